@@ -1,0 +1,55 @@
+package raymond
+
+import (
+	"time"
+
+	"github.com/raymond/raymond/internal/tree"
+)
+
+// A Member is one process of a cluster, and its seat in the tree.
+type Member struct {
+	// Name identifies the member: 1 to 255 bytes of UTF-8.
+	Name string
+
+	// Addr is where peers reach the member, as host:port with an IPv4 address,
+	// an IPv6 address or a DNS name. Only the default transport needs it.
+	Addr string
+
+	// Parent names the member's parent in the tree and is empty on the root. If
+	// it is empty on every member, they form a balanced tree in list order with
+	// four children to a node.
+	Parent string
+
+	// Voter makes the member one of those, 31 at most, whose majority grants
+	// leases. If it is false on every member, the first five vote; of three or
+	// four members the first three, and of two the first.
+	Voter bool
+}
+
+// A Cluster lists the processes that share locks. All running members must
+// have the same Cluster, addresses apart; to change it, stop them all and wait
+// for the old lease.
+type Cluster struct {
+	// Name keeps clusters apart and labels their metrics. It may be empty.
+	Name string
+
+	// Members has 1 to 2,048 entries. Their order is part of the definition.
+	Members []Member
+
+	// Lease is how long a silent member keeps its seat. A shorter one fails over
+	// sooner, but a stall of about half of it can cost a member its holds. The
+	// default is 3 s, the least 200 ms and the most 24 h.
+	Lease time.Duration
+
+	// NoFailover selects the model of Raymond's paper: there are no voters and
+	// no leases, no hold is lost to a timer, and a dead member is waited for.
+	NoFailover bool
+}
+
+func (c Cluster) spec() tree.Spec {
+	members := make([]tree.Member, len(c.Members))
+	for i, m := range c.Members {
+		members[i] = tree.Member(m)
+	}
+	return tree.Spec{Name: c.Name, Members: members, Lease: c.Lease, NoFailover: c.NoFailover}
+}

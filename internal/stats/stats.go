@@ -1,0 +1,99 @@
+// Package stats holds the numbers a node keeps about itself. They are plain
+// fields, updated under the lock the node holds anyway and copied for a scrape.
+package stats
+
+import "time"
+
+// A Message is a class of traffic: a value of the label "type".
+type Message uint8
+
+// The first four are the paper's messages, counted once each however they are
+// framed or repeated.
+const (
+	Request Message = iota
+	Privilege
+	Restart
+	Advise
+	Home      // an idle token going toward the root
+	Probe     // a question of TryLock or Holder, or its answer
+	Lease     // a request to a voter, or a voter's reply
+	Handshake // a comparison of definitions, or a link's greeting or heartbeat
+	Ack       // an acknowledgement with nothing to ride on
+	Resend    // a session message sent again
+	Relay     // a frame that this voter passed between two other members
+	Messages  // the number of classes
+)
+
+func (m Message) String() string {
+	return [Messages]string{
+		"request", "privilege", "restart", "advise", "home", "probe", "lease", "handshake", "ack", "resend", "relay",
+	}[m]
+}
+
+// A Cause is why a seat was recovered: a value of the label "cause".
+type Cause uint8
+
+// The causes of a recovery.
+const (
+	Start     Cause = iota // the member takes its seat for the first time
+	StandIn                // the process takes another member's seat
+	LeaseLost              // the member takes its seat again
+	Causes                 // the number of causes
+)
+
+func (c Cause) String() string { return [Causes]string{"start", "stand_in", "lease_lost"}[c] }
+
+// Buckets is the number of finite buckets in a Histogram.
+const Buckets = 14
+
+// Bound returns the inclusive upper bound of a bucket: 1 µs times 4 to its power.
+func Bound(bucket int) time.Duration { return time.Microsecond << (2 * bucket) }
+
+// A Histogram counts durations.
+type Histogram struct {
+	Counts  [Buckets + 1]uint64 // not cumulative; the last has no upper bound
+	Seconds float64             // the sum
+}
+
+// Observe adds one duration.
+func (h *Histogram) Observe(d time.Duration) {
+	bucket := 0
+	for bucket < Buckets && d > Bound(bucket) {
+		bucket++
+	}
+	h.Counts[bucket]++
+	h.Seconds += float64(d) / float64(time.Second)
+}
+
+// Recovery is the cost of the recoveries of one cause.
+type Recovery struct {
+	Completed uint64
+	Messages  uint64    // RESTART sent and ADVISE received by the recovering seat
+	Duration  Histogram // from taking the seat to serving
+}
+
+// Counters only ever grow.
+type Counters struct {
+	Entries       uint64
+	Lost          uint64
+	Sent          [Messages]uint64
+	DataFrames    uint64 // frames that carried session messages for the first time
+	RefusedFrames uint64
+	Wait          Histogram // of the calls that entered
+	Recoveries    [Causes]Recovery
+}
+
+// A Snapshot is a node's numbers at one moment.
+type Snapshot struct {
+	Counters
+	Ready         bool
+	Waiters       int
+	Held          int
+	ActiveLocks   int // names this process keeps any state for
+	Links         int // edges of the seats this process occupies
+	LinksUp       int
+	Voters        int // 0 with NoFailover
+	VotersInReach int // voters that answer this node and vote
+	StandIns      int // other members' seats that this process occupies
+	Conflicts     int // peers with another definition, and names that run twice
+}

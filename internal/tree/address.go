@@ -1,0 +1,63 @@
+package tree
+
+import (
+	"errors"
+	"fmt"
+	"net"
+	"net/netip"
+	"strconv"
+	"strings"
+)
+
+// CheckAddrs checks that every member has a well-formed address of its own,
+// which the default transport needs. It resolves no names.
+func (s Spec) CheckAddrs() error {
+	owners := make(map[string]string, len(s.Members))
+	for i, m := range s.Members {
+		if m.Addr == "" {
+			return s.blame(i, errors.New("no address: the default transport needs host:port"))
+		}
+		addr, err := canonicalAddr(m.Addr)
+		if err != nil {
+			return s.blame(i, fmt.Errorf("malformed address %.300q: %w", m.Addr, err))
+		}
+		if owner, taken := owners[addr]; taken {
+			return s.blame(i, fmt.Errorf("duplicate address %q: %q has it too", m.Addr, owner))
+		}
+		owners[addr] = m.Name
+	}
+	return nil
+}
+
+// canonicalAddr gives different spellings of one address the same form.
+func canonicalAddr(addr string) (string, error) {
+	host, portText, err := net.SplitHostPort(addr)
+	if err != nil {
+		return "", errors.New("want host:port, with an IPv6 host in brackets")
+	}
+	port, err := strconv.ParseUint(portText, 10, 16)
+	if err != nil || port == 0 {
+		return "", errors.New("the port must be a number from 1 to 65535")
+	}
+	if ip, err := netip.ParseAddr(host); err == nil {
+		if ip.IsUnspecified() {
+			return "", errors.New("peers cannot dial a wildcard; it belongs in Listen")
+		}
+		host = ip.Unmap().String()
+	} else if !isHostName(host) {
+		return "", errors.New("the host is neither an IP address nor a DNS name")
+	}
+	return net.JoinHostPort(strings.ToLower(strings.TrimSuffix(host, ".")), strconv.FormatUint(port, 10)), nil
+}
+
+func isHostName(host string) bool {
+	const allowed = "abcdefghijklmnopqrstuvwxyz0123456789-_"
+	labels := strings.Split(strings.ToLower(strings.TrimSuffix(host, ".")), ".")
+	for _, label := range labels {
+		if label == "" || len(label) > 63 || strings.Trim(label, allowed) != "" {
+			return false
+		}
+	}
+	// A numeric last label is a mistyped IP address.
+	return len(host) <= 254 && strings.Trim(labels[len(labels)-1], "0123456789") != ""
+}

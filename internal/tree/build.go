@@ -1,0 +1,196 @@
+package tree
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"strings"
+	"time"
+	"unicode/utf8"
+)
+
+// Limits and defaults of a cluster definition.
+const (
+	MaxMembers   = 2048
+	MaxVoters    = 31
+	MaxName      = 255 // bytes in the name of a member or a cluster
+	MinLease     = 200 * time.Millisecond
+	MaxLease     = 24 * time.Hour
+	DefaultLease = 3 * time.Second
+
+	defaultChildren = 4
+)
+
+// A Member is one entry of a cluster as its user wrote it.
+type Member struct {
+	Name   string
+	Addr   string
+	Parent string
+	Voter  bool
+}
+
+// A Spec is a cluster as its user wrote it.
+type Spec struct {
+	Name       string
+	Members    []Member
+	Lease      time.Duration
+	NoFailover bool
+}
+
+// A MemberError blames one entry of the member list.
+type MemberError struct {
+	Index int
+	Name  string
+	Err   error
+}
+
+func (e *MemberError) Error() string {
+	if e.Name == "" {
+		return fmt.Sprintf("member %d: %v", e.Index+1, e.Err)
+	}
+	return fmt.Sprintf("member %.80q: %v", e.Name, e.Err)
+}
+
+func (e *MemberError) Unwrap() error { return e.Err }
+
+func (s Spec) blame(member int, err error) error {
+	return &MemberError{Index: member, Name: s.Members[member].Name, Err: err}
+}
+
+// New checks everything in s but the addresses and fills in the defaults.
+func New(s Spec) (*Tree, error) {
+	t := &Tree{
+		Definition: Definition{Cluster: s.Name, Lease: cmp.Or(s.Lease, DefaultLease), NoFailover: s.NoFailover},
+		index:      make(map[string]int, len(s.Members)),
+	}
+	for _, step := range []func(Spec) error{t.checkSettings, t.addSeats, t.setParents, t.measureDepths, t.chooseVoters} {
+		if err := step(s); err != nil {
+			return nil, err
+		}
+	}
+	t.connect()
+	t.digest = t.hash()
+	return t, nil
+}
+
+func (t *Tree) checkSettings(s Spec) error {
+	switch {
+	case len(s.Members) == 0:
+		return errors.New("the cluster has no members")
+	case len(s.Members) > MaxMembers:
+		return fmt.Errorf("the cluster has %d members; the limit is %d", len(s.Members), MaxMembers)
+	case t.Lease < MinLease || t.Lease > MaxLease:
+		return fmt.Errorf("lease %v is out of range: it must be from %v to %v", t.Lease, MinLease, MaxLease)
+	}
+	if err := checkName(s.Name); err != nil {
+		return fmt.Errorf("cluster %.80q: %w", s.Name, err)
+	}
+	return nil
+}
+
+// checkName accepts what a Prometheus label and a handshake can carry.
+func checkName(name string) error {
+	if len(name) > MaxName {
+		return fmt.Errorf("the name has %d bytes; the limit is %d", len(name), MaxName)
+	}
+	if !utf8.ValidString(name) {
+		return errors.New("the name is not valid UTF-8")
+	}
+	return nil
+}
+
+func (t *Tree) addSeats(s Spec) error {
+	for i, m := range s.Members {
+		if m.Name == "" {
+			return s.blame(i, errors.New("the name is empty"))
+		}
+		if err := checkName(m.Name); err != nil {
+			return s.blame(i, err)
+		}
+		if _, taken := t.index[m.Name]; taken {
+			return s.blame(i, errors.New("duplicate name: it is listed twice"))
+		}
+		t.index[m.Name] = i
+		t.Seats = append(t.Seats, Seat{Name: m.Name, Parent: None})
+	}
+	return nil
+}
+
+func (t *Tree) setParents(s Spec) error {
+	var roots []int
+	for i, m := range s.Members {
+		if m.Parent == "" {
+			roots = append(roots, i)
+		} else if t.Seats[i].Parent = t.Index(m.Parent); t.Parent(i) == None {
+			return s.blame(i, fmt.Errorf("unknown parent %.80q", m.Parent))
+		}
+	}
+	if len(roots) == t.Len() {
+		for i := 1; i < t.Len(); i++ {
+			t.Seats[i].Parent = (i - 1) / defaultChildren
+		}
+	} else if len(roots) > 1 {
+		return s.blame(roots[1], fmt.Errorf("two roots: it has no parent, and neither has %q", t.Name(roots[0])))
+	}
+	return nil
+}
+
+func (t *Tree) measureDepths(s Spec) error {
+	t.depth = make([]int, t.Len())
+	for i := range t.Seats {
+		for above := t.Parent(i); above != None; above = t.Parent(above) {
+			if t.depth[i]++; t.depth[i] > t.Len() {
+				return s.blame(above, fmt.Errorf("its parents form a cycle: %s", t.cycle(above)))
+			}
+		}
+	}
+	return nil
+}
+
+func (t *Tree) cycle(start int) string {
+	names := []string{fmt.Sprintf("%q", t.Name(start))}
+	for seat := t.Parent(start); seat != start; seat = t.Parent(seat) {
+		names = append(names, fmt.Sprintf("%q", t.Name(seat)))
+	}
+	return strings.Join(append(names, names[0]), " -> ")
+}
+
+func (t *Tree) chooseVoters(s Spec) error {
+	if s.NoFailover {
+		return nil
+	}
+	for i, m := range s.Members {
+		if m.Voter {
+			t.voters = append(t.voters, i)
+		}
+	}
+	if len(t.voters) > MaxVoters {
+		return fmt.Errorf("the cluster has %d voters; the limit is %d", len(t.voters), MaxVoters)
+	}
+	if len(t.voters) == 0 {
+		// An even number of voters survives no more failures than one fewer.
+		for i := range min(5, t.Len()-1+t.Len()%2) {
+			t.voters = append(t.voters, i)
+		}
+	}
+	for _, voter := range t.voters {
+		t.Seats[voter].Voter = true
+	}
+	return nil
+}
+
+func (t *Tree) connect() {
+	t.neighbours = make([][]int, t.Len())
+	t.slot = make([]int, t.Len())
+	for i, seat := range t.Seats {
+		if seat.Parent != None {
+			t.neighbours[i] = []int{seat.Parent}
+		}
+	}
+	for i, seat := range t.Seats {
+		if seat.Parent != None {
+			t.slot[i] = len(t.neighbours[seat.Parent])
+			t.neighbours[seat.Parent] = append(t.neighbours[seat.Parent], i)
+		}
+	}
+}

@@ -1,0 +1,131 @@
+// Package tree checks a cluster definition and answers questions about its
+// shape. A seat is a place in the tree; seats and the members they belong to
+// are both numbered by their position in the member list.
+package tree
+
+import (
+	"math/bits"
+	"slices"
+	"time"
+)
+
+// None stands for no seat and no member.
+const None = -1
+
+// A Tree is a valid cluster definition with its defaults filled in and without
+// addresses. It is immutable.
+type Tree struct {
+	Definition
+	index      map[string]int
+	neighbours [][]int
+	slot       []int // each seat's position among its parent's neighbours
+	depth      []int
+	voters     []int
+	digest     uint64
+}
+
+// Len returns the number of seats.
+func (t *Tree) Len() int { return len(t.Seats) }
+
+// Has reports whether seat is in range.
+func (t *Tree) Has(seat int) bool { return seat >= 0 && seat < len(t.Seats) }
+
+// Name returns the name of a seat's member, or "" for None.
+func (t *Tree) Name(seat int) string {
+	if seat == None {
+		return ""
+	}
+	return t.Seats[seat].Name
+}
+
+// Index returns the named member's seat, or None.
+func (t *Tree) Index(name string) int {
+	if seat, ok := t.index[name]; ok {
+		return seat
+	}
+	return None
+}
+
+// Parent returns a seat's parent, or None for the root.
+func (t *Tree) Parent(seat int) int { return t.Seats[seat].Parent }
+
+// Root returns the seat without a parent.
+func (t *Tree) Root() int { return slices.Index(t.depth, 0) }
+
+// Neighbours returns a seat's parent, if it has one, and then its children. A
+// position in this list is called an edge.
+func (t *Tree) Neighbours(seat int) []int { return t.neighbours[seat] }
+
+// Children returns a seat's children in list order.
+func (t *Tree) Children(seat int) []int {
+	if t.Parent(seat) == None {
+		return t.neighbours[seat]
+	}
+	return t.neighbours[seat][1:]
+}
+
+// Edge returns the edge of seat that leads to neighbour, or None if the two
+// are not adjacent.
+func (t *Tree) Edge(seat, neighbour int) int {
+	switch {
+	case !t.Has(neighbour):
+		return None
+	case t.Parent(seat) == neighbour:
+		return 0
+	case t.Parent(neighbour) == seat:
+		return t.slot[neighbour]
+	}
+	return None
+}
+
+// Toward returns the first edge on the path from seat to another seat.
+func (t *Tree) Toward(seat, target int) int {
+	for t.depth[target] > t.depth[seat]+1 {
+		target = t.Parent(target)
+	}
+	if t.Parent(target) == seat {
+		return t.slot[target]
+	}
+	return 0
+}
+
+// Distance returns the number of edges between two seats.
+func (t *Tree) Distance(a, b int) int {
+	edges := 0
+	for ; a != b; edges++ {
+		if t.depth[a] < t.depth[b] {
+			a, b = b, a
+		}
+		a = t.Parent(a)
+	}
+	return edges
+}
+
+// Diameter returns the number of edges on the longest path.
+func (t *Tree) Diameter() int {
+	deepest := slices.Index(t.depth, slices.Max(t.depth))
+	longest := 0
+	for seat := range t.Seats {
+		longest = max(longest, t.Distance(deepest, seat))
+	}
+	return longest
+}
+
+// Voters returns the voting members in list order; none with NoFailover.
+func (t *Tree) Voters() []int { return t.voters }
+
+// VoterIndex returns a member's position among the voters, or None.
+func (t *Tree) VoterIndex(member int) int { return slices.Index(t.voters, member) }
+
+// Majority returns how many voters it takes to grant a lease.
+func (t *Tree) Majority() int { return len(t.voters)/2 + 1 }
+
+// IsMajority reports whether a set of voters, one bit per VoterIndex, is a majority.
+func (t *Tree) IsMajority(voters uint64) bool { return bits.OnesCount64(voters) >= t.Majority() }
+
+// Beat returns the interval of renewals and heartbeats. Every other protocol
+// timer is derived from it or from the lease.
+func (t *Tree) Beat() time.Duration { return min(t.Lease/4, 250*time.Millisecond) }
+
+// Digest identifies the definition: members that disagree have different digests.
+func (t *Tree) Digest() uint64 { return t.digest }

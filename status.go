@@ -1,0 +1,71 @@
+package raymond
+
+// Status is one node's view of its cluster at one moment, meant for people and
+// their tools. It marshals to JSON, and later releases may add fields.
+type Status struct {
+	Cluster string `json:"cluster"`
+	Member  string `json:"member"`
+
+	// Ready is whether [Node.Ready] would return nil at once.
+	Ready bool `json:"ready"`
+
+	// Problems says in words what stands in the way of locking, or may: no
+	// majority, a link that is down, a peer with another definition.
+	Problems []string `json:"problems,omitempty"`
+
+	Seats  []SeatStatus  `json:"seats"`            // every seat, in list order
+	Voters []VoterStatus `json:"voters,omitempty"` // none with NoFailover
+	Links  []LinkStatus  `json:"links,omitempty"`  // the edges of the seats this node occupies
+	Locks  []LockStatus  `json:"locks,omitempty"`  // sorted by name
+}
+
+// SeatStatus describes one place in the tree.
+type SeatStatus struct {
+	Name   string `json:"name"`
+	Parent string `json:"parent,omitempty"`
+
+	// Occupant is the member in the seat as far as this node knows. If it is not
+	// Name, it is a stand-in. It is empty if the seat is vacant or unknown.
+	Occupant string `json:"occupant,omitempty"`
+
+	// State is "serving" or "recovering" for a seat this node occupies, and
+	// otherwise "occupied", "vacant" or "unknown".
+	State string `json:"state"`
+}
+
+// VoterStatus describes one voter.
+type VoterStatus struct {
+	Name string `json:"name"`
+
+	// State is "voting", "starting" (it answers but does not vote yet) or
+	// "unreachable".
+	State string `json:"state"`
+}
+
+// LinkStatus describes the edge from a seat this node occupies to an adjacent one.
+type LinkStatus struct {
+	From string `json:"from"`
+	To   string `json:"to"`
+	Up   bool   `json:"up"`
+
+	// Via names the voter that relays the link while the direct path is cut.
+	Via string `json:"via,omitempty"`
+}
+
+// LockStatus is the state of one lock at a seat this node occupies. A lock that
+// is not listed is not in use here, and its token lies toward the root.
+type LockStatus struct {
+	Name string `json:"name"`
+	Seat string `json:"seat"`
+
+	// Holder is the direction of the token: Seat if it is here, or else the
+	// neighbour beyond which it lies. It is empty until the seat is recovered.
+	// [Mutex.Holder] finds the member that is inside.
+	Holder string `json:"holder,omitempty"`
+
+	Queue   []string `json:"queue,omitempty"` // who gets the token from this seat, in order
+	Asked   bool     `json:"asked"`           // a request has gone to Holder
+	Using   bool     `json:"using"`           // a goroutine of this node holds the lock
+	Lost    bool     `json:"lost"`            // a lost hold awaits its Unlock
+	Waiters int      `json:"waiters"`         // goroutines of this node that wait
+}

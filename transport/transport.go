@@ -1,0 +1,60 @@
+// Package transport defines how raymond nodes exchange frames.
+//
+// Most programs never import it: a node uses package memberlist unless told
+// otherwise. Package memory connects nodes inside one process, and package
+// transporttest checks an implementation against the contract on [Transport].
+package transport
+
+// MaxFrame is the size in bytes of the largest frame a node sends. A transport
+// must carry frames up to this size and may drop larger ones.
+const MaxFrame = 1 << 20
+
+// A Lane is a class of traffic.
+type Lane uint8
+
+const (
+	// Control frames keep leases and links alive. They must not wait behind
+	// Data frames, or a busy node would lose its locks.
+	Control Lane = iota
+	// Data frames carry requests, tokens and advice, at times megabytes of them.
+	Data
+)
+
+// A Transport carries frames between the members of one cluster, on behalf of
+// one of them.
+//
+// Delivery is best effort. Frames may be lost, repeated, delayed and reordered:
+// the node numbers and repeats what matters. A transport does promise that
+//
+//   - a frame arrives whole and unchanged, or not at all;
+//   - it is attributed to the member that sent it; and
+//   - while two members can reach each other, a frame sent again and again
+//     arrives, however long they were apart and whichever of them restarted.
+type Transport interface {
+	// Open starts delivery to r. It is called once, before Send, and waits for
+	// no peer.
+	Open(r Receiver) error
+
+	// Send offers a frame to the named member, which is never the sender. It is
+	// safe for concurrent use, never waits for the network and does not keep
+	// frame after it returns. It drops what it cannot queue in bounded memory,
+	// and everything after Close.
+	Send(to string, lane Lane, frame []byte)
+
+	// Close makes a brief attempt to deliver what is queued, then frees every
+	// port and goroutine. The Receiver is not called once it has returned. It
+	// may be called again, and without Open.
+	Close() error
+}
+
+// A Receiver is the node's side of a Transport. Its methods may be called from
+// many goroutines at once, and may call Send before they return.
+type Receiver interface {
+	// Receive hands over a frame, which is valid only during the call.
+	Receive(from string, frame []byte)
+
+	// Hint reports a fresh connection to a peer (err is nil), so that the node
+	// repeats what was lost without delay, or why the peer cannot be reached,
+	// which the node shows to its operator. A transport need not give hints.
+	Hint(peer string, err error)
+}
