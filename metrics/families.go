@@ -1,0 +1,89 @@
+package metrics
+
+import "github.com/raymond/raymond/internal/stats"
+
+// A family is the series that share one name.
+type family struct {
+	name    string // without the prefix "raymond_"
+	help    string
+	labels  []string // beside cluster and member
+	collect func(*stats.Snapshot, sink)
+}
+
+// Every label value is reported from the start, at zero, so that rate and
+// increase see the first event.
+var families = []family{
+	counter("cs_entries_total", "Critical sections entered on this node.",
+		func(s *stats.Snapshot) uint64 { return s.Entries }),
+	counter("locks_lost_total", "Holds that ended otherwise than by Unlock.",
+		func(s *stats.Snapshot) uint64 { return s.Lost }),
+	{
+		name:    "lock_wait_seconds",
+		help:    "Time from asking for a lock to entering, of the calls that entered.",
+		collect: func(s *stats.Snapshot, to sink) { to.histogram(&s.Wait) },
+	},
+	gauge("waiters", "Calls waiting for a lock on this node.",
+		func(s *stats.Snapshot) int { return s.Waiters }),
+	gauge("locks_held", "Locks held on this node.",
+		func(s *stats.Snapshot) int { return s.Held }),
+	gauge("locks_active", "Lock names that this process keeps any state for.",
+		func(s *stats.Snapshot) int { return s.ActiveLocks }),
+
+	{
+		name:   "messages_sent_total",
+		help:   "Messages sent. The types request, privilege, restart and advise count as in Raymond's paper.",
+		labels: []string{"type"},
+		collect: func(s *stats.Snapshot, to sink) {
+			for message := range stats.Messages {
+				to.counter(s.Sent[message], message.String())
+			}
+		},
+	},
+	counter("data_frames_sent_total", "Frames that carried session messages for the first time.",
+		func(s *stats.Snapshot) uint64 { return s.DataFrames }),
+	counter("frames_refused_total", "Frames that this node received and refused.",
+		func(s *stats.Snapshot) uint64 { return s.RefusedFrames }),
+
+	byCause("recoveries_total", "Recoveries of a seat that this process completed.",
+		func(r *stats.Recovery, cause string, to sink) { to.counter(r.Completed, cause) }),
+	byCause("recovery_messages_total", "RESTART messages sent and ADVISE messages received by recovering seats.",
+		func(r *stats.Recovery, cause string, to sink) { to.counter(r.Messages, cause) }),
+	byCause("recovery_duration_seconds", "Time from taking a seat to serving from it.",
+		func(r *stats.Recovery, cause string, to sink) { to.histogram(&r.Duration, cause) }),
+
+	gauge("ready", "1 if this node is ready, otherwise 0.",
+		func(s *stats.Snapshot) int {
+			if s.Ready {
+				return 1
+			}
+			return 0
+		}),
+	gauge("links", "Tree edges of the seats that this process occupies.",
+		func(s *stats.Snapshot) int { return s.Links }),
+	gauge("links_up", "Tree edges of the seats that this process occupies whose link is up.",
+		func(s *stats.Snapshot) int { return s.LinksUp }),
+	gauge("voters", "Voters in the cluster's definition; 0 with NoFailover.",
+		func(s *stats.Snapshot) int { return s.Voters }),
+	gauge("voters_in_reach", "Voters that answer this node and vote.",
+		func(s *stats.Snapshot) int { return s.VotersInReach }),
+	gauge("stand_ins", "Other members' seats that this process occupies.",
+		func(s *stats.Snapshot) int { return s.StandIns }),
+	gauge("conflicts", "Peers seen with another cluster definition, and names seen running twice.",
+		func(s *stats.Snapshot) int { return s.Conflicts }),
+}
+
+func counter(name, help string, value func(*stats.Snapshot) uint64) family {
+	return family{name: name, help: help, collect: func(s *stats.Snapshot, to sink) { to.counter(value(s)) }}
+}
+
+func gauge(name, help string, value func(*stats.Snapshot) int) family {
+	return family{name: name, help: help, collect: func(s *stats.Snapshot, to sink) { to.gauge(value(s)) }}
+}
+
+func byCause(name, help string, collect func(r *stats.Recovery, cause string, to sink)) family {
+	return family{name: name, help: help, labels: []string{"cause"}, collect: func(s *stats.Snapshot, to sink) {
+		for cause := range stats.Causes {
+			collect(&s.Recoveries[cause], cause.String(), to)
+		}
+	}}
+}
