@@ -1,0 +1,104 @@
+// Package clusterfile reads a cluster definition from a YAML or JSON file.
+package clusterfile
+
+import (
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"go.yaml.in/yaml/v3"
+
+	"github.com/raymond/raymond/internal/tree"
+)
+
+// MaxSize is the size of the largest file in bytes. It fits the most members
+// with the longest names and addresses, in UTF-16.
+const MaxSize = 4 << 20
+
+// A lineError is a cause with its line, counted from 1.
+type lineError struct {
+	line int
+	err  error
+}
+
+func (e *lineError) Error() string { return fmt.Sprintf("%d: %v", e.line, e.err) }
+func (e *lineError) Unwrap() error { return e.err }
+
+func failAt(line int, cause string) error { return &lineError{line, errors.New(cause)} }
+
+// Load reads and checks a file. An error about its contents has the form
+// "path:line: cause".
+func Load(path string) (tree.Spec, error) {
+	file, err := os.Open(path)
+	if err != nil {
+		return tree.Spec{}, err
+	}
+	data, err := io.ReadAll(io.LimitReader(file, MaxSize+1))
+	if err := errors.Join(err, file.Close()); err != nil {
+		return tree.Spec{}, err
+	}
+	return parse(path, data)
+}
+
+func parse(path string, data []byte) (tree.Spec, error) {
+	var def definition
+	root, err := parseDocument(path, data)
+	if err == nil {
+		err = def.read(root)
+	}
+	if err == nil {
+		err = def.check()
+	}
+	if err != nil {
+		return tree.Spec{}, fmt.Errorf("%s:%w", path, err)
+	}
+	return def.spec, nil
+}
+
+func parseDocument(path string, data []byte) (*yaml.Node, error) {
+	if len(data) > MaxSize {
+		return nil, failAt(lineAt(data, MaxSize), fmt.Sprintf("the file goes on beyond the limit of %d MiB", MaxSize>>20))
+	}
+	text, err := decodeText(data)
+	if err != nil {
+		return nil, err
+	}
+	// The YAML parser refuses some JSON, such as surrogate pairs, and would take
+	// a comment in a JSON file for part of a value.
+	if strings.EqualFold(filepath.Ext(path), ".json") || json.Valid(text) {
+		return parseJSON(text)
+	}
+	return parseYAML(text)
+}
+
+// check applies the rules of package tree and finds the line that broke one.
+func (d *definition) check() error {
+	_, err := tree.New(d.spec)
+	err = d.locate(err, func(m memberLines, cause string) int {
+		if m.parent != 0 && strings.Contains(cause, "parent") {
+			return m.parent
+		}
+		return m.name
+	})
+	if err != nil || !slices.ContainsFunc(d.spec.Members, func(m tree.Member) bool { return m.Addr != "" }) {
+		return err
+	}
+	return d.locate(d.spec.CheckAddrs(), func(m memberLines, _ string) int { return m.addr })
+}
+
+func (d *definition) locate(err error, pick func(m memberLines, cause string) int) error {
+	if err == nil {
+		return nil
+	}
+	line := d.membersLine
+	if blamed, ok := errors.AsType[*tree.MemberError](err); ok {
+		lines := d.lines[blamed.Index]
+		line = max(lines.start, pick(lines, blamed.Err.Error()))
+	}
+	return &lineError{line, err}
+}

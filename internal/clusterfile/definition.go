@@ -1,0 +1,140 @@
+package clusterfile
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+
+	"go.yaml.in/yaml/v3"
+
+	"github.com/raymond/raymond/internal/tree"
+)
+
+// A definition is a cluster together with the lines it came from.
+type definition struct {
+	spec        tree.Spec
+	membersLine int
+	lines       []memberLines
+}
+
+// memberLines has 0 for a key that is absent.
+type memberLines struct{ start, name, addr, parent int }
+
+// A field is a key that a mapping may have, and what to do with its value.
+type field struct {
+	key  string
+	read func(value *yaml.Node, line int) error
+}
+
+func (d *definition) read(root *yaml.Node) error {
+	d.membersLine = root.Line
+	return readMapping(root, "a cluster", []field{
+		{"name", d.readName},
+		{"lease", d.readLease},
+		{"no_failover", boolInto(&d.spec.NoFailover)},
+		{"members", d.readMembers},
+	})
+}
+
+func (d *definition) readName(value *yaml.Node, _ int) (err error) {
+	if d.spec.Name, err = textOf(value); err != nil {
+		return err
+	}
+	return checkSetting(tree.Spec{Name: d.spec.Name})
+}
+
+func (d *definition) readLease(value *yaml.Node, _ int) (err error) {
+	if d.spec.Lease, err = durationOf(value); err != nil {
+		return err
+	}
+	return checkSetting(tree.Spec{Lease: d.spec.Lease})
+}
+
+// checkSetting tries one setting on a cluster that is otherwise valid, while
+// its line is at hand.
+func checkSetting(spec tree.Spec) error {
+	spec.Members = []tree.Member{{Name: "any"}}
+	_, err := tree.New(spec)
+	return err
+}
+
+func (d *definition) readMembers(list *yaml.Node, line int) error {
+	d.membersLine = line
+	if list.Kind != yaml.SequenceNode && !isNull(list) {
+		return fmt.Errorf("want a list, with \"- \" before each member, not %s", describe(list))
+	}
+	if len(list.Content) > tree.MaxMembers {
+		return fmt.Errorf("the cluster has %d members; the limit is %d", len(list.Content), tree.MaxMembers)
+	}
+	for _, entry := range list.Content {
+		var member tree.Member
+		lines := memberLines{start: entry.Line}
+		err := readMapping(entry, "a member", []field{
+			{"name", textInto(&member.Name, &lines.name)},
+			{"addr", textInto(&member.Addr, &lines.addr)},
+			{"parent", textInto(&member.Parent, &lines.parent)},
+			{"voter", boolInto(&member.Voter)},
+		})
+		if err != nil {
+			return err
+		}
+		d.spec.Members, d.lines = append(d.spec.Members, member), append(d.lines, lines)
+	}
+	return nil
+}
+
+// readMapping stops at the first unknown or repeated key. That and the fixed
+// depth of a definition bound the work that aliases can cause.
+func readMapping(node *yaml.Node, what string, fields []field) error {
+	mapping := resolve(node)
+	if mapping.Kind != yaml.MappingNode {
+		return failAt(node.Line, fmt.Sprintf("%s has the keys %s; this is %s", what, keysOf(fields), describe(mapping)))
+	}
+	seenOn := make([]int, len(fields))
+	for pair := range slices.Chunk(mapping.Content, 2) {
+		line, key := pair[0].Line, resolve(pair[0]).Value
+		i := slices.IndexFunc(fields, func(f field) bool { return foldKey(f.key) == foldKey(key) })
+		switch {
+		case key == "<<":
+			return failAt(line, "merge keys (<<) are not supported: write the keys out")
+		case i < 0:
+			return failAt(line, fmt.Sprintf("unknown key %.80q: %s has the keys %s", key, what, keysOf(fields)))
+		case seenOn[i] != 0:
+			return failAt(line, fmt.Sprintf("duplicate key %q: it is on line %d too", fields[i].key, seenOn[i]))
+		}
+		seenOn[i] = line
+		if err := fields[i].read(resolve(pair[1]), line); err != nil {
+			return fields[i].blame(line, err)
+		}
+	}
+	return nil
+}
+
+func (f field) blame(line int, err error) error {
+	if _, located := errors.AsType[*lineError](err); located {
+		return err
+	}
+	return &lineError{line, fmt.Errorf("%s: %w", f.key, err)}
+}
+
+func resolve(node *yaml.Node) *yaml.Node { return cmp.Or(node.Alias, node) }
+
+// foldKey makes no_failover, no-failover and NoFailover the same.
+func foldKey(key string) string {
+	return strings.Map(func(r rune) rune {
+		if r == '_' || r == '-' || r == ' ' {
+			return -1
+		}
+		return r
+	}, strings.ToLower(key))
+}
+
+func keysOf(fields []field) string {
+	keys := make([]string, len(fields))
+	for i, f := range fields {
+		keys[i] = f.key
+	}
+	return strings.Join(keys[:len(keys)-1], ", ") + " and " + keys[len(keys)-1]
+}

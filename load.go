@@ -1,0 +1,36 @@
+package raymond
+
+import (
+	"fmt"
+
+	"github.com/raymond/raymond/internal/clusterfile"
+)
+
+// LoadCluster reads a Cluster from a YAML or JSON file of up to 4 MiB, in UTF-8
+// or UTF-16:
+//
+//	name: billing
+//	lease: 3s
+//	no_failover: false
+//	members:
+//	  - {name: a, addr: "10.0.0.1:7946", voter: true}
+//	  - {name: b, addr: "10.0.0.2:7946", voter: true, parent: a}
+//	  - {name: c, addr: "10.0.0.3:7946", voter: true, parent: a}
+//
+// Only the members and their names are required; what is left out stays zero.
+// Keys may be in any case, and a name is read as written even if it looks like
+// a number. Either every member has an address or, for a custom transport, none.
+//
+// An unknown or repeated key, a lease without a unit and any definition that
+// [Start] would refuse give an error that names the file, the line and the cause.
+func LoadCluster(path string) (Cluster, error) {
+	spec, err := clusterfile.Load(path)
+	if err != nil {
+		return Cluster{}, fmt.Errorf("raymond: %w", err)
+	}
+	members := make([]Member, len(spec.Members))
+	for i, m := range spec.Members {
+		members[i] = Member(m)
+	}
+	return Cluster{Name: spec.Name, Members: members, Lease: spec.Lease, NoFailover: spec.NoFailover}, nil
+}
