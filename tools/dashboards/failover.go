@@ -1,0 +1,103 @@
+package main
+
+func byCause(expr string) string { return sumBy("cluster, cause", expr) }
+
+// perRecovery uses totals, not rates: a process often recovers before its first
+// scrape, and no rate sees that.
+func perRecovery(counter string) []query {
+	return []query{{causeLegend, ratio(byCause(series(counter, onMember)), byCause(series("recoveries_total", onMember)))}}
+}
+
+var failoverBoard = board{
+	uid:         "raymond-failover",
+	title:       "Raymond: failover",
+	description: "Whether members can serve locks, what has failed and what recovering from it cost.",
+	rows: [][]panel{
+		{
+			{
+				title:       "Members ready",
+				description: "Members that were scraped and can serve locks.",
+				unit:        "short",
+				number:      true,
+				queries:     []query{{clusterLegend, sumBy("cluster", series("ready", onMember))}},
+			},
+			{
+				title:       "Seats stood in for",
+				description: "Seats that another process occupies because their member is away.",
+				unit:        "short",
+				number:      true,
+				alarming:    true,
+				queries:     []query{{clusterLegend, sumBy("cluster", series("stand_ins", onMember))}},
+			},
+			{
+				title:       "Conflicts",
+				description: "The most that any member sees of peers with another cluster definition and names that run twice.",
+				unit:        "short",
+				number:      true,
+				alarming:    true,
+				queries:     []query{{clusterLegend, "max by (cluster) (" + series("conflicts", onMember) + ")"}},
+			},
+		},
+		{
+			{
+				title:       "Voters in reach",
+				description: "Voters that answer a member and vote. Below a majority, it serves nothing. Empty with NoFailover.",
+				unit:        "short",
+				queries: []query{
+					{memberLegend, sumBy("cluster, member",
+						series("voters_in_reach", onMember)+" and "+series("voters", onMember)+" > 0")},
+					{clusterLegend + " majority", "floor(max by (cluster) (" + series("voters", inCluster) + " > 0) / 2) + 1"},
+				},
+			},
+			{
+				title:       "Links",
+				description: "Tree edges at the seats of the selected members. Each edge counts at both of its ends.",
+				unit:        "short",
+				queries: []query{
+					{clusterLegend + " up", sumBy("cluster", series("links_up", onMember))},
+					{memberLegend + " down", sumBy("cluster, member", series("links", onMember)+" - "+series("links_up", onMember))},
+				},
+			},
+			{
+				title:       "Stand-ins",
+				description: "Other members' seats that each process occupies.",
+				unit:        "short",
+				queries:     byMember(series("stand_ins", onMember)),
+			},
+		},
+		{
+			{
+				title:       "Recoveries",
+				description: "Seats recovered in each interval. One that ends before its process is first scraped is missing.",
+				unit:        "short",
+				queries:     []query{{causeLegend, byCause(increase(series("recoveries_total", onMember)))}},
+			},
+			{
+				title:       "Messages per recovery",
+				description: "RESTART and ADVISE messages: two for each neighbour. The mean since the running processes started.",
+				unit:        "short",
+				queries:     perRecovery("recovery_messages_total"),
+			},
+			{
+				title:       "Recovery duration",
+				description: "From taking a seat to serving from it. The mean since the running processes started.",
+				unit:        "s",
+				queries:     perRecovery("recovery_duration_seconds_sum"),
+			},
+		},
+		{
+			{
+				title:       "Holds lost",
+				description: "Holds lost in each interval by processes that lived to report it.",
+				unit:        "short",
+				queries:     byMember(increase(series("locks_lost_total", onMember))),
+			},
+			{
+				title:       "Frames refused",
+				description: "Frames received and refused in each interval.",
+				unit:        "short",
+				queries:     byMember(increase(series("frames_refused_total", onMember))),
+			},
+		},
+	},
+}
