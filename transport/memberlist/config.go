@@ -1,0 +1,129 @@
+// Package memberlist is raymond's default transport.
+//
+// Frames travel on long-lived TCP streams, one for each peer and lane. On the
+// same port, over TCP and UDP, hashicorp/memberlist gossips the addresses of
+// members that moved and its guesses at which are dead. With secrets, streams
+// use mutual TLS 1.3 and gossip is encrypted.
+//
+// A node builds this transport from its own configuration; import the package
+// only to wrap it.
+package memberlist
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"log/slog"
+	"maps"
+	"net"
+	"net/netip"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/raymond/raymond/transport"
+	"github.com/raymond/raymond/transport/memberlist/internal/handshake"
+	"github.com/raymond/raymond/transport/memberlist/internal/keys"
+)
+
+const (
+	defaultTimeout = time.Second
+	minTimeout     = 10 * time.Millisecond
+	maxName        = 255
+)
+
+// Config describes one member's transport.
+type Config struct {
+	// Cluster keeps clusters apart: a peer that gives another name is refused.
+	// It may be empty.
+	Cluster string
+
+	// Name is this member's name, a key of Addrs.
+	Name string
+
+	// Addrs gives the host:port of every member, this one included. A member
+	// that moves needs its new address only in its own Config.
+	Addrs map[string]string
+
+	// Listen is the host:port to bind, for TCP and UDP. An empty host means
+	// every interface. The default is this member's address.
+	Listen string
+
+	// Secrets authenticate and encrypt all traffic. Each has 16 bytes or more
+	// and should be random. The first is used and all are accepted.
+	Secrets [][]byte
+
+	// Insecure allows addresses beyond loopback without Secrets. Whoever can
+	// reach the port can then act as any member.
+	Insecure bool
+
+	// Timeout is how long a silent connection is trusted, from 10 ms to a
+	// minute. A short one replaces dead connections sooner, and also those of
+	// peers that are merely slow. The default is one second.
+	Timeout time.Duration
+
+	// Logger gets a warning when a peer and this member refuse each other, and
+	// all else at Debug. The default is [slog.Default].
+	Logger *slog.Logger
+}
+
+// New checks c and returns a transport that binds its port when opened. It
+// resolves no names and keeps no reference to c's map or slices.
+func New(c Config) (transport.Transport, error) {
+	c.Timeout = cmp.Or(c.Timeout, defaultTimeout)
+	c.Logger = cmp.Or(c.Logger, slog.Default())
+	if err := c.check(); err != nil {
+		return nil, err
+	}
+	derived, err := keys.Derive(c.Secrets)
+	if err != nil {
+		return nil, fmt.Errorf("member %q: %w", c.Name, err)
+	}
+	return newEndpoint(c, derived), nil
+}
+
+func (c Config) check() error {
+	if _, listed := c.Addrs[c.Name]; !listed {
+		return fmt.Errorf("member %.255q has no address", c.Name)
+	}
+	if len(c.Cluster) > maxName {
+		return fmt.Errorf("member %.255q: the cluster's name has %d bytes; the limit is %d", c.Name, len(c.Cluster), maxName)
+	}
+	if c.Timeout < minTimeout || c.Timeout > handshake.MaxTimeout {
+		return fmt.Errorf("member %.255q: timeout %v is not between %v and %v", c.Name, c.Timeout, minTimeout, handshake.MaxTimeout)
+	}
+	for _, name := range slices.Sorted(maps.Keys(c.Addrs)) {
+		if name == "" || len(name) > maxName {
+			return fmt.Errorf("member %.255q: a name has 1 to %d bytes", name, maxName)
+		}
+		if err := c.checkAddr(c.Addrs[name], false); err != nil {
+			return fmt.Errorf("member %q: address %.300q: %w", name, c.Addrs[name], err)
+		}
+	}
+	if c.Listen != "" {
+		if err := c.checkAddr(c.Listen, true); err != nil {
+			return fmt.Errorf("member %q: listen address %.300q: %w", c.Name, c.Listen, err)
+		}
+	}
+	return nil
+}
+
+func (c Config) checkAddr(addr string, wildcardOK bool) error {
+	host, port, err := net.SplitHostPort(addr)
+	if err != nil || len(addr) > handshake.MaxText {
+		return errors.New("want host:port, with an IPv6 host in brackets")
+	}
+	if number, err := strconv.ParseUint(port, 10, 16); err != nil || number == 0 {
+		return errors.New("the port must be a number from 1 to 65535")
+	}
+	ip, _ := netip.ParseAddr(host) // a DNS name gives the zero Addr
+	if !wildcardOK && (host == "" || ip.Unmap().IsUnspecified()) {
+		return errors.New("peers cannot dial a wildcard; it belongs in Listen")
+	}
+	loopback := ip.IsLoopback() || strings.EqualFold(strings.TrimSuffix(host, "."), "localhost")
+	if !loopback && len(c.Secrets) == 0 && !c.Insecure {
+		return errors.New("not a loopback address: set Secrets, or Insecure on a network you trust")
+	}
+	return nil
+}

@@ -1,0 +1,21 @@
+package memberlist
+
+import (
+	"testing"
+
+	"github.com/raymond/raymond/transport"
+	"github.com/raymond/raymond/transport/transporttest"
+)
+
+func TestConformance(t *testing.T) {
+	inBothModes(t, func(t *testing.T, secrets [][]byte) {
+		transporttest.Run(t, func(t *testing.T, members []string) func(string) transport.Transport {
+			addrs := freeAddrs(t, members...)
+			return func(member string) transport.Transport {
+				made, err := New(Config{Cluster: t.Name(), Name: member, Addrs: addrs, Secrets: secrets})
+				check(t, err)
+				return made
+			}
+		})
+	})
+}

@@ -1,0 +1,171 @@
+package memberlist
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"math/rand/v2"
+	"net"
+	"slices"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/raymond/raymond/transport"
+	"github.com/raymond/raymond/transport/memberlist/internal/gossip"
+	"github.com/raymond/raymond/transport/memberlist/internal/handshake"
+	"github.com/raymond/raymond/transport/memberlist/internal/keys"
+)
+
+const (
+	bindTimeout  = 5 * time.Second // for resolving the listen address
+	flushTimeout = 50 * time.Millisecond
+	flushPoll    = time.Millisecond
+)
+
+// An endpoint is the transport of one process.
+type endpoint struct {
+	party      handshake.Party
+	listen     string
+	gossipKeys [][]byte
+	logger     *slog.Logger
+	peers      *directory
+	// idleLimit is how long a stream of each lane is kept unused. Control
+	// streams that matter are never idle, and the others are many; a Data stream
+	// is kept so that a lock seldom waits for a handshake.
+	idleLimit [lanes]time.Duration
+
+	ctx     context.Context // ends every goroutine and connection
+	cancel  context.CancelFunc
+	running sync.WaitGroup
+	serving atomic.Bool // from Open until Close begins
+
+	lifecycle sync.Mutex // serialises Open and Close; Open sets the fields below
+	receiver  transport.Receiver
+	listener  *net.TCPListener
+	gossip    *gossip.Gossip
+}
+
+func newEndpoint(c Config, derived keys.Keys) *endpoint {
+	e := &endpoint{
+		party: handshake.Party{TLS: derived.TLS, Self: handshake.Hello{
+			Incarnation: rand.Uint64(), Timeout: c.Timeout, Cluster: c.Cluster, From: c.Name, Addr: c.Addrs[c.Name],
+		}},
+		listen:     cmp.Or(c.Listen, c.Addrs[c.Name]),
+		gossipKeys: derived.Gossip,
+		logger:     c.Logger,
+		idleLimit:  [lanes]time.Duration{transport.Control: 5 * time.Second, transport.Data: time.Minute},
+	}
+	e.peers = newDirectory(e, c.Addrs)
+	e.ctx, e.cancel = context.WithCancel(context.Background())
+	return e
+}
+
+func (e *endpoint) name() string           { return e.party.Self.From }
+func (e *endpoint) timeout() time.Duration { return e.party.Self.Timeout }
+
+// handshakeTimeout is generous: when a whole cluster starts, handshakes compete
+// for the processor, and giving up on them only makes more.
+func (e *endpoint) handshakeTimeout() time.Duration { return 5 * e.timeout() }
+
+func (e *endpoint) Open(r transport.Receiver) error {
+	e.lifecycle.Lock()
+	defer e.lifecycle.Unlock()
+	switch {
+	case r == nil:
+		return fmt.Errorf("member %q: the transport needs a receiver", e.name())
+	case e.listener != nil || e.ctx.Err() != nil:
+		return fmt.Errorf("member %q: the transport is already opened or closed", e.name())
+	}
+	listener, udp, err := bind(e.listen)
+	if err != nil {
+		return fmt.Errorf("member %q cannot listen on %s: %w", e.name(), e.listen, err)
+	}
+	e.receiver, e.listener = r, listener
+	e.gossip = gossip.New(e.ctx, gossip.Config{
+		Cluster:  e.party.Self.Cluster,
+		Self:     gossip.Process{Member: e.name(), Incarnation: e.party.Self.Incarnation},
+		Addr:     e.party.Self.Addr,
+		Keys:     e.gossipKeys,
+		UDP:      udp,
+		Logger:   e.logger,
+		IsMember: e.peers.isMember,
+		Dial:     e.dialGossip,
+		Contacts: e.peers.contacts,
+		Changed:  e.peers.gossiped,
+	})
+	e.serving.Store(true)
+	e.running.Go(e.accept)
+	e.running.Go(e.watch)
+	e.running.Go(e.gossip.Run)
+	return nil
+}
+
+// bind takes the TCP and the UDP port, or neither.
+func bind(addr string) (*net.TCPListener, *net.UDPConn, error) {
+	ctx, cancel := context.WithTimeout(context.Background(), bindTimeout)
+	defer cancel()
+	config := net.ListenConfig{KeepAlive: -1} // streams have their own
+	config.SetMultipathTCP(false)
+	listener, err := config.Listen(ctx, "tcp", addr)
+	if err != nil {
+		return nil, nil, err
+	}
+	bound := listener.Addr().(*net.TCPAddr)
+	udp, err := net.ListenUDP("udp", net.UDPAddrFromAddrPort(bound.AddrPort()))
+	if err != nil {
+		return nil, nil, errors.Join(err, listener.Close())
+	}
+	return listener.(*net.TCPListener), udp, nil
+}
+
+func (e *endpoint) Send(to string, lane transport.Lane, frame []byte) {
+	if lane >= lanes || len(frame) > transport.MaxFrame {
+		return
+	}
+	if p := e.peers.find(to); p != nil {
+		p.routes[lane].send(frame)
+	}
+}
+
+func (e *endpoint) Close() error {
+	e.lifecycle.Lock()
+	defer e.lifecycle.Unlock()
+	var err error
+	if e.serving.Swap(false) {
+		err = e.listener.Close()
+		e.flush()
+	}
+	e.cancel()
+	e.running.Wait()
+	return err
+}
+
+// flush says goodbye on every stream, and waits briefly for the answers, which
+// show that all that went before was read.
+func (e *endpoint) flush() {
+	var busy []*route
+	for _, p := range e.peers.all() {
+		for _, r := range p.routes {
+			r.retireAll()
+			busy = append(busy, r)
+		}
+	}
+	for start := time.Now(); time.Since(start) < flushTimeout; time.Sleep(flushPoll) {
+		if busy = slices.DeleteFunc(busy, (*route).flushed); len(busy) == 0 {
+			return
+		}
+	}
+}
+
+// pause reports whether the endpoint lasted for d.
+func (e *endpoint) pause(d time.Duration) bool {
+	select {
+	case <-time.After(d):
+		return true
+	case <-e.ctx.Done():
+		return false
+	}
+}

@@ -1,0 +1,78 @@
+package memberlist
+
+import (
+	"encoding/binary"
+	"fmt"
+
+	"github.com/raymond/raymond/transport"
+)
+
+const (
+	headerSize = 4
+	readBuffer = 16 << 10 // grows for one larger frame at a time
+)
+
+// A header is the length of the frame that follows, or a marker, which stands
+// alone.
+type header uint32
+
+const (
+	keepaliveMarker header = 1<<32 - 1 - iota // means nothing but that the sender lives
+	goodbyeMarker                             // the sender writes no more, and reads on until it gets one
+	inviteMarker                              // the sender wants a stream for the other lane
+)
+
+func (h header) isMarker() bool { return h >= inviteMarker }
+
+func appendMarker(b []byte, marker header) []byte {
+	return binary.BigEndian.AppendUint32(b, uint32(marker))
+}
+
+func appendFrame(b, frame []byte) []byte {
+	return append(binary.BigEndian.AppendUint32(b, uint32(len(frame))), frame...)
+}
+
+// A splitter cuts a stream's bytes into frames and markers, in place.
+type splitter struct {
+	buf        []byte
+	start, end int // the bytes not yet handed out
+	need       int // the size of the item at start, or else of the one before it
+}
+
+// space returns room to read into, at least one byte. It invalidates the frames
+// handed out so far, and must be called only when next has no more.
+func (s *splitter) space() []byte {
+	rest := s.buf[s.start:s.end]
+	if size := max(s.need, readBuffer); size > len(s.buf) || size == readBuffer && len(s.buf) > size {
+		s.buf = make([]byte, size)
+	} else if s.start == 0 {
+		return s.buf[s.end:]
+	}
+	s.start, s.end = 0, copy(s.buf, rest)
+	return s.buf[s.end:]
+}
+
+// filled says that n bytes were read into the last space.
+func (s *splitter) filled(n int) { s.end += n }
+
+// next returns the next item, if it is complete.
+func (s *splitter) next() (h header, frame []byte, ok bool, err error) {
+	rest := s.buf[s.start:s.end]
+	if len(rest) < headerSize {
+		return 0, nil, false, nil
+	}
+	h = header(binary.BigEndian.Uint32(rest))
+	switch {
+	case h.isMarker():
+		s.need = headerSize
+	case h > transport.MaxFrame:
+		return 0, nil, false, fmt.Errorf("a frame of %d bytes is over the limit of %d", h, transport.MaxFrame)
+	default:
+		s.need = headerSize + int(h)
+	}
+	if len(rest) < s.need {
+		return 0, nil, false, nil
+	}
+	s.start += s.need
+	return h, rest[headerSize:s.need:s.need], true, nil
+}

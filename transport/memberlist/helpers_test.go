@@ -1,0 +1,183 @@
+package memberlist
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"log/slog"
+	"math/rand/v2"
+	"net"
+	"slices"
+	"strings"
+	"sync"
+	"testing"
+	"time"
+
+	"go.uber.org/goleak"
+
+	"github.com/raymond/raymond/transport"
+)
+
+const patience = 20 * time.Second
+
+func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
+
+func secret(letter string) []byte { return bytes.Repeat([]byte(letter), 16) }
+
+// inBothModes runs test without and with secrets.
+func inBothModes(t *testing.T, test func(t *testing.T, secrets [][]byte)) {
+	t.Run("plain", func(t *testing.T) { test(t, nil) })
+	t.Run("secrets", func(t *testing.T) { test(t, [][]byte{secret("s")}) })
+}
+
+// freeAddr picks a port below the ephemeral range, where nobody is handed it by
+// the kernel while its member is down.
+func freeAddr(t testing.TB) string {
+	t.Helper()
+	for range 100 {
+		addr := fmt.Sprintf("127.0.0.1:%d", 10000+rand.IntN(10000))
+		if tcp, udp, err := bind(addr); err == nil {
+			check(t, errors.Join(tcp.Close(), udp.Close()))
+			return addr
+		}
+	}
+	t.Fatal("no free port")
+	return ""
+}
+
+func freeAddrs(t testing.TB, members ...string) map[string]string {
+	t.Helper()
+	addrs, taken := map[string]string{}, map[string]bool{}
+	for _, name := range members {
+		for addrs[name] == "" {
+			if addr := freeAddr(t); !taken[addr] {
+				addrs[name], taken[addr] = addr, true
+			}
+		}
+	}
+	return addrs
+}
+
+func with(addrs map[string]string, name, addr string) map[string]string {
+	changed := map[string]string{name: addr}
+	for other, otherAddr := range addrs {
+		if other != name {
+			changed[other] = otherAddr
+		}
+	}
+	return changed
+}
+
+func check(t testing.TB, err error) {
+	t.Helper()
+	if err != nil {
+		t.Fatal(err)
+	}
+}
+
+func eventually(t testing.TB, what string, done func() bool) {
+	t.Helper()
+	for start := time.Now(); !done(); time.Sleep(5 * time.Millisecond) {
+		if time.Since(start) > patience {
+			t.Fatalf("gave up waiting until %s", what)
+		}
+	}
+}
+
+// A process is an open endpoint that records what it is told and what it logs
+// above Debug.
+type process struct {
+	*endpoint
+	t testing.TB
+
+	mu       sync.Mutex
+	frames   []string // "sender:frame"
+	hints    []string // "peer:error"
+	warnings strings.Builder
+}
+
+func start(t testing.TB, c Config, adjust ...func(*endpoint)) *process {
+	t.Helper()
+	p := &process{t: t}
+	c.Logger = slog.New(slog.NewTextHandler(p, nil))
+	made, err := New(c)
+	check(t, err)
+	p.endpoint = made.(*endpoint)
+	for _, f := range adjust {
+		f(p.endpoint)
+	}
+	check(t, p.Open(p))
+	t.Cleanup(p.stop)
+	return p
+}
+
+func (p *process) stop() { check(p.t, p.Close()) }
+
+func (p *process) Receive(from string, frame []byte) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	p.frames = append(p.frames, from+":"+string(frame))
+}
+
+func (p *process) Hint(peer string, err error) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	p.hints = append(p.hints, fmt.Sprintf("%s:%v", peer, err))
+}
+
+func (p *process) Write(line []byte) (int, error) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	return p.warnings.Write(line)
+}
+
+func (p *process) record() (frames, hints []string, warnings string) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	return slices.Clone(p.frames), slices.Clone(p.hints), p.warnings.String()
+}
+
+func (p *process) got(from, frame string) bool {
+	frames, _, _ := p.record()
+	return slices.Contains(frames, from+":"+frame)
+}
+
+func (p *process) hinted(peer, text string) bool {
+	_, hints, _ := p.record()
+	return slices.ContainsFunc(hints, func(hint string) bool {
+		return strings.HasPrefix(hint, peer+":") && strings.Contains(hint, text)
+	})
+}
+
+// reach repeats a new frame on each lane until it has arrived.
+func (p *process) reach(to *process) {
+	p.t.Helper()
+	for lane := range lanes {
+		p.reachOn(lane, to)
+	}
+}
+
+func (p *process) reachOn(lane transport.Lane, to *process) {
+	p.t.Helper()
+	frame := fmt.Sprint(rand.Uint64())
+	eventually(p.t, p.name()+" reaches "+to.name(), func() bool {
+		p.Send(to.name(), lane, []byte(frame))
+		return to.got(p.name(), frame)
+	})
+}
+
+func (p *process) streams(peer string, lane transport.Lane) []*stream {
+	r := p.peers.find(peer).routes[lane]
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	return slices.Clone(r.streams)
+}
+
+func dial(t testing.TB, addr string) net.Conn {
+	t.Helper()
+	conn, err := net.Dial("tcp", addr)
+	check(t, err)
+	t.Cleanup(func() { _ = conn.Close() })
+	check(t, conn.SetDeadline(time.Now().Add(patience)))
+	return conn
+}

@@ -1,0 +1,161 @@
+// Package handshake opens a stream: a greeting in the clear, TLS if there are
+// secrets, then a hello from each end. The dialler speaks first at each step.
+// Callers set the deadlines.
+package handshake
+
+import (
+	"crypto/tls"
+	"errors"
+	"fmt"
+	"io"
+	"net"
+
+	"github.com/raymond/raymond/transport/memberlist/internal/keys"
+)
+
+const (
+	magic   = "RYMD"
+	version = 1
+)
+
+// A Refusal is a failure that lies in configuration, not in the network.
+type Refusal string
+
+func (r Refusal) Error() string { return string(r) }
+
+const (
+	errForeign     Refusal = "the other end is not a raymond node"
+	errPeerSecrets Refusal = "the peer has secrets and this node has none"
+	errOwnSecrets  Refusal = "this node has secrets and the peer has none"
+	errPeerKey     Refusal = "the peer's first secret is not among this node's secrets"
+	errOwnKey      Refusal = "this node's first secret is not among the peer's secrets"
+)
+
+// A Party is one process's side of all its handshakes.
+type Party struct {
+	Self Hello       // Purpose and To are set for each stream
+	TLS  *tls.Config // nil without secrets
+}
+
+// Greet begins a handshake on a dialled connection. It is cheap for both ends,
+// and shows that the other one is running and compatible.
+func (p Party) Greet(conn net.Conn) error {
+	if _, err := conn.Write(p.greeting()); err != nil {
+		return err
+	}
+	chosen, secure, err := readGreeting(conn)
+	if err != nil {
+		return err
+	}
+	if chosen != version {
+		return Refusal(fmt.Sprintf("the peer speaks stream version %d and this node %d", chosen, version))
+	}
+	return p.checkSecurity(secure)
+}
+
+// Introduce completes the handshake after Greet. It returns the connection to
+// use from then on, and the peer's hello.
+func (p Party) Introduce(conn net.Conn, to string, purpose Purpose) (net.Conn, Hello, error) {
+	if p.TLS != nil {
+		conn = tls.Client(conn, p.TLS)
+	}
+	if _, err := conn.Write(p.hello(to, purpose)); err != nil {
+		return nil, Hello{}, explain(err)
+	}
+	peer, err := readHello(conn)
+	switch {
+	case err != nil:
+		err = explain(err)
+	case peer.Cluster != p.Self.Cluster:
+		err = p.otherCluster(peer)
+	case purpose != Gossip && peer.From != to:
+		err = Refusal(fmt.Sprintf("the address belongs to member %q, not %q", peer.From, to))
+	case peer.Purpose != purpose:
+		err = errMalformed
+	}
+	return conn, peer, err
+}
+
+// Accept runs the whole handshake on an accepted connection. It answers each
+// step before judging it, so that the dialler can name the difference too.
+func (p Party) Accept(conn net.Conn) (net.Conn, Hello, error) {
+	// Every dialler's highest version is at least ours, which is the first.
+	_, secure, err := readGreeting(conn)
+	if err != nil {
+		return nil, Hello{}, err
+	}
+	if _, err := conn.Write(p.greeting()); err != nil {
+		return nil, Hello{}, err
+	}
+	if err := p.checkSecurity(secure); err != nil {
+		return nil, Hello{}, err
+	}
+	if p.TLS != nil {
+		conn = tls.Server(conn, p.TLS)
+	}
+	peer, err := readHello(conn)
+	if err != nil {
+		return nil, Hello{}, explain(err)
+	}
+	_, err = conn.Write(p.hello(peer.From, peer.Purpose))
+	switch {
+	case peer.Cluster != p.Self.Cluster:
+		err = p.otherCluster(peer)
+	case peer.Purpose != Gossip && (peer.To != p.Self.From || peer.From == p.Self.From):
+		err = Refusal(fmt.Sprintf("a stream from %q to %q reached member %q", peer.From, peer.To, p.Self.From))
+	}
+	return conn, peer, err
+}
+
+func (p Party) greeting() []byte {
+	var secure byte
+	if p.TLS != nil {
+		secure = 1
+	}
+	return append([]byte(magic), version, secure)
+}
+
+func readGreeting(r io.Reader) (peerVersion byte, secure bool, err error) {
+	var b [len(magic) + 2]byte
+	if _, err := io.ReadFull(r, b[:]); err != nil {
+		return 0, false, err
+	}
+	peerVersion, security := b[len(magic)], b[len(magic)+1]
+	if string(b[:len(magic)]) != magic || peerVersion == 0 || security > 1 {
+		return 0, false, errForeign
+	}
+	return peerVersion, security == 1, nil
+}
+
+// checkSecurity never falls back: the greeting is not authenticated.
+func (p Party) checkSecurity(peerSecure bool) error {
+	switch {
+	case peerSecure && p.TLS == nil:
+		return errPeerSecrets
+	case !peerSecure && p.TLS != nil:
+		return errOwnSecrets
+	}
+	return nil
+}
+
+func (p Party) hello(to string, purpose Purpose) []byte {
+	h := p.Self
+	h.To, h.Purpose = to, purpose
+	return h.encode()
+}
+
+func (p Party) otherCluster(peer Hello) error {
+	return Refusal(fmt.Sprintf("the other end belongs to cluster %q, not %q", peer.Cluster, p.Self.Cluster))
+}
+
+// explain restates TLS failures in terms of secrets. crypto/tls reports a peer's
+// alert as a "remote error", and peers have no other cause to send one.
+func explain(err error) error {
+	if errors.Is(err, keys.ErrUnknownKey) {
+		return errPeerKey
+	}
+	if op, ok := errors.AsType[*net.OpError](err); ok && op.Op == "remote error" {
+		return errOwnKey
+	}
+	return err
+}

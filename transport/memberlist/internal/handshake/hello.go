@@ -1,0 +1,90 @@
+package handshake
+
+import (
+	"encoding/binary"
+	"errors"
+	"io"
+	"time"
+)
+
+const (
+	// MaxText is the most bytes in a name or an address.
+	MaxText = 300
+	// MaxTimeout is the longest timeout that a hello can state.
+	MaxTimeout = time.Minute
+
+	maxHello  = 4096
+	fixedSize = 1 + 8 + 4 // purpose, incarnation, timeout
+)
+
+var errMalformed = errors.New("malformed hello")
+
+// A Purpose says what a stream carries.
+type Purpose uint8
+
+// The first two purposes equal the transport's lanes.
+const (
+	Control Purpose = iota
+	Data
+	Gossip
+)
+
+// A Hello introduces one end of a stream.
+type Hello struct {
+	Purpose     Purpose
+	Incarnation uint64        // tells apart processes of one name
+	Timeout     time.Duration // the sender is never silent for half of this
+	Cluster     string
+	From        string
+	To          string // empty when dialling for Gossip, which any member may answer
+	Addr        string // where From can be dialled
+}
+
+func (h Hello) encode() []byte {
+	b := []byte{0, 0, byte(h.Purpose)}
+	b = binary.BigEndian.AppendUint64(b, h.Incarnation)
+	b = binary.BigEndian.AppendUint32(b, uint32(h.Timeout.Milliseconds()))
+	for _, text := range []string{h.Cluster, h.From, h.To, h.Addr} {
+		b = binary.BigEndian.AppendUint16(b, uint16(len(text)))
+		b = append(b, text...)
+	}
+	binary.BigEndian.PutUint16(b, uint16(len(b)-2))
+	return b
+}
+
+// readHello reads nothing beyond the hello. It ignores bytes after the fields it
+// knows, which leaves room for more.
+func readHello(r io.Reader) (Hello, error) {
+	var prefix [2]byte
+	if _, err := io.ReadFull(r, prefix[:]); err != nil {
+		return Hello{}, err
+	}
+	size := binary.BigEndian.Uint16(prefix[:])
+	if size < fixedSize || size > maxHello {
+		return Hello{}, errMalformed
+	}
+	b := make([]byte, size)
+	if _, err := io.ReadFull(r, b); err != nil {
+		return Hello{}, err
+	}
+	h := Hello{
+		Purpose:     Purpose(b[0]),
+		Incarnation: binary.BigEndian.Uint64(b[1:]),
+		Timeout:     min(time.Duration(binary.BigEndian.Uint32(b[9:]))*time.Millisecond, MaxTimeout),
+	}
+	b = b[fixedSize:]
+	for _, text := range []*string{&h.Cluster, &h.From, &h.To, &h.Addr} {
+		if len(b) < 2 {
+			return Hello{}, errMalformed
+		}
+		end := 2 + int(binary.BigEndian.Uint16(b))
+		if end > len(b) || end > 2+MaxText {
+			return Hello{}, errMalformed
+		}
+		*text, b = string(b[2:end]), b[end:]
+	}
+	if h.Purpose > Gossip || h.From == "" {
+		return Hello{}, errMalformed
+	}
+	return h, nil
+}

@@ -1,0 +1,6 @@
+//go:build unix && !linux
+
+package socket
+
+// tune has nothing to set on this system.
+func tune(uintptr) {}

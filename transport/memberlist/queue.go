@@ -1,0 +1,23 @@
+package memberlist
+
+// A queue holds encoded frames that wait for a stream. It keeps two generations,
+// so that stale frames can be dropped without a time for each.
+type queue struct{ older, newer []byte }
+
+func (q *queue) empty() bool { return len(q.older)+len(q.newer) == 0 }
+
+// add drops what does not fit.
+func (q *queue) add(encoded []byte) {
+	if len(q.older)+len(q.newer)+len(encoded) <= queueLimit {
+		q.newer = append(q.newer, encoded...)
+	}
+}
+
+// age drops the frames that were already there when it was last called.
+func (q *queue) age() { q.older, q.newer = q.newer, nil }
+
+func (q *queue) take() []byte {
+	all := append(q.older, q.newer...)
+	*q = queue{}
+	return all
+}

@@ -1,0 +1,172 @@
+package memberlist
+
+import (
+	"errors"
+	"slices"
+	"sync"
+	"time"
+
+	"github.com/raymond/raymond/transport"
+)
+
+const (
+	// queueLimit bounds the bytes waiting for a connection, or in one stream.
+	queueLimit = 8 << 20
+	// maxStreams bounds the streams of a route, and so the processes of one name.
+	maxStreams = 4
+	// keptScratch is the largest encoding buffer that is kept for reuse.
+	keptScratch = 64 << 10
+)
+
+var errDisplaced = errors.New("displaced by newer streams")
+
+// A route carries one lane to one peer: on a stream to each of its processes, or
+// into a queue while there is none.
+type route struct {
+	peer *peer
+	lane transport.Lane
+
+	// mu also guards writing to the streams. It is never held across a call
+	// that blocks, or one to the Receiver.
+	mu      sync.Mutex
+	streams []*stream // oldest first
+	active  []*stream // for each process, its newest stream that is not retired
+	scratch []byte
+	wanted  bool // a frame was sent since the last tick
+
+	queue    queue
+	dialling bool
+	failing  bool      // a dial has failed since the last stream
+	since    time.Time // when dialling began after the last stream
+}
+
+func (r *route) send(frame []byte) {
+	r.mu.Lock()
+	if !r.peer.endpoint.serving.Load() {
+		r.mu.Unlock()
+		return
+	}
+	r.wanted = true
+	encoded := appendFrame(r.scratch[:0], frame)
+	if cap(encoded) <= keptScratch {
+		r.scratch = encoded
+	}
+	for _, s := range r.active {
+		s.writeFrames(encoded)
+	}
+	invite := false
+	if len(r.active) == 0 {
+		invite = r.peer.isStranger() && r.queue.empty()
+		r.enqueue(encoded)
+	}
+	r.mu.Unlock()
+	if invite {
+		r.peer.invite(r.lane)
+	}
+}
+
+// connect dials if there is no stream, although no frame is waiting.
+func (r *route) connect() {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	if len(r.active) == 0 && r.peer.endpoint.serving.Load() {
+		r.enqueue(appendMarker(nil, keepaliveMarker))
+	}
+}
+
+// enqueue needs r.mu held and the endpoint seen serving under it. Close takes
+// r.mu before it waits for goroutines, so it cannot miss the dialler.
+func (r *route) enqueue(encoded []byte) {
+	r.queue.add(encoded)
+	if r.dialling || r.peer.isStranger() {
+		return
+	}
+	r.dialling = true
+	r.peer.endpoint.running.Go(r.dial)
+}
+
+// attach puts a new stream to use, starting with what was queued.
+func (r *route) attach(s *stream) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	e := r.peer.endpoint
+	// When both ends dial at once, each may see the streams in another order. If
+	// both chose, they might retire both; so only the lesser name does.
+	if e.name() < r.peer.name {
+		for _, old := range r.streams {
+			if old.sameProcess(s) {
+				old.retire()
+			}
+		}
+	}
+	if len(r.streams) == maxStreams {
+		// Prefer a stream that is not in use; failing that, the oldest.
+		spare := max(0, slices.IndexFunc(r.streams, func(old *stream) bool {
+			return old.retired || !slices.Contains(r.active, old)
+		}))
+		r.streams[spare].socket.Abort(errDisplaced)
+		r.streams = slices.Delete(r.streams, spare, spare+1)
+	}
+	r.streams = append(r.streams, s)
+	r.failing, r.since = false, time.Time{}
+	if queued := r.queue.take(); len(queued) > 0 {
+		s.write(queued)
+		s.used = true
+	}
+	if !e.serving.Load() {
+		s.retire()
+	}
+	r.elect()
+}
+
+// retire takes s out of use; it is still read until the peer has retired it too.
+func (r *route) retire(s *stream) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	s.retire()
+	r.elect()
+}
+
+func (r *route) retireAll() {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	for _, s := range r.streams {
+		s.retire()
+	}
+	r.elect()
+}
+
+// detach forgets a stream that has ended, and reports whether Send wrote to it.
+func (r *route) detach(s *stream) (carried bool) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	r.streams = slices.DeleteFunc(r.streams, func(other *stream) bool { return other == s })
+	r.elect()
+	return s.carried
+}
+
+// elect rebuilds r.active in a new slice, so that readers may keep the old one.
+func (r *route) elect() {
+	var active []*stream
+	for _, s := range slices.Backward(r.streams) {
+		if !s.retired && !slices.ContainsFunc(active, s.sameProcess) {
+			active = append(active, s)
+		}
+	}
+	r.active = active
+}
+
+func (r *route) activeStreams() []*stream {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	return r.active
+}
+
+func (r *route) connected() bool { return len(r.activeStreams()) > 0 }
+
+// flushed reports whether Close has nothing more to wait for.
+func (r *route) flushed() bool {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	return len(r.streams) == 0 && (r.queue.empty() || r.failing)
+}

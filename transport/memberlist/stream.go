@@ -1,0 +1,148 @@
+package memberlist
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"net"
+	"net/netip"
+	"sync/atomic"
+
+	"github.com/raymond/raymond/transport/memberlist/internal/handshake"
+	"github.com/raymond/raymond/transport/memberlist/internal/socket"
+)
+
+var errGoodbye = errors.New("closed by agreement")
+
+// A connection has passed its handshake.
+type connection struct {
+	socket  *socket.Socket
+	conn    net.Conn // the socket, or TLS over it
+	hello   handshake.Hello
+	dialled netip.AddrPort // zero if it was accepted
+}
+
+// A stream carries one lane between two processes, in both directions.
+type stream struct {
+	connection
+	route *route
+	input splitter
+
+	// The reader tells the watcher what it does, without a clock or a lock.
+	progress atomic.Uint32 // odd while handling input
+	received atomic.Bool   // a frame came since the last tick
+
+	// Guarded by route.mu.
+	retired bool // goodbye was written, and nothing may follow it
+	carried bool // Send has written to it
+	used    bool // a frame was written since the last tick
+	wrote   bool // anything was written since the last tick
+	vitals  vitals
+}
+
+func (s *stream) sameProcess(other *stream) bool {
+	return s.hello.Incarnation == other.hello.Incarnation
+}
+
+// start makes c a stream of the route. The caller must then serve it.
+func (r *route) start(c connection) *stream {
+	s := &stream{connection: c, route: r}
+	s.socket.Start()
+	r.attach(s)
+	return s
+}
+
+// serve reads the stream until it ends, and cleans up.
+func (s *stream) serve() {
+	r := s.route
+	p, e := r.peer, r.peer.endpoint
+	defer context.AfterFunc(e.ctx, func() { s.socket.Abort(net.ErrClosed) })()
+
+	p.met(s.hello)
+	if s.dialled.IsValid() {
+		e.gossip.Contacted()
+	}
+	err := s.socket.Serve(s.consume)
+	agreed := errors.Is(err, errGoodbye)
+	if !agreed {
+		s.socket.Abort(err)
+	}
+	r.retire(s)
+	s.socket.Finish()
+	carried := r.detach(s)
+	e.logger.Debug("stream closed", "peer", p.name, "lane", r.lane, "cause", err)
+	if !agreed {
+		p.failed(fmt.Errorf("connection lost: %w", err))
+		if carried {
+			// Frames may be lost, and a fresh connection makes the node repeat them.
+			r.connect()
+		}
+	}
+}
+
+// consume reads and delivers until the socket has no more.
+func (s *stream) consume() error {
+	for {
+		n, readErr := s.conn.Read(s.input.space())
+		if n > 0 {
+			s.input.filled(n)
+			s.progress.Add(1)
+			err := s.deliver()
+			s.progress.Add(1)
+			if err != nil {
+				return err
+			}
+		}
+		if readErr != nil {
+			return readErr
+		}
+	}
+}
+
+func (s *stream) deliver() error {
+	p, e := s.route.peer, s.route.peer.endpoint
+	for {
+		h, frame, ok, err := s.input.next()
+		switch {
+		case !ok:
+			return err
+		case h == goodbyeMarker:
+			return errGoodbye
+		case h == inviteMarker:
+			p.routes[otherLane(s.route.lane)].connect()
+		case !h.isMarker() && e.serving.Load():
+			s.received.Store(true)
+			e.receiver.Receive(p.name, frame)
+		}
+	}
+}
+
+// The methods below need route.mu held.
+
+// write takes all of encoded or, if the peer is too far behind, none of it.
+func (s *stream) write(encoded []byte) {
+	if s.socket.Unsent()+len(encoded) <= queueLimit {
+		s.force(encoded)
+	}
+}
+
+func (s *stream) force(encoded []byte) {
+	s.wrote = true
+	if _, err := s.conn.Write(encoded); err != nil {
+		s.socket.Abort(err)
+	}
+}
+
+func (s *stream) writeFrames(encoded []byte) {
+	s.used, s.carried = true, true
+	s.write(encoded)
+}
+
+func (s *stream) writeMarker(marker header) { s.write(appendMarker(nil, marker)) }
+
+func (s *stream) retire() {
+	if !s.retired {
+		s.retired = true
+		s.force(appendMarker(nil, goodbyeMarker))
+	}
+}

@@ -1,0 +1,87 @@
+package memberlist
+
+import (
+	"fmt"
+	"time"
+)
+
+// Time is counted in ticks, not read from a clock. A process that is paused or
+// starved misses ticks, and so does not blame its peers for its own absence.
+const (
+	ticksPerTimeout = 8
+	keepaliveTicks  = 2
+	// A frame waits for a stream for one to two times this long.
+	queueTicks = 2 * ticksPerTimeout
+)
+
+// vitals holds how long, in ticks' worth of time, a stream has gone without
+// each kind of activity.
+type vitals struct {
+	progress uint32 // stream.progress at the last tick
+	unheard  time.Duration
+	unspoken time.Duration
+	unused   time.Duration
+}
+
+// watch is the one timer behind all streams and queues, so that frames need none.
+func (e *endpoint) watch() {
+	tick := e.timeout() / ticksPerTimeout
+	ticker := time.NewTicker(tick)
+	defer ticker.Stop()
+	for count := 1; ; count++ {
+		select {
+		case <-ticker.C:
+		case <-e.ctx.Done():
+			return
+		}
+		for _, p := range e.peers.all() {
+			for _, r := range p.routes {
+				if wanted := r.tick(tick, count%queueTicks == 0); wanted {
+					p.invite(r.lane)
+				}
+			}
+		}
+	}
+}
+
+// tick checks the streams, and reports whether a frame was sent since last time.
+func (r *route) tick(tick time.Duration, ageQueue bool) (wanted bool) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	if ageQueue {
+		r.queue.age()
+	}
+	for _, s := range r.streams {
+		s.tick(tick)
+	}
+	wanted, r.wanted = r.wanted, false
+	return wanted
+}
+
+func (s *stream) tick(tick time.Duration) {
+	e, v := s.route.peer.endpoint, &s.vitals
+	count := func(without *time.Duration, happened bool) {
+		if *without += tick; happened {
+			*without = 0
+		}
+	}
+	// A reader held up in Receive cannot hear the peer, which is not at fault.
+	progress := s.progress.Load()
+	count(&v.unheard, progress != v.progress || progress%2 == 1)
+	count(&v.unspoken, s.wrote)
+	count(&v.unused, s.received.Swap(false) || s.used)
+	v.progress, s.wrote, s.used = progress, false, false
+
+	// The peer paces its keepalives by its own timeout, which may be longer.
+	switch limit := max(e.timeout(), s.hello.Timeout); {
+	case v.unheard >= limit:
+		s.socket.Abort(fmt.Errorf("nothing heard for %v", limit))
+	case s.retired:
+	case v.unused >= e.idleLimit[s.route.lane]:
+		s.retire()
+		s.route.elect()
+	case v.unspoken >= keepaliveTicks*tick:
+		s.writeMarker(keepaliveMarker)
+		s.wrote, v.unspoken = false, 0
+	}
+}
