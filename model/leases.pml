@@ -14,23 +14,27 @@
 #define VOTERS 3
 #endif
 #ifndef CLAIMS
-#define CLAIMS 2
+#define CLAIMS 2 /* 2 or 3 */
 #endif
 #ifndef LEASE
-#define LEASE 3
+#define LEASE 3 /* at most 3 */
 #endif
 
 #define NOBODY 255
 #define BIT(i) (1 << (i))
-#define MAJORITY(set) (2 * ((set & 1) + (set >> 1 & 1) + (set >> 2 & 1) + (set >> 3 & 1) + (set >> 4 & 1)) > VOTERS)
 
 mtype = { claiming, occupying, over, released };
 
 /* A claim's index is its id, which is never used again. */
 mtype phase[CLAIMS] = claiming;
 byte deadline[CLAIMS]; /* ticks left of the occupancy */
-byte attempt[CLAIMS];  /* ticks left of the term that the latest request asks for */
-byte granted[CLAIMS];  /* the voters that granted that request */
+
+/*
+ * The best grant that a voter has sent to a claim: the ticks left of its term,
+ * which the claim counts from when it sent that request.
+ */
+byte grants[CLAIMS * VOTERS];
+#define GRANT(claim, voter) grants[(claim) * VOTERS + (voter)]
 
 byte silence[VOTERS];           /* ticks until a restarted voter votes */
 byte promised[VOTERS] = NOBODY; /* the claim that has its live promise */
@@ -38,7 +42,7 @@ byte promise[VOTERS];           /* ticks left of that promise */
 byte refused[VOTERS];           /* the claims that it knows to be released */
 
 byte latest = NOBODY; /* the claim that took the seat last; only the property reads it */
-hidden byte i, one_occupant, no_handover;
+hidden byte i, j, votes, term, one_occupant, no_handover;
 
 #ifdef NO_DEADLINE_CHECK
 #define MAY_ACT (phase[me] == occupying)
@@ -52,43 +56,42 @@ hidden byte i, one_occupant, no_handover;
 #define MAY_RENEW (phase[me] == occupying && deadline[me] > 0)
 #endif
 
-#ifdef LATE_TIMER
-#define TERM LEASE
-#else
-#define TERM attempt[me]
-#endif
-
-inline end_attempt(claim) {
-	attempt[claim] = 0;
-	granted[claim] = 0
-}
+#define LIVE(claim) (phase[claim] == claiming || phase[claim] == occupying)
+#define MAX(a, b) (a > b -> a : b)
 
 #define me _pid
+
+/* Grants arrive, of any mix of attempts. A majority must last for the whole term. */
+inline count(ticks) {
+	d_step { ticks <= LEASE && (phase[me] == claiming || MAY_RENEW) ->
+		votes = 0;
+		for (i : 0 .. VOTERS - 1) { votes = votes + (GRANT(me, i) >= ticks) }
+#ifdef LATE_TIMER
+		term = LEASE;
+#else
+		term = ticks;
+#endif
+		if
+		:: 2 * votes > VOTERS && phase[me] == claiming ->
+#ifdef WITNESS
+			no_handover = latest == NOBODY;
+			assert(no_handover);
+#endif
+			phase[me] = occupying;
+			latest = me;
+			deadline[me] = term
+		:: 2 * votes > VOTERS && phase[me] == occupying ->
+			deadline[me] = MAX(deadline[me], term)
+		:: else
+		fi
+	}
+}
+
 active [CLAIMS] proctype Claim() {
 	do
-	/* Ask every voter, for the seat or for more time. The timer starts first. */
-	:: d_step { phase[me] == claiming || phase[me] == occupying ->
-#ifndef STALE_REPLIES
-		granted[me] = 0;
-#endif
-		attempt[me] = LEASE
-	}
-
-	/* The reply that completes a majority arrives. */
-	:: d_step { phase[me] == claiming && MAJORITY(granted[me]) && attempt[me] > 0 ->
-#ifdef WITNESS
-		no_handover = latest == NOBODY;
-		assert(no_handover);
-#endif
-		phase[me] = occupying;
-		latest = me;
-		deadline[me] = TERM;
-		end_attempt(me)
-	}
-	:: d_step { MAY_RENEW && MAJORITY(granted[me]) && attempt[me] > 0 ->
-		deadline[me] = TERM;
-		end_attempt(me)
-	}
+	:: count(1)
+	:: count(2)
+	:: count(3)
 
 	/* Grant a lock, advise or echo. Nobody may have taken the seat since. */
 	:: d_step { MAY_ACT ->
@@ -97,10 +100,10 @@ active [CLAIMS] proctype Claim() {
 	}
 
 	/* Give up: by choice, or on a timer that may fire late. Only then release. */
-	:: d_step { phase[me] == claiming || phase[me] == occupying ->
+	:: d_step { LIVE(me) ->
 		phase[me] = over;
-		deadline[me] = 0;
-		end_attempt(me)
+		for (i : 0 .. VOTERS - 1) { GRANT(me, i) = 0 }
+		deadline[me] = 0
 	}
 	:: d_step { phase[me] == over -> phase[me] = released }
 	od
@@ -116,20 +119,22 @@ inline forget_promise(voter) {
 	promise[voter] = 0
 }
 
-inline hear(claim) {
-	if
-	/* The claim's latest request. */
-	:: d_step { MAY_GRANT(claim) && attempt[claim] > 0 ->
+/* A request arrives, some ticks after it was sent. */
+inline request(claim, delay) {
+	d_step { delay <= LEASE && MAY_GRANT(claim) ->
 		promised[me] = claim;
 		promise[me] = LEASE;
-		granted[claim] = granted[claim] | BIT(me)
+		term = (LIVE(claim) -> LEASE - delay : 0);
+		GRANT(claim, me) = MAX(GRANT(claim, me), term)
 	}
+}
 
-	/* An earlier request, whose reply is not counted. */
-	:: d_step { MAY_GRANT(claim) ->
-		promised[me] = claim;
-		promise[me] = LEASE
-	}
+inline hear(claim) {
+	if
+	:: request(claim, 0)
+	:: request(claim, 1)
+	:: request(claim, 2)
+	:: request(claim, 3)
 
 	/* Its release. */
 	:: d_step { phase[claim] == released ->
@@ -172,8 +177,8 @@ active proctype Clock() {
 	:: d_step {
 		for (i : 0 .. CLAIMS - 1) {
 			COUNT_DOWN(deadline[i]);
-			COUNT_DOWN(attempt[i]);
-			granted[i] = (attempt[i] > 0 -> granted[i] : 0)
+			for (j : 0 .. VOTERS - 1) { COUNT_DOWN(GRANT(i, j)) }
+			skip
 		}
 		for (i : 0 .. VOTERS - 1) {
 			COUNT_DOWN(silence[i]);
