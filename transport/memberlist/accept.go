@@ -49,7 +49,7 @@ func (e *endpoint) accept() {
 		}
 		if err != nil {
 			e.logger.Debug("accept failed", "err", err)
-			e.pause(acceptRetry)
+			time.Sleep(acceptRetry)
 			continue
 		}
 		arrivals.enter(conn)

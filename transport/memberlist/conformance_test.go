@@ -9,6 +9,7 @@ import (
 
 func TestConformance(t *testing.T) {
 	inBothModes(t, func(t *testing.T, secrets [][]byte) {
+		t.Parallel()
 		transporttest.Run(t, func(t *testing.T, members []string) func(string) transport.Transport {
 			addrs := freeAddrs(t, members...)
 			return func(member string) transport.Transport {

@@ -58,9 +58,23 @@ func (r *route) dial() {
 		if eager {
 			interval = eagerInterval
 		}
-		if !e.pause(interval) {
+		select {
+		case <-time.After(interval):
+		case <-r.hurry:
+			for _, t := range targets {
+				t.last = time.Time{}
+			}
+		case <-e.ctx.Done():
 			return
 		}
+	}
+}
+
+// hurryDialler makes a dialler that is waiting try again at once.
+func (r *route) hurryDialler() {
+	select {
+	case r.hurry <- struct{}{}:
+	default:
 	}
 }
 

@@ -159,13 +159,3 @@ func (e *endpoint) flush() {
 		}
 	}
 }
-
-// pause reports whether the endpoint lasted for d.
-func (e *endpoint) pause(d time.Duration) bool {
-	select {
-	case <-time.After(d):
-		return true
-	case <-e.ctx.Done():
-		return false
-	}
-}

@@ -5,11 +5,14 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
+	"maps"
 	"math/rand/v2"
 	"net"
+	"os"
 	"slices"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"testing"
 	"time"
 
@@ -30,12 +33,15 @@ func inBothModes(t *testing.T, test func(t *testing.T, secrets [][]byte)) {
 	t.Run("secrets", func(t *testing.T) { test(t, [][]byte{secret("s")}) })
 }
 
+// portsTried keeps parallel tests from picking the same port.
+var portsTried atomic.Int64
+
 // freeAddr picks a port below the ephemeral range, where nobody is handed it by
 // the kernel while its member is down.
 func freeAddr(t testing.TB) string {
 	t.Helper()
 	for range 100 {
-		addr := fmt.Sprintf("127.0.0.1:%d", 10000+rand.IntN(10000))
+		addr := fmt.Sprintf("127.0.0.1:%d", 10000+(int64(os.Getpid())*997+portsTried.Add(1))%10000)
 		if tcp, udp, err := bind(addr); err == nil {
 			check(t, errors.Join(tcp.Close(), udp.Close()))
 			return addr
@@ -47,24 +53,16 @@ func freeAddr(t testing.TB) string {
 
 func freeAddrs(t testing.TB, members ...string) map[string]string {
 	t.Helper()
-	addrs, taken := map[string]string{}, map[string]bool{}
+	addrs := map[string]string{}
 	for _, name := range members {
-		for addrs[name] == "" {
-			if addr := freeAddr(t); !taken[addr] {
-				addrs[name], taken[addr] = addr, true
-			}
-		}
+		addrs[name] = freeAddr(t)
 	}
 	return addrs
 }
 
 func with(addrs map[string]string, name, addr string) map[string]string {
-	changed := map[string]string{name: addr}
-	for other, otherAddr := range addrs {
-		if other != name {
-			changed[other] = otherAddr
-		}
-	}
+	changed := maps.Clone(addrs)
+	changed[name] = addr
 	return changed
 }
 

@@ -38,7 +38,7 @@ type peer struct {
 func newPeer(e *endpoint, name, addr string) *peer {
 	p := &peer{endpoint: e, name: name, configured: addr}
 	for lane := range lanes {
-		p.routes[lane] = &route{peer: p, lane: lane}
+		p.routes[lane] = &route{peer: p, lane: lane, hurry: make(chan struct{})}
 	}
 	return p
 }
@@ -60,10 +60,16 @@ func (p *peer) connected() bool {
 }
 
 // met records a completed handshake.
-func (p *peer) met(hello handshake.Hello) {
+func (p *peer) met(c connection) {
+	hello := c.hello
 	p.mu.Lock()
 	p.stated = hello.Addr
 	p.mu.Unlock()
+	if c.dialled.IsValid() {
+		p.endpoint.gossip.Contacted()
+	} else {
+		p.routes[otherLane(transport.Lane(hello.Purpose))].hurryDialler()
+	}
 
 	p.hinting.Lock()
 	defer p.hinting.Unlock()
@@ -94,6 +100,9 @@ func (p *peer) gossiped(addrs []string) {
 	p.mu.Lock()
 	p.rumoured = addrs
 	p.mu.Unlock()
+	for _, r := range p.routes {
+		r.hurryDialler()
+	}
 
 	p.hinting.Lock()
 	defer p.hinting.Unlock()

@@ -23,8 +23,9 @@ var errDisplaced = errors.New("displaced by newer streams")
 // A route carries one lane to one peer: on a stream to each of its processes, or
 // into a queue while there is none.
 type route struct {
-	peer *peer
-	lane transport.Lane
+	peer  *peer
+	lane  transport.Lane
+	hurry chan struct{} // unbuffered; tells the dialler that there is news of the peer
 
 	// mu also guards writing to the streams. It is never held across a call
 	// that blocks, or one to the Receiver.

@@ -58,10 +58,7 @@ func (s *stream) serve() {
 	p, e := r.peer, r.peer.endpoint
 	defer context.AfterFunc(e.ctx, func() { s.socket.Abort(net.ErrClosed) })()
 
-	p.met(s.hello)
-	if s.dialled.IsValid() {
-		e.gossip.Contacted()
-	}
+	p.met(s.connection)
 	err := s.socket.Serve(s.consume)
 	agreed := errors.Is(err, errGoodbye)
 	if !agreed {

@@ -9,11 +9,15 @@ import (
 	"syscall"
 )
 
+// briefCall is the most bytes in a system call that counts as brief.
+const briefCall = 16 << 10
+
 // direct is the state of reads and writes made straight on the descriptor.
 type direct struct {
 	// Owned by the reader.
 	fd      uintptr // valid only within serve
 	drained bool    // the kernel had nothing more at the last read
+	more    bool    // the last read filled its buffer, so the next may well be large
 
 	// Guarded by Socket.mu. Passing these through fields lets one closure serve
 	// every write.
@@ -76,13 +80,16 @@ func (s *Socket) Read(p []byte) (int, error) {
 	if err := s.err(); err != nil {
 		return 0, err
 	}
+	if !d.more {
+		p = p[:min(len(p), briefCall)]
+	}
 	for !d.drained {
 		n, err := sysRead(d.fd, p)
 		switch {
 		case err == nil && n == 0:
 			return 0, io.EOF
 		case err == nil:
-			d.drained = n < len(p)
+			d.drained, d.more = n < len(p), n == len(p)
 			return n, nil
 		case errors.Is(err, syscall.EAGAIN):
 			d.drained = true

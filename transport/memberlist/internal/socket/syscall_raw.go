@@ -7,14 +7,13 @@ import (
 	"unsafe"
 )
 
-// briefCall is the most bytes moved without telling the scheduler. Telling it
-// wakes the runtime's monitor thread, which costs more than a small transfer on
-// a descriptor that cannot block.
+// Brief calls are made without telling the scheduler. Telling it wakes the
+// runtime's monitor thread, which costs more than a small transfer on a
+// descriptor that cannot block.
 //
 // Builds with the race detector always tell: package syscall is where the
 // detector learns that a write happens before its read, which it needs to see
 // that a lock passed between two nodes of one process orders their work.
-const briefCall = 16 << 10
 
 func sysRead(fd uintptr, p []byte) (int, error) {
 	if len(p) > briefCall {

@@ -1,0 +1,64 @@
+package handshake
+
+import (
+	"bytes"
+	"errors"
+	"io"
+	"net"
+	"testing"
+	"time"
+)
+
+// golden is version 1 of the hello, which later releases must still read.
+const golden = "\x00\x1d\x01\x00\x00\x00\x00\x00\x00\x01\x02\x00\x00\x03\xe8\x00\x03cls\x00\x01a\x00\x01b\x00\x03h:1"
+
+func TestHelloFormat(t *testing.T) {
+	want := Hello{Purpose: Data, Incarnation: 258, Timeout: time.Second, Cluster: "cls", From: "a", To: "b", Addr: "h:1"}
+	if got := string(want.encode()); got != golden {
+		t.Errorf("encoded as %q", got)
+	}
+	for _, input := range []string{golden, "\x00\x22" + golden[2:] + "later"} {
+		if got, err := readHello(bytes.NewBufferString(input)); err != nil || got != want {
+			t.Errorf("%q read as %+v, %v", input, got, err)
+		}
+	}
+}
+
+func FuzzReadHello(f *testing.F) {
+	for _, seed := range []string{golden, golden[:20], "\x00\x0e" + golden[2:], "\xff\xff", "\x00\x00"} {
+		f.Add([]byte(seed))
+	}
+	f.Fuzz(func(t *testing.T, input []byte) {
+		h, err := readHello(bytes.NewReader(input))
+		if err != nil {
+			return
+		}
+		if again, err := readHello(bytes.NewReader(h.encode())); err != nil || again != h {
+			t.Fatalf("%+v came back as %+v, %v", h, again, err)
+		}
+	})
+}
+
+// A script is a connection whose input is fixed.
+type script struct {
+	net.Conn
+	input  io.Reader
+	output bytes.Buffer
+}
+
+func (s *script) Read(p []byte) (int, error)  { return s.input.Read(p) }
+func (s *script) Write(p []byte) (int, error) { return s.output.Write(p) }
+
+func TestVersions(t *testing.T) {
+	b := Party{Self: Hello{Cluster: "cls", From: "b"}}
+	newer := &script{input: bytes.NewBufferString("RYMD\x02\x00" + golden)}
+	if _, peer, err := b.Accept(newer); err != nil || peer.From != "a" || !bytes.HasPrefix(newer.output.Bytes(), []byte("RYMD\x01\x00")) {
+		t.Errorf("a newer dialler got %q, and gave %+v, %v", newer.output.Bytes(), peer, err)
+	}
+	for _, answer := range []string{"RYMD\x02\x00", "HTTP/1.1 400"} {
+		err := b.Greet(&script{input: bytes.NewBufferString(answer)})
+		if _, refused := errors.AsType[Refusal](err); !refused {
+			t.Errorf("the answer %q gave %v", answer, err)
+		}
+	}
+}
