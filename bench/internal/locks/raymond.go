@@ -1,0 +1,110 @@
+package locks
+
+import (
+	"context"
+	"fmt"
+	"slices"
+	"time"
+
+	"github.com/prometheus/client_golang/prometheus"
+
+	"github.com/raymond/raymond"
+	"github.com/raymond/raymond/bench/internal/proc"
+)
+
+// A Node is a raymond member with default settings and metrics on.
+type Node struct {
+	node     *raymond.Node
+	registry *prometheus.Registry
+}
+
+func openNode(c Config) (Client, error) {
+	members := make([]raymond.Member, len(c.Addrs))
+	for i, addr := range c.Addrs {
+		members[i] = raymond.Member{Name: fmt.Sprint("n", i), Addr: addr, Voter: slices.Contains(c.Voters, i)}
+	}
+	registry := prometheus.NewRegistry()
+	config := raymond.Config{Name: members[c.Self].Name, Cluster: raymond.Cluster{Members: members}, Metrics: registry}
+	if len(c.Secret) > 0 {
+		config.Secrets = [][]byte{c.Secret}
+	}
+	node, err := raymond.Start(config)
+	return &Node{node: node, registry: registry}, err
+}
+
+// Ready returns once the node serves, in its own seat only and with all its
+// links up. Polling the metrics is cheap however many locks there are.
+func (n *Node) Ready(ctx context.Context) error {
+	if err := n.node.Ready(ctx); err != nil {
+		return err
+	}
+	return proc.Poll(ctx, 10*time.Millisecond, func(context.Context) error {
+		m, err := n.Metrics()
+		if err == nil && (!m.Ready || m.StandIns > 0 || m.LinksDown > 0) {
+			return fmt.Errorf("not settled: %+v", m)
+		}
+		return err
+	})
+}
+
+// NewSession returns a session with handles of its own.
+func (n *Node) NewSession(context.Context) (Session, error) { return &nodeSession{node: n.node}, nil }
+
+// NewMutex returns a handle for callers that hold many locks at once.
+func (n *Node) NewMutex(name string) *raymond.Mutex { return n.node.NewMutex(name) }
+
+// Close leaves the cluster cleanly.
+func (n *Node) Close() error { return n.node.Close() }
+
+// Metrics is what the benchmarks read from a node's Prometheus series.
+type Metrics struct {
+	Ready       bool
+	StandIns    int
+	LinksDown   int
+	ActiveLocks int // names that the node keeps any state for
+	Messages    int // sent, of all types
+}
+
+// Metrics scrapes the node.
+func (n *Node) Metrics() (Metrics, error) {
+	families, err := n.registry.Gather()
+	if err != nil {
+		return Metrics{}, err
+	}
+	totals := map[string]float64{}
+	for _, family := range families {
+		for _, series := range family.GetMetric() {
+			totals[family.GetName()] += series.GetCounter().GetValue() + series.GetGauge().GetValue()
+		}
+	}
+	total := func(name string) int {
+		value, found := totals[name]
+		if !found {
+			err = fmt.Errorf("the node has no series %s", name)
+		}
+		return int(value)
+	}
+	m := Metrics{
+		Ready:       total("raymond_ready") == 1,
+		StandIns:    total("raymond_stand_ins"),
+		LinksDown:   total("raymond_links") - total("raymond_links_up"),
+		ActiveLocks: total("raymond_locks_active"),
+		Messages:    total("raymond_messages_sent_total"),
+	}
+	return m, err
+}
+
+type nodeSession struct {
+	node  *raymond.Node
+	name  string
+	mutex *raymond.Mutex
+}
+
+func (s *nodeSession) Lock(ctx context.Context, key Key) error {
+	if key.Name != s.name {
+		s.name, s.mutex = key.Name, s.node.NewMutex(key.Name)
+	}
+	return s.mutex.Lock(ctx)
+}
+
+func (s *nodeSession) Unlock(context.Context) error { return s.mutex.Unlock() }
