@@ -1,0 +1,115 @@
+package growth
+
+import (
+	"fmt"
+	"strings"
+
+	"github.com/raymond/raymond/bench/internal/contender"
+	"github.com/raymond/raymond/bench/internal/report"
+	"github.com/raymond/raymond/bench/internal/stat"
+)
+
+// The targets for memory, in bytes. What a cluster keeps for all forgotten names
+// together, such as buffers, should come to less than a byte for each.
+const idleTokenTarget, forgottenNameTarget = 300, 1
+
+// Tables has one table for each part that was measured.
+func (r *Results) Tables() []report.Table {
+	var tables []report.Table
+	if len(r.Names) > 0 {
+		tables = append(tables, namesTable(r.Names))
+	}
+	if r.Members != nil {
+		tables = append(tables, r.Members.table())
+	}
+	if r.Failover != nil {
+		tables = append(tables, r.Failover.table())
+	}
+	if len(tables) > 0 {
+		secrets := map[bool]string{false: "Without", true: "With"}[r.Secrets]
+		last := &tables[len(tables)-1]
+		last.Notes = append(last.Notes, fmt.Sprintf("%s Secrets, on loopback. %s.", secrets, r.Machine))
+	}
+	return tables
+}
+
+func namesTable(sizes []*Names) report.Table {
+	t := report.Table{Columns: []report.Column{{Title: "Names"}}}
+	for _, n := range sizes {
+		t.Columns = append(t.Columns, report.Column{Title: report.Count(n.Count), Numeric: true})
+	}
+	row := func(label string, cell func(*Names) string) {
+		cells := []string{label}
+		for _, n := range sizes {
+			cells = append(cells, cell(n))
+		}
+		t.Rows = append(t.Rows, cells)
+	}
+	row("Lock and unlock each once", func(n *Names) string { return report.Seconds(n.VisitSeconds) })
+	row("Idle tokens at the leaf afterwards", func(n *Names) string { return report.Count(n.IdleTokens) })
+	row("Bytes per idle token", func(n *Names) string { return n.IdleBytes.String() })
+	row("Bytes per forgotten name", func(n *Names) string { return n.ForgottenBytes.String() })
+	row("Lock and hold all", func(n *Names) string { return report.Seconds(n.HoldSeconds) })
+	row("Bytes per held lock, with its handle", func(n *Names) string { return n.HeldBytes.String() })
+	row("Close of the root until a stand-in serves", func(n *Names) string { return report.Seconds(n.StandInSeconds) })
+	row("Start of the root until Ready", func(n *Names) string { return report.Seconds(n.RestartSeconds) })
+	row("Unlock all, none lost", func(n *Names) string { return report.Seconds(n.ReleaseSeconds) })
+
+	idleMet, forgottenMet := true, true
+	for _, n := range sizes {
+		idleMet = idleMet && n.IdleBytes.worst() < idleTokenTarget+contender.NameBytes
+		forgottenMet = forgottenMet && n.ForgottenBytes.worst() < forgottenNameTarget
+	}
+	t.Notes = []string{
+		fmt.Sprintf("One leaf of five members uses the names. Bytes are live heap at that leaf / at the root, "+
+			"and include the name's %d.", contender.NameBytes),
+		strings.Join([]string{
+			report.Verdict(fmt.Sprintf("Under %d bytes plus the name per idle token", idleTokenTarget), idleMet),
+			report.Verdict(fmt.Sprintf("under %d byte per forgotten name", forgottenNameTarget), forgottenMet),
+		}, "; ") + ".",
+	}
+	return t
+}
+
+func (p PerNode) String() string { return fmt.Sprintf("%.1f / %.1f", p.Leaf, p.Root) }
+
+func (p PerNode) worst() float64 { return max(p.Leaf, p.Root) }
+
+func (m *Members) table() report.Table {
+	return report.Table{
+		Columns: summaryColumns(fmt.Sprintf("Each of %d members at rest", m.Count)),
+		Rows: [][]string{
+			summaryRow("CPU, % of a core", m.CPUPercent, report.Number),
+			summaryRow("Messages sent a second", m.Messages, report.Number),
+			summaryRow("Writes a second, gossip apart", m.Writes, report.Number),
+			summaryRow("Bytes written a second, gossip apart", m.WrittenBytes, report.Number),
+			summaryRow("Resident MiB, the harness included", m.ResidentBytes, func(b float64) string { return report.Number(b / (1 << 20)) }),
+		},
+		Notes: []string{
+			fmt.Sprintf("Watched for %s. With gossip and headers, loopback carried %s bytes in %s packets a second per member.",
+				report.Seconds(m.IdleSeconds), report.Number(m.WireBytes), report.Number(m.WirePackets)),
+			fmt.Sprintf("Contending for one name, all %d entered: %s changes of holder a second, Jain's index %.3f.",
+				m.Count, report.Number(m.Changes), m.Jain),
+		},
+	}
+}
+
+func (f *Failover) table() report.Table {
+	return report.Table{
+		Columns: summaryColumns("Stall when a member goes"),
+		Rows: [][]string{
+			summaryRow("SIGKILL of the holder, until the next entry", f.HolderKilled, report.Seconds),
+			summaryRow("SIGKILL of the root, longest wait", f.RootKilled, report.Seconds),
+			summaryRow("Close of the root, longest wait", f.RootClosed, report.Seconds),
+		},
+		Notes: []string{fmt.Sprintf("Five members with the default lease; %d rounds.", f.Rounds)},
+	}
+}
+
+func summaryColumns(title string) []report.Column {
+	return []report.Column{{Title: title}, {Title: "Median", Numeric: true}, {Title: "Spread", Numeric: true}}
+}
+
+func summaryRow(label string, s stat.Summary, format func(float64) string) []string {
+	return []string{label, format(s.Median), report.Range(s, format)}
+}
