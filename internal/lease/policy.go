@@ -1,0 +1,77 @@
+package lease
+
+import (
+	"math/bits"
+	"time"
+
+	"github.com/raymond/raymond/internal/wire"
+)
+
+// revise decides which seats to claim and which to give up. Nothing here bears
+// on safety: it only keeps every seat filled, by its member where possible.
+func (t *Tenant) revise(now time.Duration) {
+	answering, voting := t.Reach(now)
+	t.dropIf(now, func(c *claim) bool {
+		if c.occupied() {
+			return c.Seat != t.self && t.opinion(c.Seat, answering).wanted
+		}
+		// A claim that cannot win is released at once, so that a split vote
+		// costs no lease.
+		lost := !t.tree.IsMajority(voting&^c.refused) || now-c.since > t.tree.Lease/2
+		if lost {
+			t.retryAt = now + t.jitter(t.tree.Beat()/5)
+		}
+		return lost
+	})
+
+	t.plans, t.oldPlans, t.planAt = t.oldPlans, t.plans, never
+	clear(t.plans)
+	admitted := t.host.Admitted()
+	if admitted {
+		t.consider(now, t.self, voting)
+		for _, c := range t.claims {
+			if c.occupied() {
+				for _, neighbour := range t.tree.Neighbours(c.Seat) {
+					t.consider(now, neighbour, voting)
+				}
+			}
+		}
+	}
+
+	// Voters that are about to vote are reason to keep stand-ins out, but not to
+	// turn one out.
+	wants := admitted && t.Deadline(t.self) == 0 &&
+		(t.tree.IsMajority(voting) || t.tree.IsMajority(answering) && !t.opinion(t.self, answering).standIn)
+	if wants && !t.wants {
+		t.RenewSoon()
+	}
+	t.wants = wants
+}
+
+// consider claims a seat that a majority sees vacant, after a wait by rank.
+func (t *Tenant) consider(now time.Duration, seat int, voting uint64) {
+	if t.bySeat[seat] != nil {
+		return
+	}
+	o := t.opinion(seat, voting)
+	if !t.tree.IsMajority(o.vacant) || o.wanted && seat != t.self {
+		return
+	}
+	at, planned := t.oldPlans[seat]
+	if step := t.tree.Beat() / 10; !planned && o.rank > 0 {
+		at = now + time.Duration(bits.Len(uint(o.rank)))*step + t.jitter(step)
+	}
+	if at = max(at, t.retryAt); now < at {
+		t.plans[seat], t.oldPlans[seat], t.planAt = at, at, min(t.planAt, at)
+		return
+	}
+	c := &claim{
+		Claim: wire.Claim{Seat: seat, ID: t.host.Random()},
+		since: now, first: t.RenewSoon(), promised: make([]time.Duration, len(t.panel)),
+	}
+	t.claims, t.bySeat[seat] = append(t.claims, c), c
+}
+
+func (t *Tenant) jitter(most time.Duration) time.Duration {
+	return time.Duration(t.host.Random() % uint64(most))
+}
