@@ -1,0 +1,93 @@
+package raymond
+
+import (
+	"context"
+	"time"
+
+	"github.com/raymond/raymond/internal/engine"
+	"github.com/raymond/raymond/internal/token"
+)
+
+// A call is one goroutine's wait for a lock, and then its hold.
+type call struct {
+	token.Call
+	set *callSet
+
+	wake   chan struct{} // has room for the one signal
+	place  int           // in set.parked, or -1
+	woken  bool
+	ctx    context.Context // of the hold; made on demand
+	cancel context.CancelCauseFunc
+}
+
+// Notify implements token.Caller.
+func (c *call) Notify() {
+	if c.Lost && c.cancel != nil {
+		c.cancel(ErrLost)
+	}
+	if c.place >= 0 && !c.woken {
+		c.woken = true
+		c.set.woken++
+		c.wake <- struct{}{}
+	}
+}
+
+// A callSet keeps a node's calls. It reuses them, so that locking allocates nothing.
+type callSet struct {
+	parked []*call // their goroutines are away from the node's mutex
+	woken  int     // how many of those have been signalled
+	spare  []*call
+}
+
+const maxSpareCalls = 256
+
+func (s *callSet) get(name string, verb token.Verb) (c *call) {
+	if last := len(s.spare) - 1; last >= 0 {
+		c, s.spare = s.spare[last], s.spare[:last]
+	} else {
+		c = &call{set: s, wake: make(chan struct{}, 1), place: -1}
+		c.Caller = c
+	}
+	c.Name, c.Verb = name, verb
+	return c
+}
+
+func (s *callSet) put(c *call) {
+	if c.Name, c.ctx, c.cancel = "", nil, nil; len(s.spare) < maxSpareCalls {
+		s.spare = append(s.spare, c)
+	}
+}
+
+func (s *callSet) park(c *call) {
+	c.place = len(s.parked)
+	s.parked = append(s.parked, c)
+}
+
+// unpark follows a wait, which the signal may or may not have ended.
+func (s *callSet) unpark(c *call, signalTaken bool) {
+	last := len(s.parked) - 1
+	s.parked[c.place], s.parked[last].place = s.parked[last], c.place
+	s.parked[last], s.parked, c.place = nil, s.parked[:last], -1
+	if c.woken {
+		c.woken = false
+		s.woken--
+		if !signalTaken {
+			<-c.wake
+		}
+	}
+}
+
+// dismiss ends and wakes every call that has not returned to its caller, so
+// that a grant nobody has seen does not count as an open hold at Close.
+func (s *callSet) dismiss(e *engine.Engine, now time.Duration) {
+	// Waiting calls go first, or each release would admit another.
+	for _, outcome := range []token.Outcome{token.Waiting, token.Entered} {
+		for _, c := range s.parked {
+			if c.Outcome == outcome {
+				e.End(now, &c.Call)
+				c.Outcome = token.Withdrawn
+				c.Notify()
+			}
+		}
+	}
+}

@@ -1,0 +1,150 @@
+package raymond
+
+import (
+	"context"
+	"log/slog"
+	"math/rand/v2"
+	"time"
+
+	"github.com/raymond/raymond/internal/statefile"
+	"github.com/raymond/raymond/transport"
+)
+
+// There is no event loop. Whichever goroutine has an event, be it a caller, a
+// transport's reader or the timer, runs the engine between enter and leave, and
+// sends what came of it.
+
+const (
+	maxRecords = 1024 // log records that wait for a slow handler; more are dropped
+	storeRetry = time.Second
+)
+
+// enter locks the node and returns the engine's time. The clock is read second,
+// so that the time is no older than anything the event can know.
+func (n *Node) enter() time.Duration {
+	n.mu.Lock()
+	return time.Since(n.epoch)
+}
+
+// leave sends what is pending and unlocks the node.
+func (n *Node) leave(now time.Duration) {
+	n.engine.Flush(now)
+	if wake := n.engine.Wake(); wake < n.timerAt {
+		n.timerAt = wake
+		n.timer.Reset(wake - now)
+	}
+	if n.ready != nil && n.engine.Ready() {
+		close(n.ready)
+		n.ready = nil
+	}
+	n.outbox.drain(n.transport)
+	n.mu.Unlock()
+}
+
+// leaveCall is leave for a Mutex call. While woken callers have yet to run, it
+// leaves the sending to the last of them, so that their messages share frames.
+func (n *Node) leaveCall(now time.Duration) {
+	if n.calls.woken > 0 {
+		n.mu.Unlock()
+	} else {
+		n.leave(now)
+	}
+}
+
+// checkLease ends the holds whose lease has run out, whether or not the timer
+// has had its turn.
+func (n *Node) checkLease() { n.leave(n.enter()) }
+
+func (n *Node) runTimer() {
+	defer n.timer.Stop()
+	for {
+		select {
+		case <-n.timer.C:
+			now := n.enter()
+			n.timerAt = 1<<63 - 1
+			n.leave(now)
+		case <-n.closing:
+			return
+		}
+	}
+}
+
+// writeLog keeps a slow log handler from delaying a lease.
+func (n *Node) writeLog() {
+	write := func(r slog.Record) {
+		if ctx := context.Background(); n.logger.Enabled(ctx, r.Level) {
+			_ = n.logger.Handler().Handle(ctx, r) // there is nowhere to report a failure to log
+		}
+	}
+	for {
+		select {
+		case r := <-n.records:
+			write(r)
+		case <-n.closing:
+			for len(n.records) > 0 {
+				write(<-n.records)
+			}
+			return
+		}
+	}
+}
+
+// writeState stores fence ceilings, off the path of locking.
+func (n *Node) writeState(file *statefile.File) {
+	var ceiling uint64
+	var retry <-chan time.Time
+	for {
+		select {
+		case ceiling = <-n.ceilings:
+		case <-retry:
+		case <-n.closing:
+			return
+		}
+		err := file.Write(ceiling)
+		now := n.enter()
+		if retry = nil; err == nil {
+			n.engine.Stored(now, ceiling)
+		} else if retry = time.After(storeRetry); n.storeErr == nil {
+			host{n}.Log(slog.LevelError, "cannot write the state file", slog.String("error", err.Error()))
+		}
+		n.storeErr = err
+		n.leave(now)
+	}
+}
+
+// host is the Node as its engine and its transport see it.
+type host struct{ *Node }
+
+func (h host) Receive(from string, frame []byte) {
+	now := h.enter()
+	h.engine.Receive(now, from, frame)
+	h.leave(now)
+}
+
+func (h host) Hint(peer string, err error) {
+	now := h.enter()
+	h.engine.Hint(now, peer, err)
+	h.leave(now)
+}
+
+func (h host) Send(to string, lane transport.Lane, frame []byte) { h.outbox.add(to, lane, frame) }
+func (h host) Wall() time.Time                                   { return time.Now() }
+func (h host) Random() uint64                                    { return rand.Uint64() }
+
+// Store replaces any ceiling that still waits: they only rise.
+func (h host) Store(ceiling uint64) {
+	select {
+	case <-h.ceilings:
+	default:
+	}
+	h.ceilings <- ceiling
+}
+
+func (h host) Log(level slog.Level, message string, attrs ...slog.Attr) {
+	r := slog.NewRecord(time.Now(), level, message, 0)
+	r.AddAttrs(attrs...)
+	select {
+	case h.records <- r:
+	default:
+	}
+}

@@ -1,0 +1,31 @@
+package raymond
+
+import (
+	"context"
+	"errors"
+	"fmt"
+)
+
+var (
+	// ErrClosed means that the node has been closed.
+	ErrClosed = errors.New("raymond: node is closed")
+
+	// ErrNotHeld means that Unlock was called on a Mutex that holds nothing.
+	ErrNotHeld = errors.New("raymond: lock is not held")
+
+	// ErrLost means that a hold ended before its Unlock, because the node lost
+	// its lease or was closed. Another node may have entered since.
+	ErrLost = errors.New("raymond: lock was lost")
+
+	errNilContext = errors.New("raymond: nil context")
+)
+
+// waitError describes a wait that ctx ended. It is both the context's error and
+// its cause.
+func waitError(ctx context.Context, what, obstacle string) error {
+	err := ctx.Err()
+	if cause := context.Cause(ctx); !errors.Is(err, cause) {
+		err = fmt.Errorf("%w: %w", err, cause)
+	}
+	return fmt.Errorf("raymond: waiting for %s: %s: %w", what, obstacle, err)
+}

@@ -1,0 +1,100 @@
+package raymond
+
+import (
+	"context"
+	"time"
+)
+
+// Fence returns the number of the current hold, or 0 if there is none. It is
+// above that of every earlier hold of this name on any node and below 2^63, and
+// it stays until Unlock, even if the hold is lost.
+//
+// Pass it with each write, and have the resource refuse a number lower than one
+// it has seen: only that stops a holder that was paused past its lease.
+func (m *Mutex) Fence() (fence uint64) {
+	m.withHold(func(c *call) { fence = c.Fence })
+	return fence
+}
+
+// Context returns a context that lives as long as the current hold. It ends
+// with cause ErrLost if the hold is lost, at least a tenth of a lease before a
+// successor enters unless this process is paused. It is done after Unlock, and
+// if nothing is held.
+//
+// A lost hold still needs its Unlock: other nodes do not wait for that, but the
+// other goroutines of this node do.
+func (m *Mutex) Context() (ctx context.Context) {
+	m.withHold(func(c *call) {
+		if c.ctx == nil {
+			inner, cancel := context.WithCancelCause(context.Background())
+			c.ctx, c.cancel = &checkedContext{inner, m.node.checkLease}, cancel
+			c.Notify() // it may be lost already
+		}
+		ctx = c.ctx
+	})
+	if ctx != nil {
+		return ctx
+	}
+	ctx, cancel := context.WithCancelCause(context.Background())
+	cancel(ErrNotHeld)
+	return ctx
+}
+
+// ValidUntil returns the time up to which the current hold is certain. It moves
+// forward with each renewal of the lease. It is zero if nothing is held or the
+// hold is lost, and with NoFailover, where no hold depends on time.
+func (m *Mutex) ValidUntil() (until time.Time) {
+	m.withHold(func(c *call) {
+		if deadline := m.node.engine.Deadline(); deadline != 0 && !c.Lost {
+			// Counting from now keeps the wall reading right after a clock step.
+			now := time.Now()
+			until = now.Add(deadline - now.Sub(m.node.epoch))
+		}
+	})
+	return until
+}
+
+// withHold calls f under the node's mutex if m has a hold, lost or not.
+func (m *Mutex) withHold(f func(*call)) {
+	if m == nil || m.node == nil {
+		return
+	}
+	now := m.node.enter()
+	defer m.node.leaveCall(now)
+	if m.node.engine.Advance(now); m.hold != nil {
+		f(m.hold)
+	}
+}
+
+// A checkedContext runs check before it answers, so that a process resuming
+// from a pause sees its loss at once rather than when timers have caught up.
+type checkedContext struct {
+	context.Context
+	check func()
+}
+
+func (c *checkedContext) Err() error {
+	c.check()
+	return c.Context.Err()
+}
+
+func (c *checkedContext) Done() <-chan struct{} {
+	c.check()
+	return c.Context.Done()
+}
+
+// during returns a context that ends with parent or with a hold.
+func during(parent, hold context.Context) (ctx context.Context, stop func()) {
+	inner, cancel := context.WithCancelCause(parent)
+	check := func() {
+		if hold.Err() != nil {
+			cancel(context.Cause(hold))
+		}
+	}
+	unwatch := context.AfterFunc(hold, check)
+	return &checkedContext{inner, check}, func() {
+		unwatch()
+		check()
+		cancel(ErrNotHeld)
+	}
+}

@@ -1,0 +1,203 @@
+package raymond
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"strconv"
+
+	"github.com/raymond/raymond/internal/token"
+	"github.com/raymond/raymond/internal/wire"
+)
+
+// A Mutex is a handle on one named lock. [Node.NewMutex] makes one; share or
+// embed the pointer, and unlock the handle that you locked.
+//
+// Goroutines exclude each other whether they share a handle, a node or neither.
+// A Mutex is not re-entrant. As with sync.Mutex, a hold belongs to the handle
+// and not to a goroutine.
+type Mutex struct {
+	_    noCopy
+	node *Node
+	name string
+	hold *call // guarded by node.mu
+}
+
+// noCopy makes go vet report copies.
+type noCopy struct{}
+
+func (*noCopy) Lock()   {}
+func (*noCopy) Unlock() {}
+
+// Lock waits until it holds the lock and returns nil, or returns an error and
+// holds nothing. It waits through start-up, failover and recovery.
+//
+// If ctx ends first, the error is ctx's and says what Lock was waiting for. A
+// ctx that is already done never acquires, and ctx has no bearing on the hold.
+//
+// Calls on one node are served in order. Between nodes there is no order, but
+// nobody starves: once a request has reached the token, each other node enters
+// at most 16 times before it is served.
+func (m *Mutex) Lock(ctx context.Context) error {
+	_, err := m.call(ctx, token.Lock)
+	return err
+}
+
+// TryLock is like Lock, but returns false if it finds the lock in use. It takes
+// a free lock wherever its token is, which may need a round trip, so it returns
+// false only if somebody held the lock during the call. While the cluster can
+// give no answer, it waits.
+func (m *Mutex) TryLock(ctx context.Context) (bool, error) {
+	r, err := m.call(ctx, token.Try)
+	return r.fence != 0, err
+}
+
+// Holder returns the name of the member that holds the lock, or "" if it is
+// free. The answer was true at some moment during the call: it is for operators,
+// not for deciding to enter. While the cluster can give none, Holder waits.
+func (m *Mutex) Holder(ctx context.Context) (string, error) {
+	r, err := m.call(ctx, token.Inquire)
+	return r.holder, err
+}
+
+// Unlock ends the hold without waiting for the network. It returns ErrLost if
+// the hold had been lost, and ErrNotHeld, with no effect, if m holds nothing.
+func (m *Mutex) Unlock() error { return m.unlock(0) }
+
+// Do calls f while holding the lock, and unlocks even if f panics. It returns
+// the error of Lock or of f.
+//
+// The context given to f ends with ctx, and with cause ErrLost if the hold is
+// lost. Do's error then is ErrLost too, whatever f returned.
+func (m *Mutex) Do(ctx context.Context, f func(ctx context.Context, fence uint64) error) (err error) {
+	if f == nil {
+		return errors.New("raymond: Do needs a function")
+	}
+	r, err := m.call(ctx, token.Lock)
+	if err != nil {
+		return err
+	}
+	work, stop := during(ctx, m.Context())
+	defer func() {
+		stop()
+		if lost := m.unlock(r.fence); errors.Is(lost, ErrLost) && !errors.Is(err, ErrLost) {
+			err = errors.Join(lost, err)
+		}
+	}()
+	return f(work, r.fence)
+}
+
+// A result is a new hold's fence, or else the member that was found inside.
+type result struct {
+	fence  uint64
+	holder string
+}
+
+// call runs one call to its outcome.
+func (m *Mutex) call(ctx context.Context, verb token.Verb) (result, error) {
+	if err := m.check(ctx); err != nil {
+		return result{}, err
+	}
+	n := m.node
+	now := n.enter()
+	c := n.calls.get(m.name, verb)
+	c.Outcome = token.Withdrawn
+	for expired := false; !n.closed; {
+		if c.Outcome == token.Withdrawn {
+			n.engine.Begin(now, &c.Call)
+		}
+		if c.Outcome == token.Entered && c.Lost {
+			// The lease ran out between the grant and this goroutine's turn to
+			// run. The caller has seen nothing, so it queues again.
+			n.engine.End(now, &c.Call)
+			c.Outcome = token.Withdrawn
+			continue
+		}
+		// Both the outcome and the end of ctx are judged under the mutex, so a
+		// grant that races with a cancellation wins or was never made.
+		if c.Outcome != token.Waiting {
+			break
+		}
+		if expired {
+			obstacle := n.obstacle(m.name)
+			n.engine.End(now, &c.Call)
+			n.calls.put(c)
+			n.leaveCall(now)
+			return result{}, waitError(ctx, "lock "+strconv.Quote(m.name), obstacle)
+		}
+		n.calls.park(c)
+		n.leaveCall(now)
+		select {
+		case <-c.wake:
+		case <-ctx.Done():
+			expired = true
+		}
+		now = n.enter()
+		n.calls.unpark(c, !expired)
+		n.engine.Advance(now)
+	}
+
+	var r result
+	var err error
+	switch c.Outcome {
+	case token.Entered:
+		m.hold, r.fence = c, c.Fence
+	case token.Answered:
+		r.holder = n.tree.Name(c.Holder)
+		n.calls.put(c)
+	default:
+		err = ErrClosed
+	}
+	n.leaveCall(now)
+	if r.fence != 0 {
+		m.debug("entered", r.fence)
+	}
+	return r, err
+}
+
+func (m *Mutex) check(ctx context.Context) error {
+	switch {
+	case m == nil || m.node == nil:
+		return errors.New("raymond: a Mutex must come from Node.NewMutex")
+	case m.name == "" || len(m.name) > wire.MaxName:
+		return fmt.Errorf("raymond: a lock name has 1 to %d bytes, not %d", wire.MaxName, len(m.name))
+	case ctx == nil:
+		return errNilContext
+	case ctx.Err() != nil:
+		return waitError(ctx, "lock "+strconv.Quote(m.name), "the context had already ended")
+	}
+	return nil
+}
+
+// unlock ends the hold that has the given fence, or with 0 any hold.
+func (m *Mutex) unlock(fence uint64) (err error) {
+	if m == nil || m.node == nil {
+		return ErrNotHeld
+	}
+	n := m.node
+	now := n.enter()
+	n.engine.Advance(now)
+	c := m.hold
+	if c == nil || fence != 0 && fence != c.Fence {
+		n.leaveCall(now)
+		return ErrNotHeld
+	}
+	if fence = c.Fence; c.Lost {
+		err = ErrLost
+	}
+	if m.hold = nil; c.cancel != nil {
+		c.cancel(ErrNotHeld)
+	}
+	n.engine.End(now, &c.Call)
+	n.calls.put(c)
+	n.leaveCall(now)
+	m.debug("left", fence)
+	return err
+}
+
+func (m *Mutex) debug(message string, fence uint64) {
+	if ctx, logger := context.Background(), m.node.logger; logger.Enabled(ctx, slog.LevelDebug) {
+		logger.LogAttrs(ctx, slog.LevelDebug, message, slog.String("lock", m.name), slog.Uint64("fence", fence))
+	}
+}

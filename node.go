@@ -1,0 +1,196 @@
+package raymond
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"strings"
+	"sync"
+	"time"
+
+	"github.com/prometheus/client_golang/prometheus"
+
+	"github.com/raymond/raymond/internal/engine"
+	"github.com/raymond/raymond/internal/statefile"
+	"github.com/raymond/raymond/internal/stats"
+	"github.com/raymond/raymond/internal/tree"
+	"github.com/raymond/raymond/metrics"
+	"github.com/raymond/raymond/transport"
+)
+
+// A Node is this process's member of a cluster. [Start] makes one. Its methods
+// are safe for concurrent use.
+type Node struct {
+	tree      *tree.Tree
+	self      int
+	transport transport.Transport
+	logger    *slog.Logger
+	epoch     time.Time // the engine's time 0
+
+	registry  prometheus.Registerer // nil unless collector is registered
+	collector prometheus.Collector
+
+	records  chan slog.Record // for the goroutine that logs
+	ceilings chan uint64      // for the goroutine that stores
+	closing  chan struct{}    // closed when Close begins
+	finished chan struct{}    // closed when it ends, with closeErr
+	closeErr error
+	workers  sync.WaitGroup
+
+	mu       sync.Mutex // guards the rest, and every Mutex of this node
+	engine   *engine.Engine
+	closed   bool
+	timer    *time.Timer
+	timerAt  time.Duration
+	outbox   outbox
+	calls    callSet
+	ready    chan struct{} // closed when the engine is ready; nil if nobody waits
+	storeErr error
+}
+
+// Start checks config, listens, and returns without waiting for any peer:
+// members may start in any order, and Lock may be called at once.
+func Start(config Config) (*Node, error) {
+	n := &Node{transport: config.Transport}
+	if err := n.start(config); err != nil {
+		return nil, fmt.Errorf("raymond: %w", errors.Join(err, n.release()))
+	}
+	return n, nil
+}
+
+func (n *Node) start(config Config) (err error) {
+	if n.tree, err = tree.New(config.Cluster.spec()); err != nil {
+		return err
+	}
+	if n.self = n.tree.Index(config.Name); n.self == tree.None {
+		return fmt.Errorf("member %.80q is not in the cluster", config.Name)
+	}
+	n.logger = cmp.Or(config.Logger, slog.Default()).With("cluster", n.tree.Cluster, "member", config.Name)
+	chosen, err := config.newTransport(n.tree, n.logger)
+	if err != nil {
+		return err
+	}
+	n.transport = chosen
+	var state *statefile.File
+	setup := engine.Config{Tree: n.tree, Self: n.self, Durable: config.StateDir != ""}
+	if setup.Durable {
+		if state, setup.Stored, err = statefile.Open(config.StateDir, n.tree.Cluster, config.Name); err != nil {
+			return fmt.Errorf("member %q: StateDir: %w", config.Name, err)
+		}
+	}
+
+	n.records, n.ceilings = make(chan slog.Record, maxRecords), make(chan uint64, 1)
+	n.closing, n.finished = make(chan struct{}), make(chan struct{})
+	n.outbox.init(&n.mu)
+	n.epoch, n.timer = time.Now(), time.NewTimer(0)
+	n.engine = engine.New(setup, host{n})
+	if err := n.transport.Open(host{n}); err != nil {
+		return fmt.Errorf("member %q: %w", config.Name, err)
+	}
+	if config.Metrics != nil {
+		n.collector = metrics.NewCollector(n.tree.Cluster, config.Name, n.snapshot)
+		if err := config.Metrics.Register(n.collector); err != nil {
+			return fmt.Errorf("member %q: Metrics: %w", config.Name, err)
+		}
+		n.registry = config.Metrics
+	}
+
+	n.workers.Go(n.runTimer)
+	n.workers.Go(n.writeLog)
+	if setup.Durable {
+		n.workers.Go(func() { n.writeState(state) })
+	}
+	now := n.enter()
+	n.outbox.open()
+	n.leave(now)
+	return nil
+}
+
+// NewMutex returns a new handle on the named lock; it is cheap and sends
+// nothing. A name is any 1 to 512 bytes, and locks with different names have
+// nothing to do with each other. A bad name is an error of Lock.
+func (n *Node) NewMutex(name string) *Mutex { return &Mutex{node: n, name: name} }
+
+// Ready waits until the node can serve locks and, if it is a voter, votes. A
+// cold start takes one lease, or no time with NoFailover. Given three voters or
+// more, a rolling restart that waits for Ready loses no hold on other nodes.
+func (n *Node) Ready(ctx context.Context) error {
+	if ctx == nil {
+		return errNilContext
+	}
+	for expired := false; ; {
+		now := n.enter()
+		n.engine.Advance(now)
+		closed, ready := n.closed, n.engine.Ready()
+		var obstacle string
+		if expired {
+			obstacle = cmp.Or(strings.Join(n.problems(), "; "), "the node is starting")
+		}
+		if n.ready == nil {
+			n.ready = make(chan struct{})
+		}
+		changed := n.ready
+		n.leave(now)
+		switch {
+		case closed:
+			return ErrClosed
+		case ready:
+			return nil
+		case expired:
+			return waitError(ctx, "the node to be ready", obstacle)
+		}
+		select {
+		case <-changed:
+		case <-n.closing:
+		case <-ctx.Done():
+			expired = true
+		}
+	}
+}
+
+// Close stops the node and frees its goroutines, port and metrics. Waiting
+// calls return ErrClosed. Holds that are still open are lost, and nobody else
+// enters them before the lease runs out; if there are none, another member
+// stands in at once. Close waits for no peer, and may be called again.
+func (n *Node) Close() error {
+	now := n.enter()
+	if n.closed {
+		n.mu.Unlock()
+		<-n.finished
+		return n.closeErr
+	}
+	n.closed = true
+	n.calls.dismiss(n.engine, now)
+	n.engine.Close(now)
+	n.outbox.drain(n.transport)
+	n.outbox.await() // the last frames release leases
+	n.mu.Unlock()
+
+	close(n.closing)
+	if err := n.release(); err != nil {
+		n.closeErr = fmt.Errorf("raymond: %w", err)
+	}
+	n.workers.Wait()
+	close(n.finished)
+	return n.closeErr
+}
+
+// release frees what the node has taken from its process.
+func (n *Node) release() error {
+	if n.registry != nil {
+		n.registry.Unregister(n.collector)
+	}
+	if n.transport == nil {
+		return nil
+	}
+	return n.transport.Close()
+}
+
+func (n *Node) snapshot() stats.Snapshot {
+	now := n.enter()
+	defer n.leave(now)
+	n.engine.Advance(now)
+	return n.engine.Snapshot()
+}

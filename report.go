@@ -1,0 +1,119 @@
+package raymond
+
+import (
+	"cmp"
+	"slices"
+
+	"github.com/raymond/raymond/internal/token"
+	"github.com/raymond/raymond/internal/tree"
+)
+
+// Status returns this node's view of the cluster. It sends nothing. It copies
+// the state of every active lock, so with very many it briefly delays the node.
+func (n *Node) Status() Status {
+	now := n.enter()
+	n.engine.Advance(now)
+	s := Status{
+		Cluster: n.tree.Cluster, Member: n.tree.Name(n.self), Ready: n.engine.Ready(), Problems: n.problems(),
+		Seats: n.seatStatus(), Voters: n.voterStatus(),
+	}
+	for l := range n.engine.Links() {
+		s.Links = append(s.Links, LinkStatus{From: n.tree.Name(l.From), To: n.tree.Name(l.To), Up: l.Up, Via: n.tree.Name(l.Via)})
+	}
+	s.Locks = n.appendLocks(nil, n.self, n.engine.Table())
+	for o := range n.engine.Occupancies() {
+		if o.Seat != n.self {
+			s.Locks = n.appendLocks(s.Locks, o.Seat, o.Table)
+		}
+	}
+	n.leave(now)
+	slices.SortFunc(s.Locks, func(a, b LockStatus) int {
+		return cmp.Or(cmp.Compare(a.Name, b.Name), cmp.Compare(a.Seat, b.Seat))
+	})
+	return s
+}
+
+func (n *Node) problems() []string {
+	if n.closed {
+		return []string{"the node is closed"}
+	}
+	problems := n.engine.Problems()
+	if n.storeErr != nil {
+		problems = append(problems, n.storeProblem())
+	}
+	return problems
+}
+
+// obstacle says what a call on the named lock is waiting for.
+func (n *Node) obstacle(name string) string {
+	if n.storeErr != nil {
+		return n.engine.Obstacle(name) + "; " + n.storeProblem()
+	}
+	return n.engine.Obstacle(name)
+}
+
+func (n *Node) storeProblem() string { return "cannot write the state file: " + n.storeErr.Error() }
+
+func (n *Node) seatStatus() []SeatStatus {
+	seats := make([]SeatStatus, n.tree.Len())
+	set := func(seat, occupant int, state string) {
+		seats[seat].Occupant, seats[seat].State = n.tree.Name(occupant), state
+	}
+	for seat := range seats {
+		seats[seat] = SeatStatus{Name: n.tree.Name(seat), Parent: n.tree.Name(n.tree.Parent(seat)), State: "unknown"}
+		if occupant, known := n.engine.Occupant(seat); known && occupant == tree.None {
+			set(seat, occupant, "vacant")
+		} else if known {
+			set(seat, occupant, "occupied")
+		}
+	}
+	for l := range n.engine.Links() {
+		if l.Up && seats[l.To].State == "unknown" {
+			set(l.To, l.Peer, "occupied")
+		}
+	}
+	for o := range n.engine.Occupancies() {
+		if set(o.Seat, n.self, "recovering"); o.Table.Serving() {
+			set(o.Seat, n.self, "serving")
+		}
+	}
+	return seats
+}
+
+func (n *Node) voterStatus() (voters []VoterStatus) {
+	answering, voting := n.engine.Reach()
+	for i, member := range n.tree.Voters() {
+		state := "unreachable"
+		if voting&(1<<i) != 0 {
+			state = "voting"
+		} else if answering&(1<<i) != 0 {
+			state = "starting"
+		}
+		voters = append(voters, VoterStatus{Name: n.tree.Name(member), State: state})
+	}
+	return voters
+}
+
+func (n *Node) appendLocks(locks []LockStatus, seat int, table *token.Table) []LockStatus {
+	direction := func(edge int) string {
+		if edge == token.Self {
+			return n.tree.Name(seat)
+		}
+		return n.tree.Name(n.tree.Neighbours(seat)[edge])
+	}
+	locks = slices.Grow(locks, table.Len())
+	for state := range table.States() {
+		l := LockStatus{
+			Name: state.Name, Seat: n.tree.Name(seat),
+			Asked: state.Asked, Using: state.Using, Lost: state.Lost, Waiters: state.Waiters,
+		}
+		if table.Serving() {
+			l.Holder = direction(state.Holder)
+		}
+		for _, requester := range state.Queue {
+			l.Queue = append(l.Queue, direction(requester))
+		}
+		locks = append(locks, l)
+	}
+	return locks
+}
