@@ -19,6 +19,13 @@ const (
 	// After that an attempt begins at this interval, even if earlier ones are
 	// still waiting: TCP would repeat their SYN only after a second or more.
 	dialInterval = 150 * time.Millisecond
+	// Each route dialling beyond this many slows them all, up to crowdedInterval.
+	// A large cluster that starts at once would otherwise choke on its attempts.
+	uncrowded       = 6
+	crowdedInterval = time.Second
+	// maxIntroductions bounds outgoing handshakes past the greeting. Many that
+	// wait their turn find that the peer has dialled us meanwhile.
+	maxIntroductions = 4
 )
 
 // A target is an address being dialled.
@@ -34,6 +41,8 @@ type target struct {
 // dial tries every address of the peer for as long as frames are queued.
 func (r *route) dial() {
 	e := r.peer.endpoint
+	e.diallers.Add(1)
+	defer e.diallers.Add(-1)
 	targets := map[string]*target{}
 	for {
 		eager, needed := r.keepDialling()
@@ -58,8 +67,9 @@ func (r *route) dial() {
 		if eager {
 			interval = eagerInterval
 		}
+		crowding := time.Duration(e.diallers.Load()-uncrowded) * eagerInterval
 		select {
-		case <-time.After(interval):
+		case <-time.After(max(interval, min(crowding, crowdedInterval))):
 		case <-r.hurry:
 			for _, t := range targets {
 				t.last = time.Time{}
@@ -81,11 +91,21 @@ func (r *route) hurryDialler() {
 func (r *route) keepDialling() (eager, needed bool) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
+	if r.flowing() {
+		// Beside a stream, the queue holds only what demandStream put there.
+		r.queue, r.since = queue{}, time.Time{}
+	}
 	r.dialling = !r.queue.empty()
 	if r.dialling && r.since.IsZero() {
 		r.since = time.Now()
 	}
 	return time.Since(r.since) < eagerPeriod, r.dialling
+}
+
+func (r *route) needsStream() bool {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	return !r.flowing()
 }
 
 func (t *target) due() bool {
@@ -110,7 +130,7 @@ func (r *route) attempt(t *target) {
 		return
 	case !errors.Is(err, errSuperfluous):
 		r.mu.Lock()
-		r.failing = len(r.active) == 0
+		r.failing, r.failedLately = len(r.active) == 0, true
 		r.mu.Unlock()
 		r.peer.failed(fmt.Errorf("dialling %s: %w", t.addr, withoutAddresses(err)))
 	}
@@ -136,15 +156,29 @@ func (r *route) open(t *target) (connection, error) {
 	if err != nil {
 		return connection{}, err
 	}
-	if r.connected() || !t.introducing.CompareAndSwap(false, true) {
-		_ = sock.Close() // nothing was sent on it
+	if !t.introducing.CompareAndSwap(false, true) {
+		_ = sock.Close() // it carried nothing
 		return connection{}, errSuperfluous
 	}
-	c, err := e.introduce(e.ctx, sock, r.peer.name, handshake.Purpose(r.lane))
+	c, err := r.introduceInTurn(sock)
 	if err != nil {
 		t.introducing.Store(false)
 	}
 	return c, err
+}
+
+func (r *route) introduceInTurn(sock *socket.Socket) (connection, error) {
+	e := r.peer.endpoint
+	select {
+	case e.introductions <- struct{}{}:
+		defer func() { <-e.introductions }()
+	case <-time.After(e.timeout()): // peers that hang must not hold up the rest for long
+	}
+	if !r.needsStream() {
+		_ = sock.Close() // it carried nothing
+		return connection{}, errSuperfluous
+	}
+	return e.introduce(e.ctx, sock, r.peer.name, handshake.Purpose(r.lane))
 }
 
 func (e *endpoint) dialGossip(ctx context.Context, addr string) (net.Conn, error) {

@@ -37,6 +37,9 @@ type endpoint struct {
 	// is kept so that a lock seldom waits for a handshake.
 	idleLimit [lanes]time.Duration
 
+	diallers      atomic.Int32  // routes that are dialling
+	introductions chan struct{} // holds a value for each outgoing handshake
+
 	ctx     context.Context // ends every goroutine and connection
 	cancel  context.CancelFunc
 	running sync.WaitGroup
@@ -53,10 +56,11 @@ func newEndpoint(c Config, derived keys.Keys) *endpoint {
 		party: handshake.Party{TLS: derived.TLS, Self: handshake.Hello{
 			Incarnation: rand.Uint64(), Timeout: c.Timeout, Cluster: c.Cluster, From: c.Name, Addr: c.Addrs[c.Name],
 		}},
-		listen:     cmp.Or(c.Listen, c.Addrs[c.Name]),
-		gossipKeys: derived.Gossip,
-		logger:     c.Logger,
-		idleLimit:  [lanes]time.Duration{transport.Control: 5 * time.Second, transport.Data: time.Minute},
+		listen:        cmp.Or(c.Listen, c.Addrs[c.Name]),
+		gossipKeys:    derived.Gossip,
+		logger:        c.Logger,
+		introductions: make(chan struct{}, maxIntroductions),
+		idleLimit:     [lanes]time.Duration{transport.Control: 5 * time.Second, transport.Data: time.Minute},
 	}
 	e.peers = newDirectory(e, c.Addrs)
 	e.ctx, e.cancel = context.WithCancel(context.Background())

@@ -35,10 +35,11 @@ type route struct {
 	scratch []byte
 	wanted  bool // a frame was sent since the last tick
 
-	queue    queue
-	dialling bool
-	failing  bool      // a dial has failed since the last stream
-	since    time.Time // when dialling began after the last stream
+	queue        queue
+	dialling     bool
+	failing      bool      // a dial has failed since the last stream
+	failedLately bool      // a dial has failed since the queue last aged
+	since        time.Time // when dialling began after the last stream
 }
 
 func (r *route) send(frame []byte) {
@@ -66,13 +67,25 @@ func (r *route) send(frame []byte) {
 	}
 }
 
-// connect dials if there is no stream, although no frame is waiting.
+// connect dials if no stream is flowing, although no frame is waiting.
 func (r *route) connect() {
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	if len(r.active) == 0 && r.peer.endpoint.serving.Load() {
+	if !r.flowing() {
+		r.demandStream()
+	}
+}
+
+// demandStream needs r.mu held.
+func (r *route) demandStream() {
+	if r.peer.endpoint.serving.Load() {
 		r.enqueue(appendMarker(nil, keepaliveMarker))
 	}
+}
+
+// flowing reports whether some stream is in good order. It needs r.mu held.
+func (r *route) flowing() bool {
+	return slices.ContainsFunc(r.active, func(s *stream) bool { return !s.stalled })
 }
 
 // enqueue needs r.mu held and the endpoint seen serving under it. Close takes
@@ -109,7 +122,7 @@ func (r *route) attach(s *stream) {
 		r.streams = slices.Delete(r.streams, spare, spare+1)
 	}
 	r.streams = append(r.streams, s)
-	r.failing, r.since = false, time.Time{}
+	r.failing, r.failedLately, r.since = false, false, time.Time{}
 	if queued := r.queue.take(); len(queued) > 0 {
 		s.write(queued)
 		s.used = true

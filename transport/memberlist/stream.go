@@ -37,6 +37,7 @@ type stream struct {
 	carried bool // Send has written to it
 	used    bool // a frame was written since the last tick
 	wrote   bool // anything was written since the last tick
+	stalled bool // TCP was backing off at the last tick
 	vitals  vitals
 }
 

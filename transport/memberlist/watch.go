@@ -10,7 +10,7 @@ import (
 const (
 	ticksPerTimeout = 8
 	keepaliveTicks  = 2
-	// A frame waits for a stream for one to two times this long.
+	// While dials fail, a frame waits for one to two times this long.
 	queueTicks = 2 * ticksPerTimeout
 )
 
@@ -48,11 +48,18 @@ func (e *endpoint) watch() {
 func (r *route) tick(tick time.Duration, ageQueue bool) (wanted bool) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	if ageQueue {
+	// Frames outlast a handshake that is merely slow.
+	if ageQueue && (r.failedLately || r.peer.isStranger()) {
 		r.queue.age()
+		r.failedLately = false
 	}
 	for _, s := range r.streams {
 		s.tick(tick)
+	}
+	// After a brief outage a new connection works sooner than TCP would resume
+	// the old one, which stays in use until then.
+	if len(r.active) > 0 && !r.flowing() && r.queue.empty() {
+		r.demandStream()
 	}
 	wanted, r.wanted = r.wanted, false
 	return wanted
@@ -71,6 +78,7 @@ func (s *stream) tick(tick time.Duration) {
 	count(&v.unspoken, s.wrote)
 	count(&v.unused, s.received.Swap(false) || s.used)
 	v.progress, s.wrote, s.used = progress, false, false
+	s.stalled = v.unheard > 0 && s.socket.Stalled()
 
 	// The peer paces its keepalives by its own timeout, which may be longer.
 	switch limit := max(e.timeout(), s.hello.Timeout); {

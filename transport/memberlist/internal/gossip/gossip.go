@@ -20,6 +20,9 @@ const (
 	// memberlist cannot interrupt a probe, so one that goes unanswered outlives
 	// Run by up to this long. That is why it is not longer.
 	probeInterval = 300 * time.Millisecond
+	// probeRest follows each probe that is answered, to keep an idle node cheap.
+	probeRest      = 2 * time.Second
+	gossipInterval = time.Second
 	// retryInterval paces joins, and attempts to resolve our own address.
 	retryInterval = time.Second
 	// exchangeTimeout bounds one exchange of state over a stream.
@@ -113,8 +116,9 @@ func (g *Gossip) create(ctx context.Context) (*memberlist.Memberlist, error) {
 	c.TCPTimeout = exchangeTimeout
 	c.ProbeInterval, c.ProbeTimeout = probeInterval, probeInterval/2
 	c.AwarenessMaxMultiplier = 1 // or probes would last longer
-	c.SuspicionMult = 10         // short probes must not make hasty verdicts
-	c.GossipInterval = probeInterval
+	c.SuspicionMult = 15         // short probes must not make hasty verdicts
+	c.GossipInterval = gossipInterval
+	c.Ping = pacer{ctx}
 	c.DisableTcpPings = true    // each would cost a TLS handshake
 	c.EnableCompression = false // costs more than the rest of a probe
 	if len(g.config.Keys) > 0 {
@@ -186,6 +190,14 @@ func signal(c chan struct{}) {
 	default:
 	}
 }
+
+// pacer holds up memberlist's probing goroutine. Its ProbeInterval is both the
+// period of probes and their time limit; this lengthens the first alone.
+type pacer struct{ ctx context.Context }
+
+func (pacer) AckPayload() []byte { return nil }
+
+func (p pacer) NotifyPingComplete(*memberlist.Node, time.Duration, []byte) { pause(p.ctx, probeRest) }
 
 // debugWriter logs all of memberlist's lines at Debug: it calls a peer that is
 // down an error.

@@ -3,7 +3,6 @@ package gossip
 import (
 	"bytes"
 	"context"
-	"errors"
 	"io"
 	"net"
 	"net/netip"
@@ -104,10 +103,10 @@ func (n *network) DialTimeout(addr string, timeout time.Duration) (net.Conn, err
 
 func (n *network) WriteTo(packet []byte, addr string) (time.Time, error) {
 	to, err := netip.ParseAddrPort(addr)
-	if err == nil {
+	if err == nil && n.ctx.Err() == nil {
 		_, err = n.config.UDP.WriteToUDPAddrPort(packet, to)
 	}
-	if errors.Is(err, net.ErrClosed) {
+	if n.ctx.Err() != nil {
 		// memberlist would blame a *net.OpError on the peer, and wait out its probe.
 		err = net.ErrClosed
 	}

@@ -41,7 +41,6 @@ func (s *Socket) prepare() {
 			d.written = n
 		}
 	}
-	_ = s.raw.Control(tune) // a closed connection fails at its first read
 }
 
 // writeNow returns how much of p the kernel took without blocking.

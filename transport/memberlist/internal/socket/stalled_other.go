@@ -1,0 +1,6 @@
+//go:build !linux
+
+package socket
+
+// Stalled would report a retransmission timeout, but this system does not tell.
+func (*Socket) Stalled() bool { return false }
