@@ -1,0 +1,74 @@
+package sim
+
+import (
+	"time"
+
+	"github.com/raymond/raymond/internal/token"
+)
+
+// A Call is an application's call on a Process, and then its hold.
+type Call struct {
+	token.Call
+	Process *Process
+	Began   time.Duration
+
+	then      func(*Call)
+	concluded bool
+	ended     bool
+
+	history    *history
+	heldBefore bool   // somebody held the lock when the call began
+	entries    uint64 // of the lock by then
+	superseded bool   // another has entered while the process was paused
+}
+
+// Begin makes a call on a process that is running. then, if not nil, runs in
+// the process once the call has entered or been answered.
+func (p *Process) Begin(name string, verb token.Verb, then func(*Call)) *Call {
+	w := p.world
+	c := &Call{Call: token.Call{Name: name, Verb: verb}, Process: p, Began: w.now, then: then}
+	c.Caller = c
+	w.tracef("%v calls verb %d on %s", p, verb, name)
+	w.judge.begin(c)
+	p.Machine.Begin(p.Clock(), &c.Call)
+	p.settle()
+	return c
+}
+
+// Holds reports whether the call has entered and has neither ended nor been lost.
+func (c *Call) Holds() bool { return c.Outcome == token.Entered && !c.Lost && !c.ended }
+
+// End gives up a wait or unlocks. The process must be running.
+func (c *Call) End() {
+	p := c.Process
+	if c.ended {
+		return
+	}
+	c.ended = true
+	p.world.tracef("%v ends its call on %s", p, c.Name)
+	if p.Engine != nil {
+		p.Engine.Advance(p.Clock()) // so that a loss is judged before the hold is gone
+	}
+	if c.Outcome == token.Entered && !c.Lost {
+		p.world.judge.unlock(c)
+	}
+	p.Machine.End(p.Clock(), &c.Call)
+	p.settle()
+}
+
+// Notify implements token.Caller.
+func (c *Call) Notify() {
+	p := c.Process
+	switch j := &p.world.judge; {
+	case c.Lost:
+		j.lose(c)
+	case c.Outcome == token.Entered:
+		j.enter(c)
+	default:
+		j.answer(c)
+	}
+	if !c.concluded && c.then != nil {
+		p.After(0, func() { c.then(c) })
+	}
+	c.concluded = true
+}

@@ -1,0 +1,30 @@
+package sim
+
+import (
+	"fmt"
+
+	"github.com/raymond/raymond/internal/wire"
+)
+
+// describe renders the body of a frame for a trace.
+func describe(f *wire.Frame) string {
+	switch f.Kind {
+	case wire.KindHello:
+		return fmt.Sprintf("hello %x %x", f.Ends, f.Hello)
+	case wire.KindRetired:
+		return fmt.Sprintf("retired %x", f.Ends)
+	case wire.KindData:
+		text := fmt.Sprintf("data %x first %d ack %d", f.Ends, f.Data.First, f.Data.Ack)
+		for _, m := range f.Data.Messages {
+			text += fmt.Sprintf(" %+v", m)
+		}
+		return text
+	case wire.KindRelay:
+		return fmt.Sprintf("relay from %d to %d", f.Relay.From, f.Relay.To)
+	case wire.KindRenewal:
+		return fmt.Sprintf("renewal %+v", f.Renewal)
+	case wire.KindVote:
+		return fmt.Sprintf("vote %+v", f.Vote)
+	}
+	return "intro"
+}

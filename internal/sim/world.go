@@ -1,0 +1,137 @@
+// Package sim runs a whole cluster in one goroutine, on simulated time, from one
+// seed. It drives the engine that ships, or any other [Machine], and checks
+// exclusion at every step.
+package sim
+
+import (
+	"fmt"
+	"io"
+	"math/rand/v2"
+	"time"
+
+	"github.com/raymond/raymond/internal/engine"
+	"github.com/raymond/raymond/internal/token"
+	"github.com/raymond/raymond/internal/tree"
+)
+
+// A Machine is one member's part in a mutual exclusion algorithm. Its methods
+// are those of [engine.Engine].
+type Machine interface {
+	Begin(now time.Duration, c *token.Call)
+	End(now time.Duration, c *token.Call)
+	Receive(now time.Duration, from string, frame []byte)
+	Flush(now time.Duration)
+	Wake() time.Duration
+}
+
+// Config describes a World.
+type Config struct {
+	Tree    *tree.Tree
+	Seed    uint64
+	Network Network
+
+	// New makes a member's Machine. The default makes the engine.
+	New func(member int, host engine.Host) Machine
+
+	IdleTime time.Duration // of the engine's tokens
+	Durable  bool          // members have a disk that outlives them
+	Trace    io.Writer     // gets a line for each event, if not nil
+}
+
+// A World is a cluster, its network and its time.
+type World struct {
+	// Network may be changed at any time.
+	Network Network
+
+	// Tap, if not nil, sees each frame as it is sent.
+	Tap func(from, to int, frame []byte)
+
+	// Rand is the only source of chance.
+	Rand *rand.Rand
+
+	config  Config
+	tree    *tree.Tree
+	now     time.Duration
+	agenda  agenda
+	running [][]*Process // by member; more than one is a name clash
+	disks   []uint64
+	wires   map[wireKey]time.Duration // no frame arrives on it before then
+	judge   judge
+	err     error
+}
+
+// New returns a World in which no member runs yet.
+func New(config Config) *World {
+	w := &World{
+		Network: config.Network, Rand: rand.New(rand.NewPCG(config.Seed, 0x7261796d6f6e64)),
+		config: config, tree: config.Tree, wires: make(map[wireKey]time.Duration),
+		running: make([][]*Process, config.Tree.Len()), disks: make([]uint64, config.Tree.Len()),
+	}
+	w.judge = judge{World: w, byName: make(map[string]*history)}
+	return w
+}
+
+// Now returns the true time.
+func (w *World) Now() time.Duration { return w.now }
+
+// Err returns the first broken promise. The World stops at it.
+func (w *World) Err() error { return w.err }
+
+// Failf reports a broken promise.
+func (w *World) Failf(format string, args ...any) {
+	if w.err == nil {
+		w.err = fmt.Errorf("at %v: %w", w.now, fmt.Errorf(format, args...))
+	}
+}
+
+// After schedules f.
+func (w *World) After(d time.Duration, f func()) { w.agenda.add(w.now + d).action = f }
+
+// RunFor lets time pass.
+func (w *World) RunFor(d time.Duration) { w.RunUntil(d, func() bool { return false }) }
+
+// RunUntil lets time pass until done is true, which it asks after each event,
+// but no more than limit. It reports whether done became true.
+func (w *World) RunUntil(limit time.Duration, done func() bool) bool {
+	end := w.now + limit
+	for w.err == nil {
+		if done() {
+			return true
+		}
+		e := w.agenda.next(end)
+		if e == nil {
+			w.now = end
+			break
+		}
+		w.now = e.at
+		w.happen(e)
+		w.agenda.recycle(e)
+	}
+	return false
+}
+
+func (w *World) happen(e *event) {
+	switch {
+	case e.process != nil:
+		e.process.happen(e)
+	case e.action != nil:
+		e.action()
+	default:
+		for _, p := range w.running[e.to] {
+			p.happen(e)
+		}
+	}
+}
+
+// Between returns a random duration from least to most.
+func (w *World) Between(least, most time.Duration) time.Duration {
+	return least + time.Duration(w.Rand.Int64N(int64(most-least)+1))
+}
+
+func (w *World) chance(p float64) bool { return p > 0 && w.Rand.Float64() < p }
+
+func (w *World) tracef(format string, args ...any) {
+	if w.config.Trace != nil {
+		_, _ = fmt.Fprintf(w.config.Trace, "%12v %s\n", w.now, fmt.Sprintf(format, args...))
+	}
+}
