@@ -2,6 +2,7 @@ package sim_test
 
 import (
 	"bytes"
+	"errors"
 	"flag"
 	"fmt"
 	"os"
@@ -14,9 +15,10 @@ import (
 )
 
 var (
-	seeds = flag.Uint64("seeds", 3000, "how many seeds TestChaos runs")
-	first = flag.Uint64("seed", 0, "the first seed of TestChaos")
-	trace = flag.Bool("events", false, "print every event of TestChaos; use with -seeds 1")
+	seeds  = flag.Uint64("seeds", 3000, "how many seeds TestChaos runs")
+	first  = flag.Uint64("seed", 0, "the first seed of TestChaos")
+	trace  = flag.Bool("events", false, "print every event of TestChaos; use with -seeds 1")
+	safety = flag.Bool("safety", false, "TestChaos looks past failures of progress, for one of safety")
 )
 
 func TestChaos(t *testing.T) {
@@ -26,7 +28,7 @@ func TestChaos(t *testing.T) {
 		workers.Go(func() {
 			for n := taken.Add(1); n <= *seeds && !t.Failed(); n = taken.Add(1) {
 				seed := *first + n - 1
-				if err := runSeed(seed); err != nil {
+				if err := runSeed(seed); err != nil && !(*safety && errors.Is(err, sim.ErrProgress)) {
 					t.Errorf("seed %d %v\nreplay: go test ./internal/sim -run 'TestChaos$' -seed %d -seeds 1 -events", seed, err, seed)
 				}
 			}

@@ -1,0 +1,95 @@
+//go:build mutants
+
+package sim_test
+
+import (
+	"encoding/json"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"regexp"
+	"strings"
+	"testing"
+)
+
+// An edit replaces the one occurrence of old in a file of the module.
+type edit struct{ file, old, new string }
+
+// Each mutant lacks one safety rule.
+var mutants = map[string][]edit{
+	"restarted voter's silence": {
+		{"internal/lease/voter.go", "silentUntil: now + t.Lease,", "silentUntil: now,"},
+	},
+	"early timer start": {
+		{"internal/lease/tenant.go", "vote.Sent+t.tree.Lease-t.margin()", "now+t.tree.Lease-t.margin()"},
+	},
+	"margin for drift": {
+		{"internal/lease/tenant.go", "return t.tree.Lease / 5", "return 0"},
+	},
+	"deadline check": { // the timer still ends the lease
+		{"internal/engine/engine.go", "e.tenant.Expire(now)", ""},
+		{"internal/engine/engine.go", "e.tenant.Tick(e.now)", "e.tenant.Expire(e.now); e.tenant.Tick(e.now)"},
+	},
+	"no release under an open hold": {
+		{"internal/lease/tenant.go", "at = max(now, c.deadline) + t.margin()", "at = now"},
+	},
+	"retiring old sessions": {
+		{"internal/link/link.go", "is void\n\t\treturn nil", "is void\n\t\treturn slices.DeleteFunc(d.Messages, func(m wire.Message) bool { return m.Type != wire.Privilege })"},
+	},
+	"fresh challenges": {
+		{"internal/link/link.go", "peer, member, l.random()", "peer, member, l.challenge"},
+		{"internal/link/link.go", "l.retired[0] = l.ends.To", ""},
+	},
+	"children first": {
+		{"recovery/recovery.go", "childrenKnown := s.unknown == 1", "childrenKnown := true"},
+	},
+	"fence in ADVISE": {
+		{"internal/engine/seat.go", "wire.Advised, Fence: s.engine.fences.Value()", "wire.Advised"},
+	},
+	"fence floor from the voters": {
+		{"internal/engine/seat.go", "e.fences.Observe(floor)", "_ = floor"},
+	},
+}
+
+// A mutant counts as caught only by a broken promise of safety.
+var caught = regexp.MustCompile(`seed \d+ at \S+ (exclusion|one token|one occupant|rising fences|warning before a successor): .*`)
+
+// TestMutants shows that TestChaos can fail. The edits go through the compiler's
+// overlay, so the code that ships has no switch for them.
+func TestMutants(t *testing.T) {
+	for rule, edits := range mutants {
+		t.Run(rule, func(t *testing.T) {
+			out, _ := exec.CommandContext(t.Context(), "go", "test", "-overlay", overlay(t, edits), "-vet=off", "-count=1",
+				"-run", "TestChaos$", ".", "-seeds", "20000", "-safety").CombinedOutput()
+			found := caught.Find(out)
+			if found == nil {
+				t.Fatalf("the simulator did not catch it:\n%s", out)
+			}
+			t.Logf("%s", found)
+		})
+	}
+}
+
+func overlay(t *testing.T, edits []edit) string {
+	dir, replace := t.TempDir(), map[string]string{}
+	for _, e := range edits {
+		original, err := filepath.Abs(filepath.Join("..", "..", e.file))
+		must(t, err)
+		source, edited := replace[original]
+		if !edited {
+			source = original
+		}
+		text, err := os.ReadFile(source)
+		must(t, err)
+		if n := strings.Count(string(text), e.old); n != 1 {
+			t.Fatalf("%s has %q %d times, not once", e.file, e.old, n)
+		}
+		replace[original] = filepath.Join(dir, filepath.Base(e.file))
+		must(t, os.WriteFile(replace[original], []byte(strings.Replace(string(text), e.old, e.new, 1)), 0o600))
+	}
+	text, err := json.Marshal(map[string]any{"Replace": replace})
+	must(t, err)
+	path := filepath.Join(dir, "overlay.json")
+	must(t, os.WriteFile(path, text, 0o600))
+	return path
+}
