@@ -56,7 +56,9 @@ func Workloads() []Workload {
 			// Each token must first have travelled to its usual node.
 			raymondWarmup: time.Second, ratio: 5,
 		}, {
-			Name: "fresh", title: "5 × 16 goroutines, every name used once", size: 5,
+			// The root has every unused token at hand. If it took part, its local
+			// entries would swamp the figure, so it is a sixth process that only serves.
+			Name: "fresh", title: "5 × 16 goroutines, every name used once", size: 6,
 			load: contender.Load{Processes: 5, Goroutines: 16, Names: contender.FreshNames},
 			// Tokens go home after 10 s idle. A run that ended sooner would leave
 			// that part of their cost unpaid.

@@ -42,7 +42,7 @@ func launchPostgres(ctx context.Context, s *Server) error {
 		return err
 	}
 	cmd := exec.Command(filepath.Join(bin, "postgres"), "-D", s.dir, "-h", host, "-p", port,
-		"--unix_socket_directories=", "--max_connections=200", "--dynamic_shared_memory_type=mmap",
+		"--unix_socket_directories=", "--max_connections=300", "--dynamic_shared_memory_type=mmap",
 		"--fsync=off", "--synchronous_commit=off", "--autovacuum=off", "--jit=off",
 		"--track_activities=off", "--track_counts=off", "--update_process_title=off")
 	cmd.SysProcAttr = &syscall.SysProcAttr{Credential: owner}
