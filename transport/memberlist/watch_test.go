@@ -1,0 +1,28 @@
+package memberlist
+
+import (
+	"testing"
+
+	"github.com/raymond/raymond/transport"
+)
+
+func TestStalledStreamIsReplaced(t *testing.T) {
+	addrs := freeAddrs(t, "a", "b")
+	a := start(t, Config{Name: "a", Addrs: addrs, Timeout: patience})
+	b := start(t, Config{Name: "b", Addrs: addrs, Timeout: patience})
+	a.reachOn(transport.Data, b)
+	old := a.streams("b", transport.Data)[0]
+	eventually(t, "a new stream has taken over", func() bool {
+		// Loopback loses no packets, so the test stands in for the kernel.
+		old.route.mu.Lock()
+		old.stalled = true
+		old.route.mu.Unlock()
+		old.route.connect()
+		streams := a.streams("b", transport.Data)
+		return len(streams) == 1 && streams[0] != old
+	})
+	b.reachOn(transport.Data, a)
+	if a.hinted("b", "lost") || b.hinted("a", "lost") {
+		t.Error("the change was reported as a failure")
+	}
+}
