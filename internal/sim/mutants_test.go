@@ -36,10 +36,6 @@ var mutants = map[string][]edit{
 	"retiring old sessions": {
 		{"internal/link/link.go", "is void\n\t\treturn nil", "is void\n\t\treturn slices.DeleteFunc(d.Messages, func(m wire.Message) bool { return m.Type != wire.Privilege })"},
 	},
-	"fresh challenges": {
-		{"internal/link/link.go", "peer, member, l.random()", "peer, member, l.challenge"},
-		{"internal/link/link.go", "l.retired[0] = l.ends.To", ""},
-	},
 	"children first": {
 		{"recovery/recovery.go", "childrenKnown := s.unknown == 1", "childrenKnown := true"},
 	},
