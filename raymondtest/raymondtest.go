@@ -1,0 +1,174 @@
+// Package raymondtest runs a raymond cluster inside one test, over a network in
+// memory, and lets the test crash, restart and partition its nodes.
+//
+// It works in real time and under [testing/synctest], where leases cost no time
+// and a failover takes milliseconds. Call [Start] inside the bubble.
+package raymondtest
+
+import (
+	"context"
+	"log/slog"
+	"slices"
+	"strconv"
+	"sync/atomic"
+	"testing"
+	"time"
+
+	"github.com/raymond/raymond"
+	"github.com/raymond/raymond/transport"
+	"github.com/raymond/raymond/transport/memory"
+)
+
+const (
+	// downtime lets the wall clock pass the fences of a crashed node, which its
+	// successor may have to rely on. Under synctest that clock moves only so.
+	downtime = time.Millisecond
+
+	// patience is how long Start waits beyond the lease that a cold start takes.
+	patience = 30 * time.Second
+)
+
+// A Cluster is a set of running nodes, numbered from 0. [Start] makes one.
+//
+// Node may be called from any goroutine. The other methods belong to the test's
+// own, because they fail the test on misuse.
+type Cluster struct {
+	t         testing.TB
+	network   *memory.Network
+	configure []func(*raymond.Config)
+	processes []atomic.Pointer[process]
+}
+
+// A process is one run of a member, and the transport that it sends by.
+type process struct {
+	transport.Transport
+	node    *raymond.Node
+	crashed atomic.Bool
+}
+
+func (p *process) Send(to string, lane transport.Lane, frame []byte) {
+	if !p.crashed.Load() {
+		p.Transport.Send(to, lane, frame)
+	}
+}
+
+// Start runs n nodes named n0, n1 and so on, waits until all are ready, and
+// closes them when the test ends. They log to the test's output.
+//
+// The cluster has the default tree, voters and lease, so n0 is the root, and
+// outside synctest Start takes 3 s. Each configure function may change a node's
+// Config before every start, apart from member names and Transport:
+//
+//	raymondtest.Start(t, 3, func(c *raymond.Config) {
+//		c.Cluster.Lease = 500 * time.Millisecond
+//		c.Cluster.Members[1].Parent = "n0"
+//		c.Cluster.Members[2].Parent = "n1"
+//	})
+func Start(t testing.TB, n int, configure ...func(*raymond.Config)) *Cluster {
+	t.Helper()
+	if n < 1 {
+		t.Fatalf("raymondtest: a cluster needs at least one node, not %d", n)
+	}
+	c := &Cluster{t: t, network: memory.NewNetwork(), configure: configure, processes: make([]atomic.Pointer[process], n)}
+	t.Cleanup(func() {
+		for i := range c.processes {
+			if c.processes[i].Load() != nil {
+				c.Crash(i)
+			}
+		}
+	})
+	var lease time.Duration
+	for i := range n {
+		config := c.config(i)
+		lease = config.Cluster.Lease
+		c.start(i, config)
+	}
+	ctx, cancel := context.WithTimeout(context.Background(), lease+patience)
+	defer cancel()
+	for i := range n {
+		if err := c.Node(i).Ready(ctx); err != nil {
+			t.Fatalf("raymondtest: %s: %v", name(i), err)
+		}
+	}
+	return c
+}
+
+// Node returns the latest run of node i, which is closed if it has crashed.
+// Close it to stop it cleanly. Node panics if i is out of range.
+func (c *Cluster) Node(i int) *raymond.Node { return c.processes[i].Load().node }
+
+// Crash stops node i without a word to its peers, so that they must wait for
+// its lease. Its holds are lost and its calls return [raymond.ErrClosed]. A node
+// that has already stopped stays so.
+func (c *Cluster) Crash(i int) {
+	c.t.Helper()
+	c.check(i)
+	p := c.processes[i].Load()
+	p.crashed.Store(true)
+	if err := p.node.Close(); err != nil {
+		c.t.Errorf("raymondtest: %s: %v", name(i), err)
+	}
+}
+
+// Restart crashes node i if it is running, and a millisecond later starts and
+// returns a new one, without waiting until that is ready. Mutexes of the old
+// node do not carry over.
+func (c *Cluster) Restart(i int) *raymond.Node {
+	c.t.Helper()
+	c.Crash(i)
+	time.Sleep(downtime)
+	c.start(i, c.config(i))
+	return c.Node(i)
+}
+
+// Partition cuts the given nodes off from all others, in both directions and
+// across restarts, until [Cluster.Heal]. Earlier partitions stay.
+func (c *Cluster) Partition(nodes ...int) {
+	c.t.Helper()
+	for _, inside := range nodes {
+		c.check(inside)
+		for outside := range c.processes {
+			if !slices.Contains(nodes, outside) {
+				c.network.Cut(name(inside), name(outside))
+				c.network.Cut(name(outside), name(inside))
+			}
+		}
+	}
+}
+
+// Heal ends all partitions.
+func (c *Cluster) Heal() { c.network.Heal() }
+
+func (c *Cluster) config(i int) raymond.Config {
+	config := raymond.Config{Name: name(i), Logger: slog.New(slog.NewTextHandler(c.t.Output(), nil))}
+	for member := range c.processes {
+		config.Cluster.Members = append(config.Cluster.Members, raymond.Member{Name: name(member)})
+	}
+	for _, configure := range c.configure {
+		configure(&config)
+	}
+	return config
+}
+
+func (c *Cluster) start(i int, config raymond.Config) {
+	c.t.Helper()
+	if config.Name != name(i) || config.Transport != nil {
+		c.t.Fatalf("raymondtest: %s: Name and Transport cannot be configured", name(i))
+	}
+	p := &process{Transport: c.network.Transport(name(i))}
+	config.Transport = p
+	var err error
+	if p.node, err = raymond.Start(config); err != nil {
+		c.t.Fatalf("raymondtest: %s: %v", name(i), err)
+	}
+	c.processes[i].Store(p)
+}
+
+func (c *Cluster) check(i int) {
+	c.t.Helper()
+	if i < 0 || i >= len(c.processes) {
+		c.t.Fatalf("raymondtest: there is no node %d in a cluster of %d", i, len(c.processes))
+	}
+}
+
+func name(i int) string { return "n" + strconv.Itoa(i) }
