@@ -59,8 +59,9 @@ type Config struct {
 	Insecure bool
 
 	// Timeout is how long a silent connection is trusted, from 10 ms to a
-	// minute. A short one replaces dead connections sooner, and also those of
-	// peers that are merely slow. The default is one second.
+	// minute; then a replacement is dialled. A short one notices dead
+	// connections sooner, and dials more peers that are merely slow. The default
+	// is one second.
 	Timeout time.Duration
 
 	// Logger gets a warning when a peer and this member refuse each other, and

@@ -102,12 +102,6 @@ func (r *route) keepDialling() (eager, needed bool) {
 	return time.Since(r.since) < eagerPeriod, r.dialling
 }
 
-func (r *route) needsStream() bool {
-	r.mu.Lock()
-	defer r.mu.Unlock()
-	return !r.flowing()
-}
-
 func (t *target) due() bool {
 	if t.introducing.Load() {
 		return false
@@ -118,7 +112,7 @@ func (t *target) due() bool {
 // attempt dials once and, if that makes a stream, serves it.
 func (r *route) attempt(t *target) {
 	c, err := r.open(t)
-	_, refused := errors.AsType[handshake.Refusal](err)
+	_, refused := errors.AsType[handshake.RefusalError](err)
 	t.refused.Store(refused)
 	switch {
 	case err == nil:
@@ -174,7 +168,7 @@ func (r *route) introduceInTurn(sock *socket.Socket) (connection, error) {
 		defer func() { <-e.introductions }()
 	case <-time.After(e.timeout()): // peers that hang must not hold up the rest for long
 	}
-	if !r.needsStream() {
+	if r.connected() {
 		_ = sock.Close() // it carried nothing
 		return connection{}, errSuperfluous
 	}

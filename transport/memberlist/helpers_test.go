@@ -29,6 +29,7 @@ func secret(letter string) []byte { return bytes.Repeat([]byte(letter), 16) }
 
 // inBothModes runs test without and with secrets.
 func inBothModes(t *testing.T, test func(t *testing.T, secrets [][]byte)) {
+	t.Parallel()
 	t.Run("plain", func(t *testing.T) { test(t, nil) })
 	t.Run("secrets", func(t *testing.T) { test(t, [][]byte{secret("s")}) })
 }

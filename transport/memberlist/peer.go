@@ -78,6 +78,15 @@ func (p *peer) met(c connection) {
 	p.hint(nil)
 }
 
+// resumed withdraws a failure, now that a stalled stream has been heard again.
+func (p *peer) resumed() {
+	p.hinting.Lock()
+	defer p.hinting.Unlock()
+	if p.failure != nil {
+		p.hint(nil)
+	}
+}
+
 // failed reports why the peer cannot be reached, unless it can be in another way.
 func (p *peer) failed(err error) {
 	p.hinting.Lock()
@@ -85,7 +94,7 @@ func (p *peer) failed(err error) {
 	if p.connected() || !p.endpoint.serving.Load() || p.failure != nil && p.failure.Error() == err.Error() {
 		return
 	}
-	refusal, refused := errors.AsType[handshake.Refusal](err)
+	refusal, refused := errors.AsType[handshake.RefusalError](err)
 	if refused && len(p.warned) < maxWarnings && !slices.Contains(p.warned, string(refusal)) {
 		p.warned = append(p.warned, string(refusal))
 		p.endpoint.logger.Warn("peer refused", "peer", p.name, "err", err)

@@ -139,9 +139,10 @@ func TestProcessesOfOneNameAreBounded(t *testing.T) {
 
 func TestStrangersAreAnsweredBoundedAndForgotten(t *testing.T) {
 	addrs := freeAddrs(t, "a")
-	a := start(t, Config{Name: "a", Addrs: addrs})
+	lasting := func(e *endpoint) { e.idleLimit[transport.Control] = patience }
+	a := start(t, Config{Name: "a", Addrs: addrs}, lasting)
 	stranger := func(name string) *process {
-		return start(t, Config{Name: name, Addrs: with(addrs, name, freeAddr(t))})
+		return start(t, Config{Name: name, Addrs: with(addrs, name, freeAddr(t))}, lasting)
 	}
 	var admitted []*process
 	for i := range maxStrangers {

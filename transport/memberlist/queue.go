@@ -1,5 +1,7 @@
 package memberlist
 
+import "slices"
+
 // A queue holds encoded frames that wait for a stream. It keeps two generations,
 // so that stale frames can be dropped without a time for each.
 type queue struct{ older, newer []byte }
@@ -17,7 +19,7 @@ func (q *queue) add(encoded []byte) {
 func (q *queue) age() { q.older, q.newer = q.newer, nil }
 
 func (q *queue) take() []byte {
-	all := append(q.older, q.newer...)
+	all := slices.Concat(q.older, q.newer)
 	*q = queue{}
 	return all
 }

@@ -85,7 +85,7 @@ func (r *route) demandStream() {
 
 // flowing reports whether some stream is in good order. It needs r.mu held.
 func (r *route) flowing() bool {
-	return slices.ContainsFunc(r.active, func(s *stream) bool { return !s.stalled })
+	return slices.ContainsFunc(r.active, func(s *stream) bool { return !s.stalled.Load() })
 }
 
 // enqueue needs r.mu held and the endpoint seen serving under it. Close takes
@@ -176,7 +176,11 @@ func (r *route) activeStreams() []*stream {
 	return r.active
 }
 
-func (r *route) connected() bool { return len(r.activeStreams()) > 0 }
+func (r *route) connected() bool {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	return r.flowing()
+}
 
 // flushed reports whether Close has nothing more to wait for.
 func (r *route) flushed() bool {

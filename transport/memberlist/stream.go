@@ -31,13 +31,15 @@ type stream struct {
 	// The reader tells the watcher what it does, without a clock or a lock.
 	progress atomic.Uint32 // odd while handling input
 	received atomic.Bool   // a frame came since the last tick
+	// stalled is set by the watcher when it no longer trusts the stream, and
+	// cleared by the reader at the next input.
+	stalled atomic.Bool
 
 	// Guarded by route.mu.
 	retired bool // goodbye was written, and nothing may follow it
 	carried bool // Send has written to it
 	used    bool // a frame was written since the last tick
 	wrote   bool // anything was written since the last tick
-	stalled bool // TCP was backing off at the last tick
 	vitals  vitals
 }
 
@@ -85,6 +87,10 @@ func (s *stream) consume() error {
 		if n > 0 {
 			s.input.filled(n)
 			s.progress.Add(1)
+			if s.stalled.Load() {
+				s.stalled.Store(false)
+				s.route.peer.resumed()
+			}
 			err := s.deliver()
 			s.progress.Add(1)
 			if err != nil {

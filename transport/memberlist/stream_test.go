@@ -64,6 +64,7 @@ func relay(t *testing.T, addr string, cut *atomic.Bool) string {
 
 func TestBlackholeIsNoticedAndHeals(t *testing.T) {
 	inBothModes(t, func(t *testing.T, secrets [][]byte) {
+		t.Parallel()
 		var cut atomic.Bool
 		listen := freeAddrs(t, "a", "b")
 		addrs := map[string]string{"a": relay(t, listen["a"], &cut), "b": relay(t, listen["b"], &cut)}
@@ -71,7 +72,7 @@ func TestBlackholeIsNoticedAndHeals(t *testing.T) {
 		b := start(t, Config{Name: "b", Addrs: addrs, Listen: listen["b"], Secrets: secrets, Timeout: shortTimeout})
 		a.reach(b)
 		cut.Store(true)
-		eventually(t, "a has given up its streams and a dial", func() bool {
+		eventually(t, "a distrusts its streams and has given up a dial", func() bool {
 			a.Send("b", transport.Data, []byte("x"))
 			return !a.peers.find("b").connected() && a.hinted("b", errNoAnswer.Error())
 		})
@@ -183,6 +184,7 @@ func TestSilentConnectionsCannotKeepMembersOut(t *testing.T) {
 
 func TestPeerThatStopsReadingCostsBoundedMemory(t *testing.T) {
 	inBothModes(t, func(t *testing.T, secrets [][]byte) {
+		t.Parallel()
 		a := start(t, Config{Name: "a", Addrs: freeAddrs(t, "a", "b"), Secrets: secrets, Timeout: patience})
 		conn := impersonate(t, a)
 		eventually(t, "the stream is up", func() bool { return a.hinted("b", "<nil>") })

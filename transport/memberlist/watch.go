@@ -10,6 +10,8 @@ import (
 const (
 	ticksPerTimeout = 8
 	keepaliveTicks  = 2
+	// A stalled stream that nothing replaces is dropped after this many timeouts.
+	abandonTimeouts = 5
 	// While dials fail, a frame waits for one to two times this long.
 	queueTicks = 2 * ticksPerTimeout
 )
@@ -56,8 +58,9 @@ func (r *route) tick(tick time.Duration, ageQueue bool) (wanted bool) {
 	for _, s := range r.streams {
 		s.tick(tick)
 	}
-	// After a brief outage a new connection works sooner than TCP would resume
-	// the old one, which stays in use until then.
+	// After an outage a new connection works sooner than TCP would resume the
+	// old one. That stays in use until then: if the peer was only slow, it
+	// resumes with nothing lost and no handshake to pay for.
 	if len(r.active) > 0 && !r.flowing() && r.queue.empty() {
 		r.demandStream()
 	}
@@ -78,12 +81,15 @@ func (s *stream) tick(tick time.Duration) {
 	count(&v.unspoken, s.wrote)
 	count(&v.unused, s.received.Swap(false) || s.used)
 	v.progress, s.wrote, s.used = progress, false, false
-	s.stalled = v.unheard > 0 && s.socket.Stalled()
 
 	// The peer paces its keepalives by its own timeout, which may be longer.
-	switch limit := max(e.timeout(), s.hello.Timeout); {
-	case v.unheard >= limit:
-		s.socket.Abort(fmt.Errorf("nothing heard for %v", limit))
+	limit := max(e.timeout(), s.hello.Timeout)
+	if v.unheard >= limit || v.unheard > 0 && s.socket.Stalled() {
+		s.stalled.Store(true)
+	}
+	switch {
+	case v.unheard >= abandonTimeouts*limit:
+		s.socket.Abort(fmt.Errorf("nothing heard for %v", abandonTimeouts*limit))
 	case s.retired:
 	case v.unused >= e.idleLimit[s.route.lane]:
 		s.retire()

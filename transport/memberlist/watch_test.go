@@ -1,6 +1,7 @@
 package memberlist
 
 import (
+	"slices"
 	"testing"
 
 	"github.com/raymond/raymond/transport"
@@ -14,9 +15,7 @@ func TestStalledStreamIsReplaced(t *testing.T) {
 	old := a.streams("b", transport.Data)[0]
 	eventually(t, "a new stream has taken over", func() bool {
 		// Loopback loses no packets, so the test stands in for the kernel.
-		old.route.mu.Lock()
-		old.stalled = true
-		old.route.mu.Unlock()
+		old.stalled.Store(true)
 		old.route.connect()
 		streams := a.streams("b", transport.Data)
 		return len(streams) == 1 && streams[0] != old
@@ -25,4 +24,17 @@ func TestStalledStreamIsReplaced(t *testing.T) {
 	if a.hinted("b", "lost") || b.hinted("a", "lost") {
 		t.Error("the change was reported as a failure")
 	}
+}
+
+func TestPausedPeerResumesOnItsOldStream(t *testing.T) {
+	t.Parallel()
+	a := start(t, Config{Name: "a", Addrs: freeAddrs(t, "a", "b")})
+	conn := impersonate(t, a)
+	eventually(t, "a reports b's silence", func() bool { return a.hinted("b", "dialling") })
+	_, err := conn.Write(appendFrame(nil, []byte("back")))
+	check(t, err)
+	eventually(t, "the frame arrives and the hint is withdrawn", func() bool {
+		_, hints, _ := a.record()
+		return a.got("b", "back") && slices.Contains(hints[1:], "b:<nil>")
+	})
 }

@@ -18,17 +18,17 @@ const (
 	version = 1
 )
 
-// A Refusal is a failure that lies in configuration, not in the network.
-type Refusal string
+// A RefusalError is a failure that lies in configuration, not in the network.
+type RefusalError string
 
-func (r Refusal) Error() string { return string(r) }
+func (r RefusalError) Error() string { return string(r) }
 
 const (
-	errForeign     Refusal = "the other end is not a raymond node"
-	errPeerSecrets Refusal = "the peer has secrets and this node has none"
-	errOwnSecrets  Refusal = "this node has secrets and the peer has none"
-	errPeerKey     Refusal = "the peer's first secret is not among this node's secrets"
-	errOwnKey      Refusal = "this node's first secret is not among the peer's secrets"
+	errForeign     RefusalError = "the other end is not a raymond node"
+	errPeerSecrets RefusalError = "the peer has secrets and this node has none"
+	errOwnSecrets  RefusalError = "this node has secrets and the peer has none"
+	errPeerKey     RefusalError = "the peer's first secret is not among this node's secrets"
+	errOwnKey      RefusalError = "this node's first secret is not among the peer's secrets"
 )
 
 // A Party is one process's side of all its handshakes.
@@ -48,7 +48,7 @@ func (p Party) Greet(conn net.Conn) error {
 		return err
 	}
 	if chosen != version {
-		return Refusal(fmt.Sprintf("the peer speaks stream version %d and this node %d", chosen, version))
+		return RefusalError(fmt.Sprintf("the peer speaks stream version %d and this node %d", chosen, version))
 	}
 	return p.checkSecurity(secure)
 }
@@ -69,7 +69,7 @@ func (p Party) Introduce(conn net.Conn, to string, purpose Purpose) (net.Conn, H
 	case peer.Cluster != p.Self.Cluster:
 		err = p.otherCluster(peer)
 	case purpose != Gossip && peer.From != to:
-		err = Refusal(fmt.Sprintf("the address belongs to member %q, not %q", peer.From, to))
+		err = RefusalError(fmt.Sprintf("the address belongs to member %q, not %q", peer.From, to))
 	case peer.Purpose != purpose:
 		err = errMalformed
 	}
@@ -102,7 +102,7 @@ func (p Party) Accept(conn net.Conn) (net.Conn, Hello, error) {
 	case peer.Cluster != p.Self.Cluster:
 		err = p.otherCluster(peer)
 	case peer.Purpose != Gossip && (peer.To != p.Self.From || peer.From == p.Self.From):
-		err = Refusal(fmt.Sprintf("a stream from %q to %q reached member %q", peer.From, peer.To, p.Self.From))
+		err = RefusalError(fmt.Sprintf("a stream from %q to %q reached member %q", peer.From, peer.To, p.Self.From))
 	}
 	return conn, peer, err
 }
@@ -145,7 +145,7 @@ func (p Party) hello(to string, purpose Purpose) []byte {
 }
 
 func (p Party) otherCluster(peer Hello) error {
-	return Refusal(fmt.Sprintf("the other end belongs to cluster %q, not %q", peer.Cluster, p.Self.Cluster))
+	return RefusalError(fmt.Sprintf("the other end belongs to cluster %q, not %q", peer.Cluster, p.Self.Cluster))
 }
 
 // explain restates TLS failures in terms of secrets. crypto/tls reports a peer's

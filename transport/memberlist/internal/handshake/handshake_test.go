@@ -57,7 +57,7 @@ func TestVersions(t *testing.T) {
 	}
 	for _, answer := range []string{"RYMD\x02\x00", "HTTP/1.1 400"} {
 		err := b.Greet(&script{input: bytes.NewBufferString(answer)})
-		if _, refused := errors.AsType[Refusal](err); !refused {
+		if _, refused := errors.AsType[RefusalError](err); !refused {
 			t.Errorf("the answer %q gave %v", answer, err)
 		}
 	}
