@@ -8,7 +8,10 @@
 // parent.
 package recovery
 
-import "iter"
+import (
+	"iter"
+	"slices"
+)
 
 // A Fact is all there is to know about one lock on one edge. It reads the same
 // from both ends. A lock for which both flags are false needs no mention.
@@ -30,8 +33,19 @@ type Seat struct {
 type edge struct {
 	known     bool
 	restarted bool // the neighbour said in this session that it knows nothing
-	facts     []Fact
-	index     map[string]int
+	advice    []Fact
+
+	// What has arrived since. It is kept apart because advice may be about
+	// millions of locks, and indexing that would hold up the node.
+	changes []change
+	index   map[string]int
+}
+
+// A change sums up the messages about one lock that followed the advice.
+type change struct {
+	lock       string
+	privileged bool
+	requested  bool // after the privilege, if there was one
 }
 
 // New returns a Seat that knows nothing.
@@ -49,12 +63,36 @@ func (s *Seat) Complete() bool { return s.unknown == 0 }
 // Facts yields what is known about an edge.
 func (s *Seat) Facts(edge int) iter.Seq[Fact] {
 	return func(yield func(Fact) bool) {
-		for _, f := range s.edges[edge].facts {
-			if (f.Below || f.Asked) && !yield(f) {
+		e := &s.edges[edge]
+		applied := make([]bool, len(e.changes))
+		emit := func(f Fact) bool {
+			if i, changed := e.index[f.Lock]; changed {
+				f, applied[i] = e.changes[i].apply(f, s.toParent(edge)), true
+			}
+			return !f.Below && !f.Asked || yield(f)
+		}
+		for _, f := range e.advice {
+			if !emit(f) {
+				return
+			}
+		}
+		for i, c := range e.changes {
+			if !applied[i] && !emit(Fact{Lock: c.lock}) {
 				return
 			}
 		}
 	}
+}
+
+func (c change) apply(f Fact, toParent bool) Fact {
+	if c.privileged {
+		f.Below, f.Asked = toParent, false
+	}
+	// A request from the token's own side crossed it on its way home.
+	if c.requested && f.Below == toParent {
+		f.Asked = true
+	}
+	return f
 }
 
 // Reopen starts a session with a new neighbour. Advice is one snapshot, so
@@ -68,8 +106,9 @@ func (s *Seat) Reopen(e int) {
 // Restart records that a neighbour knows nothing about an edge.
 func (s *Seat) Restart(edge int) { s.edges[edge].restarted = true }
 
-// Advice records one part of the ADVISE for an edge that is not known.
-func (s *Seat) Advice(edge int, f Fact) { *s.edges[edge].fact(f.Lock) = f }
+// Advice records one part of the ADVISE for an edge that is not known. An
+// ADVISE names a lock once at most.
+func (s *Seat) Advice(edge int, f Fact) { s.edges[edge].advice = append(s.edges[edge].advice, f) }
 
 // Advised records the end of the ADVISE for an edge that is not known.
 func (s *Seat) Advised(edge int) {
@@ -78,16 +117,11 @@ func (s *Seat) Advised(edge int) {
 }
 
 // Request records a REQUEST that arrived on a known edge.
-func (s *Seat) Request(edge int, lock string) {
-	// A request from the token's own side crossed it on its way home.
-	if f := s.edges[edge].fact(lock); f.Below == s.toParent(edge) {
-		f.Asked = true
-	}
-}
+func (s *Seat) Request(edge int, lock string) { s.edges[edge].change(lock).requested = true }
 
 // Privilege records a PRIVILEGE that arrived on a known edge.
 func (s *Seat) Privilege(edge int, lock string) {
-	*s.edges[edge].fact(lock) = Fact{Lock: lock, Below: s.toParent(edge)}
+	*s.edges[edge].change(lock) = change{lock: lock, privileged: true}
 }
 
 // Settle decides the edge to the parent when neither end knows it, and reports
@@ -104,6 +138,7 @@ func (s *Seat) Settle() bool {
 		return false
 	}
 	for child := 1; child < len(s.edges); child++ {
+		s.edges[0].advice = slices.Grow(s.edges[0].advice, len(s.edges[child].advice))
 		for f := range s.Facts(child) {
 			if f.Below {
 				s.Advice(0, Fact{Lock: f.Lock, Below: true})
@@ -116,15 +151,15 @@ func (s *Seat) Settle() bool {
 
 func (s *Seat) toParent(edge int) bool { return edge == 0 && !s.root }
 
-func (e *edge) fact(lock string) *Fact {
+func (e *edge) change(lock string) *change {
 	i, ok := e.index[lock]
 	if !ok {
 		if e.index == nil {
 			e.index = make(map[string]int)
 		}
-		i = len(e.facts)
+		i = len(e.changes)
 		e.index[lock] = i
-		e.facts = append(e.facts, Fact{Lock: lock})
+		e.changes = append(e.changes, change{lock: lock})
 	}
-	return &e.facts[i]
+	return &e.changes[i]
 }

@@ -144,6 +144,7 @@ func (s *seat) record(edge int, m *wire.Message) error {
 		s.rebuild.Restart(edge)
 	case wire.Advice:
 		s.rebuild.Advice(edge, recovery.Fact{Lock: m.Lock, Below: m.Below, Asked: m.Asked})
+		s.table.Expect(m.Lock)
 	case wire.Advised:
 		s.rebuild.Advised(edge)
 		s.cost().Messages++

@@ -134,13 +134,13 @@ func (l *Link) Hurry(now time.Duration) {
 }
 
 // Send queues a message in the current session.
-func (l *Link) Send(m wire.Message) { l.stream.queue = append(l.stream.queue, m) }
+func (l *Link) Send(m wire.Message) { l.stream.queue.push(m) }
 
 // Congested reports whether so much is queued that optional messages should wait.
-func (l *Link) Congested() bool { return l.stream.backlog() >= congested }
+func (l *Link) Congested() bool { return l.stream.queue.len >= congested }
 
 // Drained reports whether the peer has all that was queued but a window's worth.
-func (l *Link) Drained() bool { return l.stream.backlog() <= window }
+func (l *Link) Drained() bool { return l.stream.queue.len <= window }
 
 // NextFrame fills d with the next frame to send, if there is one. Its first
 // resent messages are repeats. d is valid until the next call of any method.

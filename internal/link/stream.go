@@ -21,9 +21,8 @@ const (
 type stream struct {
 	beat time.Duration
 
-	queue    []wire.Message // from queue[head], all that is not acknowledged
-	head     int
-	acked    uint64 // the number of queue[head]
+	queue    queue  // all that is not acknowledged
+	acked    uint64 // the number of its first message
 	next     uint64 // the number to send next
 	sent     uint64 // the lowest number never sent
 	patience time.Duration
@@ -39,12 +38,12 @@ func newStream(beat time.Duration) stream {
 	return stream{beat: beat, patience: beat / 2, resendAt: Never, ackAt: Never}
 }
 
-func (s *stream) backlog() int { return len(s.queue) - s.head }
-
 // nextFrame fills d with what there is to send, and reports whether there was
 // anything. The first resent messages of it have been sent before.
 func (s *stream) nextFrame(now time.Duration, d *wire.Data) (resent int, ok bool) {
-	pending := s.queue[s.head:][s.next-s.acked : min(s.backlog(), window)]
+	inFlight := int(s.next - s.acked)
+	pending := s.queue.run(inFlight)
+	pending = pending[:min(len(pending), window-inFlight)]
 	if len(pending) == 0 && now < s.ackAt {
 		return 0, false
 	}
@@ -109,26 +108,12 @@ func (s *stream) acknowledged(now time.Duration, ack uint64) {
 	if ack <= s.acked || ack > s.sent {
 		return
 	}
-	done := int(ack - s.acked)
-	clear(s.queue[s.head:][:done])
-	s.head += done
+	s.queue.drop(int(ack - s.acked))
 	s.acked, s.next = ack, max(s.next, ack)
-	if s.head >= s.backlog() {
-		s.compact()
-	}
 	s.patience, s.resendAt = s.beat/2, Never
 	if s.acked < s.sent {
 		s.resendAt = s.after(now, s.patience)
 	}
-}
-
-// compact moves the backlog to the front, of a smaller array after a burst.
-func (s *stream) compact() {
-	rest := s.queue[s.head:]
-	if cap(s.queue) > window/4 && len(rest) < cap(s.queue)/8 {
-		s.queue = nil
-	}
-	s.queue, s.head = append(s.queue[:0], rest...), 0
 }
 
 // tick starts over from the first unacknowledged message if it is overdue.

@@ -24,6 +24,10 @@ func (t *Table) Facts(edge int) iter.Seq[recovery.Fact] {
 	}
 }
 
+// Expect makes room for a lock that advice has named. Serve has then less to do
+// in its one step, during which no lease is renewed.
+func (t *Table) Expect(name string) { t.lock(name) }
+
 // Serve rebuilds holder, asked and the queue of every lock from a complete
 // recovery, and starts to apply the rules.
 func (t *Table) Serve(recovered *recovery.Seat, edges Edges) {
@@ -56,7 +60,7 @@ func (t *Table) Suspend() int {
 	lost := t.held
 	t.config.Counters.Lost += uint64(lost)
 	t.held = 0
-	for _, l := range slices.Collect(t.all()) {
+	for l := range t.all() {
 		if l.using() {
 			l.hold.Lost = true
 			l.hold.Caller.Notify()

@@ -65,7 +65,7 @@ type Table struct {
 	held      int
 	open      int // holds not yet released, lost ones included
 
-	needsFences, needsRoom bool // some lock waits for Retry
+	needsFences, needsRoom, needsEviction bool // some lock waits for Retry
 }
 
 // NewTable returns a seat's table. It is not serving.
@@ -104,18 +104,22 @@ func (t *Table) Receive(edge int, m *wire.Message) bool {
 // Retry resumes the locks that waited for fences, or for room on an edge if
 // one has drained.
 func (t *Table) Retry(drained bool) {
+	if !t.Serving() {
+		return
+	}
 	if t.needsFences && !t.fences.Exhausted() || t.needsRoom && drained {
 		t.needsFences, t.needsRoom = false, false
 		t.stepAll()
+	}
+	if t.needsEviction && drained {
+		t.evict()
 	}
 }
 
 // Beat sends idle tokens home and repeats unanswered probes.
 func (t *Table) Beat() {
 	if t.Serving() {
-		for t.idle.len > 0 && *t.config.Now-t.idle.first.idleSince >= t.config.IdleTime {
-			t.evict()
-		}
+		t.evict()
 		t.repeatProbes()
 	}
 	// A map never gives memory back.
@@ -124,14 +128,24 @@ func (t *Table) Beat() {
 	}
 }
 
+// evict sends home the idle tokens that are too old or too many, as fast as the
+// parent takes them.
 func (t *Table) evict() {
-	l := t.idle.first
-	t.sendHome(l)
-	t.file(l)
+	t.needsEviction = false
+	for l := t.idle.first; l != nil; l = t.idle.first {
+		if t.idle.len <= MaxIdle && *t.config.Now-l.idleSince < t.config.IdleTime {
+			return
+		}
+		if t.needsEviction = t.edges.Congested(t.home); t.needsEviction {
+			return
+		}
+		t.sendHome(l)
+		t.file(l)
+	}
 }
 
 func (t *Table) stepAll() {
-	for _, l := range slices.Collect(t.busy.all()) {
+	for l := range t.busy.all() {
 		t.step(l)
 	}
 }
