@@ -1,0 +1,71 @@
+package main
+
+import (
+	"fmt"
+	"io"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/raymond/raymond/internal/clusterfile"
+	"github.com/raymond/raymond/internal/printable"
+	"github.com/raymond/raymond/internal/tree"
+)
+
+func newCheckCommand() *cobra.Command {
+	return &cobra.Command{
+		Use:   "check FILE",
+		Short: "Validate a cluster file and draw its tree",
+		Long: `Check validates a cluster file and draws its tree, with the most messages that an
+entry can cost and the number of voter failures that the cluster survives. It
+contacts no member and resolves no name.`,
+		Args: cobra.ExactArgs(1),
+		RunE: func(cmd *cobra.Command, args []string) error {
+			spec, err := clusterfile.Load(args[0])
+			if err != nil {
+				return err
+			}
+			shape, err := tree.New(spec)
+			if err != nil {
+				return err
+			}
+			_, err = io.WriteString(cmd.OutOrStdout(), describeCluster(spec, shape))
+			return err
+		},
+	}
+}
+
+func describeCluster(spec tree.Spec, shape *tree.Tree) string {
+	var out strings.Builder
+	mode := "lease " + shape.Lease.String()
+	if shape.NoFailover {
+		mode = "no failover"
+	}
+	fmt.Fprintf(&out, "%s: %s, %s\n\n", clusterTitle(shape.Cluster), count(shape.Len(), "member"), mode)
+
+	seats := make([]drawnSeat, shape.Len())
+	for i, seat := range shape.Seats {
+		seats[i] = drawnSeat{name: seat.Name, parent: shape.Name(seat.Parent)}
+		if addr := spec.Members[i].Addr; addr != "" {
+			seats[i].notes = append(seats[i].notes, printable.Line(addr))
+		}
+		if seat.Voter {
+			seats[i].notes = append(seats[i].notes, "voter")
+		}
+	}
+	drawTree(&out, seats)
+
+	fmt.Fprintf(&out, "\nmessages per entry: at most %d (the longest path has %s)\n", 2*shape.Diameter(), count(shape.Diameter(), "edge"))
+	if voters := len(shape.Voters()); shape.NoFailover {
+		out.WriteString("voter failures survived: there are no voters; a dead member is waited for\n")
+	} else {
+		fmt.Fprintf(&out, "voter failures survived: %d of %d\n", voters-shape.Majority(), voters)
+		if voters%2 == 0 {
+			fmt.Fprintf(&out, "note: %d voters survive no more failures than %d\n", voters, voters-1)
+		}
+	}
+	if spec.Members[0].Addr == "" {
+		out.WriteString("note: without addresses, members need a custom transport; raymond agent has none\n")
+	}
+	return out.String()
+}

@@ -1,0 +1,53 @@
+// Raymond runs commands under a lock that is shared across hosts.
+//
+// Usage:
+//
+//	raymond agent --cluster FILE --name NAME --socket PATH
+//	raymond lock --socket PATH NAME -- COMMAND...
+//	raymond status --socket PATH [NAME]
+//	raymond check FILE
+//
+// Run "raymond help", or see docs/cli.md.
+package main
+
+import (
+	"os"
+
+	"github.com/spf13/cobra"
+
+	"github.com/raymond/raymond/internal/job"
+)
+
+func main() { os.Exit(run(os.Args[1:])) }
+
+func run(args []string) int {
+	if len(args) > 0 && args[0] == job.GateArg {
+		status, err := job.Gate(args[1:])
+		return report(&exitError{status, err})
+	}
+	root := newRootCommand()
+	root.SetArgs(args)
+	return execute(root)
+}
+
+func newRootCommand() *cobra.Command {
+	root := &cobra.Command{
+		Use:   "raymond",
+		Short: "Run commands under a lock that is shared across hosts",
+		Long: `Raymond runs commands under a lock that is shared across hosts, with no server.
+
+List the hosts in a cluster file, run "raymond agent" on each, and wrap commands
+in "raymond lock".`,
+		Version:       version(),
+		SilenceErrors: true,
+		SilenceUsage:  true,
+	}
+	root.AddCommand(
+		newAgentCommand(),
+		newCheckCommand(),
+		newLockCommand(),
+		newStatusCommand(),
+		newVersionCommand(),
+	)
+	return root
+}

@@ -1,0 +1,224 @@
+//go:build unix
+
+package main
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"log"
+	"math/rand/v2"
+	"net"
+	"net/http"
+	"os"
+	"os/exec"
+	"os/signal"
+	"regexp"
+	"strings"
+	"syscall"
+	"testing"
+	"time"
+
+	"github.com/rogpeppe/go-internal/testscript"
+	"golang.org/x/sys/unix"
+)
+
+// patience bounds every wait. Only a failing test uses it up.
+const patience = time.Minute
+
+func TestUnixScripts(t *testing.T) { runScripts(t, "testdata/unix", scriptCommands{}) }
+
+func runScripts(t *testing.T, dir string, commands scriptCommands) {
+	commands["exits"] = exits
+	commands["cluster"] = writeCluster
+	commands["agent"] = startAgents
+	commands["start"] = start
+	commands["signal"] = sendSignal
+	commands["finish"] = finish
+	commands["until"] = until
+	testscript.Run(t, testscript.Params{Dir: dir, RequireExplicitExec: true, Cmds: commands, Setup: func(env *testscript.Env) error {
+		env.Values[processesKey{}] = map[string]*process{}
+		return setUpEnvironment(env)
+	}})
+}
+
+// helperPrograms are programs that scripts can run:
+//
+//	stubborn FILE  ignores SIGTERM and SIGHUP, and has FILE locked while it lives
+//	vacant FILE    prints whether that process is "gone" or "alive"
+//	fetch URL      prints the status and body of a GET
+func helperPrograms() map[string]func() {
+	return map[string]func(){"stubborn": helper(stubborn), "vacant": helper(vacant), "fetch": helper(fetch)}
+}
+
+func helper(program func(arg string) error) func() {
+	return func() {
+		if err := program(os.Args[1]); err != nil {
+			log.Fatal(err)
+		}
+	}
+}
+
+func stubborn(path string) error {
+	signal.Ignore(syscall.SIGTERM, syscall.SIGHUP)
+	fd, err := unix.Open(path, unix.O_RDWR|unix.O_CREAT, 0o600)
+	if err != nil {
+		return err
+	}
+	if err := unix.Flock(fd, unix.LOCK_EX); err != nil {
+		return err
+	}
+	if _, err := unix.Write(fd, []byte("up\n")); err != nil {
+		return err
+	}
+	time.Sleep(2 * patience)
+	return nil
+}
+
+func vacant(path string) error {
+	fd, err := unix.Open(path, unix.O_RDONLY, 0)
+	if err != nil {
+		return err
+	}
+	verdict := "gone"
+	if unix.Flock(fd, unix.LOCK_EX|unix.LOCK_NB) != nil {
+		verdict = "alive"
+	}
+	_, err = fmt.Println(verdict)
+	return err
+}
+
+func fetch(url string) error {
+	response, err := http.Get(url)
+	if err != nil {
+		return err
+	}
+	fmt.Println(response.Status)
+	_, err = io.Copy(os.Stdout, response.Body)
+	return errors.Join(err, response.Body.Close())
+}
+
+// cluster SETTING NAME... writes cluster.yaml, and sets $HTTP to a spare address.
+func writeCluster(ts *testscript.TestScript, _ bool, args []string) {
+	text := fmt.Sprintf("name: demo\n%s\nmembers:\n", args[0])
+	for _, name := range args[1:] {
+		text += fmt.Sprintf("- {name: %s, addr: '%s'}\n", name, freeAddr())
+	}
+	ts.Check(os.WriteFile(ts.MkAbs("cluster.yaml"), []byte(text), 0o600))
+	ts.Setenv("HTTP", freeAddr())
+}
+
+// freeAddr avoids the ports that the system hands out by itself.
+func freeAddr() string {
+	for {
+		addr := fmt.Sprintf("127.0.0.1:%d", 12000+rand.IntN(20000))
+		if tcp, err := net.Listen("tcp", addr); err == nil && tcp.Close() == nil {
+			if udp, err := net.ListenPacket("udp", addr); err == nil && udp.Close() == nil {
+				return addr
+			}
+		}
+	}
+}
+
+type processesKey struct{}
+
+type process struct {
+	cmd    *exec.Cmd
+	exited chan struct{}
+	err    error
+}
+
+func processes(ts *testscript.TestScript) map[string]*process {
+	all, _ := ts.Value(processesKey{}).(map[string]*process)
+	return all
+}
+
+// agent NAME... starts members of cluster.yaml on NAME.sock and waits until they are ready.
+func startAgents(ts *testscript.TestScript, _ bool, names []string) {
+	for _, name := range names {
+		start(ts, false, []string{name, "raymond", "agent", "--cluster", "cluster.yaml", "--name", name, "--socket", name + ".sock"})
+	}
+	for _, name := range names {
+		until(ts, false, []string{": ready", "raymond", "status", "--socket", name + ".sock"})
+	}
+}
+
+// start ID PROGRAM ARG... runs a program in a session of its own, with its output in ID.log.
+func start(ts *testscript.TestScript, _ bool, args []string) {
+	output, err := os.Create(ts.MkAbs(args[0] + ".log"))
+	ts.Check(err)
+	cmd := exec.Command(args[1], args[2:]...)
+	cmd.Stdout, cmd.Stderr = output, output
+	cmd.SysProcAttr = &syscall.SysProcAttr{Setsid: true}
+	launch(ts, args[0], cmd)
+	ts.Check(output.Close())
+}
+
+func launch(ts *testscript.TestScript, id string, cmd *exec.Cmd) {
+	cmd.Dir = ts.MkAbs(".")
+	for _, name := range []string{"PATH", "GORACE", "GOCOVERDIR", "RAYMOND_SOCKET", "RAYMOND_SECRETS"} {
+		cmd.Env = append(cmd.Env, name+"="+ts.Getenv(name))
+	}
+	// A child inherits what is ignored, as SIGINT is when the tests run in the
+	// background, but not what is caught.
+	caught := make(chan os.Signal, 1)
+	if signal.Ignored(os.Interrupt) {
+		signal.Notify(caught, os.Interrupt)
+	}
+	ts.Check(cmd.Start())
+	p := &process{cmd: cmd, exited: make(chan struct{})}
+	processes(ts)[id] = p
+	go func() {
+		p.err = cmd.Wait()
+		close(p.exited)
+	}()
+	ts.Defer(func() {
+		_ = cmd.Process.Kill()
+		<-p.exited
+	})
+}
+
+// signal NAME ID... signals processes that were started.
+func sendSignal(ts *testscript.TestScript, _ bool, args []string) {
+	for _, id := range args[1:] {
+		ts.Check(processes(ts)[id].cmd.Process.Signal(unix.SignalNum("SIG" + args[0])))
+	}
+}
+
+// finish ID STATUS waits for a process, and makes its output the script's stdout.
+// The status of one that a signal ended is -1.
+func finish(ts *testscript.TestScript, _ bool, args []string) {
+	p := processes(ts)[args[0]]
+	select {
+	case <-p.exited:
+	case <-time.After(patience):
+		ts.Fatalf("%s is still running:\n%s", args[0], ts.ReadFile(args[0]+".log"))
+	}
+	_, err := io.WriteString(ts.Stdout(), ts.ReadFile(args[0]+".log"))
+	ts.Check(err)
+	checkStatus(ts, p.err, args[1])
+}
+
+// until PATTERN PROGRAM ARG... repeats a program until its output matches.
+func until(ts *testscript.TestScript, _ bool, args []string) {
+	var output []byte
+	matched := eventually(func() bool {
+		cmd := exec.Command(args[1], args[2:]...)
+		cmd.Dir = ts.MkAbs(".")
+		cmd.Env = []string{"GORACE=" + ts.Getenv("GORACE"), "GOCOVERDIR=" + ts.Getenv("GOCOVERDIR"), "RAYMOND_SOCKET=" + ts.Getenv("RAYMOND_SOCKET")}
+		output, _ = cmd.CombinedOutput() // it may fail until then
+		return regexp.MustCompile("(?m)" + args[0]).Match(output)
+	})
+	if !matched {
+		ts.Fatalf("%s never printed %q; at last:\n%s", strings.Join(args[1:], " "), args[0], output)
+	}
+}
+
+func eventually(holds func() bool) bool {
+	for deadline := time.Now().Add(patience); !holds(); time.Sleep(50 * time.Millisecond) {
+		if time.Now().After(deadline) {
+			return false
+		}
+	}
+	return true
+}

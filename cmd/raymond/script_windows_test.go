@@ -1,0 +1,3 @@
+package main
+
+func helperPrograms() map[string]func() { return map[string]func(){} }

@@ -1,0 +1,25 @@
+package main
+
+import (
+	"bytes"
+	"strings"
+	"testing"
+)
+
+func TestParseSecrets(t *testing.T) {
+	const first, second = "0123456789abcdef", "correct horse battery"
+	got, err := parseSecrets("f", []byte("\ufeff# rotated on the first of May\r\n"+first+" \r\n\r\n"+second))
+	if want := first + "|" + second; err != nil || string(bytes.Join(got, []byte("|"))) != want {
+		t.Errorf("got %q, %v; want %q", got, err, want)
+	}
+	for text, want := range map[string]string{
+		"\n# none\n":        "f holds no secret",
+		first + "\nhunter2": "f:2: a secret needs 16 bytes or more",
+		first + "\xff":      "f:1: a secret must be UTF-8 text",
+		first + "\x00":      "f:1: a secret must be UTF-8 text",
+	} {
+		if _, err := parseSecrets("f", []byte(text)); err == nil || !strings.HasPrefix(err.Error(), want) {
+			t.Errorf("%q: got %v, want %s", text, err, want)
+		}
+	}
+}

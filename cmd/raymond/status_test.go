@@ -1,0 +1,46 @@
+package main
+
+import (
+	"testing"
+
+	"github.com/raymond/raymond"
+	"github.com/raymond/raymond/internal/agent"
+)
+
+func TestStatusOfATroubledCluster(t *testing.T) {
+	got := describeStatus(&agent.Report{
+		Status: raymond.Status{
+			Member:   "b",
+			Problems: []string{"peer \x1b[2J differs"},
+			Seats: []raymond.SeatStatus{
+				{Name: "a", Occupant: "b", State: "recovering"},
+				{Name: "b", Parent: "a", Occupant: "b", State: "serving"},
+				{Name: "c\n", Parent: "a", State: "vacant"},
+				{Name: "d", Parent: "b", Occupant: "d", State: "occupied"},
+			},
+			Voters: []raymond.VoterStatus{{Name: "a", State: "unreachable"}, {Name: "b", State: "voting"}, {Name: "d", State: "starting"}},
+			Links:  []raymond.LinkStatus{{From: "a", To: "c\n"}, {From: "b", To: "d", Up: true, Via: "e"}},
+		},
+		Locks: []agent.LockReport{
+			{LockStatus: raymond.LockStatus{Name: "x", Seat: "a"}},
+			{LockStatus: raymond.LockStatus{Name: "x", Seat: "b", Holder: "a", Asked: true, Lost: true, Queue: []string{"d", "b"}}},
+		},
+		Clients: []agent.Client{{Name: "x", PID: 7, Command: "sh -c a\nb"}},
+	}, "")
+	const want = `unnamed cluster, member b: not ready
+problem: peer \x1b[2J differs
+
+a  (voter unreachable, b stands in, recovering)
+├── b  (this member, voter)
+│   └── d  (voter starting, link from b up via e)
+└── "c\n"  (vacant, link from a down)
+
+lock x
+  at a: recovering
+  at b: token toward a, lost but not yet unlocked, requested, queue d b
+  waiting here: pid 7: sh -c a\nb
+`
+	if got != want {
+		t.Errorf("got:\n%s\nwant:\n%s", got, want)
+	}
+}

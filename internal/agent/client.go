@@ -1,0 +1,172 @@
+package agent
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"net"
+	"os"
+	"time"
+
+	"github.com/raymond/raymond/internal/tree"
+)
+
+// answerSlack is how long a client waits beyond a limit that the agent keeps too.
+const answerSlack = time.Second
+
+var errSilent = errors.New("the agent does not answer")
+
+// A BusyError reports that a lock was not to be had in the time allowed.
+type BusyError struct {
+	Reason string // empty if somebody simply holds the lock
+}
+
+func (e *BusyError) Error() string {
+	if e.Reason == "" {
+		return "the lock is held"
+	}
+	return "gave up: " + e.Reason
+}
+
+// A Request asks for a lock on behalf of a command.
+type Request struct {
+	Name    string
+	Try     bool          // give up if the lock is held, or if no answer comes in the failover time
+	Wait    time.Duration // give up after this long, if it is not 0
+	Group   int           // the command's process group, led by a child of this process
+	Command string        // for reports
+}
+
+// Status asks the agent at path about one lock or, if name is empty, about all.
+func Status(ctx context.Context, path, name string) (*Report, error) {
+	c, greeting, err := open(ctx, path, message{Type: typeStatus, Name: []byte(name)}, tree.DefaultLease+failoverSlack)
+	if err != nil {
+		return nil, err
+	}
+	defer c.close()
+	answer, err := c.expect(ctx, typeReport, greeting.Lease+failoverSlack+answerSlack)
+	if err == nil && (answer.Report == nil || (name != "" && answer.Report.Lock == nil)) {
+		err = errors.New("the agent sent an incomplete report")
+	}
+	return answer.Report, err
+}
+
+// Acquire locks through the agent at path. Once it returns a hold, the agent
+// has the command's group in its care and the command may start.
+func Acquire(ctx context.Context, path string, request Request) (*Hold, error) {
+	began, wait := time.Now(), request.Wait
+	for {
+		hold, err := awaitGrant(ctx, path, request)
+		if errors.Is(err, errSilent) && (request.Try || wait > 0) {
+			return nil, &BusyError{Reason: err.Error()}
+		}
+		if err != nil {
+			return nil, err
+		}
+		stop := context.AfterFunc(ctx, hold.Close)
+		confirmed := hold.Confirm()
+		if stop() && confirmed {
+			return hold, nil
+		}
+		hold.Close()
+		if ctx.Err() != nil {
+			return nil, context.Cause(ctx)
+		}
+		// Nothing has run under the lost hold, so asking again is safe.
+		if wait > 0 {
+			if request.Wait = wait - time.Since(began); request.Wait <= 0 {
+				return nil, &BusyError{Reason: hold.Err().Error()}
+			}
+		}
+	}
+}
+
+func awaitGrant(ctx context.Context, path string, r Request) (*Hold, error) {
+	request := message{
+		Type: typeLock, Name: []byte(r.Name), Try: r.Try, Wait: r.Wait,
+		Group: r.Group, PID: os.Getpid(), Command: fmt.Sprintf("%.200s", r.Command),
+	}
+	c, greeting, err := open(ctx, path, request, r.patience(tree.DefaultLease))
+	if err != nil {
+		return nil, err
+	}
+	grant, err := c.expect(ctx, typeGranted, r.patience(greeting.Lease))
+	if err != nil {
+		c.close()
+		return nil, err
+	}
+	return newHold(c, greeting, grant.Fence), nil
+}
+
+// patience returns how long the agent may take to answer r, or 0 for no limit.
+func (r Request) patience(lease time.Duration) time.Duration {
+	if limit := waitLimit(r.Try, r.Wait, lease); limit > 0 {
+		return limit + answerSlack
+	}
+	return 0
+}
+
+// open sends a request and returns the agent's greeting.
+func open(ctx context.Context, path string, request message, patience time.Duration) (*conn, message, error) {
+	socket, err := dial(ctx, path)
+	if err != nil {
+		return nil, message{}, fmt.Errorf("no agent: %w", err)
+	}
+	c := newConn(socket, maxReply)
+	request.Version = version
+	c.send(request)
+	greeting, err := c.expect(ctx, typeGreeting, patience)
+	if err == nil && (greeting.Version != version || greeting.Lease < tree.MinLease) {
+		err = fmt.Errorf("the agent speaks protocol version %d and the client %d", greeting.Version, version)
+	}
+	if err != nil {
+		c.close()
+		return nil, message{}, err
+	}
+	return c, greeting, nil
+}
+
+func dial(ctx context.Context, path string) (net.Conn, error) {
+	if err := checkPath(path); err != nil {
+		return nil, err
+	}
+	return new(net.Dialer).DialContext(ctx, "unix", path)
+}
+
+// expect receives the agent's next message. A patience of 0 is no limit.
+func (c *conn) expect(ctx context.Context, want messageType, patience time.Duration) (message, error) {
+	if patience > 0 {
+		var cancel context.CancelFunc
+		ctx, cancel = context.WithTimeoutCause(ctx, patience, errSilent)
+		defer cancel()
+	}
+	m, err := c.receive(ctx)
+	if err != nil && ctx.Err() == nil {
+		return m, c.whyEnded()
+	}
+	if err != nil {
+		return m, err
+	}
+	return m, m.is(want)
+}
+
+func (c *conn) whyEnded() error {
+	if cause := context.Cause(c.ended); !errors.Is(cause, io.EOF) {
+		return fmt.Errorf("the agent has gone: %w", cause)
+	}
+	return errors.New("the agent has gone")
+}
+
+// is turns any message from the agent but the wanted one into an error.
+func (m message) is(want messageType) error {
+	switch m.Type {
+	case want:
+		return nil
+	case typeBusy:
+		return &BusyError{Reason: m.Reason}
+	case typeFailed:
+		return errors.New(m.Reason)
+	}
+	return fmt.Errorf("the agent sent %.40q in place of %q", m.Type, want)
+}

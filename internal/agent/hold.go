@@ -1,0 +1,177 @@
+package agent
+
+import "time"
+
+// maxOpen keeps questions to a hung agent from filling the socket.
+const maxOpen = 8
+
+// A Hold is a lock that an agent holds for this process. It keeps asking the
+// agent how long the lock is certain, and ends when that time runs out.
+type Hold struct {
+	conn       *conn
+	fence      uint64
+	lease      time.Duration
+	noFailover bool
+
+	questions chan question
+	done      chan struct{}
+	err       error // set before done is closed
+}
+
+type question struct {
+	kind    messageType
+	asked   time.Time
+	settled chan struct{} // if not nil, closed by an answer that holds when it arrives
+}
+
+func newHold(c *conn, greeting message, fence uint64) *Hold {
+	h := &Hold{
+		conn: c, fence: fence, lease: greeting.Lease, noFailover: greeting.NoFailover,
+		questions: make(chan question), done: make(chan struct{}),
+	}
+	go func() {
+		now := time.Now()
+		// No command runs before the first answer, so that one may take long.
+		w := watch{Hold: h, awake: now, excused: now.Add(h.lease)}
+		h.err = w.run()
+		close(h.done)
+	}()
+	return h
+}
+
+// Fence returns the hold's fencing number.
+func (h *Hold) Fence() uint64 { return h.fence }
+
+// Done is closed when the hold has ended. The command must then be killed.
+func (h *Hold) Done() <-chan struct{} { return h.done }
+
+// Err waits for the hold to end, and returns nil if it was released intact.
+func (h *Hold) Err() error {
+	<-h.done
+	return h.err
+}
+
+// Confirm asks the agent afresh, and reports whether the hold still stands.
+func (h *Hold) Confirm() bool {
+	settled := make(chan struct{})
+	h.ask(question{kind: typeConfirm, settled: settled})
+	select {
+	case <-settled:
+		return true
+	case <-h.done:
+		return false
+	}
+}
+
+// Release unlocks, and returns nil if the hold had lasted until then.
+func (h *Hold) Release() error {
+	defer h.Close()
+	h.ask(question{kind: typeRelease})
+	if h.noFailover {
+		// Silence costs no hold here, and the agent unlocks when it wakes.
+		select {
+		case <-h.done:
+		case <-time.After(h.lease):
+			return nil
+		}
+	}
+	return h.Err()
+}
+
+// Close ends the hold, and leaves it to the agent to kill the command and unlock.
+func (h *Hold) Close() { h.conn.close() }
+
+func (h *Hold) ask(q question) {
+	select {
+	case h.questions <- q:
+	case <-h.done:
+	}
+}
+
+// A watch is the state of the goroutine behind a Hold.
+type watch struct {
+	*Hold
+	open    []question // the agent answers in order
+	certain time.Time  // the agent's ValidUntil, or earlier
+	awake   time.Time  // when this goroutine last ran
+	excused time.Time  // before this, not being certain is no fault of the agent
+}
+
+func (w *watch) run() error {
+	var tick <-chan time.Time
+	if !w.noFailover {
+		ticker := time.NewTicker(min(w.lease/20, 100*time.Millisecond))
+		defer ticker.Stop()
+		tick = ticker.C
+	}
+	for {
+		var expiry <-chan time.Time
+		if !w.noFailover {
+			left := w.timeLeft(time.Now())
+			if left <= 0 {
+				return errSilent
+			}
+			expiry = time.After(left)
+		}
+		questions := w.questions
+		if len(w.open) >= maxOpen {
+			questions = nil
+		}
+		select {
+		case <-expiry:
+		case <-tick:
+			if len(w.open) == 0 && !w.certain.IsZero() {
+				w.send(question{kind: typeConfirm})
+			}
+		case q := <-questions:
+			w.send(q)
+		case <-w.conn.ended.Done():
+			return w.conn.whyEnded()
+		case m := <-w.conn.messages:
+			if len(w.open) > 0 && w.open[0].kind == typeRelease {
+				return m.is(typeReleased)
+			}
+			if err := m.is(typeValid); err != nil {
+				return err
+			}
+			w.settle(m.ValidFor)
+		}
+	}
+}
+
+// timeLeft returns how long the command may run without a further answer.
+//
+// While this process is stopped it asks nothing, and the agent alone guards the
+// command. On waking it gives the agent one moment to answer, or every Ctrl-Z
+// would cost the lock. A stop too short to be noticed cannot use up a healthy
+// agent's answer, which is good for about half a lease or more.
+func (w *watch) timeLeft(now time.Time) time.Duration {
+	if moment := w.lease / 4; now.Sub(w.awake) > moment && w.excused.IsZero() {
+		w.excused = now.Add(moment)
+	}
+	w.awake = now
+	return max(w.certain.Sub(now), w.excused.Sub(now))
+}
+
+func (w *watch) send(q question) {
+	q.asked = time.Now()
+	w.open = append(w.open, q)
+	w.conn.send(message{Type: q.kind})
+}
+
+func (w *watch) settle(validFor time.Duration) {
+	if len(w.open) == 0 {
+		return
+	}
+	q := w.open[0]
+	w.open = w.open[1:]
+	w.certain = q.asked.Add(validFor)
+	if !w.noFailover && !w.certain.After(time.Now()) {
+		w.send(q)
+		return
+	}
+	w.excused = time.Time{}
+	if q.settled != nil {
+		close(q.settled)
+	}
+}

@@ -1,0 +1,133 @@
+// Package agent lets other programs on a host use one node through a Unix
+// socket. It has both ends of the protocol.
+//
+// Each message is one line of JSON, and unknown fields are ignored. A client
+// opens with a request, the agent greets it, and then:
+//
+//	status  the agent sends a report.
+//	lock    the agent sends "granted" or "busy". After a grant the client sends
+//	        "confirm" again and again, each answered by "valid", and at last
+//	        "release", answered by "released".
+//
+// The agent may end any exchange with "failed" and a reason. A client starts its
+// command only after the first "valid". From then on the agent kills the
+// command's process group before it unlocks, however the exchange ends.
+package agent
+
+import (
+	"bufio"
+	"cmp"
+	"context"
+	"encoding/json"
+	"io"
+	"net"
+	"time"
+)
+
+// version changes only when a client or an agent that ignores a change would be
+// unsafe. The fields "version", "type" and "reason" keep their meaning in all.
+const version = 1
+
+const (
+	maxRequest = 64 << 10
+	maxReply   = 64 << 20
+
+	// failoverSlack and one lease make the time in which a cluster fails over.
+	failoverSlack = 500 * time.Millisecond
+)
+
+type messageType string
+
+const (
+	typeStatus  messageType = "status"
+	typeLock    messageType = "lock"
+	typeConfirm messageType = "confirm"
+	typeRelease messageType = "release"
+
+	typeGreeting messageType = "greeting"
+	typeReport   messageType = "report"
+	typeGranted  messageType = "granted"
+	typeBusy     messageType = "busy"
+	typeValid    messageType = "valid"
+	typeReleased messageType = "released"
+	typeFailed   messageType = "failed"
+)
+
+// A message has the fields that its type needs. Durations are in nanoseconds.
+type message struct {
+	Type    messageType `json:"type"`
+	Version int         `json:"version,omitempty"` // in the first message of each side
+	Reason  string      `json:"reason,omitempty"`
+
+	Name    []byte        `json:"name,omitempty"`
+	Try     bool          `json:"try,omitempty"`
+	Wait    time.Duration `json:"wait,omitempty"`
+	Group   int           `json:"group,omitempty"`
+	PID     int           `json:"pid,omitempty"`
+	Command string        `json:"command,omitempty"`
+
+	Lease      time.Duration `json:"lease,omitempty"`
+	NoFailover bool          `json:"no_failover,omitempty"`
+	Report     *Report       `json:"report,omitempty"`
+	Fence      uint64        `json:"fence,omitempty"`
+
+	// ValidFor is what was left until ValidUntil at some moment after the
+	// "confirm" arrived. The client adds it to the time at which it asked, so
+	// the two share no clock, and any delay makes the result earlier.
+	ValidFor time.Duration `json:"valid_for,omitempty"`
+}
+
+// A conn is either end of an exchange. One goroutine at a time may send.
+type conn struct {
+	socket   net.Conn
+	messages chan message
+
+	// ended is done once the peer has gone and its messages have all been taken.
+	ended context.Context
+	end   context.CancelCauseFunc
+}
+
+func newConn(socket net.Conn, maxMessage int) *conn {
+	c := &conn{socket: socket, messages: make(chan message)}
+	c.ended, c.end = context.WithCancelCause(context.Background())
+	go func() { c.end(c.read(maxMessage)) }()
+	return c
+}
+
+func (c *conn) read(maxMessage int) error {
+	lines := bufio.NewScanner(c.socket)
+	lines.Buffer(nil, maxMessage)
+	for lines.Scan() {
+		var m message
+		if err := json.Unmarshal(lines.Bytes(), &m); err != nil {
+			return err
+		}
+		select {
+		case c.messages <- m:
+		case <-c.ended.Done():
+		}
+	}
+	return cmp.Or(lines.Err(), io.EOF)
+}
+
+// receive fails with the cause of ctx or of the connection's end.
+func (c *conn) receive(ctx context.Context) (message, error) {
+	select {
+	case m := <-c.messages:
+		return m, nil
+	case <-c.ended.Done():
+		return message{}, context.Cause(c.ended)
+	case <-ctx.Done():
+		return message{}, context.Cause(ctx)
+	}
+}
+
+// send reports no error: a broken connection shows on receiving, after what the
+// peer said last. Each side has only a few messages unanswered, so it blocks on
+// no peer that keeps to the protocol.
+func (c *conn) send(m message) { _ = json.NewEncoder(c.socket).Encode(m) }
+
+func (c *conn) close() {
+	c.end(net.ErrClosed)
+	_ = c.socket.Close()
+}

@@ -1,0 +1,149 @@
+package agent
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"net"
+	"slices"
+	"sync"
+	"time"
+
+	"github.com/raymond/raymond"
+	"github.com/raymond/raymond/internal/tree"
+)
+
+const (
+	requestTimeout = time.Minute
+	acceptPause    = 100 * time.Millisecond
+
+	// stopTimeout is how long a stopping agent waits for a killed command to go.
+	stopTimeout = 5 * time.Second
+)
+
+var errStopping = errors.New("the agent is stopping")
+
+type server struct {
+	node       *raymond.Node
+	lease      time.Duration
+	noFailover bool
+	log        *slog.Logger
+
+	mu      sync.Mutex
+	clients []*Client // in order of arrival
+}
+
+// Serve answers clients until ctx ends. Then it closes the listener, kills the
+// commands that hold locks, unlocks those and returns. The node stays open.
+func Serve(ctx context.Context, listener net.Listener, node *raymond.Node, cluster raymond.Cluster, log *slog.Logger) {
+	s := &server{node: node, lease: cmp.Or(cluster.Lease, tree.DefaultLease), noFailover: cluster.NoFailover, log: log}
+	running, stop := context.WithCancelCause(context.WithoutCancel(ctx))
+	var tasks sync.WaitGroup
+	defer tasks.Wait()
+	tasks.Go(func() {
+		<-ctx.Done()
+		stop(errStopping)
+		_ = listener.Close()
+	})
+	for ctx.Err() == nil {
+		socket, err := listener.Accept()
+		if err == nil {
+			tasks.Go(func() { s.serve(running, socket) })
+		} else if ctx.Err() == nil {
+			// Running out of descriptors must not cost the holders their locks.
+			log.Warn("cannot accept a client", "error", err)
+			time.Sleep(acceptPause)
+		}
+	}
+}
+
+func (s *server) serve(ctx context.Context, socket net.Conn) {
+	c := newConn(socket, maxRequest)
+	defer c.close()
+	// A client that does not read must not keep the agent from stopping.
+	defer context.AfterFunc(ctx, func() { _ = socket.SetWriteDeadline(time.Now().Add(time.Second)) })()
+	if err := s.answer(ctx, c); err != nil {
+		c.send(message{Type: typeFailed, Version: version, Reason: err.Error()})
+	}
+}
+
+func (s *server) answer(ctx context.Context, c *conn) error {
+	opening, cancel := context.WithTimeout(ctx, requestTimeout)
+	defer cancel()
+	request, err := c.receive(opening)
+	if err != nil {
+		return fmt.Errorf("no request: %w", err)
+	}
+	if request.Version != version {
+		return fmt.Errorf("the agent speaks protocol version %d and the client %d: run one release of raymond for both", version, request.Version)
+	}
+	c.send(message{Type: typeGreeting, Version: version, Lease: s.lease, NoFailover: s.noFailover})
+	switch request.Type {
+	case typeStatus:
+		c.send(message{Type: typeReport, Report: s.report(ctx, string(request.Name))})
+		return nil
+	case typeLock:
+		return s.lock(ctx, c, request)
+	}
+	return fmt.Errorf("unknown request %.40q", request.Type)
+}
+
+// report covers one lock or, if name is empty, all that are in use here.
+func (s *server) report(ctx context.Context, name string) *Report {
+	var report Report
+	if name != "" {
+		report.Lock = s.inquire(ctx, name)
+	}
+	report.Status = s.node.Status()
+	for _, status := range report.Status.Locks {
+		if name == "" || status.Name == name {
+			lock := LockReport{LockStatus: status}
+			lock.Name, lock.NameBase64 = encodeName(status.Name)
+			report.Locks = append(report.Locks, lock)
+		}
+	}
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	for _, client := range s.clients {
+		if name == "" || client.LockName() == name {
+			report.Clients = append(report.Clients, *client)
+		}
+	}
+	return &report
+}
+
+func (s *server) inquire(ctx context.Context, name string) *Inquiry {
+	ctx, cancel := context.WithTimeout(ctx, s.lease+failoverSlack)
+	defer cancel()
+	var inquiry Inquiry
+	inquiry.Name, inquiry.NameBase64 = encodeName(name)
+	holder, err := s.node.NewMutex(name).Holder(ctx)
+	if inquiry.HeldBy = holder; err != nil {
+		inquiry.Error = err.Error()
+	}
+	return &inquiry
+}
+
+// list shows a client in reports until it is unlisted.
+func (s *server) list(request message) *Client {
+	client := &Client{PID: request.PID, Command: request.Command}
+	client.Name, client.NameBase64 = encodeName(string(request.Name))
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.clients = append(s.clients, client)
+	return client
+}
+
+func (s *server) showFence(client *Client, fence uint64) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	client.Fence = fence
+}
+
+func (s *server) unlist(client *Client) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.clients = slices.DeleteFunc(s.clients, func(c *Client) bool { return c == client })
+}

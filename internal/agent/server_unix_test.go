@@ -1,0 +1,162 @@
+//go:build unix
+
+package agent
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"log/slog"
+	"net"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"strings"
+	"sync"
+	"syscall"
+	"testing"
+
+	"github.com/raymond/raymond"
+	"github.com/raymond/raymond/raymondtest"
+)
+
+// socketPath is shorter than one under t.TempDir.
+func socketPath(t *testing.T) string {
+	dir, err := os.MkdirTemp("", "agent")
+	if err != nil {
+		t.Fatal(err)
+	}
+	t.Cleanup(func() { _ = os.RemoveAll(dir) })
+	return filepath.Join(dir, "sock")
+}
+
+func serveAlone(t *testing.T) string {
+	node := raymondtest.Start(t, 1, func(c *raymond.Config) { c.Cluster.NoFailover = true }).Node(0)
+	cluster := raymond.Cluster{NoFailover: true}
+	path := socketPath(t)
+	listener, err := Listen(t.Context(), path)
+	if err != nil {
+		t.Fatal(err)
+	}
+	var server sync.WaitGroup
+	server.Go(func() { Serve(t.Context(), listener, node, cluster, slog.New(slog.DiscardHandler)) })
+	t.Cleanup(server.Wait)
+	return path
+}
+
+func startGroup(t *testing.T) *exec.Cmd {
+	cmd := exec.CommandContext(t.Context(), "sleep", "60")
+	cmd.SysProcAttr = &syscall.SysProcAttr{Setpgid: true}
+	if err := cmd.Start(); err != nil {
+		t.Fatal(err)
+	}
+	t.Cleanup(func() { _ = cmd.Wait() })
+	return cmd
+}
+
+// exchange returns all that the agent says to text.
+func exchange(t *testing.T, path, text string) string {
+	socket, err := dial(t.Context(), path)
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer func() { _ = socket.Close() }()
+	// The agent may hang up before it has read everything.
+	_, _ = io.WriteString(socket, text)
+	answer, _ := io.ReadAll(socket)
+	return string(answer)
+}
+
+// Clients of later releases must still be able to say this.
+func TestVersion1(t *testing.T) {
+	got := exchange(t, serveAlone(t), fmt.Sprintf(`{"type":"lock","version":1,"name":"am9i","group":%d,"later":true}
+{"type":"confirm"}
+{"type":"release"}
+`, startGroup(t).Process.Pid))
+	before, after, _ := strings.Cut(got, `"fence":`)
+	got = before + `"fence":F` + strings.TrimLeft(after, "0123456789")
+	const want = `{"type":"greeting","version":1,"lease":3000000000,"no_failover":true}
+{"type":"granted","fence":F}
+{"type":"valid"}
+{"type":"released"}
+`
+	if got != want {
+		t.Errorf("got:\n%swant:\n%s", got, want)
+	}
+}
+
+func TestBadRequestsAreRefused(t *testing.T) {
+	path := serveAlone(t)
+	for request, want := range map[string]string{
+		`{"type":"status","version":2}`:             "protocol version 1 and the client 2",
+		`{"type":"dance","version":1}`:              "unknown request",
+		`{"type":"lock","version":1,"name":"am9i"}`: "0 is not the process group of a command",
+		"GET / HTTP/1.1":                            "invalid character",
+		strings.Repeat("x", maxRequest):             "too long",
+	} {
+		if got := exchange(t, path, request+"\n"); !strings.Contains(got, `"type":"failed"`) || !strings.Contains(got, want) {
+			t.Errorf("%.60s: got %s, want %q", request, got, want)
+		}
+	}
+	if _, err := Status(t.Context(), path, ""); err != nil {
+		t.Error(err)
+	}
+}
+
+func TestTheGroupDiesBeforeTheNextGrant(t *testing.T) {
+	path, command := serveAlone(t), startGroup(t)
+	first, err := Acquire(t.Context(), path, Request{Name: "job", Group: command.Process.Pid})
+	if err != nil {
+		t.Fatal(err)
+	}
+	next := Request{Name: "job", Group: startGroup(t).Process.Pid, Try: true}
+	if _, err := Acquire(t.Context(), path, next); !errors.As(err, new(*BusyError)) {
+		t.Fatalf("got %v, want busy", err)
+	}
+
+	first.Close()
+	next.Try = false
+	second, err := Acquire(t.Context(), path, next)
+	if err != nil {
+		t.Fatal(err)
+	}
+	// This would end a command that the agent had spared.
+	_ = command.Process.Signal(syscall.SIGTERM)
+	if err := command.Wait(); err == nil || err.Error() != "signal: killed" {
+		t.Errorf("the command ended with %v", err)
+	}
+	if err := second.Release(); err != nil {
+		t.Error(err)
+	}
+}
+
+func TestListen(t *testing.T) {
+	ctx, path := context.Background(), socketPath(t)
+	other, err := net.ListenUnix("unix", &net.UnixAddr{Name: path})
+	if err != nil {
+		t.Fatal(err)
+	}
+	for bad, want := range map[string]string{
+		path:                            "in use by another program",
+		"@raymond":                      "abstract",
+		path + strings.Repeat("x", 200): "this system allows",
+		path + "-missing/sock":          "no such file",
+	} {
+		if _, err := Listen(ctx, bad); err == nil || !strings.Contains(err.Error(), want) {
+			t.Errorf("%s: got %v, want %q", bad, err, want)
+		}
+	}
+
+	other.SetUnlinkOnClose(false)
+	if err := other.Close(); err != nil {
+		t.Fatal(err)
+	}
+	listener, err := Listen(ctx, path)
+	if err != nil {
+		t.Fatalf("over a stale socket: %v", err)
+	}
+	if err := listener.Close(); err != nil {
+		t.Error(err)
+	}
+}

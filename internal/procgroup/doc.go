@@ -1,0 +1,2 @@
+// Package procgroup kills a Unix process group and tells when it has gone.
+package procgroup
