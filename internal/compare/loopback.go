@@ -1,0 +1,144 @@
+package compare
+
+import (
+	"errors"
+	"fmt"
+	"log/slog"
+	"math/rand/v2"
+	"net"
+	"sync/atomic"
+	"time"
+
+	"github.com/raymond/raymond/internal/sim"
+	"github.com/raymond/raymond/internal/tree"
+	"github.com/raymond/raymond/transport/memberlist"
+)
+
+const (
+	loopbackWork = 200 * time.Microsecond
+	bindAttempts = 3 // another program can take a port between its choice and its use
+
+	// Ports are chosen below those that systems give to outgoing connections.
+	lowestPort, portSpan = 20000, 12000
+)
+
+// loopback is a cluster in this process whose nodes talk over the default transport.
+type loopback struct {
+	epoch   time.Time
+	nodes   []*node
+	entries chan entry // has room for every member, so that no node waits on it
+
+	holders atomic.Int32
+	clashed atomic.Bool
+}
+
+func openLoopback(e entrant) (cluster, error) {
+	var err error
+	for range bindAttempts {
+		l := &loopback{epoch: time.Now(), entries: make(chan entry, e.members)}
+		if err = l.open(e); err == nil {
+			return l, nil
+		}
+		err = errors.Join(err, l.close())
+	}
+	return nil, err
+}
+
+func (l *loopback) open(e entrant) error {
+	addrs, err := freeAddrs(e.nodes)
+	if err != nil {
+		return err
+	}
+	name := fmt.Sprintf("compare-%x", rand.Uint64()) // keeps simultaneous comparisons apart
+	for index := range e.nodes.Len() {
+		carrier, err := memberlist.New(memberlist.Config{
+			Cluster: name, Name: e.nodes.Name(index), Addrs: addrs, Logger: slog.New(slog.DiscardHandler),
+		})
+		if err != nil {
+			return err
+		}
+		n := newNode(l, e, index, carrier)
+		l.nodes = append(l.nodes, n)
+		if err := carrier.Open(n); err != nil {
+			return err
+		}
+	}
+	for _, n := range l.nodes {
+		n.flush()
+	}
+	return nil
+}
+
+func freeAddrs(nodes *tree.Tree) (map[string]string, error) {
+	addrs := make(map[string]string)
+	var err error
+	for _, offset := range rand.Perm(portSpan) {
+		addr := fmt.Sprint("127.0.0.1:", lowestPort+offset)
+		if err = tryBind(addr); err != nil {
+			continue
+		}
+		if addrs[nodes.Name(len(addrs))] = addr; len(addrs) == nodes.Len() {
+			return addrs, nil
+		}
+	}
+	return nil, errors.Join(fmt.Errorf("fewer than %d loopback ports are free", nodes.Len()), err)
+}
+
+func tryBind(addr string) error {
+	tcp, err := net.Listen("tcp", addr)
+	if err != nil {
+		return err
+	}
+	udp, err := net.ListenPacket("udp", addr)
+	if err == nil {
+		err = udp.Close()
+	}
+	return errors.Join(err, tcp.Close())
+}
+
+// enter is called by a node in the step in which it takes the lock.
+func (l *loopback) enter(member int) {
+	if l.holders.Add(1) > 1 {
+		l.clashed.Store(true)
+	}
+	l.entries <- entry{member, l.now()}
+}
+
+func (l *loopback) nextEntry() (entry, error) {
+	select {
+	case next := <-l.entries:
+		if l.clashed.Load() {
+			return next, fmt.Errorf("%w: two members held the lock at once", sim.ErrExclusion)
+		}
+		return next, nil
+	case <-time.After(patience):
+		return entry{}, stalled("nobody entered")
+	}
+}
+
+func (l *loopback) unlock(member int) {
+	l.holders.Add(-1)
+	l.nodes[member].unlock()
+}
+
+func (l *loopback) lock(member int)     { l.nodes[member].lock() }
+func (l *loopback) work()               { time.Sleep(loopbackWork) }
+func (l *loopback) now() time.Duration  { return time.Since(l.epoch) }
+func (l *loopback) unit() time.Duration { return time.Microsecond }
+
+func (l *loopback) sent() (counts []uint64) {
+	for _, n := range l.nodes {
+		counts = append(counts, n.sent())
+	}
+	return counts
+}
+
+func (l *loopback) close() (err error) {
+	for _, n := range l.nodes {
+		n.stop()
+	}
+	for _, n := range l.nodes {
+		err = errors.Join(err, n.Close())
+	}
+	return err
+}
