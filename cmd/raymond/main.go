@@ -45,6 +45,7 @@ in "raymond lock".`,
 	root.AddCommand(
 		newAgentCommand(),
 		newCheckCommand(),
+		newCompareCommand(),
 		newLockCommand(),
 		newStatusCommand(),
 		newVersionCommand(),
