@@ -139,6 +139,16 @@ func (c *cluster) requireNoLosses() {
 	}
 }
 
+// requireNotLogged fails if any member has logged the text.
+func (c *cluster) requireNotLogged(text string) {
+	c.t.Helper()
+	for name := range c.current {
+		if strings.Contains(c.log(name), text) {
+			c.t.Errorf("%s logged %q", name, text)
+		}
+	}
+}
+
 func (c *cluster) finish() {
 	defer c.checkHistory()
 	defer func() {
@@ -184,14 +194,19 @@ func (c *cluster) checkHistory() {
 func (c *cluster) showLogs() {
 	const tail = 40
 	for name := range c.current {
-		text, err := os.ReadFile(c.logPath(name))
-		must(c.t, err)
-		lines := slices.Collect(strings.Lines(string(text)))
-		if !strings.Contains(string(text), "goroutine ") { // show a stack trace whole
+		text := c.log(name)
+		lines := slices.Collect(strings.Lines(text))
+		if !strings.Contains(text, "goroutine ") { // show a stack trace whole
 			lines = lines[max(0, len(lines)-tail):]
 		}
 		c.t.Logf("log of %s:\n%s", name, strings.Join(lines, ""))
 	}
+}
+
+func (c *cluster) log(name string) string {
+	text, err := os.ReadFile(c.logPath(name))
+	must(c.t, err)
+	return string(text)
 }
 
 func (c *cluster) logPath(name string) string { return filepath.Join(c.dir, name+".log") }

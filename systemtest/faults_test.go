@@ -40,6 +40,8 @@ func TestFaults(t *testing.T) {
 	c.startAll()
 	c.awaitProgress(c.names()...)
 
+	defer c.requireNotLogged("name clash") // no name ever runs twice at once
+
 	n := &nemesis{cluster: c, random: rand.New(rand.NewPCG(seed, 0))}
 	faults := []func(){
 		n.isolateMinority, n.splitWithoutMajority, n.deafen, n.mute, n.cutEdge, n.cutEdgeOneWay,
