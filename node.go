@@ -169,12 +169,27 @@ func (n *Node) Close() error {
 	n.mu.Unlock()
 
 	close(n.closing)
-	if err := n.release(); err != nil {
+	if err := errors.Join(n.release(), n.awaitWorkers()); err != nil {
 		n.closeErr = fmt.Errorf("raymond: %w", err)
 	}
-	n.workers.Wait()
 	close(n.finished)
 	return n.closeErr
+}
+
+// awaitWorkers gives up on a goroutine that is stuck outside this package.
+func (n *Node) awaitWorkers() error {
+	const patience = 5 * time.Second
+	done := make(chan struct{})
+	go func() {
+		n.workers.Wait()
+		close(done)
+	}()
+	select {
+	case <-done:
+		return nil
+	case <-time.After(patience):
+		return fmt.Errorf("the node is closed, but its log handler or StateDir has been blocked for %v", patience)
+	}
 }
 
 // release frees what the node has taken from its process.

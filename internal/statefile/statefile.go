@@ -50,8 +50,16 @@ func Open(dir, cluster, member string) (*File, uint64, error) {
 	}
 	id := sha256.Sum256(fmt.Appendf(nil, "%d:%s%s", len(cluster), cluster, member))
 	f := &File{path: filepath.Join(dir, fmt.Sprintf("%s%x%s", prefix, id[:8], suffix))}
-	// A directory that cannot be written is better found now than at first need.
-	return f, highest, f.Write(highest)
+	if _, err := os.Stat(f.path); err != nil {
+		return f, highest, f.Write(highest)
+	}
+	// The file is left alone, in case the member is running already. But a
+	// directory that cannot be written is better found now than at first need.
+	probe, err := os.CreateTemp(dir, prefix+"*.probe")
+	if err != nil {
+		return nil, 0, err
+	}
+	return f, highest, errors.Join(probe.Close(), os.Remove(probe.Name()))
 }
 
 func encode(ceiling uint64) []byte {
