@@ -15,6 +15,10 @@ type edge struct {
 	seat  *seat
 	index int
 	dirty bool // it may have a frame to send
+
+	// The session has contradicted what the seat knows, so one of its ends is
+	// stale. It is not read again: the edge waits for a new occupant.
+	discredited bool
 }
 
 func (e *Engine) markDirty(d *edge) {
@@ -123,8 +127,13 @@ func (e *Engine) receiveOnEdge(member int, path link.Path, f *wire.Frame) error 
 }
 
 func (e *Engine) receiveHello(d *edge, member int, path link.Path, f *wire.Frame) {
+	// A host back from suspension believes in a lease that has long run out.
+	if f.Ends.From != d.Ends().To && e.tenant != nil && e.tenant.Denies(e.now, f.Ends.FromSeat, member) {
+		return
+	}
 	switch d.Greeted(e.now, member, path, f.Ends, f.Hello) {
 	case link.Opened:
+		d.discredited = false
 		d.seat.begin(d.index)
 		fallthrough
 	case link.Reply:
@@ -141,13 +150,14 @@ func (e *Engine) receiveHello(d *edge, member int, path link.Path, f *wire.Frame
 
 func (e *Engine) receiveData(d *edge, path link.Path, f *wire.Frame) (err error) {
 	s, messages := d.seat, d.Receive(e.now, path, f.Ends, &f.Data)
-	for i := range messages {
-		if failure := s.receive(d.index, &messages[i]); failure != nil {
-			err = failure
-		}
+	for i := 0; i < len(messages) && !d.discredited; i++ {
+		err = s.receive(d.index, &messages[i])
+		d.discredited = err != nil
 	}
 	s.recover()
-	s.table.Retry(d.Drained())
+	if d.Drained() {
+		s.table.Drained(d.index)
+	}
 	e.markDirty(d)
 	return err
 }

@@ -146,7 +146,7 @@ func (e *Engine) Stored(now time.Duration, ceiling uint64) {
 	} else if e.tenant == nil {
 		e.record.Stored(ceiling)
 		e.fences.Allow(e.record.Recorded())
-		e.own.Retry(false)
+		e.own.FencesRaised()
 	}
 }
 
@@ -203,7 +203,7 @@ func (e *Engine) tick() {
 	} else if e.fences.Low() {
 		e.record.Raise(e.fences.Want(e.wall()), e.wall())
 		e.fences.Allow(e.record.Recorded())
-		e.own.Retry(false)
+		e.own.FencesRaised()
 	}
 	if e.now >= e.linksAt {
 		e.tickLinks()

@@ -52,7 +52,7 @@ func (e *Engine) Links() iter.Seq[LinkState] {
 			for i := range s.edges {
 				d := &s.edges[i]
 				member, path := d.Peer()
-				state := LinkState{From: s.index, To: d.Ends().ToSeat, Up: d.Up(e.now), Peer: member, Via: tree.None}
+				state := LinkState{From: s.index, To: d.Ends().ToSeat, Up: d.Up(e.now) && !d.discredited, Peer: member, Via: tree.None}
 				if state.Up && path != link.Direct {
 					state.Via = e.tree.Voters()[path.Voter()]
 				}

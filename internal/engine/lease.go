@@ -47,7 +47,7 @@ func (e *Engine) receiveVote(from int, vote *wire.Vote) error {
 	if vote.To == e.process {
 		e.tenant.Receive(e.now, voter, vote)
 		e.proceed()
-		e.own.Retry(false)
+		e.own.FencesRaised()
 	}
 	return nil
 }

@@ -121,7 +121,7 @@ func (e *Engine) receive(from string, frame []byte, own bool) {
 }
 
 func (e *Engine) dispatch(member int, f *wire.Frame, frame []byte) error {
-	if f.Kind != wire.KindData {
+	if f.Kind != wire.KindData && f.Kind != wire.KindRelay { // a relay names the process it came from first
 		e.noteAgreement(member, f.Process)
 	}
 	switch f.Kind {

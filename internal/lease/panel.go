@@ -12,6 +12,7 @@ import (
 // voterState is what a tenant knows of one voter.
 type voterState struct {
 	reachUntil time.Duration
+	roundTrip  time.Duration
 	attempt    uint64 // the latest it has answered
 	voted      uint64 // the latest it has answered while voting
 	stamp      uint64
@@ -21,10 +22,21 @@ type voterState struct {
 	absent     []wire.View
 }
 
-func (t *Tenant) hear(now time.Duration, voter int, vote *wire.Vote) {
+// hear takes in a vote, and reports whether it is the voter's answer to our
+// latest word that has reached it.
+func (t *Tenant) hear(now time.Duration, voter int, vote *wire.Vote) bool {
 	v := &t.panel[voter]
+	// Stamps of one run of a voter are close together, and those of two are not.
+	if behind := v.stamp - vote.Stamp; behind > 0 && behind < uint64(4*t.tree.Lease) {
+		return false
+	}
 	if vote.Attempt > v.attempt {
-		v.attempt, v.reachUntil = vote.Attempt, now+reachBeats*t.tree.Beat()
+		v.attempt, v.roundTrip = vote.Attempt, now-vote.Sent
+		// A member too far away to keep a lease must not ask for its seat, or it
+		// would keep stand-ins out for nothing.
+		if v.roundTrip < t.tree.Lease*2/5 {
+			v.reachUntil = now + reachBeats*t.tree.Beat()
+		}
 	}
 	if !vote.Silent {
 		v.voted = max(v.voted, vote.Attempt)
@@ -33,6 +45,7 @@ func (t *Tenant) hear(now time.Duration, voter int, vote *wire.Vote) {
 	v.views, v.absent = append(v.views[:0], vote.Views...), append(v.absent[:0], vote.Absent...)
 	v.recorded, t.highest = max(v.recorded, vote.Recorded), max(t.highest, vote.Highest)
 	t.fences.Allow(ofMajority(t, func(voter int) uint64 { return t.panel[voter].recorded }))
+	return vote.Attempt == v.attempt
 }
 
 // ofMajority returns the highest value that a majority of voters reach.
@@ -108,6 +121,18 @@ func (t *Tenant) Candidates(now time.Duration, seat int, members []int) []int {
 		}
 	}
 	return members
+}
+
+// Denies reports whether a majority sees a seat next to ours promised to others
+// than member.
+func (t *Tenant) Denies(now time.Duration, seat, member int) bool {
+	_, denying := t.Reach(now)
+	for voter := range t.panel {
+		if view, ok := find(t.panel[voter].views, seat); !ok || view.By == tree.None || view.By == member {
+			denying &^= 1 << voter
+		}
+	}
+	return t.tree.IsMajority(denying)
 }
 
 // Occupant returns the member that a majority of voters sees in any seat, or

@@ -13,13 +13,15 @@ func (t *Tenant) revise(now time.Duration) {
 	answering, voting := t.Reach(now)
 	t.dropIf(now, func(c *claim) bool {
 		if c.occupied() {
-			return c.Seat != t.self && t.opinion(c.Seat, answering).wanted
+			// A majority can refuse a valid lease only if this host's clock has
+			// stood still, as in a suspension.
+			return t.tree.IsMajority(c.refused&voting) || c.Seat != t.self && t.opinion(c.Seat, answering).wanted
 		}
 		// A claim that cannot win is released at once, so that a split vote
 		// costs no lease.
 		lost := !t.tree.IsMajority(voting&^c.refused) || now-c.since > t.tree.Lease/2
 		if lost {
-			t.retryAt = now + t.jitter(t.tree.Beat()/5)
+			t.retryAt = now + t.jitter(2*t.step(voting))
 		}
 		return lost
 	})
@@ -58,7 +60,7 @@ func (t *Tenant) consider(now time.Duration, seat int, voting uint64) {
 		return
 	}
 	at, planned := t.oldPlans[seat]
-	if step := t.tree.Beat() / 10; !planned && o.rank > 0 {
+	if step := t.step(voting); !planned && o.rank > 0 {
 		at = now + time.Duration(bits.Len(uint(o.rank)))*step + t.jitter(step)
 	}
 	if at = max(at, t.retryAt); now < at {
@@ -70,6 +72,17 @@ func (t *Tenant) consider(now time.Duration, seat int, voting uint64) {
 		since: now, first: t.RenewSoon(), promised: make([]time.Duration, len(t.panel)),
 	}
 	t.claims, t.bySeat[seat] = append(t.claims, c), c
+}
+
+// step returns the time it takes to hear of a rival's claim.
+func (t *Tenant) step(voters uint64) time.Duration {
+	step := t.tree.Beat() / 10
+	for voter := range t.panel {
+		if voters&(1<<voter) != 0 {
+			step = max(step, min(t.panel[voter].roundTrip, t.tree.Lease/2))
+		}
+	}
+	return step
 }
 
 func (t *Tenant) jitter(most time.Duration) time.Duration {

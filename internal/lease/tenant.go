@@ -143,9 +143,9 @@ func (t *Tenant) Receive(now time.Duration, voter int, vote *wire.Vote) {
 	if vote.Attempt > t.attempt || vote.Sent > now {
 		return
 	}
-	t.hear(now, voter, vote)
+	latest := t.hear(now, voter, vote)
 	for _, c := range t.claims {
-		if vote.Attempt >= c.first {
+		if latest && vote.Attempt >= c.first {
 			c.refused |= 1 << voter
 		}
 	}

@@ -131,6 +131,7 @@ func TestCutEdgeIsRelayed(t *testing.T) {
 			for p, hold := range holds {
 				equal(t, p.String()+" keeps its hold", hold.Holds(), true)
 			}
+			equal(t, "clashes reported", c.sum(func(s stats.Snapshot) uint64 { return uint64(s.Conflicts) }), 0)
 			c.Heal()
 			c.RunFor(time.Second)
 			relayed := func(s stats.Snapshot) uint64 { return s.Sent[stats.Relay] }
@@ -190,4 +191,70 @@ func TestPausedHolderIsFenced(t *testing.T) {
 	equal(t, "its fence is lower", stale.Fence < successor.Fence, true)
 	equal(t, "the successor still holds", successor.Holds(), true)
 	equal(t, "recoveries after a lost lease", c.node("n1").Engine.Snapshot().Recoveries[stats.LeaseLost].Completed, 1)
+}
+
+// A member whose answers come too late to keep a lease is as good as dead.
+func TestDistantMemberDoesNotBlockItsSeat(t *testing.T) {
+	for roundTrip := time.Second; roundTrip < 6*time.Second; roundTrip += 150 * time.Millisecond {
+		c := start(t, balanced(5), 1)
+		c.node("n0").Crash()
+		c.RunFor(failover)
+		near := c.Processes()
+		c.Network.Far = map[int]time.Duration{0: roundTrip / 2}
+		c.Start(0)
+		c.RunFor(5 * tree.DefaultLease)
+		c.everyoneLocks(near, "x", 6*roundTrip)
+	}
+}
+
+// Claimants wait long enough to hear of each other, so the vote is not split.
+func TestFailoverOnSlowNetworks(t *testing.T) {
+	for _, oneWay := range []time.Duration{10 * latency, 40 * latency, 150 * latency} {
+		for seed := range uint64(20) {
+			c := start(t, balanced(3+2*int(seed%2)), seed)
+			c.Network = sim.Network{Latency: oneWay, Jitter: oneWay / 20}
+			c.RunFor(c.Between(time.Second, 2*time.Second))
+			c.node("n0").Crash()
+			c.everyoneLocks([]*sim.Process{c.node("n1")}, "x", failover+14*oneWay)
+		}
+	}
+}
+
+// The host wakes with a lease that looks valid and a token that has been born
+// again elsewhere. Its neighbours have restarted, and so do not remember it.
+func TestSuspendedHostMisleadsNobody(t *testing.T) {
+	const sleep = time.Minute
+	for seed := range uint64(100) {
+		c := start(t, balanced(5), seed)
+		c.RunFor(c.Between(0, time.Second))
+		for other := range c.tree.Len() {
+			c.Cut(other, 0)
+		}
+		c.RunFor(quiet)
+		c.node("n0").Suspend(sleep)
+		wakesAt := c.Now() + sleep
+		c.After(sleep, c.Heal)
+		for _, name := range []string{"n1", "n2", "n3"} {
+			c.RunFor(2 * failover)
+			c.node(name).Crash()
+			c.Start(c.tree.Index(name))
+		}
+		inside := c.lock("n2", "x")
+		// n4 takes its seat at about the time that n0 wakes.
+		c.RunFor(wakesAt - c.Now() - 2*failover)
+		c.node("n4").Crash()
+		c.RunFor(wakesAt - c.Now() - c.Between(0, 20*latency))
+		c.Start(4)
+		var rivals []*sim.Call
+		for _, name := range []string{"n1", "n3", "n4"} {
+			rivals = append(rivals, c.node(name).Begin("x", token.Lock, (*sim.Call).End))
+		}
+		c.RunFor(2 * failover)
+		equal(t, "n2 keeps its hold", inside.Holds(), true)
+		inside.End()
+		c.everyoneLocks(c.Processes(), "x", time.Second)
+		for _, rival := range rivals {
+			equal(t, "a rival's outcome", rival.Outcome, token.Entered)
+		}
+	}
 }

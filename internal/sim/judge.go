@@ -105,7 +105,7 @@ func (j *judge) step(p *Process) {
 	for _, c := range p.holds {
 		j.checkHold(c)
 	}
-	if p.Engine == nil || j.tree.Len() > maxSurveyed {
+	if p.Engine == nil || p.slept || j.tree.Len() > maxSurveyed {
 		return
 	}
 	for mine := range p.Engine.Occupancies() {
@@ -120,7 +120,7 @@ func (j *judge) step(p *Process) {
 // compare looks for a seat or a token that an occupancy of p shares with one of q.
 func (j *judge) compare(p *Process, mine engine.Occupancy, q *Process) {
 	for theirs := range q.Engine.Occupancies() {
-		if theirs.Table == mine.Table || q.paused && theirs.Deadline != 0 && q.Clock() >= theirs.Deadline {
+		if theirs.Table == mine.Table || q.slept || q.paused && theirs.Deadline != 0 && q.Clock() >= theirs.Deadline {
 			continue
 		}
 		if theirs.Seat == mine.Seat {

@@ -13,6 +13,8 @@ type Network struct {
 	Jitter  time.Duration // random extra time, which reorders frames
 	Ordered bool          // despite Jitter, frames between two members keep their order
 
+	Far map[int]time.Duration // extra time for frames to and from some members
+
 	Loss, Repeat float64 // chances
 	Straggle     float64 // the chance that a frame takes up to two leases
 }
@@ -48,7 +50,7 @@ func (w *World) carry(from, to int, frame []byte) {
 		return
 	}
 	for again := true; again; again = w.chance(n.Repeat) {
-		at := max(w.now+n.Latency+w.Between(0, n.Jitter), earliest)
+		at := max(w.now+n.Latency+n.Far[from]+n.Far[to]+w.Between(0, n.Jitter), earliest)
 		if w.chance(n.Straggle) {
 			at += w.Between(0, 2*w.tree.Lease)
 		}

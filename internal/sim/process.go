@@ -33,6 +33,7 @@ type Process struct {
 	paused   bool
 	resuming bool
 	missed   []event
+	slept    bool // its clock has stood still, so its own view is not judged
 
 	holds []*Call
 	lazy  float64 // the chance that it puts off a Flush, as the library may
@@ -115,6 +116,14 @@ func (p *Process) Pause(d time.Duration) {
 		}
 		p.resuming = false
 	})
+}
+
+// Suspend is Pause with the monotonic clock stopped, which exclusion assumes
+// away. The other processes must keep their promises all the same.
+func (p *Process) Suspend(d time.Duration) {
+	p.world.After(d, func() { p.born += d })
+	p.Pause(d)
+	p.slept = true
 }
 
 // After schedules f in the process: later if it is paused, never if it has ended.

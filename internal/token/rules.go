@@ -77,15 +77,10 @@ func (t *Table) assignPrivilege(l *lock) {
 
 // makeRequest is the paper's MAKE_REQUEST.
 func (t *Table) makeRequest(l *lock) {
-	if l.holder == Self || len(l.queue) == 0 || l.asked {
-		return
+	if l.holder != Self && len(l.queue) > 0 && !l.asked && t.hasRoom(l.holder) {
+		t.edges.Send(l.holder, wire.Message{Type: wire.Request, Lock: l.name})
+		l.asked = true
 	}
-	if t.edges.Congested(l.holder) {
-		t.needsRoom = true
-		return
-	}
-	t.edges.Send(l.holder, wire.Message{Type: wire.Request, Lock: l.name})
-	l.asked = true
 }
 
 // request handles a REQUEST from a neighbour.

@@ -65,7 +65,8 @@ type Table struct {
 	held      int
 	open      int // holds not yet released, lost ones included
 
-	needsFences, needsRoom, needsEviction bool // some lock waits for Retry
+	needsFences bool  // some lock waits for FencesRaised
+	needsRoom   []int // the edges on which some lock waits for Drained
 }
 
 // NewTable returns a seat's table. It is not serving.
@@ -101,19 +102,31 @@ func (t *Table) Receive(edge int, m *wire.Message) bool {
 	return true
 }
 
-// Retry resumes the locks that waited for fences, or for room on an edge if
-// one has drained.
-func (t *Table) Retry(drained bool) {
-	if !t.Serving() {
-		return
-	}
-	if t.needsFences && !t.fences.Exhausted() || t.needsRoom && drained {
-		t.needsFences, t.needsRoom = false, false
+// FencesRaised resumes the locks that waited for a higher ceiling.
+func (t *Table) FencesRaised() {
+	if t.needsFences && !t.fences.Exhausted() {
+		t.needsFences = false
 		t.stepAll()
 	}
-	if t.needsEviction && drained {
+}
+
+// Drained resumes what waited for room on an edge.
+func (t *Table) Drained(edge int) {
+	if i := slices.Index(t.needsRoom, edge); i >= 0 && t.Serving() {
+		t.needsRoom = slices.Delete(t.needsRoom, i, i+1)
+		t.stepAll()
 		t.evict()
 	}
+}
+
+// hasRoom reports whether a message that can wait may go on an edge now. If not,
+// Drained comes back to it.
+func (t *Table) hasRoom(edge int) bool {
+	congested := t.edges.Congested(edge)
+	if congested && !slices.Contains(t.needsRoom, edge) {
+		t.needsRoom = append(t.needsRoom, edge)
+	}
+	return !congested
 }
 
 // Beat sends idle tokens home and repeats unanswered probes.
@@ -131,12 +144,8 @@ func (t *Table) Beat() {
 // evict sends home the idle tokens that are too old or too many, as fast as the
 // parent takes them.
 func (t *Table) evict() {
-	t.needsEviction = false
 	for l := t.idle.first; l != nil; l = t.idle.first {
-		if t.idle.len <= MaxIdle && *t.config.Now-l.idleSince < t.config.IdleTime {
-			return
-		}
-		if t.needsEviction = t.edges.Congested(t.home); t.needsEviction {
+		if t.idle.len <= MaxIdle && *t.config.Now-l.idleSince < t.config.IdleTime || !t.hasRoom(t.home) {
 			return
 		}
 		t.sendHome(l)
