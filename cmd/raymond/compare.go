@@ -6,7 +6,9 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"path/filepath"
 	"strconv"
+	"strings"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -57,11 +59,12 @@ of its members is contacted.`, compare.MinMembers, compare.MaxMembers, defaultCo
 }
 
 func (o *compareOptions) run(cmd *cobra.Command, args []string) error {
-	config := compare.Config{Members: defaultComparedSize, Loopback: o.overNet, Progress: progressTo(cmd.ErrOrStderr())}
+	config := compare.Config{Members: defaultComparedSize, Loopback: o.overNet, Progress: progressTo(cmd.ErrOrStderr(), time.Now)}
 	measure := compare.Run
 	if cmd.Flags().Changed("svg") {
-		if o.svgPath == "" {
-			return usageError("--svg needs the name of a file")
+		// "--svg cluster.yaml" is an easy slip, and would overwrite that file.
+		if !strings.EqualFold(filepath.Ext(o.svgPath), ".svg") {
+			return usageError(fmt.Sprintf("--svg takes the file to write, whose name must end in .svg, not %q", o.svgPath))
 		}
 		config.Members, measure = compare.MaxMembers, o.sweepAndPlot
 		if o.overNet {
@@ -123,11 +126,11 @@ func (o *compareOptions) sweepAndPlot(config compare.Config) (compare.Report, er
 	return reports[len(reports)-1], os.WriteFile(o.svgPath, compare.Plot(reports), mode)
 }
 
-func progressTo(w io.Writer) func(compare.Step) {
-	last := time.Now()
+func progressTo(w io.Writer, now func() time.Time) func(compare.Step) {
+	last := now()
 	return func(step compare.Step) {
-		if time.Since(last) >= progressInterval {
-			last = time.Now()
+		if now().Sub(last) >= progressInterval {
+			last = now()
 			// A run is worth finishing even if nobody can read its progress.
 			_, _ = fmt.Fprintf(w, "measuring %d of %d: %s, %d members\n", step.Number, step.Of, step.Label, step.Members)
 		}

@@ -31,7 +31,7 @@ func shapes() []shape {
 			return Formula{"2(N+1)/3", 2 * float64(t.Len()+1) / 3}
 		}},
 		{"star", func(seat int) int { return min(seat, 1) - 1 }, func(t *tree.Tree) Formula {
-			return saturated(t.Len()) // by coincidence: the mean distance is 2(N-1)/N
+			return saturated(t.Len()) // as when all wait: the mean distance is 2(N-1)/N
 		}},
 		{"radiating star", radiatingParent, twiceMeanDistance},
 		{"balanced", noParent, twiceMeanDistance},

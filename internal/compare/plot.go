@@ -8,7 +8,7 @@ import (
 
 // The layout of the plot, in pixels.
 const (
-	plotWidth, plotHeight   = 960, 450
+	plotWidth, plotHeight   = 980, 450
 	panelWidth, panelHeight = 320, 340
 	panelLeft, panelTop     = 70, 50
 	panelPitch              = panelWidth + 60
