@@ -22,6 +22,8 @@ const (
 	prefix  = "raymond-"
 	suffix  = ".state"
 	maxSize = 4096
+
+	draftSuffix = ".new"
 )
 
 // A File is one member's state file.
@@ -53,13 +55,24 @@ func Open(dir, cluster, member string) (*File, uint64, error) {
 	if _, err := os.Stat(f.path); err != nil {
 		return f, highest, f.Write(highest)
 	}
-	// The file is left alone, in case the member is running already. But a
-	// directory that cannot be written is better found now than at first need.
-	probe, err := os.CreateTemp(dir, prefix+"*.probe")
-	if err != nil {
-		return nil, 0, err
+	return f, highest, f.probe()
+}
+
+// probe finds out now, not at first need, whether Write can work. It changes no
+// file, in case the member is running already.
+func (f *File) probe() error {
+	draft, err := os.OpenFile(f.path+draftSuffix, os.O_WRONLY, 0)
+	if err == nil {
+		err = draft.Close()
 	}
-	return f, highest, errors.Join(probe.Close(), os.Remove(probe.Name()))
+	if err != nil && !errors.Is(err, os.ErrNotExist) {
+		return err
+	}
+	trial, err := os.CreateTemp(filepath.Dir(f.path), prefix+"*.probe")
+	if err != nil {
+		return err
+	}
+	return errors.Join(trial.Close(), os.Remove(trial.Name()))
 }
 
 func encode(ceiling uint64) []byte {
@@ -89,7 +102,7 @@ func read(path string) (ceiling uint64, err error) {
 
 // Write replaces the ceiling. After a crash the file has the old one or the new.
 func (f *File) Write(ceiling uint64) error {
-	draft, err := os.OpenFile(f.path+".new", os.O_WRONLY|os.O_CREATE|os.O_TRUNC, 0o600)
+	draft, err := os.OpenFile(f.path+draftSuffix, os.O_WRONLY|os.O_CREATE|os.O_TRUNC, 0o600)
 	if err != nil {
 		return err
 	}
