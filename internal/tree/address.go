@@ -40,10 +40,10 @@ func canonicalAddr(addr string) (string, error) {
 		return "", errors.New("the port must be a number from 1 to 65535")
 	}
 	if ip, err := netip.ParseAddr(host); err == nil {
-		if ip.IsUnspecified() {
+		if ip = ip.Unmap(); ip.IsUnspecified() {
 			return "", errors.New("peers cannot dial a wildcard; it belongs in Listen")
 		}
-		host = ip.Unmap().String()
+		host = ip.String()
 	} else if !isHostName(host) {
 		return "", errors.New("the host is neither an IP address nor a DNS name")
 	}
