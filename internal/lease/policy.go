@@ -15,7 +15,7 @@ func (t *Tenant) revise(now time.Duration) {
 		if c.occupied() {
 			// A majority can refuse a valid lease only if this host's clock has
 			// stood still, as in a suspension.
-			return t.tree.IsMajority(c.refused&voting) || c.Seat != t.self && t.opinion(c.Seat, answering).wanted
+			return t.tree.IsMajority(c.refused&voting) || t.mustYield(c.Seat, answering)
 		}
 		// A claim that cannot win is released at once, so that a split vote
 		// costs no lease.
@@ -30,11 +30,11 @@ func (t *Tenant) revise(now time.Duration) {
 	clear(t.plans)
 	admitted := t.host.Admitted()
 	if admitted {
-		t.consider(now, t.self, voting)
+		t.consider(now, t.self, answering, voting)
 		for _, c := range t.claims {
 			if c.occupied() {
 				for _, neighbour := range t.tree.Neighbours(c.Seat) {
-					t.consider(now, neighbour, voting)
+					t.consider(now, neighbour, answering, voting)
 				}
 			}
 		}
@@ -50,13 +50,19 @@ func (t *Tenant) revise(now time.Duration) {
 	t.wants = wants
 }
 
+// mustYield reports whether a seat's member asks for it. Leaving and claiming
+// must go by the same word, or a stand-in would do both without end.
+func (t *Tenant) mustYield(seat int, answering uint64) bool {
+	return seat != t.self && t.opinion(seat, answering).wanted
+}
+
 // consider claims a seat that a majority sees vacant, after a wait by rank.
-func (t *Tenant) consider(now time.Duration, seat int, voting uint64) {
+func (t *Tenant) consider(now time.Duration, seat int, answering, voting uint64) {
 	if t.bySeat[seat] != nil {
 		return
 	}
 	o := t.opinion(seat, voting)
-	if !t.tree.IsMajority(o.vacant) || o.wanted && seat != t.self {
+	if !t.tree.IsMajority(o.vacant) || t.mustYield(seat, answering) {
 		return
 	}
 	at, planned := t.oldPlans[seat]

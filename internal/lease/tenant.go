@@ -148,6 +148,10 @@ func (t *Tenant) Receive(now time.Duration, voter int, vote *wire.Vote) {
 		if latest && vote.Attempt >= c.first {
 			c.refused |= 1 << voter
 		}
+		// The rival that split the vote has let go, and the next beat is far off.
+		if view, ok := find(vote.Views, c.Seat); ok && view.By == tree.None && vote.Attempt == 0 && !vote.Silent && !c.occupied() {
+			t.RenewSoon()
+		}
 	}
 	for _, granted := range vote.Grants {
 		if c := t.bySeat[granted.Seat]; c != nil && c.ID == granted.ID {

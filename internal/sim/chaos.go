@@ -22,6 +22,9 @@ type chaos struct {
 
 	calm    bool // the faults are over
 	clients map[*Process]int
+
+	burstAt time.Duration
+	burst   int // frames sent at that instant
 }
 
 // Chaos runs a random cluster through random faults, all drawn from seed. It
@@ -39,6 +42,10 @@ func Chaos(seed uint64, trace io.Writer) error {
 	c.wildWalls = config.Durable || c.steadyVoters
 	c.World = New(config)
 	c.Network = Network{Latency: c.Between(0, c.lease/100), Jitter: c.Between(0, c.lease/40)}
+	if r.IntN(8) == 0 {
+		c.Network = Network{}
+	}
+	c.Tap = c.watchForStorms
 	if r.IntN(2) == 0 {
 		c.Network.Loss, c.Network.Repeat, c.Network.Straggle = r.Float64()/6, r.Float64()/10, r.Float64()/20
 	}
@@ -57,6 +64,18 @@ func Chaos(seed uint64, trace io.Writer) error {
 	c.RunFor(c.Between(0, c.lease*3/2))
 	c.settle()
 	return c.Err()
+}
+
+// watchForStorms reports an exchange that no timer paces. A real network hides
+// one as wasted traffic, but on one without latency time stands still.
+func (c *chaos) watchForStorms(int, int, []byte) {
+	const storm = 5000
+	if c.now != c.burstAt {
+		c.burstAt, c.burst = c.now, 0
+	}
+	if c.burst++; c.burst == storm {
+		c.Failf("%w: %d frames in one instant", ErrProgress, storm)
+	}
 }
 
 func randomSpec(r *rand.Rand) tree.Spec {
