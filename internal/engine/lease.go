@@ -23,7 +23,8 @@ func (h leaseHost) SendRenewal(member int, r *wire.Renewal) {
 }
 
 func (h leaseHost) SendVote(member int, v *wire.Vote) {
-	v.Clash = h.now < h.roster.peers[member].clashUntil
+	// Telling ourselves of our own clash would keep the report alive for good.
+	v.Clash = member != h.self && h.now < h.roster.peers[member].clashUntil
 	h.frame(wire.KindVote).Vote = *v
 	h.send(member, stats.Lease)
 }

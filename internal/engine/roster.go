@@ -35,7 +35,7 @@ type peer struct {
 	trouble error // the transport's latest complaint
 
 	processes  [3]uint64 // the latest first
-	returns    int       // how often an earlier process has spoken again
+	returns    int       // how often an earlier process has spoken again since the latest began
 	returnedAt time.Duration
 	firstAt    time.Duration
 	clashUntil time.Duration
@@ -174,12 +174,13 @@ func (e *Engine) noteAgreement(member int, process uint64) {
 			e.proceed()
 		}
 	}
-	if process == p.processes[0] {
-		return
-	}
 	// After a restart a few late frames may come from the old process. Two that
 	// keep taking turns are both alive.
-	if slices.Contains(p.processes[1:], process) {
+	age := slices.Index(p.processes[:], process)
+	switch {
+	case age < 0:
+		age, p.returns = len(p.processes)-1, 0
+	case age > 0:
 		if p.returns == 0 || e.now-p.returnedAt > e.tree.Lease {
 			p.returns, p.firstAt = 0, e.now
 		}
@@ -188,7 +189,8 @@ func (e *Engine) noteAgreement(member int, process uint64) {
 			e.noteClash(member)
 		}
 	}
-	p.processes = [3]uint64{process, p.processes[0], p.processes[1]}
+	copy(p.processes[1:], p.processes[:age])
+	p.processes[0] = process
 }
 
 func (e *Engine) noteClash(member int) {
