@@ -3,7 +3,7 @@ version: "2"
 
 run:
   tests: true
-  build-tags: [system]
+  build-tags: [system, mutants]
   allow-parallel-runners: true
 
 linters:
