@@ -185,7 +185,7 @@ func (e *Engine) Wake() time.Duration {
 
 func (e *Engine) tick() {
 	if e.now >= e.beatAt {
-		e.beatAt = (e.now/e.tree.Beat() + 1) * e.tree.Beat()
+		e.beatAt = e.tree.NextBeat(e.now)
 		e.introduce()
 		e.own.Beat()
 		for _, s := range e.seats {

@@ -77,11 +77,11 @@ func laneOf(control bool) transport.Lane {
 // receiveOwnFrames delivers the frames between this process's own seats, voter
 // and tenant, and reports whether there were any.
 func (e *Engine) receiveOwnFrames() bool {
-	p, start := &e.post, 0
+	p := &e.post
 	if len(p.ownEnds) == 0 {
 		return false
 	}
-	for i := 0; i < len(p.ownEnds); i++ {
+	for i, start := 0, 0; i < len(p.ownEnds); i++ { // each frame may add more
 		e.receive(e.tree.Name(e.self), p.own[start:p.ownEnds[i]], true)
 		start = p.ownEnds[i]
 	}

@@ -196,7 +196,7 @@ func (t *Tenant) RenewSoon() uint64 {
 
 func (t *Tenant) renew(now time.Duration) {
 	t.attempt++
-	t.renewAt = (now/t.tree.Beat() + 1) * t.tree.Beat()
+	t.renewAt = t.tree.NextBeat(now)
 	r := &t.renewal
 	// Passing on the highest ceiling teaches it to a voter that has restarted.
 	*r = wire.Renewal{

@@ -18,7 +18,7 @@ import (
 type Link struct {
 	ends   wire.Ends // as on the frames we send; To is the peer, or 0
 	member int       // the process the peer runs in
-	beat   time.Duration
+	tree   *tree.Tree
 	random func() uint64
 
 	// Only an occupant that echoes the challenge can open a session, and each
@@ -40,7 +40,7 @@ func New(t *tree.Tree, seat, neighbour int, id uint64, random func() uint64) *Li
 	return &Link{
 		ends:      wire.Ends{FromSeat: seat, ToSeat: neighbour, From: id},
 		member:    tree.None,
-		beat:      t.Beat(),
+		tree:      t,
 		random:    random,
 		challenge: random(),
 		route:     route{memory: t.Beat() * 5 / 2, heardUntil: make([]time.Duration, 1+len(t.Voters()))},
@@ -102,7 +102,7 @@ func (l *Link) open(peer uint64, member int, path Path) {
 	l.confirmed, l.direct, l.greetings = false, false, 0
 	clear(l.route.heardUntil)
 	l.route.path = path
-	l.stream = newStream(l.beat)
+	l.stream = newStream(l.tree.Beat())
 }
 
 // Hello returns a greeting that echoes a challenge, or 0.
@@ -117,12 +117,12 @@ func (l *Link) Greet(now time.Duration) (due, detour bool) {
 	if now < l.greetAt {
 		return false, false
 	}
-	l.greetAt = (now/l.beat + 1) * l.beat
+	l.greetAt = l.tree.NextBeat(now)
 	if l.confirmed {
 		return true, !l.direct || l.route.heard(now)&(1<<Direct) == 0
 	}
 	if l.greetings++; l.greetings <= 4 {
-		l.greetAt = l.stream.after(now, l.beat/5)
+		l.greetAt = l.stream.after(now, l.tree.Beat()/5)
 	}
 	return true, l.greetings > 1
 }

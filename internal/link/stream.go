@@ -130,5 +130,5 @@ func (s *stream) rewind() { s.next, s.patience, s.resendAt = s.acked, s.beat/2, 
 // after rounds a deadline up, so that the timers of many links fire together.
 func (s *stream) after(now, wait time.Duration) time.Duration {
 	grain := s.beat / 10
-	return (now + wait + grain - 1) / grain * grain
+	return (now + wait + grain - 1).Truncate(grain)
 }

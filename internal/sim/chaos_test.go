@@ -28,7 +28,7 @@ func TestChaos(t *testing.T) {
 		workers.Go(func() {
 			for n := taken.Add(1); n <= *seeds && !t.Failed(); n = taken.Add(1) {
 				seed := *first + n - 1
-				if err := runSeed(seed); err != nil && !(*safety && errors.Is(err, sim.ErrProgress)) {
+				if err := runSeed(seed); err != nil && (!*safety || !errors.Is(err, sim.ErrProgress)) {
 					t.Errorf("seed %d %v\nreplay: go test ./internal/sim -run 'TestChaos$' -seed %d -seeds 1 -events", seed, err, seed)
 				}
 			}

@@ -25,7 +25,7 @@ func (c *chaos) outage() time.Duration {
 }
 
 func (c *chaos) mayEnd(member int) bool {
-	return c.Process(member) != nil && !(c.steadyVoters && c.tree.VoterIndex(member) != tree.None)
+	return c.Process(member) != nil && (!c.steadyVoters || c.tree.VoterIndex(member) == tree.None)
 }
 
 func (c *chaos) crash(member int) {

@@ -26,7 +26,7 @@ type Process struct {
 
 	world   *World
 	born    time.Duration
-	rate    time.Duration
+	rate    int
 	timerAt time.Duration // in true time
 	dead    bool
 
@@ -45,7 +45,7 @@ func (w *World) Start(member int) *Process { return w.StartWith(member, trueRate
 // StartWith runs a member whose monotonic clock makes rate ticks in 1000 true
 // ones, and whose wall clock is ahead by wallError.
 func (w *World) StartWith(member, rate int, wallError time.Duration) *Process {
-	p := &Process{Member: member, WallError: wallError, world: w, born: w.now, rate: time.Duration(rate), timerAt: forever}
+	p := &Process{Member: member, WallError: wallError, world: w, born: w.now, rate: rate, timerAt: forever}
 	if w.config.New != nil {
 		p.Machine = w.config.New(member, host{p})
 	} else {
@@ -74,7 +74,9 @@ func (w *World) Processes() []*Process { return slices.Concat(w.running...) }
 func (p *Process) String() string { return p.world.tree.Name(p.Member) }
 
 // Clock returns the process's monotonic time.
-func (p *Process) Clock() time.Duration { return (p.world.now - p.born) * p.rate / trueRate }
+func (p *Process) Clock() time.Duration {
+	return (p.world.now - p.born) * time.Duration(p.rate) / trueRate
+}
 
 // Crash ends the process without a word. What it has sent still arrives.
 func (p *Process) Crash() {
@@ -172,7 +174,8 @@ func (p *Process) trueTime(reading time.Duration) time.Duration {
 	if reading >= forever/trueRate {
 		return forever
 	}
-	return max(p.born+(reading*trueRate+p.rate-1)/p.rate, p.world.now)
+	rate := time.Duration(p.rate)
+	return max(p.born+(reading*trueRate+rate-1)/rate, p.world.now)
 }
 
 func (p *Process) setTimer(at time.Duration) {
