@@ -49,7 +49,7 @@ func (t *Table) Serve(recovered *recovery.Seat, edges Edges) {
 		}
 	}
 	t.edges = edges
-	t.stepAll()
+	t.stepAll(&t.busy)
 	t.repeatProbes()
 }
 

@@ -24,7 +24,7 @@ type lock struct {
 	tries   int32              // how many of them give up if the lock is in use
 	turn    int32              // how many more may enter before the queue moves on
 
-	idle      bool
+	shelf     *shelf
 	idleSince time.Duration
 	links[lock]
 }

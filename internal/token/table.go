@@ -56,9 +56,12 @@ type Table struct {
 
 	locks map[string]*lock
 	peak  int // the size the map has had room for
-	busy  chain[lock, *lock]
-	idle  chain[lock, *lock] // unused tokens, oldest first
 	spare []*lock
+
+	// Each lock is on one shelf, so that no event has to visit them all.
+	busy    shelf
+	stalled shelf // those whose queue waits for fences, or for room on an edge
+	idle    shelf // unused tokens, oldest first
 
 	questions map[uint64]*Call // calls that wait for an Answer
 	waiting   int
@@ -68,6 +71,8 @@ type Table struct {
 	needsFences bool  // some lock waits for FencesRaised
 	needsRoom   []int // the edges on which some lock waits for Drained
 }
+
+type shelf = chain[lock, *lock]
 
 // NewTable returns a seat's table. It is not serving.
 func NewTable(config Config, seat int) *Table {
@@ -106,7 +111,7 @@ func (t *Table) Receive(edge int, m *wire.Message) bool {
 func (t *Table) FencesRaised() {
 	if t.needsFences && !t.fences.Exhausted() {
 		t.needsFences = false
-		t.stepAll()
+		t.stepAll(&t.stalled)
 	}
 }
 
@@ -114,7 +119,7 @@ func (t *Table) FencesRaised() {
 func (t *Table) Drained(edge int) {
 	if i := slices.Index(t.needsRoom, edge); i >= 0 && t.Serving() {
 		t.needsRoom = slices.Delete(t.needsRoom, i, i+1)
-		t.stepAll()
+		t.stepAll(&t.stalled)
 		t.evict()
 	}
 }
@@ -153,15 +158,15 @@ func (t *Table) evict() {
 	}
 }
 
-func (t *Table) stepAll() {
-	for l := range t.busy.all() {
+func (t *Table) stepAll(locks *shelf) {
+	for l := range locks.all() {
 		t.step(l)
 	}
 }
 
 func (t *Table) all() iter.Seq[*lock] {
 	return func(yield func(*lock) bool) {
-		for _, locks := range []*chain[lock, *lock]{&t.idle, &t.busy} {
+		for _, locks := range []*shelf{&t.idle, &t.stalled, &t.busy} {
 			for l := range locks.all() {
 				if !yield(l) {
 					return
@@ -182,36 +187,43 @@ func (t *Table) lock(name string) *lock {
 	} else {
 		l = new(lock)
 	}
-	l.name, l.holder = name, t.home
+	l.name, l.holder, l.shelf = name, t.home, &t.busy
 	t.locks[name] = l
 	t.peak = max(t.peak, len(t.locks))
 	t.busy.push(l)
 	return l
 }
 
-// file puts a lock where its state says it belongs: among the busy, among the
-// idle, or nowhere.
+// file puts a lock on the shelf where its state says it belongs, or forgets it.
 func (t *Table) file(l *lock) {
-	if l.idle {
-		l.idle = false
-		t.idle.remove(l)
-		t.busy.push(l)
-	}
 	switch {
-	case l.asked || len(l.queue) > 0 || l.using():
+	case l.asked || l.using():
+		l.shelve(&t.busy)
+	case len(l.queue) > 0:
+		l.shelve(&t.stalled)
 	case l.holder == t.home && l.hold == nil && l.waiters.len == 0:
-		t.busy.remove(l)
+		l.shelf.remove(l)
 		delete(t.locks, l.name)
 		if len(t.spare) < maxSpare {
 			*l = lock{queue: l.queue}
 			t.spare = append(t.spare, l)
 		}
 	case l.holder == Self && t.home != Self:
-		l.idle, l.idleSince = true, *t.config.Now
-		t.busy.remove(l)
+		l.shelf.remove(l)
+		l.shelf, l.idleSince = &t.idle, *t.config.Now
 		if t.idle.push(l); t.idle.len > MaxIdle {
 			t.evict()
 		}
+	default:
+		l.shelve(&t.busy)
+	}
+}
+
+func (l *lock) shelve(on *shelf) {
+	if l.shelf != on {
+		l.shelf.remove(l)
+		l.shelf = on
+		on.push(l)
 	}
 }
 
