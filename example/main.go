@@ -18,7 +18,7 @@ import (
 	"os/signal"
 	"syscall"
 
-	"github.com/raymond/raymond/example/demo"
+	"github.com/raymond/raymond/example/internal/demo"
 )
 
 const usage = `Usage:

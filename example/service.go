@@ -13,7 +13,7 @@ import (
 	"github.com/prometheus/client_golang/prometheus/promhttp"
 
 	"github.com/raymond/raymond"
-	"github.com/raymond/raymond/example/ledger"
+	"github.com/raymond/raymond/example/internal/ledger"
 )
 
 // A service adds to a ledger that it shares with the other members.

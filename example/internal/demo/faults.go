@@ -7,7 +7,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/raymond/raymond/example/ledger"
+	"github.com/raymond/raymond/example/internal/ledger"
 )
 
 func (d *demo) restartRelay(ctx context.Context) error {

@@ -4,7 +4,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/raymond/raymond/example/ledger"
+	"github.com/raymond/raymond/example/internal/ledger"
 )
 
 func TestAudit(t *testing.T) {

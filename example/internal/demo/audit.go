@@ -4,7 +4,7 @@ import (
 	"errors"
 	"fmt"
 
-	"github.com/raymond/raymond/example/ledger"
+	"github.com/raymond/raymond/example/internal/ledger"
 )
 
 // audit checks the ledger at path against the answers that clients got.

@@ -9,7 +9,7 @@ import (
 	"sync/atomic"
 	"testing"
 
-	"github.com/raymond/raymond/example/ledger"
+	"github.com/raymond/raymond/example/internal/ledger"
 )
 
 func newPath(t *testing.T) string { return filepath.Join(t.TempDir(), "ledger") }
