@@ -93,7 +93,6 @@ func Gate(args []string) (int, error) {
 	if err != nil {
 		return statusCannotRun, errors.New(GateArg + " is internal")
 	}
-	procgroup.DieWithParent()
 	pipe := os.NewFile(uintptr(fd), "gate")
 	fence, err := io.ReadAll(pipe)
 	if err := errors.Join(err, pipe.Close()); err != nil || len(fence) == 0 {

@@ -36,6 +36,8 @@ func Run(command []string, acquire func(ctx context.Context, group int) (Hold, e
 		return NoStatus, err
 	}
 	defer hold.Close()
+	// If we run under another wrapper, an agent that fails gets us killed too.
+	gate.group.KillOnExit()
 
 	catch(signals, syscall.SIGWINCH, syscall.SIGTSTP, syscall.SIGCONT)
 	// A background process may take the terminal back only if it ignores SIGTTOU.

@@ -24,5 +24,5 @@ func onlyZombies(group int) bool { return errors.Is(unix.Kill(-group, 0), unix.E
 // Peer returns 0: without PID namespaces a process id needs no checking.
 func Peer(net.Conn) (int, error) { return 0, nil }
 
-// DieWithParent does nothing on this system.
-func DieWithParent() {}
+// KillOnExit does nothing on this system.
+func (Group) KillOnExit() {}

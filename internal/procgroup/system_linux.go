@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"net"
 	"os"
-	"runtime"
 	"strconv"
 	"strings"
 
@@ -94,9 +93,21 @@ func Peer(conn net.Conn) (int, error) {
 	return int(peer.Pid), nil
 }
 
-// DieWithParent asks the system, if it can, to kill the program that the
-// calling goroutine is about to exec when its parent dies.
-func DieWithParent() {
-	runtime.LockOSThread() // the setting belongs to a thread
-	_ = unix.Prctl(unix.PR_SET_PDEATHSIG, uintptr(unix.SIGKILL), 0, 0, 0)
+// KillOnExit asks the system, if it can, to kill the group when this process
+// ends, however it ends.
+//
+// When one end of a pipe closes, Linux signals the owner of the other, and that
+// may be a group. This process keeps both ends, which close in either order.
+func (g Group) KillOnExit() {
+	var ends [2]int
+	if unix.Pipe2(ends[:], unix.O_CLOEXEC) != nil {
+		return
+	}
+	for _, end := range ends {
+		_, ownerErr := unix.FcntlInt(uintptr(end), unix.F_SETOWN, -g.id)
+		_, signalErr := unix.FcntlInt(uintptr(end), unix.F_SETSIG, int(unix.SIGKILL))
+		if ownerErr == nil && signalErr == nil {
+			_, _ = unix.FcntlInt(uintptr(end), unix.F_SETFL, unix.O_ASYNC)
+		}
+	}
 }

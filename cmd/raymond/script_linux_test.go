@@ -1,0 +1,5 @@
+package main
+
+import "testing"
+
+func TestLinuxScripts(t *testing.T) { runScripts(t, "testdata/linux", scriptCommands{}) }
