@@ -315,3 +315,19 @@ func TestOnASlowNetwork(t *testing.T) {
 		})
 	}
 }
+
+// m hears from a majority, but one of them is silent. Those that vote are a
+// majority too, and must stand in for m.
+func TestAReturningVoterKeepsNoSeatVacant(t *testing.T) {
+	withCluster(t, define("a* b:a* c:a* m:a x:m"), func(t *testing.T, c *cluster) {
+		c.crash("b")
+		time.Sleep(3 * lease)
+		c.sever("m", "c")
+		failed := time.Now()
+		time.Sleep(2 * time.Second)
+		c.start("b")
+		time.Sleep(600 * time.Millisecond)
+		c.nodes["x"].enter("free")
+		wantAtMost(t, "failover", time.Since(failed), failoverTime)
+	})
+}

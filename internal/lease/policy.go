@@ -40,10 +40,11 @@ func (t *Tenant) revise(now time.Duration) {
 		}
 	}
 
-	// Voters that are about to vote are reason to keep stand-ins out, but not to
-	// turn one out.
+	// In a cold start, voters that are about to vote are reason to keep stand-ins
+	// out, though not to turn one out. Once any votes, so may a majority that this
+	// member does not reach, and its seat must not stay vacant for that.
 	wants := admitted && t.Deadline(t.self) == 0 &&
-		(t.tree.IsMajority(voting) || t.tree.IsMajority(answering) && !t.opinion(t.self, answering).standIn)
+		(t.tree.IsMajority(voting) || t.tree.IsMajority(answering) && voting == 0 && !t.opinion(t.self, answering).standIn)
 	if wants && !t.wants {
 		t.RenewSoon()
 	}
