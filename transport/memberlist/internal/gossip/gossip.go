@@ -17,11 +17,6 @@ import (
 )
 
 const (
-	// memberlist cannot interrupt a probe, so one that goes unanswered outlives
-	// Run by up to this long. That is why it is not longer.
-	probeInterval = 300 * time.Millisecond
-	// probeRest follows each probe that is answered, to keep an idle node cheap.
-	probeRest      = 2 * time.Second
 	gossipInterval = time.Second
 	// retryInterval paces joins, and attempts to resolve our own address.
 	retryInterval = time.Second
@@ -85,6 +80,7 @@ func (g *Gossip) Serve(conn net.Conn) { g.network.serve(conn) }
 // Run gossips until the context ends.
 func (g *Gossip) Run() {
 	ctx := g.network.ctx
+	defer g.network.prober.await()
 	defer g.network.close()
 	list, err := g.create(ctx)
 	for err != nil {
@@ -118,7 +114,8 @@ func (g *Gossip) create(ctx context.Context) (*memberlist.Memberlist, error) {
 	c.AwarenessMaxMultiplier = 1 // or probes would last longer
 	c.SuspicionMult = 15         // short probes must not make hasty verdicts
 	c.GossipInterval = gossipInterval
-	c.Ping = pacer{ctx}
+	c.Ping = &g.network.prober
+	c.IndirectChecks = 0        // their goroutines would outlive Run
 	c.DisableTcpPings = true    // each would cost a TLS handshake
 	c.EnableCompression = false // costs more than the rest of a probe
 	if len(g.config.Keys) > 0 {
@@ -190,14 +187,6 @@ func signal(c chan struct{}) {
 	default:
 	}
 }
-
-// pacer holds up memberlist's probing goroutine. Its ProbeInterval is both the
-// period of probes and their time limit; this lengthens the first alone.
-type pacer struct{ ctx context.Context }
-
-func (pacer) AckPayload() []byte { return nil }
-
-func (p pacer) NotifyPingComplete(*memberlist.Node, time.Duration, []byte) { pause(p.ctx, probeRest) }
 
 // debugWriter logs all of memberlist's lines at Debug: it calls a peer that is
 // down an error.

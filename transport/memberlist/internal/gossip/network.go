@@ -32,6 +32,7 @@ type network struct {
 	packets chan *memberlist.Packet
 	streams chan net.Conn
 	slots   chan struct{}
+	prober  prober
 	running sync.WaitGroup
 }
 
@@ -44,7 +45,7 @@ func newNetwork(ctx context.Context, c Config) *network {
 		prefix = append(prefix, encryptionVersion)
 	}
 	return &network{
-		ctx: ctx, config: c, prefix: prefix,
+		ctx: ctx, config: c, prefix: prefix, prober: prober{ctx: ctx},
 		packets: make(chan *memberlist.Packet),
 		streams: make(chan net.Conn),
 		slots:   make(chan struct{}, maxServed),
@@ -104,6 +105,7 @@ func (n *network) DialTimeout(addr string, timeout time.Duration) (net.Conn, err
 func (n *network) WriteTo(packet []byte, addr string) (time.Time, error) {
 	to, err := netip.ParseAddrPort(addr)
 	if err == nil && n.ctx.Err() == nil {
+		n.prober.sending()
 		_, err = n.config.UDP.WriteToUDPAddrPort(packet, to)
 	}
 	if n.ctx.Err() != nil {
