@@ -1,7 +1,6 @@
 package raymond
 
 import (
-	"context"
 	"log/slog"
 	"math/rand/v2"
 	"time"
@@ -15,8 +14,10 @@ import (
 // sends what came of it.
 
 const (
-	maxRecords = 1024 // log records that wait for a slow handler; more are dropped
 	storeRetry = time.Second
+
+	maxDeferred = 64 // calls that may leave the sending to another
+	maxDeferral = time.Millisecond
 )
 
 // enter locks the node and returns the engine's time. The clock is read second,
@@ -28,6 +29,7 @@ func (n *Node) enter() time.Duration {
 
 // leave sends what is pending and unlocks the node.
 func (n *Node) leave(now time.Duration) {
+	n.flushedAt, n.deferred = now, 0
 	n.engine.Flush(now)
 	if wake := n.engine.Wake(); wake < n.timerAt {
 		n.timerAt = wake
@@ -43,8 +45,10 @@ func (n *Node) leave(now time.Duration) {
 
 // leaveCall is leave for a Mutex call. While woken callers have yet to run, it
 // leaves the sending to the last of them, so that their messages share frames.
+// On a busy node there may never be a last, so the wait is bounded.
 func (n *Node) leaveCall(now time.Duration) {
-	if n.calls.woken > 0 {
+	if n.calls.woken > 0 && n.deferred < maxDeferred && now < n.flushedAt+maxDeferral {
+		n.deferred++
 		n.mu.Unlock()
 	} else {
 		n.leave(now)
@@ -64,26 +68,6 @@ func (n *Node) runTimer() {
 			n.timerAt = 1<<63 - 1
 			n.leave(now)
 		case <-n.closing:
-			return
-		}
-	}
-}
-
-// writeLog keeps a slow log handler from delaying a lease.
-func (n *Node) writeLog() {
-	write := func(r slog.Record) {
-		if ctx := context.Background(); n.logger.Enabled(ctx, r.Level) {
-			_ = n.logger.Handler().Handle(ctx, r) // there is nowhere to report a failure to log
-		}
-	}
-	for {
-		select {
-		case r := <-n.records:
-			write(r)
-		case <-n.closing:
-			for len(n.records) > 0 {
-				write(<-n.records)
-			}
 			return
 		}
 	}
@@ -143,8 +127,5 @@ func (h host) Store(ceiling uint64) {
 func (h host) Log(level slog.Level, message string, attrs ...slog.Attr) {
 	r := slog.NewRecord(time.Now(), level, message, 0)
 	r.AddAttrs(attrs...)
-	select {
-	case h.records <- r:
-	default:
-	}
+	h.log.put(h.logger.Handler(), r)
 }

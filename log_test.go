@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"log/slog"
+	"strings"
 	"testing"
 	"testing/synctest"
 	"time"
@@ -80,4 +81,16 @@ func TestAStuckLogCostsNoHold(t *testing.T) {
 		wantEqual(t, "refused frames", c.nodes["b"].metric("frames_refused_total"), 1)
 		wantHeld(t, m)
 	})
+}
+
+func TestAStuckLogDoesNotStopTheDefaultTransport(t *testing.T) {
+	def := onLoopback(t, "a b")
+	stuck := stuckHandler{new(logBook).logger(slog.LevelWarn).Handler(), make(chan struct{})}
+	defer close(stuck.resume)
+	right, wrong := [][]byte{[]byte("the right secret")}, [][]byte{[]byte("the wrong secret")}
+	a := startNode(t, raymond.Config{Name: "a", Cluster: def, Secrets: right, Logger: slog.New(stuck)})
+	b := startNode(t, raymond.Config{Name: "b", Cluster: def, Secrets: wrong})
+	eventually(t, "a has refused b", func() bool { return strings.Contains(a.problems(), "secret") })
+	b.close()
+	startNode(t, raymond.Config{Name: "b", Cluster: def, Secrets: right}).enter("x")
 }

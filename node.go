@@ -32,10 +32,10 @@ type Node struct {
 	registry  prometheus.Registerer // nil unless collector is registered
 	collector prometheus.Collector
 
-	records  chan slog.Record // for the goroutine that logs
-	ceilings chan uint64      // for the goroutine that stores
-	closing  chan struct{}    // closed when Close begins
-	finished chan struct{}    // closed when it ends, with closeErr
+	log      logQueue      // for the goroutine that logs
+	ceilings chan uint64   // for the goroutine that stores
+	closing  chan struct{} // closed when Close begins
+	finished chan struct{} // closed when it ends, with closeErr
 	closeErr error
 	workers  sync.WaitGroup
 
@@ -48,6 +48,9 @@ type Node struct {
 	calls    callSet
 	ready    chan struct{} // closed when the engine is ready; nil if nobody waits
 	storeErr error
+
+	flushedAt time.Duration
+	deferred  int // calls since then that did not flush
 }
 
 // Start checks config, listens, and returns without waiting for any peer:
@@ -68,7 +71,8 @@ func (n *Node) start(config Config) (err error) {
 		return fmt.Errorf("member %.80q is not in the cluster", config.Name)
 	}
 	n.logger = cmp.Or(config.Logger, slog.Default()).With("cluster", n.tree.Cluster, "member", config.Name)
-	chosen, err := config.newTransport(n.tree, n.logger)
+	n.log = make(logQueue, maxRecords)
+	chosen, err := config.newTransport(n.tree, slog.New(queuedHandler{n.logger.Handler(), n.log}))
 	if err != nil {
 		return err
 	}
@@ -81,7 +85,7 @@ func (n *Node) start(config Config) (err error) {
 		}
 	}
 
-	n.records, n.ceilings = make(chan slog.Record, maxRecords), make(chan uint64, 1)
+	n.ceilings = make(chan uint64, 1)
 	n.closing, n.finished = make(chan struct{}), make(chan struct{})
 	n.outbox.init(&n.mu)
 	n.epoch, n.timer = time.Now(), time.NewTimer(0)
@@ -98,7 +102,7 @@ func (n *Node) start(config Config) (err error) {
 	}
 
 	n.workers.Go(n.runTimer)
-	n.workers.Go(n.writeLog)
+	n.workers.Go(func() { n.log.write(n.closing) })
 	if setup.Durable {
 		n.workers.Go(func() { n.writeState(state) })
 	}

@@ -1,6 +1,7 @@
 package raymond
 
 import (
+	"math"
 	"sync"
 
 	"github.com/raymond/raymond/transport"
@@ -28,8 +29,10 @@ type envelope struct {
 	end  int // in bytes
 }
 
-// keptBytes is the most buffer that a batch keeps after a burst.
-const keptBytes = 256 << 10
+const (
+	keptBytes  = 256 << 10 // the most buffer that a batch keeps after a burst
+	maxBatches = 4         // sent by one call of drain
+)
 
 // init leaves the outbox shut, so that nothing is sent before the transport is open.
 func (o *outbox) init(mu *sync.Mutex) { o.mu, o.idle.L, o.sending = mu, mu, true }
@@ -42,14 +45,28 @@ func (o *outbox) add(to string, lane transport.Lane, frame []byte) {
 	b.frames = append(b.frames, envelope{to, lane, len(b.bytes)})
 }
 
-// drain sends all frames, unless another goroutine is doing so. It unlocks the
-// mutex while it sends.
+// drain has all frames sent, unless another goroutine is seeing to that. It
+// unlocks the mutex while it sends.
 func (o *outbox) drain(t transport.Transport) {
 	if o.sending || len(o.filling.frames) == 0 {
 		return
 	}
 	o.sending = true
-	for len(o.filling.frames) > 0 {
+	o.send(t, maxBatches)
+}
+
+// send hands over to a goroutine of its own after some batches. Its caller has a
+// deadline to keep or a stream to read, and others may add frames without end.
+func (o *outbox) send(t transport.Transport, batches int) {
+	for ; len(o.filling.frames) > 0; batches-- {
+		if batches == 0 {
+			go func() {
+				o.mu.Lock()
+				defer o.mu.Unlock()
+				o.send(t, math.MaxInt)
+			}()
+			return
+		}
 		b, start := o.filling, 0
 		o.filling, o.spare = o.spare, batch{}
 		o.mu.Unlock()

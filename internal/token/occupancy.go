@@ -56,7 +56,7 @@ func (t *Table) Serve(recovered *recovery.Seat, edges Edges) {
 // Suspend forgets all that the seat knew. Its holds are lost; waiting calls
 // carry on when it serves again. It returns the number of holds lost.
 func (t *Table) Suspend() int {
-	t.edges = nil
+	t.edges, t.needsRoom = nil, nil
 	lost := t.held
 	t.config.Counters.Lost += uint64(lost)
 	t.held = 0

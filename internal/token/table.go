@@ -3,6 +3,7 @@ package token
 import (
 	"iter"
 	"maps"
+	"math"
 	"slices"
 	"time"
 
@@ -115,20 +116,25 @@ func (t *Table) FencesRaised() {
 	}
 }
 
-// Drained resumes what waited for room on an edge.
+// Drained resumes what waited for room on an edge. Surplus tokens go first, so
+// that memory stays bounded, and those that are merely old go last.
 func (t *Table) Drained(edge int) {
 	if i := slices.Index(t.needsRoom, edge); i >= 0 && t.Serving() {
 		t.needsRoom = slices.Delete(t.needsRoom, i, i+1)
+		t.evict(math.MaxInt64)
 		t.stepAll(&t.stalled)
-		t.evict()
+		t.evict(t.config.IdleTime)
 	}
 }
 
 // hasRoom reports whether a message that can wait may go on an edge now. If not,
-// Drained comes back to it.
+// Drained comes back to it, and until then no later one may take its room.
 func (t *Table) hasRoom(edge int) bool {
+	if slices.Contains(t.needsRoom, edge) {
+		return false
+	}
 	congested := t.edges.Congested(edge)
-	if congested && !slices.Contains(t.needsRoom, edge) {
+	if congested {
 		t.needsRoom = append(t.needsRoom, edge)
 	}
 	return !congested
@@ -137,7 +143,7 @@ func (t *Table) hasRoom(edge int) bool {
 // Beat sends idle tokens home and repeats unanswered probes.
 func (t *Table) Beat() {
 	if t.Serving() {
-		t.evict()
+		t.evict(t.config.IdleTime)
 		t.repeatProbes()
 	}
 	// A map never gives memory back.
@@ -146,11 +152,11 @@ func (t *Table) Beat() {
 	}
 }
 
-// evict sends home the idle tokens that are too old or too many, as fast as the
-// parent takes them.
-func (t *Table) evict() {
+// evict sends home the idle tokens that are too many or have reached an age, as
+// fast as the parent takes them.
+func (t *Table) evict(age time.Duration) {
 	for l := t.idle.first; l != nil; l = t.idle.first {
-		if t.idle.len <= MaxIdle && *t.config.Now-l.idleSince < t.config.IdleTime || !t.hasRoom(t.home) {
+		if t.idle.len <= MaxIdle && *t.config.Now-l.idleSince < age || !t.hasRoom(t.home) {
 			return
 		}
 		t.sendHome(l)
@@ -212,7 +218,7 @@ func (t *Table) file(l *lock) {
 		l.shelf.remove(l)
 		l.shelf, l.idleSince = &t.idle, *t.config.Now
 		if t.idle.push(l); t.idle.len > MaxIdle {
-			t.evict()
+			t.evict(t.config.IdleTime)
 		}
 	default:
 		l.shelve(&t.busy)
