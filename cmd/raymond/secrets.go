@@ -8,6 +8,8 @@ import (
 	"os"
 	"unicode"
 	"unicode/utf8"
+
+	"github.com/raymond/raymond/internal/clusterfile"
 )
 
 const (
@@ -42,9 +44,14 @@ func loadSecrets(path string) ([][]byte, error) {
 // saved. It skips comments, or one would become a secret that anyone can guess.
 // Its errors never quote the text.
 func parseSecrets(source string, text []byte) ([][]byte, error) {
+	text, err := clusterfile.DecodeText(text)
+	if err != nil {
+		return nil, fmt.Errorf("%s:%w", source, err)
+	}
 	var secrets [][]byte
-	for i, line := range bytes.Split(bytes.TrimPrefix(text, []byte("\ufeff")), []byte("\n")) {
-		switch line = bytes.TrimSpace(line); {
+	for i, line := range bytes.Split(text, []byte("\n")) {
+		// Files that were joined have a byte-order mark where each begins.
+		switch line = bytes.TrimSpace(bytes.TrimLeft(line, "\ufeff")); {
 		case len(line) == 0 || line[0] == '#':
 		case !utf8.Valid(line) || bytes.ContainsFunc(line, unicode.IsControl):
 			return nil, fmt.Errorf("%s:%d: a secret must be UTF-8 text; encode random bytes in base64", source, i+1)

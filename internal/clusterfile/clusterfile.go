@@ -64,7 +64,10 @@ func parseDocument(path string, data []byte) (*yaml.Node, error) {
 	if len(data) > MaxSize {
 		return nil, failAt(lineAt(data, MaxSize), fmt.Sprintf("the file goes on beyond the limit of %d MiB", MaxSize>>20))
 	}
-	text, err := decodeText(data)
+	text, err := DecodeText(data)
+	if err == nil {
+		err = checkCharacters(text)
+	}
 	if err != nil {
 		return nil, err
 	}

@@ -14,8 +14,9 @@ const (
 	dosEndOfFile  = "\x1a"
 )
 
-// decodeText returns a file as UTF-8 with LF line ends and no byte-order mark.
-func decodeText(data []byte) ([]byte, error) {
+// DecodeText returns a file with LF line ends and no byte-order mark, and turns
+// UTF-16 into UTF-8. An error has the form "line: cause" and quotes nothing.
+func DecodeText(data []byte) ([]byte, error) {
 	if bytes.HasPrefix(data, []byte("\xff\xfe\x00\x00")) || bytes.HasPrefix(data, []byte("\x00\x00\xfe\xff")) {
 		return nil, failAt(1, "the file is in UTF-32: save it as UTF-8")
 	}
@@ -28,8 +29,7 @@ func decodeText(data []byte) ([]byte, error) {
 	data = bytes.TrimLeft(data, byteOrderMark)
 	data = bytes.TrimSuffix(data, []byte(dosEndOfFile))
 	data = bytes.ReplaceAll(data, []byte("\r\n"), []byte("\n"))
-	data = bytes.ReplaceAll(data, []byte("\r"), []byte("\n"))
-	return data, checkCharacters(data)
+	return bytes.ReplaceAll(data, []byte("\r"), []byte("\n")), nil
 }
 
 // utf16Order returns nil for other encodings. Without a mark it goes by the
