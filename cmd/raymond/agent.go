@@ -6,6 +6,7 @@ import (
 	"log/slog"
 	"os"
 	"os/signal"
+	"strings"
 	"syscall"
 
 	"github.com/spf13/cobra"
@@ -97,7 +98,7 @@ func (o *agentOptions) serve(ctx context.Context, path string) (err error) {
 
 	node, err := raymond.Start(o.config)
 	if err != nil {
-		return err
+		return inTermsOfFlags(err)
 	}
 	defer func() { err = errors.Join(err, node.Close()) }()
 	if web != nil {
@@ -106,4 +107,9 @@ func (o *agentOptions) serve(ctx context.Context, path string) (err error) {
 	o.config.Logger.LogAttrs(ctx, slog.LevelInfo, "agent started", started...)
 	agent.Serve(ctx, listener, node, o.config.Cluster, o.config.Logger)
 	return nil
+}
+
+// inTermsOfFlags rewrites advice that names the fields of a Config.
+func inTermsOfFlags(err error) error {
+	return errors.New(strings.Replace(err.Error(), "set Secrets, or Insecure", "give --secrets-file or "+secretsVariable+", or --insecure", 1))
 }
