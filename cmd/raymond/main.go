@@ -6,6 +6,7 @@
 //	raymond lock --socket PATH NAME -- COMMAND...
 //	raymond status --socket PATH [NAME]
 //	raymond check FILE
+//	raymond compare [SIZE | FILE]
 //
 // Run "raymond help", or see docs/cli.md.
 package main

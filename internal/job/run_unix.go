@@ -49,7 +49,7 @@ func Run(command []string, acquire func(ctx context.Context, group int) (Hold, e
 }
 
 // catch leaves alone what the caller ignores, as under nohup, so that the
-// command ignores it too.
+// command ignores it too. Go keeps that only for SIGHUP and SIGINT.
 func catch(signals chan<- os.Signal, which ...syscall.Signal) {
 	for _, sig := range which {
 		if !signal.Ignored(sig) {
