@@ -9,6 +9,7 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
+	"strconv"
 	"strings"
 
 	"go.yaml.in/yaml/v3"
@@ -82,7 +83,7 @@ func parseDocument(path string, data []byte) (*yaml.Node, error) {
 // check applies the rules of package tree and finds the line that broke one.
 func (d *definition) check() error {
 	_, err := tree.New(d.spec)
-	err = d.locate(err, func(m memberLines, cause string) int {
+	err = d.locate(d.spellParent(err), func(m memberLines, cause string) int {
 		if m.parent != 0 && strings.Contains(cause, "parent") {
 			return m.parent
 		}
@@ -92,6 +93,20 @@ func (d *definition) check() error {
 		return err
 	}
 	return d.locate(d.spec.CheckAddrs(), func(m memberLines, _ string) int { return m.addr })
+}
+
+// spellParent spells out an unknown parent that may only look like a member's
+// name, as when an accent is a character of its own in one of them.
+func (d *definition) spellParent(err error) error {
+	blamed, ok := errors.AsType[*tree.MemberError](err)
+	if !ok || !strings.HasPrefix(blamed.Err.Error(), "unknown parent") {
+		return err
+	}
+	parent := d.spec.Members[blamed.Index].Parent
+	if strconv.Quote(parent) == strconv.QuoteToASCII(parent) {
+		return err
+	}
+	return fmt.Errorf("%w; names are compared byte for byte, and this one is %+.80q", err, parent)
 }
 
 func (d *definition) locate(err error, pick func(m memberLines, cause string) int) error {

@@ -123,6 +123,7 @@ func TestErrorsNameFileLineAndCause(t *testing.T) {
 		{a + "- voter: true\n", "3: member 2: the name is empty"},
 		{a + "- voter: true\n  name: a\n", `4: member "a": duplicate name`},
 		{a + "- name: b\n  parent: z\n", `4: member "b": unknown parent "z"`},
+		{"members:\n- name: \u00fc\n- name: b\n  parent: u\u0308\n", "4: member \"b\": unknown parent \"u\u0308\"; names are compared byte for byte, and this one is \"u\\u0308\""},
 		{a + "- name: b\n  parent: b\n", `4: member "b": its parents form a cycle`},
 		{a + "- name: b\n- name: c\n  parent: a\n", `3: member "b": two roots`},
 		{a + "  addr: host\n", `3: member "a": malformed address`},
