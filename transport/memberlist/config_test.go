@@ -53,7 +53,7 @@ func TestOpenOnBusyPortKeepsNothing(t *testing.T) {
 		check(t, err)
 		err = made.Open(&process{})
 		op, ok := errors.AsType[*net.OpError](err)
-		if !ok || op.Net != busy || !strings.Contains(err.Error(), `member "a" cannot listen on `+addrs["a"]) {
+		if !ok || op.Net != busy || !strings.Contains(err.Error(), "cannot listen on "+addrs["a"]) {
 			t.Fatalf("with the %s port in use: %v", busy, err)
 		}
 		check(t, release[1]())

@@ -79,13 +79,13 @@ func (e *endpoint) Open(r transport.Receiver) error {
 	defer e.lifecycle.Unlock()
 	switch {
 	case r == nil:
-		return fmt.Errorf("member %q: the transport needs a receiver", e.name())
+		return errors.New("the transport needs a receiver")
 	case e.listener != nil || e.ctx.Err() != nil:
-		return fmt.Errorf("member %q: the transport is already opened or closed", e.name())
+		return errors.New("the transport is already opened or closed")
 	}
 	listener, udp, err := bind(e.listen)
 	if err != nil {
-		return fmt.Errorf("member %q cannot listen on %s: %w", e.name(), e.listen, err)
+		return fmt.Errorf("cannot listen on %s: %w", e.listen, err)
 	}
 	e.receiver, e.listener = r, listener
 	e.gossip = gossip.New(e.ctx, gossip.Config{
