@@ -47,7 +47,7 @@ func assess(w Workload, scores []Score) WorkloadResult {
 	if ours == nil {
 		return result
 	}
-	if best != nil {
+	if best != nil && w.ratio > 0 {
 		ours.Checks = append(ours.Checks, Check{report.Number(w.ratio) + "×", ours.Ratio >= w.ratio})
 	}
 	if w.also != nil && (best != nil || !w.also.needsPeer) {

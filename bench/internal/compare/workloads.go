@@ -21,11 +21,17 @@ type Workload struct {
 	// raymondWarmup, if set, is how long raymond takes to reach a steady state.
 	raymondWarmup time.Duration
 
-	ratio float64 // the target, over the best peer
+	ratio float64 // the target, over the best peer; 0 for none
 	also  *condition
 }
 
-const defaultWarmup = 250 * time.Millisecond
+const (
+	defaultWarmup = 250 * time.Millisecond
+
+	// Tokens go home after 10 s idle. A run that ended sooner would leave that
+	// part of their cost unpaid.
+	untilTokensGoHome = 11 * time.Second
+)
 
 // Workloads lists them all, in the order of the table.
 func Workloads() []Workload {
@@ -60,9 +66,12 @@ func Workloads() []Workload {
 			// entries would swamp the figure, so it is a sixth process that only serves.
 			Name: "fresh", title: "5 × 16 goroutines, every name used once", size: 6,
 			load: contender.Load{Processes: 5, Goroutines: 16, Names: contender.FreshNames},
-			// Tokens go home after 10 s idle. A run that ended sooner would leave
-			// that part of their cost unpaid.
-			raymondWarmup: 11 * time.Second, ratio: 1.5,
+			raymondWarmup: untilTokensGoHome, ratio: 1.5,
+		}, {
+			// Each token comes from two edges away, and no frame is shared.
+			Name: "lone", title: "One goroutine of 21 processes, every name used once", size: 21,
+			load:          contender.Load{Processes: 1, Goroutines: 1, Names: contender.FreshNames},
+			raymondWarmup: untilTokensGoHome,
 		},
 	}
 }
