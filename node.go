@@ -157,8 +157,10 @@ func (n *Node) Ready(ctx context.Context) error {
 // Close stops the node and frees its goroutines, port and metrics. Waiting
 // calls return ErrClosed. Holds that are still open are lost, and nobody else
 // enters them before the lease runs out; if there are none, another member
-// stands in at once. Close waits for no peer, and may be called again. It gives
-// up with an error on a log handler or StateDir that blocks for five seconds.
+// stands in at once. Close may be called again.
+//
+// Whatever peers do, it takes a fraction of a second. It gives up with an error
+// on a log handler or StateDir that blocks for five seconds.
 func (n *Node) Close() error {
 	now := n.enter()
 	if n.closed {
