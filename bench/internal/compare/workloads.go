@@ -65,7 +65,7 @@ func Workloads() []Workload {
 			// The root has every unused token at hand. If it took part, its local
 			// entries would swamp the figure, so it is a sixth process that only serves.
 			Name: "fresh", title: "5 × 16 goroutines, every name used once", size: 6,
-			load: contender.Load{Processes: 5, Goroutines: 16, Names: contender.FreshNames},
+			load:          contender.Load{Processes: 5, Goroutines: 16, Names: contender.FreshNames},
 			raymondWarmup: untilTokensGoHome, ratio: 1.5,
 		}, {
 			// Each token comes from two edges away, and no frame is shared.
