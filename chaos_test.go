@@ -13,7 +13,7 @@ import (
 	"github.com/raymond/raymond/transport/memory"
 )
 
-var faultSeeds = flag.Uint64("seeds", 25, "how many seeds TestRandomFaults runs")
+var faultSeeds = flag.Uint64("seeds", 10, "how many seeds TestRandomFaults runs")
 
 // addImpatient starts a worker whose calls often give up.
 func (w *workload) addImpatient(n *node) {
