@@ -51,7 +51,7 @@ cross:
 	done
 
 fuzz:
-	go test ./internal/wire -run '^$$' -fuzz FuzzDecode -fuzztime $(FUZZTIME)
+	go test ./internal/protocol/wire -run '^$$' -fuzz FuzzDecode -fuzztime $(FUZZTIME)
 
 mutants:
 	go test -tags mutants ./internal/sim -run Mutants -count=1 -v

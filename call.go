@@ -4,8 +4,8 @@ import (
 	"context"
 	"time"
 
-	"github.com/raymond/raymond/internal/engine"
-	"github.com/raymond/raymond/internal/token"
+	"github.com/raymond/raymond/internal/protocol/engine"
+	"github.com/raymond/raymond/internal/protocol/token"
 )
 
 // A call is one goroutine's wait for a lock, and then its hold.

@@ -3,7 +3,7 @@ package raymond
 import (
 	"time"
 
-	"github.com/raymond/raymond/internal/tree"
+	"github.com/raymond/raymond/internal/protocol/tree"
 )
 
 // A Member is one process of a cluster, and its seat in the tree.

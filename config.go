@@ -7,7 +7,7 @@ import (
 
 	"github.com/prometheus/client_golang/prometheus"
 
-	"github.com/raymond/raymond/internal/tree"
+	"github.com/raymond/raymond/internal/protocol/tree"
 	"github.com/raymond/raymond/transport"
 	"github.com/raymond/raymond/transport/memberlist"
 )

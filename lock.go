@@ -7,8 +7,8 @@ import (
 	"log/slog"
 	"strconv"
 
-	"github.com/raymond/raymond/internal/token"
-	"github.com/raymond/raymond/internal/wire"
+	"github.com/raymond/raymond/internal/protocol/token"
+	"github.com/raymond/raymond/internal/protocol/wire"
 )
 
 // A Mutex is a handle on one named lock. [Node.NewMutex] makes one; share or

@@ -12,10 +12,10 @@ import (
 
 	"github.com/prometheus/client_golang/prometheus"
 
-	"github.com/raymond/raymond/internal/engine"
+	"github.com/raymond/raymond/internal/protocol/engine"
+	"github.com/raymond/raymond/internal/protocol/tree"
 	"github.com/raymond/raymond/internal/statefile"
 	"github.com/raymond/raymond/internal/stats"
-	"github.com/raymond/raymond/internal/tree"
 	"github.com/raymond/raymond/metrics"
 	"github.com/raymond/raymond/transport"
 )

@@ -4,8 +4,8 @@ import (
 	"cmp"
 	"slices"
 
-	"github.com/raymond/raymond/internal/token"
-	"github.com/raymond/raymond/internal/tree"
+	"github.com/raymond/raymond/internal/protocol/token"
+	"github.com/raymond/raymond/internal/protocol/tree"
 )
 
 // Status returns this node's view of the cluster. It sends nothing. It copies

@@ -9,7 +9,7 @@ import (
 
 	"github.com/raymond/raymond/internal/clusterfile"
 	"github.com/raymond/raymond/internal/printable"
-	"github.com/raymond/raymond/internal/tree"
+	"github.com/raymond/raymond/internal/protocol/tree"
 )
 
 func newCheckCommand() *cobra.Command {

@@ -15,7 +15,7 @@ import (
 
 	"github.com/raymond/raymond/internal/clusterfile"
 	"github.com/raymond/raymond/internal/compare"
-	"github.com/raymond/raymond/internal/tree"
+	"github.com/raymond/raymond/internal/protocol/tree"
 )
 
 const (

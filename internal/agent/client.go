@@ -9,7 +9,7 @@ import (
 	"os"
 	"time"
 
-	"github.com/raymond/raymond/internal/tree"
+	"github.com/raymond/raymond/internal/protocol/tree"
 )
 
 // answerSlack is how long a client waits beyond a limit that the agent keeps too.

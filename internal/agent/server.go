@@ -12,7 +12,7 @@ import (
 	"time"
 
 	"github.com/raymond/raymond"
-	"github.com/raymond/raymond/internal/tree"
+	"github.com/raymond/raymond/internal/protocol/tree"
 )
 
 const (

@@ -5,8 +5,8 @@ import (
 	"slices"
 	"time"
 
-	"github.com/raymond/raymond/internal/token"
-	"github.com/raymond/raymond/internal/tree"
+	"github.com/raymond/raymond/internal/protocol/token"
+	"github.com/raymond/raymond/internal/protocol/tree"
 	"github.com/raymond/raymond/transport"
 )
 

@@ -6,8 +6,8 @@ import (
 	"time"
 
 	"github.com/raymond/raymond/internal/classic"
+	"github.com/raymond/raymond/internal/protocol/token"
 	"github.com/raymond/raymond/internal/sim"
-	"github.com/raymond/raymond/internal/token"
 )
 
 func TestVotingSetsMeetAtAnySize(t *testing.T) {

@@ -11,7 +11,7 @@ import (
 
 	"go.yaml.in/yaml/v3"
 
-	"github.com/raymond/raymond/internal/tree"
+	"github.com/raymond/raymond/internal/protocol/tree"
 )
 
 const nullTag = "!!null"

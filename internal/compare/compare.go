@@ -6,7 +6,7 @@ import (
 	"errors"
 	"fmt"
 
-	"github.com/raymond/raymond/internal/tree"
+	"github.com/raymond/raymond/internal/protocol/tree"
 )
 
 // Limits on the number of members. Some algorithms have every member talk to

@@ -8,8 +8,8 @@ import (
 	"testing"
 
 	"github.com/raymond/raymond/internal/classic"
+	"github.com/raymond/raymond/internal/protocol/tree"
 	"github.com/raymond/raymond/internal/sim"
-	"github.com/raymond/raymond/internal/tree"
 )
 
 const exactly = 1e-9

@@ -4,7 +4,7 @@ import (
 	"strconv"
 
 	"github.com/raymond/raymond/internal/classic"
-	"github.com/raymond/raymond/internal/tree"
+	"github.com/raymond/raymond/internal/protocol/tree"
 )
 
 // An entrant is an algorithm at one size, with what theory says of it.

@@ -23,7 +23,7 @@ func TestLibraryLinksNeitherRivalsNorSimulator(t *testing.T) {
 			continue
 		}
 		linked := strings.Fields(rest)
-		sawEngine = sawEngine || slices.Contains(linked, module+"/internal/engine")
+		sawEngine = sawEngine || slices.Contains(linked, module+"/internal/protocol/engine")
 		for _, banned := range []string{"classic", "compare", "sim"} {
 			if slices.Contains(linked, module+"/internal/"+banned) {
 				t.Errorf("importing %s links internal/%s", importable, banned)

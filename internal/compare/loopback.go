@@ -9,8 +9,8 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/raymond/raymond/internal/protocol/tree"
 	"github.com/raymond/raymond/internal/sim"
-	"github.com/raymond/raymond/internal/tree"
 	"github.com/raymond/raymond/transport/memberlist"
 )
 

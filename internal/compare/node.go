@@ -8,9 +8,9 @@ import (
 	"time"
 
 	"github.com/raymond/raymond/internal/classic"
-	"github.com/raymond/raymond/internal/engine"
+	"github.com/raymond/raymond/internal/protocol/engine"
+	"github.com/raymond/raymond/internal/protocol/token"
 	"github.com/raymond/raymond/internal/sim"
-	"github.com/raymond/raymond/internal/token"
 	"github.com/raymond/raymond/transport"
 )
 

@@ -6,10 +6,10 @@ import (
 	"time"
 
 	"github.com/raymond/raymond/internal/classic"
-	"github.com/raymond/raymond/internal/engine"
+	"github.com/raymond/raymond/internal/protocol/engine"
+	"github.com/raymond/raymond/internal/protocol/token"
 	"github.com/raymond/raymond/internal/sim"
 	"github.com/raymond/raymond/internal/stats"
-	"github.com/raymond/raymond/internal/token"
 )
 
 const (

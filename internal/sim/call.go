@@ -3,7 +3,7 @@ package sim
 import (
 	"time"
 
-	"github.com/raymond/raymond/internal/token"
+	"github.com/raymond/raymond/internal/protocol/token"
 )
 
 // A Call is an application's call on a Process, and then its hold.

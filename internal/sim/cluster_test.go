@@ -6,11 +6,11 @@ import (
 	"testing"
 	"time"
 
+	"github.com/raymond/raymond/internal/protocol/token"
+	"github.com/raymond/raymond/internal/protocol/tree"
+	"github.com/raymond/raymond/internal/protocol/wire"
 	"github.com/raymond/raymond/internal/sim"
 	"github.com/raymond/raymond/internal/stats"
-	"github.com/raymond/raymond/internal/token"
-	"github.com/raymond/raymond/internal/tree"
-	"github.com/raymond/raymond/internal/wire"
 )
 
 const (

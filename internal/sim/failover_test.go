@@ -5,10 +5,10 @@ import (
 	"testing"
 	"time"
 
+	"github.com/raymond/raymond/internal/protocol/token"
+	"github.com/raymond/raymond/internal/protocol/tree"
 	"github.com/raymond/raymond/internal/sim"
 	"github.com/raymond/raymond/internal/stats"
-	"github.com/raymond/raymond/internal/token"
-	"github.com/raymond/raymond/internal/tree"
 )
 
 const failover = tree.DefaultLease + 500*time.Millisecond

@@ -3,7 +3,7 @@ package sim
 import (
 	"time"
 
-	"github.com/raymond/raymond/internal/tree"
+	"github.com/raymond/raymond/internal/protocol/tree"
 )
 
 // fault does one random harm, to a holder more often than to others.

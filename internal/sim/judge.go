@@ -5,9 +5,9 @@ import (
 	"slices"
 	"time"
 
-	"github.com/raymond/raymond/internal/engine"
-	"github.com/raymond/raymond/internal/token"
-	"github.com/raymond/raymond/internal/tree"
+	"github.com/raymond/raymond/internal/protocol/engine"
+	"github.com/raymond/raymond/internal/protocol/token"
+	"github.com/raymond/raymond/internal/protocol/tree"
 )
 
 // The promises that a World can find broken.

@@ -18,32 +18,32 @@ type edit struct{ file, old, new string }
 // Each mutant lacks one safety rule.
 var mutants = map[string][]edit{
 	"restarted voter's silence": {
-		{"internal/lease/voter.go", "silentUntil: now + t.Lease,", "silentUntil: now,"},
+		{"internal/protocol/lease/voter.go", "silentUntil: now + t.Lease,", "silentUntil: now,"},
 	},
 	"early timer start": {
-		{"internal/lease/tenant.go", "vote.Sent+t.tree.Lease-t.margin()", "now+t.tree.Lease-t.margin()"},
+		{"internal/protocol/lease/tenant.go", "vote.Sent+t.tree.Lease-t.margin()", "now+t.tree.Lease-t.margin()"},
 	},
 	"margin for drift": {
-		{"internal/lease/tenant.go", "return t.tree.Lease / 5", "return 0"},
+		{"internal/protocol/lease/tenant.go", "return t.tree.Lease / 5", "return 0"},
 	},
 	"deadline check": { // the timer still ends the lease
-		{"internal/engine/engine.go", "e.tenant.Expire(now)", ""},
-		{"internal/engine/engine.go", "e.tenant.Tick(e.now)", "e.tenant.Expire(e.now); e.tenant.Tick(e.now)"},
+		{"internal/protocol/engine/engine.go", "e.tenant.Expire(now)", ""},
+		{"internal/protocol/engine/engine.go", "e.tenant.Tick(e.now)", "e.tenant.Expire(e.now); e.tenant.Tick(e.now)"},
 	},
 	"no release under an open hold": {
-		{"internal/lease/tenant.go", "at = max(now, c.deadline) + t.margin()", "at = now"},
+		{"internal/protocol/lease/tenant.go", "at = max(now, c.deadline) + t.margin()", "at = now"},
 	},
 	"retiring old sessions": {
-		{"internal/link/link.go", "is void\n\t\treturn nil", "is void\n\t\treturn slices.DeleteFunc(d.Messages, func(m wire.Message) bool { return m.Type != wire.Privilege })"},
+		{"internal/protocol/link/link.go", "is void\n\t\treturn nil", "is void\n\t\treturn slices.DeleteFunc(d.Messages, func(m wire.Message) bool { return m.Type != wire.Privilege })"},
 	},
 	"children first": {
 		{"recovery/recovery.go", "childrenKnown := s.unknown == 1", "childrenKnown := true"},
 	},
 	"fence in ADVISE": {
-		{"internal/engine/seat.go", "wire.Advised, Fence: s.engine.fences.Value()", "wire.Advised"},
+		{"internal/protocol/engine/seat.go", "wire.Advised, Fence: s.engine.fences.Value()", "wire.Advised"},
 	},
 	"fence floor from the voters": {
-		{"internal/engine/seat.go", "e.fences.Observe(floor)", "_ = floor"},
+		{"internal/protocol/engine/seat.go", "e.fences.Observe(floor)", "_ = floor"},
 	},
 }
 

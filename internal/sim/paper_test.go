@@ -6,10 +6,10 @@ import (
 	"testing"
 	"time"
 
+	"github.com/raymond/raymond/internal/protocol/token"
+	"github.com/raymond/raymond/internal/protocol/wire"
 	"github.com/raymond/raymond/internal/sim"
 	"github.com/raymond/raymond/internal/stats"
-	"github.com/raymond/raymond/internal/token"
-	"github.com/raymond/raymond/internal/wire"
 )
 
 // These cases and their answers are from Raymond's paper.

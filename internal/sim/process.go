@@ -5,8 +5,8 @@ import (
 	"slices"
 	"time"
 
-	"github.com/raymond/raymond/internal/engine"
-	"github.com/raymond/raymond/internal/wire"
+	"github.com/raymond/raymond/internal/protocol/engine"
+	"github.com/raymond/raymond/internal/protocol/wire"
 	"github.com/raymond/raymond/transport"
 )
 

@@ -3,7 +3,7 @@ package sim
 import (
 	"fmt"
 
-	"github.com/raymond/raymond/internal/wire"
+	"github.com/raymond/raymond/internal/protocol/wire"
 )
 
 // describe renders the body of a frame for a trace.

@@ -9,9 +9,9 @@ import (
 	"math/rand/v2"
 	"time"
 
-	"github.com/raymond/raymond/internal/engine"
-	"github.com/raymond/raymond/internal/token"
-	"github.com/raymond/raymond/internal/tree"
+	"github.com/raymond/raymond/internal/protocol/engine"
+	"github.com/raymond/raymond/internal/protocol/token"
+	"github.com/raymond/raymond/internal/protocol/tree"
 )
 
 // A Machine is one member's part in a mutual exclusion algorithm. Its methods

@@ -14,7 +14,7 @@ import (
 	"runtime"
 	"strings"
 
-	"github.com/raymond/raymond/internal/wire"
+	"github.com/raymond/raymond/internal/protocol/wire"
 )
 
 const (

@@ -9,7 +9,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/raymond/raymond/internal/wire"
+	"github.com/raymond/raymond/internal/protocol/wire"
 )
 
 // testdata/v1 is the directory of member "a" of cluster "orders" in version 1.

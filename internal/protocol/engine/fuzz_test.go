@@ -1,0 +1,250 @@
+package engine_test
+
+import (
+	"bytes"
+	"log/slog"
+	"math"
+	"math/rand/v2"
+	"testing"
+	"time"
+
+	"github.com/raymond/raymond/internal/protocol/engine"
+	"github.com/raymond/raymond/internal/protocol/token"
+	"github.com/raymond/raymond/internal/protocol/tree"
+	"github.com/raymond/raymond/internal/protocol/wire"
+	"github.com/raymond/raymond/transport"
+)
+
+// A script is fuzz input, read as a series of choices.
+type script []byte
+
+func (s *script) choose(n int) int {
+	if len(*s) == 0 {
+		return 0
+	}
+	choice := int((*s)[0]) % n
+	*s = (*s)[1:]
+	return choice
+}
+
+func oneOf[T any](s *script, values ...T) T { return values[s.choose(len(values))] }
+
+// A letter is a frame that one engine has sent another.
+type letter struct {
+	from, to string
+	frame    []byte
+}
+
+// An arena is a running cluster. It keeps the latest frames, because only those
+// made from them carry the ids that get past the first checks.
+type arena struct {
+	t       *testing.T
+	tree    *tree.Tree
+	random  *rand.Rand
+	now     time.Duration
+	engines []*engine.Engine
+	calls   [][]*token.Call // by member
+	flying  []letter
+	latest  []letter
+	decoder *wire.Decoder
+	encoder *wire.Encoder
+}
+
+// arenaHost is one member's engine.Host and token.Caller.
+type arenaHost struct {
+	*arena
+	name string
+}
+
+func (h arenaHost) Send(to string, _ transport.Lane, frame []byte) {
+	h.flying = append(h.flying, letter{h.name, to, bytes.Clone(frame)})
+}
+
+func (h arenaHost) Wall() time.Time                    { return time.Unix(1e9, int64(h.now)) }
+func (h arenaHost) Random() uint64                     { return h.random.Uint64() }
+func (arenaHost) Store(uint64)                         {}
+func (arenaHost) Log(slog.Level, string, ...slog.Attr) {}
+func (arenaHost) Notify()                              {}
+
+func newArena(t *testing.T, noFailover bool) *arena {
+	shape, err := tree.New(tree.Spec{Lease: tree.MinLease, NoFailover: noFailover, Members: []tree.Member{
+		{Name: "a"}, {Name: "b", Parent: "a"}, {Name: "c", Parent: "b"}, {Name: "d", Parent: "b"},
+	}})
+	if err != nil {
+		t.Fatal(err)
+	}
+	a := &arena{
+		t: t, tree: shape, random: rand.New(rand.NewPCG(1, 2)), decoder: wire.NewDecoder(shape), encoder: wire.NewEncoder(),
+		engines: make([]*engine.Engine, shape.Len()), calls: make([][]*token.Call, shape.Len()),
+	}
+	for member := range a.engines {
+		a.start(member)
+	}
+	for range 6 {
+		a.pass(shape.Beat())
+	}
+	return a
+}
+
+func (a *arena) start(member int) {
+	config := engine.Config{Tree: a.tree, Self: member, IdleTime: a.tree.Lease}
+	a.engines[member], a.calls[member] = engine.New(config, arenaHost{a, a.tree.Name(member)}), nil
+}
+
+func (a *arena) pass(span time.Duration) {
+	a.now += span
+	for _, e := range a.engines {
+		e.Flush(a.now)
+	}
+	a.deliver(math.MaxInt)
+}
+
+// deliver hands over frames under way, and those they cause, up to a limit.
+func (a *arena) deliver(limit int) {
+	const endless = 100_000
+	for count := 0; count < limit && len(a.flying) > 0; count++ {
+		if count == endless {
+			a.t.Fatalf("the engines keep answering each other: %+v", a.flying[0])
+		}
+		l := a.flying[0]
+		a.flying = a.flying[1:]
+		if _, err := a.decoder.Decode(l.frame); err != nil {
+			a.t.Fatalf("%s sent %x, which no peer accepts: %v", l.from, l.frame, err)
+		}
+		if a.latest = append(a.latest, l); len(a.latest) > 64 {
+			a.latest = a.latest[1:]
+		}
+		a.receive(l)
+	}
+}
+
+func (a *arena) receive(l letter) {
+	if member := a.tree.Index(l.to); member != tree.None {
+		a.engines[member].Receive(a.now, l.from, l.frame)
+		a.engines[member].Flush(a.now)
+	}
+}
+
+func (a *arena) act(s *script) {
+	member := s.choose(a.tree.Len())
+	e := a.engines[member]
+	switch s.choose(16) {
+	case 0, 1:
+		c := &token.Call{Name: oneOf(s, "x", "y"), Verb: oneOf(s, token.Lock, token.Try, token.Inquire), Caller: arenaHost{}}
+		a.calls[member] = append(a.calls[member], c)
+		e.Begin(a.now, c)
+	case 2, 3:
+		if calls := a.calls[member]; len(calls) > 0 {
+			a.calls[member] = calls[1:]
+			e.End(a.now, calls[0])
+		}
+	case 4:
+		a.pass(oneOf(s, time.Millisecond, a.tree.Beat(), a.tree.Beat(), a.tree.Beat(), a.tree.Lease))
+	case 5, 6:
+		a.deliver(s.choose(16))
+	case 7:
+		if s.choose(4) == 0 {
+			a.start(member)
+		}
+	default:
+		a.forge(s)
+	}
+	e = a.engines[member]
+	e.Flush(a.now)
+	if e.Wake() <= a.now {
+		a.t.Fatalf("member %d would wake at once, for ever", member)
+	}
+	if e.Obstacle("x") == "" || e.Snapshot().Held < 0 {
+		a.t.Fatalf("member %d describes itself as %+v", member, e.Snapshot())
+	}
+}
+
+// forge delivers a recent frame once more, with changes.
+func (a *arena) forge(s *script) {
+	l := oneOf(s, a.latest...)
+	f, err := a.decoder.Decode(l.frame)
+	if err != nil {
+		a.t.Fatal(err)
+	}
+	for range 1 + s.choose(3) {
+		a.distort(s, &l, f)
+	}
+	l.frame = bytes.Clone(a.encoder.Encode(f))
+	a.receive(l)
+}
+
+func (a *arena) distort(s *script, l *letter, f *wire.Frame) {
+	seat := func() int { return s.choose(a.tree.Len()) }
+	flag := func() bool { return s.choose(2) == 1 }
+	near := func(n uint64) uint64 { return oneOf(s, n, n+1, n+2, n-1, 0, 1, wire.MaxFence-1, wire.MaxFence) }
+	claims := func(claims []wire.Claim) []wire.Claim {
+		return append(claims[:s.choose(len(claims)+1)], wire.Claim{Seat: seat(), ID: near(f.Ends.From)})
+	}
+	switch s.choose(12) {
+	case 0:
+		l.from = oneOf(s, "a", "b", "c", "d", "stranger")
+	case 1:
+		l.to = a.tree.Name(seat())
+	case 2:
+		f.Kind = wire.Kind(s.choose(int(wire.KindVote) + 1))
+		f.Digest, f.Process = a.tree.Digest(), near(f.Process)
+	case 3:
+		f.Ends = wire.Ends{FromSeat: seat(), ToSeat: seat(), From: near(f.Ends.From), To: near(f.Ends.To)}
+		f.Hello = wire.Hello{Challenge: near(f.Hello.Challenge), Echo: near(f.Hello.Echo), Heard: near(f.Hello.Heard)}
+	case 4:
+		f.Digest, f.Intro.Newest, f.Intro.Definition.Seats = near(f.Digest), near(1), a.tree.Seats[seat():]
+		f.Intro.Definition.Seats = append([]tree.Seat(nil), f.Intro.Definition.Seats...) // the decoder will reuse it
+	case 5:
+		r := &f.Renewal
+		r.Attempt, r.Ceiling, r.Wants, r.Releases = near(r.Attempt), near(r.Ceiling), flag(), claims(append(r.Releases, r.Claims...))
+		r.Claims = claims(r.Claims)
+	case 6:
+		v := &f.Vote
+		v.Attempt, v.Highest, v.Recorded, v.Silent, v.Clash = near(v.Attempt), near(v.Highest), near(v.Recorded), flag(), flag()
+		v.Sent, v.Grants = time.Duration(near(uint64(v.Sent))), claims(v.Grants)
+	case 7:
+		view := wire.View{Seat: seat(), By: s.choose(a.tree.Len()+1) - 1, Rank: oneOf(s, 0, 1, tree.MaxMembers), Wanted: flag()}
+		f.Vote.Views, f.Vote.Absent = append(f.Vote.Views[:s.choose(len(f.Vote.Views)+1)], view), []wire.View{view, view}
+	case 8:
+		f.Relay = wire.Relay{From: seat(), To: seat(), Control: flag(), Frame: bytes.Clone(a.encoder.Encode(f))}
+		f.Kind, f.Digest = wire.KindRelay, a.tree.Digest()
+	default:
+		// Without knowing how far a session has got, cover the numbers it may expect.
+		f.Kind, f.Data.Ack = wire.KindData, near(f.Data.Ack)
+		f.Data.First, f.Data.Messages = oneOf(s, 0, f.Data.First, near(f.Data.First)), nil
+		for range 1 + s.choose(12) {
+			f.Data.Messages = append(f.Data.Messages, wire.Message{
+				Type: wire.Type(s.choose(int(wire.Answer) + 1)), Lock: oneOf(s, "x", "y"), Fence: near(0), Below: flag(), Asked: flag(),
+				Call: near(0), Origin: int16(seat()), Holder: int16(seat()), Hops: oneOf[int16](s, 0, 1, 100),
+			})
+		}
+	}
+}
+
+// FuzzReceive gives running engines the input as a frame, and then acts it out
+// as a script of calls, restarts and frames that are well formed but senseless.
+// Lies may cost exclusion or progress, but no engine may panic or spin.
+func FuzzReceive(f *testing.F) {
+	random := rand.NewChaCha8([32]byte{})
+	for seed := range 100 {
+		input := make([]byte, 2000)
+		_, _ = random.Read(input) // it never fails
+		f.Add(seed%2 == 0, input)
+	}
+	f.Fuzz(func(t *testing.T, noFailover bool, input []byte) {
+		a := newArena(t, noFailover)
+		for member, e := range a.engines {
+			if !e.Ready() {
+				t.Fatalf("member %d is not ready: %q", member, e.Problems())
+			}
+		}
+		a.receive(letter{"a", "b", input})
+		for s := script(input); len(s) > 0; {
+			a.act(&s)
+		}
+		a.pass(a.tree.Lease)
+		for _, e := range a.engines {
+			e.Close(a.now)
+		}
+	})
+}

@@ -1,0 +1,104 @@
+package engine
+
+import (
+	"iter"
+	"math/bits"
+	"time"
+
+	"github.com/raymond/raymond/internal/protocol/link"
+	"github.com/raymond/raymond/internal/protocol/token"
+	"github.com/raymond/raymond/internal/protocol/tree"
+	"github.com/raymond/raymond/internal/stats"
+)
+
+// An Occupancy describes a seat that this process is in.
+type Occupancy struct {
+	Seat     int
+	Deadline time.Duration // 0 with NoFailover
+	Table    *token.Table  // for reading only
+}
+
+// Occupancies yields the seats that this process is in.
+func (e *Engine) Occupancies() iter.Seq[Occupancy] {
+	return func(yield func(Occupancy) bool) {
+		for _, s := range e.seats {
+			o := Occupancy{Seat: s.index, Table: s.table}
+			if e.tenant != nil {
+				o.Deadline = e.tenant.Deadline(s.index)
+			}
+			if !yield(o) {
+				return
+			}
+		}
+	}
+}
+
+// Table returns, for reading only, the table of this member's own seat. It has
+// the local calls even while the member is not in that seat.
+func (e *Engine) Table() *token.Table { return e.own }
+
+// A LinkState describes one edge of an occupied seat.
+type LinkState struct {
+	From, To int // seats
+	Up       bool
+	Peer     int // the member at the other end, or tree.None
+	Via      int // the voter that relays, or tree.None
+}
+
+// Links yields the edges of the seats that this process is in.
+func (e *Engine) Links() iter.Seq[LinkState] {
+	return func(yield func(LinkState) bool) {
+		for _, s := range e.seats {
+			for i := range s.edges {
+				d := &s.edges[i]
+				member, path := d.Peer()
+				state := LinkState{From: s.index, To: d.Ends().ToSeat, Up: d.Up(e.now) && !d.discredited, Peer: member, Via: tree.None}
+				if state.Up && path != link.Direct {
+					state.Via = e.tree.Voters()[path.Voter()]
+				}
+				if !yield(state) {
+					return
+				}
+			}
+		}
+	}
+}
+
+// Reach returns the voters that answer, and those of them that vote, as one bit
+// for each position among the voters.
+func (e *Engine) Reach() (answering, voting uint64) {
+	if e.tenant == nil {
+		return 0, 0
+	}
+	return e.tenant.Reach(e.now)
+}
+
+// Occupant returns the member that the voters see in a seat, or tree.None.
+func (e *Engine) Occupant(seat int) (member int, known bool) {
+	if e.tenant == nil {
+		return tree.None, false
+	}
+	return e.tenant.Occupant(e.now, seat)
+}
+
+// Snapshot returns the node's numbers.
+func (e *Engine) Snapshot() stats.Snapshot {
+	_, voting := e.Reach()
+	s := stats.Snapshot{
+		Counters: e.counters, Ready: e.Ready(), ActiveLocks: e.own.Len(), Conflicts: len(e.mistakes()),
+		Voters: len(e.tree.Voters()), VotersInReach: bits.OnesCount64(voting),
+	}
+	s.Waiters, s.Held = e.own.Calls()
+	for o := range e.Occupancies() {
+		if o.Seat != e.self {
+			s.StandIns++
+			s.ActiveLocks += o.Table.Len()
+		}
+	}
+	for l := range e.Links() {
+		if s.Links++; l.Up {
+			s.LinksUp++
+		}
+	}
+	return s
+}

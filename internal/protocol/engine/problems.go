@@ -1,0 +1,154 @@
+package engine
+
+import (
+	"cmp"
+	"fmt"
+	"strconv"
+	"strings"
+
+	"github.com/raymond/raymond/internal/protocol/token"
+	"github.com/raymond/raymond/internal/protocol/tree"
+)
+
+// maxListed is how many names or problems a sentence spells out.
+const maxListed = 8
+
+// Problems says in words what stands in the way of locking, or may.
+func (e *Engine) Problems() []string {
+	problems := e.mistakes()
+	if problem := e.leaseProblem(); problem != "" {
+		problems = append(problems, problem)
+	}
+	for _, s := range e.seats {
+		if s.rebuild != nil {
+			problems = append(problems, s.recoveryProblem())
+		}
+	}
+	var down []int
+	for l := range e.Links() {
+		if !l.Up {
+			down = append(down, l.To)
+		}
+	}
+	if len(down) > 0 {
+		problems = append(problems, "no link to "+e.list(down)+e.troubles(down))
+	}
+	return problems
+}
+
+// Obstacle says in words what a call on the named lock is waiting for.
+func (e *Engine) Obstacle(name string) string {
+	state, problems := e.own.State(name), e.Problems()
+	switch {
+	case state.Lost:
+		return "a lost hold on this node has not been unlocked"
+	case state.Using:
+		return "another goroutine of this node holds the lock"
+	case len(problems) > 0:
+		return enumerate(problems, "; ")
+	case !e.own.Serving():
+		return "the node is starting"
+	case state.Holder == token.Self:
+		return "no fence has been reserved yet"
+	}
+	return "the token is at or beyond " + display(e.tree.Name(e.tree.Neighbours(e.self)[state.Holder]))
+}
+
+// mistakes lists peers with another definition and names that run twice.
+func (e *Engine) mistakes() (found []string) {
+	for _, c := range e.roster.conflicts {
+		if e.now < c.until {
+			found = append(found, fmt.Sprintf("%s runs a different cluster definition: %s",
+				display(c.name), cmp.Or(c.difference, "it has not said how it differs")))
+		}
+	}
+	for member := range e.roster.peers {
+		if e.now < e.roster.peers[member].clashUntil || member == e.self && e.replaced {
+			found = append(found, "name clash: two processes run as "+display(e.tree.Name(member)))
+		}
+	}
+	return found
+}
+
+func (e *Engine) leaseProblem() string {
+	if e.tenant == nil || e.closed {
+		return ""
+	}
+	answering, voting := e.Reach()
+	if e.tree.IsMajority(voting) {
+		if e.bySeat[e.self] == nil {
+			return "this member is waiting for its seat: the last occupant's lease has not ended"
+		}
+		return ""
+	}
+	var unreachable, starting []int
+	for i, voter := range e.tree.Voters() {
+		if answering&(1<<i) == 0 {
+			unreachable = append(unreachable, voter)
+		} else if voting&(1<<i) == 0 {
+			starting = append(starting, voter)
+		}
+	}
+	var reasons []string
+	if len(unreachable) > 0 {
+		reasons = append(reasons, e.list(unreachable)+" unreachable"+e.troubles(unreachable))
+	}
+	if len(starting) > 0 {
+		reasons = append(reasons, e.list(starting)+" still starting")
+	}
+	return "no majority of voters: " + strings.Join(reasons, " and ")
+}
+
+func (s *seat) recoveryProblem() string {
+	var silent []int
+	for edge, neighbour := range s.engine.tree.Neighbours(s.index) {
+		if !s.rebuild.Knows(edge) {
+			silent = append(silent, neighbour)
+		}
+	}
+	problem := "seat " + display(s.engine.tree.Name(s.index)) + " is recovering"
+	if len(silent) > 0 {
+		problem += ": no advice yet from " + s.engine.list(silent)
+	}
+	return problem
+}
+
+func (e *Engine) list(members []int) string {
+	names := make([]string, len(members))
+	for i, member := range members {
+		names[i] = display(e.tree.Name(member))
+	}
+	return enumerate(names, ", ")
+}
+
+// troubles repeats what the transport has said about some members.
+func (e *Engine) troubles(members []int) string {
+	var said []string
+	for _, member := range members {
+		if err := e.roster.peers[member].trouble; err != nil {
+			said = append(said, display(e.tree.Name(member))+": "+err.Error())
+		}
+	}
+	if len(said) == 0 {
+		return ""
+	}
+	return " (" + enumerate(said, "; ") + ")"
+}
+
+func enumerate(items []string, separator string) string {
+	if len(items) <= maxListed {
+		return strings.Join(items, separator)
+	}
+	return fmt.Sprintf("%s and %d more", strings.Join(items[:maxListed], separator), len(items)-maxListed)
+}
+
+// display quotes a name unless it reads as one word.
+func display(name string) string {
+	quoted := strconv.Quote(clip(name))
+	if name == "" || len(quoted) != len(name)+2 || strings.ContainsAny(name, " ,;:()") {
+		return quoted
+	}
+	return name
+}
+
+func clip(name string) string { return name[:min(len(name), tree.MaxName)] }

@@ -1,0 +1,92 @@
+// Package fence numbers holds. A number is reserved before it is granted, so
+// that whoever recovers a lost token can start above it.
+package fence
+
+import "github.com/raymond/raymond/internal/protocol/wire"
+
+// A reservation is small while the numbers are close to the wall clock in
+// nanoseconds, because a cluster without state falls back on that clock.
+const (
+	leastReserve = 1 << 18
+	mostReserve  = 1 << 26
+)
+
+// reserve returns a ceiling above base.
+func reserve(base, wall uint64) uint64 {
+	return min(max(base+leastReserve, min(wall, base+mostReserve)), wire.MaxFence)
+}
+
+// A Counter is a process's fence counter for all its locks.
+type Counter struct {
+	value   uint64
+	ceiling uint64 // reserved
+	wanted  uint64 // asked for
+}
+
+// Value returns a number that no fence known to this process exceeds.
+func (c *Counter) Value() uint64 { return c.value }
+
+// Observe moves the counter up to a number from elsewhere.
+func (c *Counter) Observe(fence uint64) { c.value = max(c.value, fence) }
+
+// Exhausted reports whether the next number has yet to be reserved.
+func (c *Counter) Exhausted() bool { return c.value >= c.ceiling }
+
+// Next returns the fence of a new hold. The counter must not be Exhausted.
+func (c *Counter) Next() uint64 {
+	c.value++
+	return c.value
+}
+
+// Low reports whether it is time to ask for a higher ceiling.
+func (c *Counter) Low() bool {
+	known := max(c.wanted, c.ceiling)
+	return c.value+leastReserve/2 > known && known < wire.MaxFence
+}
+
+// Want returns the ceiling to ask for, and notes that it was asked for.
+func (c *Counter) Want(wall uint64) uint64 {
+	c.wanted = max(c.wanted, reserve(c.value, wall))
+	return c.wanted
+}
+
+// Allow raises the ceiling to a number that has been recorded.
+func (c *Counter) Allow(ceiling uint64) { c.ceiling = max(c.ceiling, ceiling) }
+
+// A Record keeps the highest ceiling that anybody reserved with this process.
+type Record struct {
+	highest uint64
+	stored  uint64 // on disk
+	storing uint64 // on its way there
+	store   func(ceiling uint64)
+}
+
+// NewRecord returns a Record that starts from stored. It calls store to begin a
+// write, and learns of its end by [Record.Stored]. With a nil store it lives in
+// memory alone.
+func NewRecord(stored uint64, store func(ceiling uint64)) *Record {
+	return &Record{highest: stored, stored: stored, storing: stored, store: store}
+}
+
+// Raise records a ceiling. It writes ahead, so most calls need no write.
+func (r *Record) Raise(ceiling, wall uint64) {
+	r.highest = max(r.highest, ceiling)
+	if r.store != nil && r.highest > r.storing {
+		r.storing = reserve(r.highest, wall)
+		r.store(r.storing)
+	}
+}
+
+// Stored notes that a ceiling has reached the disk.
+func (r *Record) Stored(ceiling uint64) { r.stored = max(r.stored, ceiling) }
+
+// Highest returns the highest ceiling seen.
+func (r *Record) Highest() uint64 { return r.highest }
+
+// Recorded returns the highest ceiling that others may rely on.
+func (r *Record) Recorded() uint64 {
+	if r.store == nil {
+		return r.highest
+	}
+	return min(r.highest, r.stored)
+}

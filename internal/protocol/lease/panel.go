@@ -1,0 +1,157 @@
+package lease
+
+import (
+	"cmp"
+	"slices"
+	"time"
+
+	"github.com/raymond/raymond/internal/protocol/tree"
+	"github.com/raymond/raymond/internal/protocol/wire"
+)
+
+// voterState is what a tenant knows of one voter.
+type voterState struct {
+	reachUntil time.Duration
+	roundTrip  time.Duration
+	attempt    uint64 // the latest it has answered
+	voted      uint64 // the latest it has answered while voting
+	stamp      uint64
+	silent     bool
+	recorded   uint64
+	views      []wire.View
+	absent     []wire.View
+}
+
+// hear takes in a vote, and reports whether it is the voter's answer to our
+// latest word that has reached it.
+func (t *Tenant) hear(now time.Duration, voter int, vote *wire.Vote) bool {
+	v := &t.panel[voter]
+	// Stamps of one run of a voter are close together, and those of two are not.
+	if behind := v.stamp - vote.Stamp; behind > 0 && behind < uint64(4*t.tree.Lease) {
+		return false
+	}
+	if vote.Attempt > v.attempt {
+		v.attempt, v.roundTrip = vote.Attempt, now-vote.Sent
+		// A member too far away to keep a lease must not ask for its seat, or it
+		// would keep stand-ins out for nothing.
+		if v.roundTrip < t.tree.Lease*2/5 {
+			v.reachUntil = now + reachBeats*t.tree.Beat()
+		}
+	}
+	if !vote.Silent {
+		v.voted = max(v.voted, vote.Attempt)
+	}
+	v.stamp, v.silent = vote.Stamp, vote.Silent
+	v.views, v.absent = append(v.views[:0], vote.Views...), append(v.absent[:0], vote.Absent...)
+	v.recorded, t.highest = max(v.recorded, vote.Recorded), max(t.highest, vote.Highest)
+	t.fences.Allow(ofMajority(t, func(voter int) uint64 { return t.panel[voter].recorded }))
+	return vote.Attempt == v.attempt
+}
+
+// ofMajority returns the highest value that a majority of voters reach.
+func ofMajority[T cmp.Ordered](t *Tenant, value func(voter int) T) T {
+	var storage [tree.MaxVoters]T
+	values := storage[:len(t.panel)]
+	for voter := range values {
+		values[voter] = value(voter)
+	}
+	slices.Sort(values)
+	return values[len(values)-t.tree.Majority()]
+}
+
+// Floor returns a number that no fence granted before an attempt exceeds, once
+// a majority has answered that attempt or a later one.
+func (t *Tenant) Floor(attempt uint64) (floor uint64, ok bool) {
+	return t.highest, ofMajority(t, func(voter int) uint64 { return t.panel[voter].voted }) >= attempt
+}
+
+// Reach returns the voters that answer, and those among them that vote, as one
+// bit for each position among the voters.
+func (t *Tenant) Reach(now time.Duration) (answering, voting uint64) {
+	for voter := range t.panel {
+		if v := &t.panel[voter]; now < v.reachUntil {
+			answering |= 1 << voter
+			if !v.silent {
+				voting |= 1 << voter
+			}
+		}
+	}
+	return answering, voting
+}
+
+// An opinion sums up what some voters say of a seat.
+type opinion struct {
+	vacant  uint64 // the voters that say so
+	rank    int
+	wanted  bool // by its member
+	standIn bool // some voter has promised it to another than its member
+}
+
+func (t *Tenant) opinion(seat int, voters uint64) (o opinion) {
+	for voter := range t.panel {
+		view, ok := find(t.panel[voter].views, seat)
+		if !ok || voters&(1<<voter) == 0 {
+			continue
+		}
+		if view.By == tree.None {
+			o.vacant |= 1 << voter
+			o.rank = max(o.rank, view.Rank)
+		} else if view.By != seat {
+			o.standIn = true
+		}
+		o.wanted = o.wanted || view.Wanted
+	}
+	return o
+}
+
+func find(views []wire.View, seat int) (wire.View, bool) {
+	i, ok := slices.BinarySearchFunc(views, seat, func(v wire.View, seat int) int { return v.Seat - seat })
+	if !ok {
+		return wire.View{}, false
+	}
+	return views[i], true
+}
+
+// Candidates adds to members those that a voter in reach sees in a seat next to ours.
+func (t *Tenant) Candidates(now time.Duration, seat int, members []int) []int {
+	for voter := range t.panel {
+		v := &t.panel[voter]
+		if view, ok := find(v.views, seat); ok && now < v.reachUntil && view.By != tree.None && !slices.Contains(members, view.By) {
+			members = append(members, view.By)
+		}
+	}
+	return members
+}
+
+// Denies reports whether a majority sees a seat next to ours promised to others
+// than member.
+func (t *Tenant) Denies(now time.Duration, seat, member int) bool {
+	_, denying := t.Reach(now)
+	for voter := range t.panel {
+		if view, ok := find(t.panel[voter].views, seat); !ok || view.By == tree.None || view.By == member {
+			denying &^= 1 << voter
+		}
+	}
+	return t.tree.IsMajority(denying)
+}
+
+// Occupant returns the member that a majority of voters sees in any seat, or
+// tree.None if they see it vacant.
+func (t *Tenant) Occupant(now time.Duration, seat int) (member int, known bool) {
+	_, voting := t.Reach(now)
+	agreeing := make(map[int]uint64)
+	for voter := range t.panel {
+		v := &t.panel[voter]
+		view, listed := find(v.absent, seat)
+		if !listed {
+			view.By = seat
+		}
+		if beyondList := len(v.absent) == wire.MaxAbsent && seat > v.absent[wire.MaxAbsent-1].Seat; beyondList {
+			continue
+		}
+		if agreeing[view.By] |= voting & (1 << voter); t.tree.IsMajority(agreeing[view.By]) {
+			return view.By, true
+		}
+	}
+	return tree.None, false
+}

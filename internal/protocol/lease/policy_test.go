@@ -1,0 +1,54 @@
+package lease
+
+import (
+	"slices"
+	"testing"
+	"time"
+
+	"github.com/raymond/raymond/internal/protocol/fence"
+	"github.com/raymond/raymond/internal/protocol/tree"
+	"github.com/raymond/raymond/internal/protocol/wire"
+)
+
+// process is the host of a tenant whose voters the test plays.
+type process struct {
+	renewal  wire.Renewal
+	occupied []int
+	drawn    uint64
+}
+
+func (p *process) SendRenewal(_ int, r *wire.Renewal) { p.renewal = *r }
+func (p *process) Occupy(seat int, _ uint64)          { p.occupied = append(p.occupied, seat) }
+func (p *process) Vacate(int) bool                    { return false }
+func (p *process) Admitted() bool                     { return true }
+func (p *process) Wall() uint64                       { return 0 }
+func (p *process) Random() uint64                     { p.drawn++; return p.drawn }
+
+func TestNoStandInForASeatThatOnlyASilentVoterSeesWanted(t *testing.T) {
+	for wanted, want := range map[bool][]int{false: {0, 1}, true: {0}} {
+		cluster, err := tree.New(tree.Spec{Members: []tree.Member{{Name: "a"}, {Name: "b"}, {Name: "c"}}})
+		if err != nil {
+			t.Fatal(err)
+		}
+		var p process
+		tenant := NewTenant(cluster, 0, &p, &fence.Counter{})
+		const now, silent = time.Second, 1
+		tenant.Tick(now)
+		for range 10 {
+			r := p.renewal
+			r.Claims = slices.Clone(r.Claims)
+			for voter := range 3 {
+				vote := wire.Vote{Attempt: r.Attempt, Sent: r.Sent, Silent: voter == silent, Views: []wire.View{
+					{Seat: 0, By: tree.None}, {Seat: 1, By: tree.None, Wanted: wanted && voter == silent}, {Seat: 2, By: 2},
+				}}
+				if !vote.Silent {
+					vote.Grants = r.Claims
+				}
+				tenant.Receive(now, voter, &vote)
+			}
+		}
+		if !slices.Equal(p.occupied, want) {
+			t.Errorf("wanted=%t: occupied the seats %v, want %v", wanted, p.occupied, want)
+		}
+	}
+}

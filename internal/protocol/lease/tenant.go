@@ -1,0 +1,221 @@
+package lease
+
+import (
+	"slices"
+	"time"
+
+	"github.com/raymond/raymond/internal/protocol/fence"
+	"github.com/raymond/raymond/internal/protocol/tree"
+	"github.com/raymond/raymond/internal/protocol/wire"
+)
+
+// TenantHost is a Tenant's process.
+type TenantHost interface {
+	// SendRenewal sends r, which it must not keep.
+	SendRenewal(member int, r *wire.Renewal)
+
+	// Occupy starts an occupancy.
+	Occupy(seat int, id uint64)
+
+	// Vacate ends an occupancy, and reports whether a hold on it is still open.
+	Vacate(seat int) (holdOpen bool)
+
+	// Admitted reports whether the process may take part in the cluster.
+	Admitted() bool
+
+	// Wall returns the wall clock in nanoseconds.
+	Wall() uint64
+
+	// Random returns a random number other than 0.
+	Random() uint64
+}
+
+// A Tenant obtains and renews the leases of one process.
+type Tenant struct {
+	tree   *tree.Tree
+	self   int
+	host   TenantHost
+	fences *fence.Counter
+
+	claims   []*claim
+	bySeat   map[int]*claim
+	expiry   time.Duration // the earliest deadline of an occupancy
+	releases []release
+
+	panel   []voterState
+	highest uint64 // the highest ceiling that any voter has reported
+
+	attempt uint64
+	renewAt time.Duration
+	wants   bool
+
+	plans, oldPlans map[int]time.Duration // when to claim each vacant seat
+	planAt          time.Duration         // the earliest of them
+	retryAt         time.Duration         // no claim before then
+
+	renewal wire.Renewal
+}
+
+type claim struct {
+	wire.Claim
+	since    time.Duration
+	first    uint64          // the first attempt that named it
+	promised []time.Duration // by voter: how long its promise can be relied on
+	refused  uint64          // voters that answered without a promise
+	deadline time.Duration   // 0 until a majority has promised
+}
+
+func (c *claim) occupied() bool { return c.deadline != 0 }
+
+// A release is repeated in every Renewal for one lease from its time.
+type release struct {
+	wire.Claim
+	at time.Duration
+}
+
+// NewTenant returns a tenant without seats.
+func NewTenant(t *tree.Tree, self int, host TenantHost, fences *fence.Counter) *Tenant {
+	return &Tenant{
+		tree: t, self: self, host: host, fences: fences,
+		bySeat: make(map[int]*claim), plans: make(map[int]time.Duration), oldPlans: make(map[int]time.Duration),
+		panel:  make([]voterState, len(t.Voters())),
+		expiry: never, planAt: never,
+	}
+}
+
+// margin is the last fifth of a lease, which a tenant does not use. It covers
+// clocks that run a tenth apart, and leaves a holder as long again to stop.
+func (t *Tenant) margin() time.Duration { return t.tree.Lease / 5 }
+
+// Deadline returns when the occupancy of a seat ends unless it is renewed, or 0.
+func (t *Tenant) Deadline(seat int) time.Duration {
+	if c := t.bySeat[seat]; c != nil {
+		return c.deadline
+	}
+	return 0
+}
+
+// Expiry returns the time from which Expire has work.
+func (t *Tenant) Expiry() time.Duration { return t.expiry }
+
+// Expire ends the occupancies whose deadline has come. Timers fire late after a
+// pause, so it must run before every other event.
+func (t *Tenant) Expire(now time.Duration) {
+	t.dropIf(now, func(c *claim) bool { return c.occupied() && now >= c.deadline })
+}
+
+// Resign ends the occupancy of a seat.
+func (t *Tenant) Resign(now time.Duration, seat int) {
+	t.dropIf(now, func(c *claim) bool { return c.Seat == seat })
+}
+
+// Close ends every occupancy, and releases those without an open hold.
+func (t *Tenant) Close(now time.Duration) {
+	t.dropIf(now, func(*claim) bool { return true })
+	t.wants = false
+	t.renew(now)
+}
+
+// dropIf ends claims for good. It first stops using the seat, then releases it;
+// with a hold open, only once the lease would have run out.
+func (t *Tenant) dropIf(now time.Duration, drop func(*claim) bool) {
+	t.expiry = never
+	t.claims = slices.DeleteFunc(t.claims, func(c *claim) bool {
+		if !drop(c) {
+			if c.occupied() {
+				t.expiry = min(t.expiry, c.deadline)
+			}
+			return false
+		}
+		delete(t.bySeat, c.Seat)
+		at := now
+		if c.occupied() && t.host.Vacate(c.Seat) {
+			at = max(now, c.deadline) + t.margin()
+		}
+		t.releases = append(t.releases, release{Claim: c.Claim, at: at})
+		t.renewAt = min(t.renewAt, at)
+		return true
+	})
+}
+
+// Receive handles a Vote from the voter at a position among the voters.
+func (t *Tenant) Receive(now time.Duration, voter int, vote *wire.Vote) {
+	if vote.Attempt > t.attempt || vote.Sent > now {
+		return
+	}
+	latest := t.hear(now, voter, vote)
+	for _, c := range t.claims {
+		if latest && vote.Attempt >= c.first {
+			c.refused |= 1 << voter
+		}
+		// The rival that split the vote has let go, and the next beat is far off.
+		if view, ok := find(vote.Views, c.Seat); ok && view.By == tree.None && vote.Attempt == 0 && !vote.Silent && !c.occupied() {
+			t.RenewSoon()
+		}
+	}
+	for _, granted := range vote.Grants {
+		if c := t.bySeat[granted.Seat]; c != nil && c.ID == granted.ID {
+			c.refused &^= 1 << voter
+			// The voter counts from when the request arrived, so counting from
+			// before it left makes the occupancy end first.
+			c.promised[voter] = max(c.promised[voter], vote.Sent+t.tree.Lease-t.margin())
+			t.extend(now, c)
+		}
+	}
+	t.Tick(now)
+}
+
+// extend moves a claim's deadline to the time up to which a majority's promises last.
+func (t *Tenant) extend(now time.Duration, c *claim) {
+	deadline := ofMajority(t, func(voter int) time.Duration { return c.promised[voter] })
+	if deadline <= now {
+		return
+	}
+	begins := !c.occupied()
+	if c.deadline = deadline; begins {
+		t.host.Occupy(c.Seat, c.ID)
+	}
+}
+
+// Tick revises the claims and sends a Renewal if one is due.
+func (t *Tenant) Tick(now time.Duration) {
+	t.revise(now)
+	if now >= t.renewAt || t.fences.Low() {
+		t.renew(now)
+	}
+}
+
+// Wake returns when Expire or Tick next has work.
+func (t *Tenant) Wake() time.Duration { return min(t.expiry, t.renewAt, t.planAt) }
+
+// RenewSoon asks for a Renewal without delay, and returns its attempt.
+func (t *Tenant) RenewSoon() uint64 {
+	t.renewAt = 0
+	return t.attempt + 1
+}
+
+func (t *Tenant) renew(now time.Duration) {
+	t.attempt++
+	t.renewAt = t.tree.NextBeat(now)
+	r := &t.renewal
+	// Passing on the highest ceiling teaches it to a voter that has restarted.
+	*r = wire.Renewal{
+		Attempt: t.attempt, Sent: now, Ceiling: max(t.highest, t.fences.Want(t.host.Wall())), Wants: t.wants,
+		Claims: r.Claims[:0], Releases: r.Releases[:0],
+	}
+	for _, c := range t.claims {
+		r.Claims = append(r.Claims, c.Claim)
+	}
+	t.releases = slices.DeleteFunc(t.releases, func(r release) bool { return now > r.at+t.tree.Lease })
+	for _, release := range slices.Backward(t.releases) {
+		if release.at > now {
+			t.renewAt = min(t.renewAt, release.at)
+		} else if len(r.Releases) < wire.MaxReleases {
+			r.Releases = append(r.Releases, release.Claim)
+		}
+	}
+	for voter, member := range t.tree.Voters() {
+		r.Echo = t.panel[voter].stamp
+		t.host.SendRenewal(member, r)
+	}
+}

@@ -1,0 +1,223 @@
+// Package lease decides who occupies each seat.
+//
+// A [Tenant] occupies a seat only while a majority of voters have promised it
+// that seat, and each [Voter] promises a seat to one claim at a time. The same
+// exchange reserves fences.
+package lease
+
+import (
+	"math"
+	"slices"
+	"time"
+
+	"github.com/raymond/raymond/internal/protocol/fence"
+	"github.com/raymond/raymond/internal/protocol/tree"
+	"github.com/raymond/raymond/internal/protocol/wire"
+)
+
+const (
+	never = time.Duration(math.MaxInt64)
+
+	reachBeats  = 3  // how long the last word from a member or voter counts
+	maxReleased = 64 // released claims that a voter remembers per seat
+	maxRank     = 64 // claimants ranked lower than this wait equally long
+)
+
+// VoterHost is a Voter's process.
+type VoterHost interface {
+	// SendVote sends v, which it must not keep.
+	SendVote(member int, v *wire.Vote)
+
+	// Admitted reports whether the process may take part in the cluster.
+	Admitted() bool
+
+	// Wall returns the wall clock in nanoseconds.
+	Wall() uint64
+}
+
+// A Voter promises seats.
+type Voter struct {
+	tree   *tree.Tree
+	host   VoterHost
+	record *fence.Record
+
+	origin      uint64        // a stamp is this random number plus the time
+	silentUntil time.Duration // promises made before a restart may last until then
+	voting      bool
+
+	seats    []promise
+	lapseAt  time.Duration // no promise ends before
+	members  []member
+	news     []int // members to be told of a change
+	newsAt   time.Duration
+	absent   []wire.View
+	surveyed bool // absent is current
+
+	vote    wire.Vote
+	watched []int
+}
+
+type promise struct {
+	by       int // tree.None if there is none
+	id       uint64
+	until    time.Duration
+	released []released
+}
+
+type released struct {
+	id    uint64
+	until time.Duration
+}
+
+// A member is what its latest Renewal said.
+type member struct {
+	process    uint64
+	heardUntil time.Duration
+	wants      bool
+	ceiling    uint64
+	claims     []wire.Claim
+	hasNews    bool
+}
+
+// NewVoter returns a voter that has just started, and so may have forgotten
+// promises. origin must be random.
+func NewVoter(now time.Duration, t *tree.Tree, host VoterHost, record *fence.Record, origin uint64) *Voter {
+	v := &Voter{
+		tree: t, host: host, record: record, origin: origin,
+		silentUntil: now + t.Lease,
+		seats:       make([]promise, t.Len()),
+		members:     make([]member, t.Len()),
+		lapseAt:     never,
+	}
+	for seat := range v.seats {
+		v.seats[seat].by = tree.None
+	}
+	return v
+}
+
+// Voting reports whether the voter grants claims.
+func (v *Voter) Voting() bool { return v.voting }
+
+// Receive answers a Renewal.
+func (v *Voter) Receive(now time.Duration, from int, process uint64, r *wire.Renewal) {
+	v.advance(now)
+	v.record.Raise(r.Ceiling, v.host.Wall())
+	for _, c := range r.Releases {
+		v.release(now, c)
+	}
+	// A sender that echoes no recent stamp cannot hear us, and would pin a seat
+	// that it does not know it has.
+	age := v.origin + uint64(now) - r.Echo
+	hears := age <= uint64(min(now, v.tree.Lease))
+
+	m := &v.members[from]
+	*m = member{
+		process: process, heardUntil: now + reachBeats*v.tree.Beat(), wants: r.Wants && hears,
+		ceiling: r.Ceiling, claims: append(m.claims[:0], r.Claims...), hasNews: m.hasNews,
+	}
+	if by := v.seats[from].by; m.wants && by != tree.None && by != from {
+		v.tell(by)
+	}
+	v.vote.Grants = v.vote.Grants[:0]
+	for _, c := range r.Claims {
+		if v.voting && hears && v.promise(now, from, c) {
+			v.vote.Grants = append(v.vote.Grants, c)
+		}
+	}
+	v.vote.Attempt, v.vote.Sent = r.Attempt, r.Sent
+	v.send(now, from)
+}
+
+// promise grants or renews a claim, unless the seat is promised to another.
+func (v *Voter) promise(now time.Duration, by int, c wire.Claim) bool {
+	p := &v.seats[c.Seat]
+	if p.by == tree.None {
+		if p.isReleased(c.ID) {
+			return false
+		}
+		p.by, p.id = by, c.ID
+		v.changed(c.Seat)
+	}
+	if p.id != c.ID {
+		return false
+	}
+	p.until = now + v.tree.Lease
+	v.lapseAt = min(v.lapseAt, p.until)
+	return true
+}
+
+// release ends a claim, and remembers it for as long as a delayed Renewal that
+// names it can still echo a recent stamp.
+func (v *Voter) release(now time.Duration, c wire.Claim) {
+	p := &v.seats[c.Seat]
+	if p.isReleased(c.ID) {
+		return
+	}
+	for len(p.released) > 0 && (p.released[0].until < now || len(p.released) == maxReleased) {
+		p.released = slices.Delete(p.released, 0, 1)
+	}
+	p.released = append(p.released, released{c.ID, now + v.tree.Lease})
+	if p.by != tree.None && p.id == c.ID {
+		p.by = tree.None
+		v.changed(c.Seat)
+	}
+}
+
+func (p *promise) isReleased(id uint64) bool {
+	return slices.ContainsFunc(p.released, func(r released) bool { return r.id == id })
+}
+
+// advance ends the silence and the promises whose time is up.
+func (v *Voter) advance(now time.Duration) {
+	if voting := now >= v.silentUntil && v.host.Admitted(); voting != v.voting {
+		v.voting = voting
+		for m := range v.members {
+			v.tell(m)
+		}
+	}
+	if now < v.lapseAt {
+		return
+	}
+	v.lapseAt = never
+	for seat := range v.seats {
+		switch p := &v.seats[seat]; {
+		case p.by == tree.None:
+		case now >= p.until:
+			p.by = tree.None
+			v.changed(seat)
+		default:
+			v.lapseAt = min(v.lapseAt, p.until)
+		}
+	}
+}
+
+// Stored notes that a ceiling has reached the disk.
+func (v *Voter) Stored(ceiling uint64) {
+	before := v.record.Recorded()
+	v.record.Stored(ceiling)
+	for i := range v.members {
+		if v.members[i].ceiling > before {
+			v.tell(i)
+		}
+	}
+}
+
+// Tick runs the voter's timers.
+func (v *Voter) Tick(now time.Duration) {
+	v.advance(now)
+	if len(v.news) > 0 && now >= v.newsAt {
+		v.sendNews(now)
+	}
+}
+
+// Wake returns when Tick next has work.
+func (v *Voter) Wake(now time.Duration) time.Duration {
+	wake := v.lapseAt
+	if len(v.news) > 0 {
+		wake = min(wake, v.newsAt)
+	}
+	if now < v.silentUntil {
+		wake = min(wake, v.silentUntil)
+	}
+	return wake
+}

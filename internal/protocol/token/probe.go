@@ -1,0 +1,81 @@
+package token
+
+import (
+	"maps"
+	"slices"
+
+	"github.com/raymond/raymond/internal/protocol/tree"
+	"github.com/raymond/raymond/internal/protocol/wire"
+)
+
+// ask sends a probe after the token to learn whether it is in use. The probe
+// names its call, so that a late answer fools no other.
+func (t *Table) ask(c *Call) {
+	if t.questions == nil {
+		t.questions = make(map[uint64]*Call)
+	}
+	c.question = t.config.Random()
+	t.questions[c.question] = c
+	t.sendProbe(c)
+}
+
+// repeatProbes makes up for probes and answers that were dropped.
+func (t *Table) repeatProbes() {
+	if len(t.questions) == 0 {
+		return
+	}
+	for _, question := range slices.Sorted(maps.Keys(t.questions)) {
+		if c := t.questions[question]; c != nil {
+			t.sendProbe(c)
+		}
+	}
+}
+
+func (t *Table) sendProbe(c *Call) {
+	if !t.Serving() {
+		return
+	}
+	// The hop limit leaves room to chase a token that is on the move.
+	m := wire.Message{Type: wire.Try, Lock: c.Name, Call: c.question, Origin: int16(t.seat), Hops: int16(4 * t.config.Tree.Len())}
+	if c.Verb == Inquire {
+		m.Type = wire.Inquiry
+	}
+	t.probe(m)
+}
+
+// probe passes a Try or an Inquiry toward the token, or answers it. A Try that
+// finds the lock free needs no answer: its REQUEST fetches the token.
+func (t *Table) probe(m wire.Message) {
+	if holder := t.holder(m.Lock); holder != Self {
+		if m.Hops--; m.Hops >= 0 {
+			t.offer(holder, m)
+		}
+		return
+	}
+	answer := wire.Message{Type: wire.Answer, Lock: m.Lock, Call: m.Call, Origin: m.Origin, Holder: tree.None}
+	if l := t.locks[m.Lock]; l != nil && l.using() {
+		answer.Holder = int16(t.seat)
+	} else if m.Type == wire.Try {
+		return
+	}
+	t.answer(answer)
+}
+
+// answer passes an Answer toward its origin, or gives it to its call.
+func (t *Table) answer(m wire.Message) {
+	if origin := int(m.Origin); origin != t.seat {
+		t.offer(t.config.Tree.Toward(t.seat, origin), m)
+	} else if c := t.questions[m.Call]; c != nil {
+		l := c.lock
+		c.Holder = int(m.Holder)
+		t.conclude(c, Answered)
+		t.tidy(l)
+	}
+}
+
+// offer sends a message whose loss is harmless.
+func (t *Table) offer(edge int, m wire.Message) {
+	if !t.edges.Congested(edge) {
+		t.edges.Send(edge, m)
+	}
+}

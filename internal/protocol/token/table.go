@@ -1,0 +1,281 @@
+package token
+
+import (
+	"iter"
+	"maps"
+	"math"
+	"slices"
+	"time"
+
+	"github.com/raymond/raymond/internal/protocol/fence"
+	"github.com/raymond/raymond/internal/protocol/tree"
+	"github.com/raymond/raymond/internal/protocol/wire"
+	"github.com/raymond/raymond/internal/stats"
+)
+
+const (
+	// MaxTurn is the most local entries that one visit of the token serves
+	// before a queued neighbour gets it.
+	MaxTurn = 16
+
+	// DefaultIdleTime is how long an unused token stays before it goes home.
+	DefaultIdleTime = 10 * time.Second
+
+	// MaxIdle is the most unused tokens that one seat keeps.
+	MaxIdle = 100_000
+
+	maxSpare = 256 // forgotten locks kept for reuse
+)
+
+// Edges is a serving seat's way to its neighbours.
+type Edges interface {
+	// Send delivers m in order and once, unless an occupant changes.
+	Send(edge int, m wire.Message)
+
+	// Congested reports whether messages that can wait should.
+	Congested(edge int) bool
+}
+
+// Config is what a Table needs of its process.
+type Config struct {
+	Tree     *tree.Tree
+	Fences   *fence.Counter
+	Counters *stats.Counters
+	Now      *time.Duration // the time of the current event
+	IdleTime time.Duration
+	Random   func() uint64
+}
+
+// A Table holds the locks of one seat. It outlives the seat's occupancies, and
+// between them it keeps only local calls.
+type Table struct {
+	config Config
+	fences *fence.Counter
+	seat   int
+	home   int   // the holder of a lock that is not in the table
+	edges  Edges // nil unless serving
+
+	locks map[string]*lock
+	peak  int // the size the map has had room for
+	spare []*lock
+
+	// Each lock is on one shelf, so that no event has to visit them all.
+	busy    shelf
+	stalled shelf // those whose queue waits for fences, or for room on an edge
+	idle    shelf // unused tokens, oldest first
+
+	questions map[uint64]*Call // calls that wait for an Answer
+	waiting   int
+	held      int
+	open      int // holds not yet released, lost ones included
+
+	needsFences bool  // some lock waits for FencesRaised
+	needsRoom   []int // the edges on which some lock waits for Drained
+}
+
+type shelf = chain[lock, *lock]
+
+// NewTable returns a seat's table. It is not serving.
+func NewTable(config Config, seat int) *Table {
+	t := &Table{config: config, fences: config.Fences, seat: seat, locks: make(map[string]*lock)}
+	if config.Tree.Parent(seat) == tree.None {
+		t.home = Self
+	}
+	return t
+}
+
+// Serving reports whether the table knows where every token is.
+func (t *Table) Serving() bool { return t.edges != nil }
+
+// Len returns the number of locks that are not at their default.
+func (t *Table) Len() int { return len(t.locks) }
+
+// Receive handles a neighbour's message while serving, and reports whether it
+// made sense.
+func (t *Table) Receive(edge int, m *wire.Message) bool {
+	switch m.Type {
+	case wire.Request:
+		t.request(edge, m.Lock)
+	case wire.Privilege, wire.Home:
+		return t.privilege(edge, m)
+	case wire.Try, wire.Inquiry:
+		t.probe(*m)
+	case wire.Answer:
+		t.answer(*m)
+	default:
+		return false
+	}
+	return true
+}
+
+// FencesRaised resumes the locks that waited for a higher ceiling.
+func (t *Table) FencesRaised() {
+	if t.needsFences && !t.fences.Exhausted() {
+		t.needsFences = false
+		t.stepAll(&t.stalled)
+	}
+}
+
+// Drained resumes what waited for room on an edge. Surplus tokens go first, so
+// that memory stays bounded, and those that are merely old go last.
+func (t *Table) Drained(edge int) {
+	if i := slices.Index(t.needsRoom, edge); i >= 0 && t.Serving() {
+		t.needsRoom = slices.Delete(t.needsRoom, i, i+1)
+		t.evict(math.MaxInt64)
+		t.stepAll(&t.stalled)
+		t.evict(t.config.IdleTime)
+	}
+}
+
+// hasRoom reports whether a message that can wait may go on an edge now. If not,
+// Drained comes back to it, and until then no later one may take its room.
+func (t *Table) hasRoom(edge int) bool {
+	if slices.Contains(t.needsRoom, edge) {
+		return false
+	}
+	congested := t.edges.Congested(edge)
+	if congested {
+		t.needsRoom = append(t.needsRoom, edge)
+	}
+	return !congested
+}
+
+// Beat sends idle tokens home and repeats unanswered probes.
+func (t *Table) Beat() {
+	if t.Serving() {
+		t.evict(t.config.IdleTime)
+		t.repeatProbes()
+	}
+	// A map never gives memory back.
+	if t.peak > 1024 && len(t.locks) < t.peak/4 {
+		t.locks, t.peak = maps.Collect(maps.All(t.locks)), len(t.locks)
+	}
+}
+
+// evict sends home the idle tokens that are too many or have reached an age, as
+// fast as the parent takes them.
+func (t *Table) evict(age time.Duration) {
+	for l := t.idle.first; l != nil; l = t.idle.first {
+		if t.idle.len <= MaxIdle && *t.config.Now-l.idleSince < age || !t.hasRoom(t.home) {
+			return
+		}
+		t.sendHome(l)
+		t.file(l)
+	}
+}
+
+func (t *Table) stepAll(locks *shelf) {
+	for l := range locks.all() {
+		t.step(l)
+	}
+}
+
+func (t *Table) all() iter.Seq[*lock] {
+	return func(yield func(*lock) bool) {
+		for _, locks := range []*shelf{&t.idle, &t.stalled, &t.busy} {
+			for l := range locks.all() {
+				if !yield(l) {
+					return
+				}
+			}
+		}
+	}
+}
+
+// lock returns the named lock's state. The caller must step or file it.
+func (t *Table) lock(name string) *lock {
+	l := t.locks[name]
+	if l != nil {
+		return l
+	}
+	if last := len(t.spare) - 1; last >= 0 {
+		l, t.spare = t.spare[last], t.spare[:last]
+	} else {
+		l = new(lock)
+	}
+	l.name, l.holder, l.shelf = name, t.home, &t.busy
+	t.locks[name] = l
+	t.peak = max(t.peak, len(t.locks))
+	t.busy.push(l)
+	return l
+}
+
+// file puts a lock on the shelf where its state says it belongs, or forgets it.
+func (t *Table) file(l *lock) {
+	switch {
+	case l.asked || l.using():
+		l.shelve(&t.busy)
+	case len(l.queue) > 0:
+		l.shelve(&t.stalled)
+	case l.holder == t.home && l.hold == nil && l.waiters.len == 0:
+		l.shelf.remove(l)
+		delete(t.locks, l.name)
+		if len(t.spare) < maxSpare {
+			*l = lock{queue: l.queue}
+			t.spare = append(t.spare, l)
+		}
+	case l.holder == Self && t.home != Self:
+		l.shelf.remove(l)
+		l.shelf, l.idleSince = &t.idle, *t.config.Now
+		if t.idle.push(l); t.idle.len > MaxIdle {
+			t.evict(t.config.IdleTime)
+		}
+	default:
+		l.shelve(&t.busy)
+	}
+}
+
+func (l *lock) shelve(on *shelf) {
+	if l.shelf != on {
+		l.shelf.remove(l)
+		l.shelf = on
+		on.push(l)
+	}
+}
+
+// State is a copy of one lock's state.
+type State struct {
+	Name    string
+	Holder  int
+	Queue   []int
+	Asked   bool
+	Using   bool
+	Lost    bool
+	Waiters int
+}
+
+// State returns the state of any lock, known or not.
+func (t *Table) State(name string) State {
+	if l := t.locks[name]; l != nil {
+		return l.state()
+	}
+	return State{Name: name, Holder: t.home}
+}
+
+// States yields the locks that are not at their default.
+func (t *Table) States() iter.Seq[State] {
+	return func(yield func(State) bool) {
+		for l := range t.all() {
+			if !yield(l.state()) {
+				return
+			}
+		}
+	}
+}
+
+// Has reports whether the table is serving and the named token is here.
+func (t *Table) Has(name string) bool { return t.Serving() && t.holder(name) == Self }
+
+func (t *Table) holder(name string) int {
+	if l := t.locks[name]; l != nil {
+		return l.holder
+	}
+	return t.home
+}
+
+func (l *lock) state() State {
+	return State{
+		Name: l.name, Holder: l.holder, Queue: slices.Clone(l.queue), Asked: l.asked,
+		Using: l.using(), Lost: l.hold != nil && l.hold.Lost, Waiters: l.waiters.len,
+	}
+}

@@ -1,0 +1,108 @@
+package wire
+
+import (
+	"bytes"
+	"fmt"
+	"os"
+	"testing"
+	"time"
+
+	"github.com/raymond/raymond/internal/protocol/tree"
+)
+
+// testdata/v1 has a file for each of the samples, and the digest of their
+// cluster. Every later release must read them, so they never change, and no
+// flag rewrites them.
+
+func demo(t testing.TB) *tree.Tree {
+	t.Helper()
+	shape, err := tree.New(tree.Spec{Name: "demo", Members: []tree.Member{
+		{Name: "a", Voter: true}, {Name: "b", Parent: "a"}, {Name: "c", Parent: "b"},
+	}})
+	if err != nil {
+		t.Fatal(err)
+	}
+	return shape
+}
+
+func golden(t testing.TB, name string) []byte {
+	t.Helper()
+	content, err := os.ReadFile("testdata/v1/" + name)
+	if err != nil {
+		t.Fatal(err)
+	}
+	return content
+}
+
+func samples(t testing.TB) map[string]Frame {
+	const process, fence = 0xf1e2d3c4b5a69788, 1_800_000_000_000_000_000
+	digest, ends := demo(t).Digest(), Ends{FromSeat: 1, ToSeat: 2, From: 1001, To: 70002}
+	data := func(messages ...Message) Frame {
+		return Frame{Kind: KindData, Ends: ends, Data: Data{First: 300, Ack: 7, Messages: messages}}
+	}
+	return map[string]Frame{
+		"intro": {Kind: KindIntro, Digest: digest, Process: process, Intro: Intro{
+			Oldest: 1, Newest: 2, Reply: true, Known: 5, Definition: demo(t).Definition,
+		}},
+		"intro-brief": {Kind: KindIntro, Digest: 9, Process: process, Intro: Intro{
+			Oldest: 1, Newest: 1, Definition: tree.Definition{Lease: 200 * time.Millisecond, NoFailover: true},
+		}},
+		"hello":     {Kind: KindHello, Digest: digest, Process: process, Ends: ends, Hello: Hello{Challenge: 11, Echo: 12, Heard: 3}},
+		"retired":   {Kind: KindRetired, Digest: digest, Process: process, Ends: ends},
+		"ack":       data(),
+		"request":   data(Message{Type: Request, Lock: "job/\xff"}),
+		"privilege": data(Message{Type: Privilege, Lock: "x", Fence: fence}, Message{Type: Request, Lock: "x"}),
+		"home":      data(Message{Type: Home, Lock: "x", Fence: MaxFence}),
+		"restart":   data(Message{Type: Restart}),
+		"advise": data(Message{Type: Advice, Lock: "x", Below: true}, Message{Type: Advice, Lock: "y", Asked: true},
+			Message{Type: Advised, Fence: fence}),
+		"try":     data(Message{Type: Try, Lock: "x", Call: 21, Origin: 2, Hops: 12}),
+		"inquiry": data(Message{Type: Inquiry, Lock: "x", Call: 22, Origin: 1, Hops: 300}),
+		"answer": data(Message{Type: Answer, Lock: "x", Call: 21, Origin: 2, Holder: 0},
+			Message{Type: Answer, Lock: "y", Call: 22, Origin: 1, Holder: tree.None}),
+		"relay": {Kind: KindRelay, Digest: digest, Process: process, Relay: Relay{
+			From: 1, To: 2, Control: true, Frame: golden(t, "retired.msgpack"),
+		}},
+		"renewal": {Kind: KindRenewal, Digest: digest, Process: process, Renewal: Renewal{
+			Attempt: 4, Sent: 1500 * time.Millisecond, Echo: 31, Ceiling: fence, Wants: true,
+			Claims: []Claim{{Seat: 1, ID: 41}, {Seat: 2, ID: 42}}, Releases: []Claim{{Seat: 0, ID: 43}},
+		}},
+		"vote": {Kind: KindVote, Digest: digest, Process: process, Vote: Vote{
+			To: 51, Attempt: 4, Sent: 1500 * time.Millisecond, Stamp: 32, Silent: true, Highest: fence + 1, Recorded: fence,
+			Grants: []Claim{{Seat: 1, ID: 41}},
+			Views:  []View{{Seat: 0, By: tree.None, Rank: 3, Wanted: true}, {Seat: 1, By: 1}},
+			Absent: []View{{Seat: 2, By: 0}},
+		}},
+	}
+}
+
+func TestVersion1Frames(t *testing.T) {
+	for name, frame := range samples(t) {
+		t.Run(name, func(t *testing.T) {
+			want := golden(t, name+".msgpack")
+			wantDecoded(t, want, frame)
+			if got := NewEncoder().Encode(&frame); !bytes.Equal(got, want) {
+				t.Errorf("encoded as %x, want %x", got, want)
+			}
+		})
+	}
+}
+
+func TestVersion1Digest(t *testing.T) {
+	if got, want := fmt.Sprintf("%016x\n", demo(t).Digest()), string(golden(t, "digest.txt")); got != want {
+		t.Errorf("the digest is %q, want %q", got, want)
+	}
+}
+
+func TestSamplesCoverEveryKindAndType(t *testing.T) {
+	seenKinds, seenTypes := map[Kind]bool{}, map[Type]bool{}
+	for _, frame := range samples(t) {
+		seenKinds[frame.Kind] = true
+		for _, m := range frame.Data.Messages {
+			seenTypes[m.Type] = true
+		}
+	}
+	if len(seenKinds) != int(kinds) || len(seenTypes) != int(types) {
+		t.Errorf("the samples have only the kinds %v and the types %v", seenKinds, seenTypes)
+	}
+}
