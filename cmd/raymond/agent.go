@@ -12,7 +12,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/raymond/raymond"
-	"github.com/raymond/raymond/internal/agent"
+	"github.com/raymond/raymond/cmd/raymond/internal/agent"
 )
 
 type agentOptions struct {

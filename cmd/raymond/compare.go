@@ -13,8 +13,8 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/raymond/raymond/cmd/raymond/internal/compare"
 	"github.com/raymond/raymond/internal/clusterfile"
-	"github.com/raymond/raymond/internal/compare"
 	"github.com/raymond/raymond/internal/protocol/tree"
 )
 

@@ -5,7 +5,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/raymond/raymond/internal/compare"
+	"github.com/raymond/raymond/cmd/raymond/internal/compare"
 )
 
 func TestCompareShowsProgressOnlyOnLongRuns(t *testing.T) {

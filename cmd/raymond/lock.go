@@ -9,8 +9,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/raymond/raymond/internal/agent"
-	"github.com/raymond/raymond/internal/job"
+	"github.com/raymond/raymond/cmd/raymond/internal/agent"
+	"github.com/raymond/raymond/cmd/raymond/internal/job"
 )
 
 type lockOptions struct {

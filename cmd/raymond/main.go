@@ -16,7 +16,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/raymond/raymond/internal/job"
+	"github.com/raymond/raymond/cmd/raymond/internal/job"
 )
 
 func main() { os.Exit(run(os.Args[1:])) }

@@ -10,8 +10,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/raymond/raymond/internal/agent"
-	"github.com/raymond/raymond/internal/printable"
+	"github.com/raymond/raymond/cmd/raymond/internal/agent"
+	"github.com/raymond/raymond/cmd/raymond/internal/printable"
 )
 
 const (

@@ -4,7 +4,7 @@ import (
 	"testing"
 
 	"github.com/raymond/raymond"
-	"github.com/raymond/raymond/internal/agent"
+	"github.com/raymond/raymond/cmd/raymond/internal/agent"
 )
 
 func TestStatusOfATroubledCluster(t *testing.T) {

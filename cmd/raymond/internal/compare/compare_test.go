@@ -7,7 +7,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/raymond/raymond/internal/classic"
+	"github.com/raymond/raymond/cmd/raymond/internal/classic"
 	"github.com/raymond/raymond/internal/protocol/tree"
 	"github.com/raymond/raymond/internal/sim"
 )

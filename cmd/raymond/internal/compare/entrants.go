@@ -3,7 +3,7 @@ package compare
 import (
 	"strconv"
 
-	"github.com/raymond/raymond/internal/classic"
+	"github.com/raymond/raymond/cmd/raymond/internal/classic"
 	"github.com/raymond/raymond/internal/protocol/tree"
 )
 

@@ -10,7 +10,7 @@ import (
 	"syscall"
 	"time"
 
-	"github.com/raymond/raymond/internal/procgroup"
+	"github.com/raymond/raymond/cmd/raymond/internal/procgroup"
 )
 
 const (

@@ -6,7 +6,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/raymond/raymond/internal/classic"
+	"github.com/raymond/raymond/cmd/raymond/internal/classic"
 	"github.com/raymond/raymond/internal/sim"
 )
 

@@ -8,8 +8,8 @@ import (
 	"time"
 
 	"github.com/raymond/raymond"
-	"github.com/raymond/raymond/internal/printable"
-	"github.com/raymond/raymond/internal/procgroup"
+	"github.com/raymond/raymond/cmd/raymond/internal/printable"
+	"github.com/raymond/raymond/cmd/raymond/internal/procgroup"
 )
 
 var (

@@ -4,7 +4,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/raymond/raymond/internal/classic"
+	"github.com/raymond/raymond/cmd/raymond/internal/classic"
 	"github.com/raymond/raymond/internal/sim"
 )
 

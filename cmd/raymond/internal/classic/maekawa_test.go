@@ -5,7 +5,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/raymond/raymond/internal/classic"
+	"github.com/raymond/raymond/cmd/raymond/internal/classic"
 	"github.com/raymond/raymond/internal/protocol/token"
 	"github.com/raymond/raymond/internal/sim"
 )

@@ -13,7 +13,7 @@ import (
 	"strconv"
 	"syscall"
 
-	"github.com/raymond/raymond/internal/procgroup"
+	"github.com/raymond/raymond/cmd/raymond/internal/procgroup"
 )
 
 // A gate is a copy of this program that leads a new process group, and becomes
