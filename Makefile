@@ -4,7 +4,7 @@
 TIMED := test race dashboards system
 UNTIMED := harness vet lint tidy cross fuzz mutants model
 
-MODULES := . bench systemtest tools
+MODULES := . bench test/system tools
 TAGS := system,mutants
 FUZZTIME := 5s
 
@@ -30,7 +30,7 @@ dashboards:
 	go test -C tools -tags system -count=1 ./...
 
 system:
-	go test -C systemtest -count=1 -p 1 ./...
+	go test -C test/system -count=1 -p 1 ./...
 
 harness:
 	go test -C bench ./...

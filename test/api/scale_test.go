@@ -1,0 +1,80 @@
+package api_test
+
+import (
+	"errors"
+	"fmt"
+	"runtime"
+	"strconv"
+	"sync"
+	"testing"
+	"time"
+
+	"github.com/raymond/raymond"
+)
+
+// inParallel calls f for each number below count, from enough goroutines for
+// their messages to share frames.
+func inParallel(t *testing.T, count int, f func(i int) error) {
+	t.Helper()
+	const goroutines = 250
+	var workers sync.WaitGroup
+	for first := range goroutines {
+		workers.Go(func() {
+			for i := first; i < count; i += goroutines {
+				if err := f(i); err != nil {
+					t.Error(err)
+					return
+				}
+			}
+		})
+	}
+	workers.Wait()
+}
+
+func liveHeap() int64 {
+	runtime.GC()
+	var stats runtime.MemStats
+	runtime.ReadMemStats(&stats)
+	return int64(stats.HeapAlloc)
+}
+
+func TestAMillionNamesAreForgotten(t *testing.T) {
+	withCluster(t, define("a b c"), func(t *testing.T, c *cluster) {
+		nodes, ctx := []*node{c.nodes["a"], c.nodes["b"], c.nodes["c"]}, within(t, forever)
+		series, heap := seriesByMember(t, nodes[1].registry), liveHeap()
+		inParallel(t, 1_000_000, func(i int) error {
+			m := nodes[i%3].NewMutex(strconv.Itoa(i))
+			if err := m.Lock(ctx); err != nil {
+				return err
+			}
+			return m.Unlock()
+		})
+		time.Sleep(15 * time.Second)
+		wantEqual(t, "entries", c.total("cs_entries_total"), 1_000_000)
+		wantEqual(t, "active locks", c.total("locks_active"), 0)
+		wantSame(t, "series", seriesByMember(t, nodes[1].registry), series)
+		if grown := liveHeap() - heap; grown > 3<<20 {
+			t.Errorf("the heap of the three nodes has grown by %d bytes", grown)
+		}
+	})
+}
+
+func TestAdviceAbout100000LocksGetsThrough(t *testing.T) {
+	withCluster(t, define("a b c"), func(t *testing.T, c *cluster) {
+		b, ctx, holds := c.nodes["b"], within(t, forever), make([]*raymond.Mutex, 100_000)
+		name := func(i int) string { return fmt.Sprintf("%0200d", i) } // together more than a transport queues
+		inParallel(t, len(holds), func(i int) error {
+			holds[i] = b.NewMutex(name(i))
+			return holds[i].Lock(ctx)
+		})
+		c.crash("a")
+		wantAtMost(t, "failover", c.enterAtOnce("c"), failoverTime)
+		inParallel(t, len(holds), func(i int) error {
+			if holder, err := c.nodes["c"].NewMutex(name(i)).Holder(ctx); holder != "b" {
+				return errors.Join(fmt.Errorf("lock %d is held by %q", i, holder), err)
+			}
+			return nil
+		})
+		inParallel(t, len(holds), func(i int) error { return holds[i].Unlock() })
+	})
+}

@@ -1,0 +1,99 @@
+package api_test
+
+import (
+	"os"
+	"path/filepath"
+	"testing"
+	"testing/synctest"
+	"time"
+
+	"github.com/raymond/raymond"
+)
+
+// keepState gives every member a directory of its own below dir.
+func (c *cluster) keepState(dir string) *cluster {
+	c.configure = func(c *raymond.Config) { c.StateDir = filepath.Join(dir, c.Name) }
+	return c
+}
+
+func stateFile(t *testing.T, dir string) string {
+	t.Helper()
+	entries, err := os.ReadDir(dir)
+	if must(t, err); len(entries) != 1 {
+		t.Fatalf("%s has the files %v, want one", dir, entries)
+	}
+	return filepath.Join(dir, entries[0].Name())
+}
+
+func TestWithAStateDirFencesRiseThoughTheClockGoesBack(t *testing.T) {
+	for _, def := range []raymond.Cluster{define("a b c d"), withoutFailover(define("a b c d"))} {
+		dir := t.TempDir()
+		var fences []uint64
+		for i, holder := range []string{"d", "a", "b", "d"} {
+			// Every bubble's clock starts at the same time.
+			synctest.Test(t, func(t *testing.T) {
+				time.Sleep(time.Duration(4-i) * time.Hour)
+				c := newCluster(t, def)
+				c.configure = func(c *raymond.Config) {
+					if isVoter := c.Name != "d"; isVoter || def.NoFailover {
+						c.StateDir = filepath.Join(dir, c.Name)
+					}
+				}
+				n := c.startAll().nodes[holder]
+				fences = append(fences, n.enter("x"), n.hold("x").Fence())
+				c.crash(c.names()...)
+			})
+		}
+		wantRising(t, fences...)
+	}
+}
+
+func TestSteadyLockingWritesNoState(t *testing.T) {
+	inBothModes(t, "a b c", func(t *testing.T, c *cluster) {
+		dir := t.TempDir()
+		w := c.keepState(dir).startAll().load()
+		w.wantServed(c, lease, c.names()...)
+		for _, name := range c.names() {
+			must(t, os.Remove(stateFile(t, filepath.Join(dir, name))))
+		}
+		w.wantServed(c, forever, c.names()...)
+		written, err := filepath.Glob(filepath.Join(dir, "*", "*"))
+		must(t, err)
+		wantSame(t, "files written", written, []string(nil))
+	})
+}
+
+func TestStartNamesADamagedStateFile(t *testing.T) {
+	inBothModes(t, "a", func(t *testing.T, c *cluster) {
+		dir := t.TempDir()
+		c.keepState(dir).start("a").enter("x")
+		c.crash("a")
+		path := stateFile(t, filepath.Join(dir, "a"))
+		must(t, os.Truncate(path, 20))
+		_, err := raymond.Start(raymond.Config{Name: "a", Cluster: c.def, Transport: c.Transport("a"), StateDir: filepath.Dir(path)})
+		wantRefusal(t, err, path, "damaged")
+	})
+}
+
+func TestNoFenceIsGrantedUntilItsCeilingIsStored(t *testing.T) {
+	inBothModes(t, "a", func(t *testing.T, c *cluster) {
+		dir := t.TempDir()
+		a := c.keepState(dir).startAll().nodes["a"]
+		must(t, os.RemoveAll(filepath.Join(dir, "a")))
+		// While the clock stands still, few fences are reserved at a time.
+		m, ctx := a.NewMutex("x"), within(t, lease)
+		var err error
+		for entries := 0; err == nil && entries < 1<<21; entries++ {
+			if err = m.Lock(ctx); err == nil {
+				err = m.Unlock()
+			}
+		}
+		wantRefusal(t, err, "cannot write the state file", dir)
+		wantText(t, a.problems(), "cannot write the state file")
+		wantText(t, a.log.String(), "level=ERROR", "cannot write the state file")
+
+		must(t, os.Mkdir(filepath.Join(dir, "a"), 0o700))
+		a.enter("x")
+		wantEqual(t, "problems", a.problems(), "")
+	})
+}

@@ -1,0 +1,75 @@
+package system
+
+import (
+	"slices"
+	"time"
+
+	"github.com/raymond/raymond"
+	"github.com/raymond/raymond/test/system/member"
+)
+
+// A request is one Lock call that the test steers.
+type request struct {
+	*process
+	id   int
+	lock string
+}
+
+// ask calls Lock and does not wait for it.
+func (p *process) ask(lock string) request {
+	p.t.Helper()
+	p.lastID++
+	p.send(member.Command{Op: member.Lock, ID: p.lastID, Locks: []string{lock}})
+	return request{process: p, id: p.lastID, lock: lock}
+}
+
+// hold returns once the process is inside.
+func (p *process) hold(lock string) request {
+	p.t.Helper()
+	r := p.ask(lock)
+	r.awaitEntry()
+	return r
+}
+
+// queueUp returns once the process has sent its request toward the token.
+func (p *process) queueUp(lock string) request {
+	p.t.Helper()
+	r := p.ask(lock)
+	await(p.t, p.name+" to ask for "+lock, func() bool {
+		return slices.ContainsFunc(p.status().Locks, func(l raymond.LockStatus) bool {
+			return l.Name == lock && l.Waiters > 0 && l.Asked
+		})
+	})
+	return r
+}
+
+func (r request) state() holdState {
+	return look(r.process, func(o *observations) holdState { return o.holds[r.id] })
+}
+
+func (r request) entered() bool { return r.state().phase != "" }
+
+func (r request) awaitEntry() time.Duration {
+	r.t.Helper()
+	r.await("to enter "+r.lock, func(o *observations) bool { return o.holds[r.id].phase != "" })
+	return r.state().Entered
+}
+
+// unlock ends the hold and requires that it had not been lost.
+func (r request) unlock() {
+	r.t.Helper()
+	r.send(member.Command{Op: member.Unlock, ID: r.id})
+	if r.awaitEnd() != member.Released {
+		r.t.Errorf("%s lost its hold of %q: %v", r.name, r.lock, r.state())
+	}
+}
+
+// awaitEnd returns Released or Lost.
+func (r request) awaitEnd() member.Kind {
+	r.t.Helper()
+	r.await("to leave "+r.lock, func(o *observations) bool {
+		phase := o.holds[r.id].phase
+		return phase == member.Released || phase == member.Lost
+	})
+	return r.state().phase
+}
