@@ -24,9 +24,9 @@ func TestLibraryLinksNeitherRivalsNorSimulator(t *testing.T) {
 		}
 		linked := strings.Fields(rest)
 		sawEngine = sawEngine || slices.Contains(linked, module+"/internal/protocol/engine")
-		for _, banned := range []string{"classic", "compare", "sim"} {
-			if slices.Contains(linked, module+"/internal/"+banned) {
-				t.Errorf("importing %s links internal/%s", importable, banned)
+		for _, banned := range []string{"cmd/raymond/internal/classic", "cmd/raymond/internal/compare", "internal/sim"} {
+			if slices.Contains(linked, module+"/"+banned) {
+				t.Errorf("importing %s links %s", importable, banned)
 			}
 		}
 	}
