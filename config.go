@@ -7,6 +7,7 @@ import (
 
 	"github.com/prometheus/client_golang/prometheus"
 
+	"github.com/raymond/raymond/internal/address"
 	"github.com/raymond/raymond/internal/protocol/tree"
 	"github.com/raymond/raymond/transport"
 	"github.com/raymond/raymond/transport/memberlist"
@@ -58,7 +59,7 @@ func (c Config) newTransport(t *tree.Tree, logger *slog.Logger) (transport.Trans
 		}
 		return c.Transport, nil
 	}
-	if err := c.Cluster.spec().CheckAddrs(); err != nil {
+	if err := address.Check(c.Cluster.spec()); err != nil {
 		return nil, err
 	}
 	addrs := make(map[string]string, len(c.Cluster.Members))

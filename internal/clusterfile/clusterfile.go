@@ -14,6 +14,7 @@ import (
 
 	"go.yaml.in/yaml/v3"
 
+	"github.com/raymond/raymond/internal/address"
 	"github.com/raymond/raymond/internal/protocol/tree"
 )
 
@@ -92,7 +93,7 @@ func (d *definition) check() error {
 	if err != nil || !slices.ContainsFunc(d.spec.Members, func(m tree.Member) bool { return m.Addr != "" }) {
 		return err
 	}
-	return d.locate(d.spec.CheckAddrs(), func(m memberLines, _ string) int { return m.addr })
+	return d.locate(address.Check(d.spec), func(m memberLines, _ string) int { return m.addr })
 }
 
 // spellParent spells out an unknown parent that may only look like a member's

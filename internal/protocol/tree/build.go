@@ -53,7 +53,8 @@ func (e *MemberError) Error() string {
 
 func (e *MemberError) Unwrap() error { return e.Err }
 
-func (s Spec) blame(member int, err error) error {
+// Blame returns err as the fault of one member.
+func (s Spec) Blame(member int, err error) error {
 	return &MemberError{Index: member, Name: s.Members[member].Name, Err: err}
 }
 
@@ -102,13 +103,13 @@ func checkName(name string) error {
 func (t *Tree) addSeats(s Spec) error {
 	for i, m := range s.Members {
 		if m.Name == "" {
-			return s.blame(i, errors.New("the name is empty"))
+			return s.Blame(i, errors.New("the name is empty"))
 		}
 		if err := checkName(m.Name); err != nil {
-			return s.blame(i, err)
+			return s.Blame(i, err)
 		}
 		if _, taken := t.index[m.Name]; taken {
-			return s.blame(i, errors.New("duplicate name: it is listed twice"))
+			return s.Blame(i, errors.New("duplicate name: it is listed twice"))
 		}
 		t.index[m.Name] = i
 		t.Seats = append(t.Seats, Seat{Name: m.Name, Parent: None})
@@ -122,7 +123,7 @@ func (t *Tree) setParents(s Spec) error {
 		if m.Parent == "" {
 			roots = append(roots, i)
 		} else if t.Seats[i].Parent = t.Index(m.Parent); t.Parent(i) == None {
-			return s.blame(i, fmt.Errorf("unknown parent %.80q", m.Parent))
+			return s.Blame(i, fmt.Errorf("unknown parent %.80q", m.Parent))
 		}
 	}
 	if len(roots) == t.Len() {
@@ -130,7 +131,7 @@ func (t *Tree) setParents(s Spec) error {
 			t.Seats[i].Parent = (i - 1) / defaultChildren
 		}
 	} else if len(roots) > 1 {
-		return s.blame(roots[1], fmt.Errorf("two roots: it has no parent, and neither has %q", t.Name(roots[0])))
+		return s.Blame(roots[1], fmt.Errorf("two roots: it has no parent, and neither has %q", t.Name(roots[0])))
 	}
 	return nil
 }
@@ -140,7 +141,7 @@ func (t *Tree) measureDepths(s Spec) error {
 	for i := range t.Seats {
 		for above := t.Parent(i); above != None; above = t.Parent(above) {
 			if t.depth[i]++; t.depth[i] > t.Len() {
-				return s.blame(above, fmt.Errorf("its parents form a cycle: %s", t.cycle(above)))
+				return s.Blame(above, fmt.Errorf("its parents form a cycle: %s", t.cycle(above)))
 			}
 		}
 	}

@@ -1,26 +1,29 @@
-package tree
+package address
 
 import (
+	"errors"
 	"strings"
 	"testing"
+
+	"github.com/raymond/raymond/internal/protocol/tree"
 )
 
-func at(first, second string) Spec {
-	return Spec{Members: []Member{{Name: "a", Addr: first}, {Name: "b", Addr: second}}}
+func at(first, second string) tree.Spec {
+	return tree.Spec{Members: []tree.Member{{Name: "a", Addr: first}, {Name: "b", Addr: second}}}
 }
 
-func TestCheckAddrsAccepts(t *testing.T) {
+func TestCheckAccepts(t *testing.T) {
 	for _, addr := range []string{
 		"127.0.0.1:1", "127.0.0.2:7000", "[::1]:65535", "[fe80::1%eth0]:7000", "localhost:7000",
 		"Node-0.my_service.test.:7000", "0a:7000", strings.Repeat("x", 63) + ".test:7000",
 	} {
-		if err := at("127.0.0.1:7000", addr).CheckAddrs(); err != nil {
+		if err := Check(at("127.0.0.1:7000", addr)); err != nil {
 			t.Error(err)
 		}
 	}
 }
 
-func TestCheckAddrsRefuses(t *testing.T) {
+func TestCheckRefuses(t *testing.T) {
 	for want, addrs := range map[string][]string{
 		`member "b": no address`: {""},
 		"want host:port":         {"host", "::1:7000", "[::1]", "tcp://host:7000"},
@@ -32,18 +35,25 @@ func TestCheckAddrsRefuses(t *testing.T) {
 		},
 	} {
 		for _, addr := range addrs {
-			t.Run(addr, func(t *testing.T) { wantBlame(t, at("127.0.0.1:7000", addr).CheckAddrs(), 1, want) })
+			t.Run(addr, func(t *testing.T) { wantSecondBlamed(t, Check(at("127.0.0.1:7000", addr)), want) })
 		}
 	}
 }
 
-func TestCheckAddrsSeesThroughSpellings(t *testing.T) {
+func TestCheckSeesThroughSpellings(t *testing.T) {
 	for first, second := range map[string]string{
 		"host:7000":      "HOST.:7000",
 		"host:70":        "host:070",
 		"[::1]:7000":     "[0:0::1]:7000",
 		"127.0.0.1:7000": "[::ffff:127.0.0.1]:7000",
 	} {
-		wantBlame(t, at(first, second).CheckAddrs(), 1, `duplicate address "`+second+`": "a" has it too`)
+		wantSecondBlamed(t, Check(at(first, second)), `duplicate address "`+second+`": "a" has it too`)
+	}
+}
+
+func wantSecondBlamed(t *testing.T, err error, want string) {
+	t.Helper()
+	if blamed, ok := errors.AsType[*tree.MemberError](err); !ok || blamed.Index != 1 || !strings.Contains(err.Error(), want) {
+		t.Errorf("got the error %v, want %q about the second member", err, want)
 	}
 }

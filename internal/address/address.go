@@ -1,4 +1,6 @@
-package tree
+// Package address checks the addresses in a cluster definition. The protocol
+// knows members by name alone.
+package address
 
 import (
 	"errors"
@@ -7,30 +9,32 @@ import (
 	"net/netip"
 	"strconv"
 	"strings"
+
+	"github.com/raymond/raymond/internal/protocol/tree"
 )
 
-// CheckAddrs checks that every member has a well-formed address of its own,
+// Check checks that every member has a well-formed address of its own,
 // which the default transport needs. It resolves no names.
-func (s Spec) CheckAddrs() error {
+func Check(s tree.Spec) error {
 	owners := make(map[string]string, len(s.Members))
 	for i, m := range s.Members {
 		if m.Addr == "" {
-			return s.blame(i, errors.New("no address: the default transport needs host:port"))
+			return s.Blame(i, errors.New("no address: the default transport needs host:port"))
 		}
-		addr, err := canonicalAddr(m.Addr)
+		addr, err := canonical(m.Addr)
 		if err != nil {
-			return s.blame(i, fmt.Errorf("malformed address %.300q: %w", m.Addr, err))
+			return s.Blame(i, fmt.Errorf("malformed address %.300q: %w", m.Addr, err))
 		}
 		if owner, taken := owners[addr]; taken {
-			return s.blame(i, fmt.Errorf("duplicate address %q: %q has it too", m.Addr, owner))
+			return s.Blame(i, fmt.Errorf("duplicate address %q: %q has it too", m.Addr, owner))
 		}
 		owners[addr] = m.Name
 	}
 	return nil
 }
 
-// canonicalAddr gives different spellings of one address the same form.
-func canonicalAddr(addr string) (string, error) {
+// canonical gives different spellings of one address the same form.
+func canonical(addr string) (string, error) {
 	host, portText, err := net.SplitHostPort(addr)
 	if err != nil {
 		return "", errors.New("want host:port, with an IPv6 host in brackets")
