@@ -6,13 +6,13 @@ import (
 	"log/slog"
 	"os"
 	"os/signal"
-	"strings"
 	"syscall"
 
 	"github.com/spf13/cobra"
 
 	"github.com/raymond/raymond"
 	"github.com/raymond/raymond/cmd/raymond/internal/agent"
+	"github.com/raymond/raymond/internal/address"
 )
 
 type agentOptions struct {
@@ -97,8 +97,11 @@ func (o *agentOptions) serve(ctx context.Context, path string) (err error) {
 	}
 
 	node, err := raymond.Start(o.config)
+	if exposed, ok := errors.AsType[*address.ExposedError](err); ok {
+		return errors.New(exposed.Advising("give --secrets-file or "+secretsVariable, "--insecure"))
+	}
 	if err != nil {
-		return inTermsOfFlags(err)
+		return err
 	}
 	defer func() { err = errors.Join(err, node.Close()) }()
 	if web != nil {
@@ -107,9 +110,4 @@ func (o *agentOptions) serve(ctx context.Context, path string) (err error) {
 	o.config.Logger.LogAttrs(ctx, slog.LevelInfo, "agent started", started...)
 	agent.Serve(ctx, listener, node, o.config.Cluster, o.config.Logger)
 	return nil
-}
-
-// inTermsOfFlags rewrites advice that names the fields of a Config.
-func inTermsOfFlags(err error) error {
-	return errors.New(strings.Replace(err.Error(), "set Secrets, or Insecure", "give --secrets-file or "+secretsVariable+", or --insecure", 1))
 }

@@ -9,7 +9,6 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
-	"strconv"
 	"strings"
 
 	"go.yaml.in/yaml/v3"
@@ -84,8 +83,9 @@ func parseDocument(path string, data []byte) (*yaml.Node, error) {
 // check applies the rules of package tree and finds the line that broke one.
 func (d *definition) check() error {
 	_, err := tree.New(d.spec)
-	err = d.locate(d.spellParent(err), func(m memberLines, cause string) int {
-		if m.parent != 0 && strings.Contains(cause, "parent") {
+	err = d.locate(err, func(m memberLines) int {
+		_, unknown := errors.AsType[tree.UnknownParentError](err)
+		if m.parent != 0 && (unknown || errors.Is(err, tree.ErrTwoRoots) || errors.Is(err, tree.ErrCycle)) {
 			return m.parent
 		}
 		return m.name
@@ -93,31 +93,17 @@ func (d *definition) check() error {
 	if err != nil || !slices.ContainsFunc(d.spec.Members, func(m tree.Member) bool { return m.Addr != "" }) {
 		return err
 	}
-	return d.locate(address.Check(d.spec), func(m memberLines, _ string) int { return m.addr })
+	return d.locate(address.Check(d.spec), func(m memberLines) int { return m.addr })
 }
 
-// spellParent spells out an unknown parent that may only look like a member's
-// name, as when an accent is a character of its own in one of them.
-func (d *definition) spellParent(err error) error {
-	blamed, ok := errors.AsType[*tree.MemberError](err)
-	if !ok || !strings.HasPrefix(blamed.Err.Error(), "unknown parent") {
-		return err
-	}
-	parent := d.spec.Members[blamed.Index].Parent
-	if strconv.Quote(parent) == strconv.QuoteToASCII(parent) {
-		return err
-	}
-	return fmt.Errorf("%w; names are compared byte for byte, and this one is %+.80q", err, parent)
-}
-
-func (d *definition) locate(err error, pick func(m memberLines, cause string) int) error {
+func (d *definition) locate(err error, pick func(m memberLines) int) error {
 	if err == nil {
 		return nil
 	}
 	line := d.membersLine
 	if blamed, ok := errors.AsType[*tree.MemberError](err); ok {
 		lines := d.lines[blamed.Index]
-		line = max(lines.start, pick(lines, blamed.Err.Error()))
+		line = max(lines.start, pick(lines))
 	}
 	return &lineError{line, err}
 }

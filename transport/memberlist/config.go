@@ -22,6 +22,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/raymond/raymond/internal/address"
 	"github.com/raymond/raymond/transport"
 	"github.com/raymond/raymond/transport/memberlist/internal/handshake"
 	"github.com/raymond/raymond/transport/memberlist/internal/keys"
@@ -98,33 +99,38 @@ func (c Config) check() error {
 		if name == "" || len(name) > maxName {
 			return fmt.Errorf("member %.255q: a name has 1 to %d bytes", name, maxName)
 		}
-		if err := c.checkAddr(c.Addrs[name], false); err != nil {
-			return fmt.Errorf("member %q: address %.300q: %w", name, c.Addrs[name], err)
+		if err := c.checkAddr(name, "address", c.Addrs[name], false); err != nil {
+			return err
 		}
 	}
-	if c.Listen != "" {
-		if err := c.checkAddr(c.Listen, true); err != nil {
-			return fmt.Errorf("member %q: listen address %.300q: %w", c.Name, c.Listen, err)
-		}
+	if c.Listen == "" {
+		return nil
+	}
+	return c.checkAddr(c.Name, "listen address", c.Listen, true)
+}
+
+func (c Config) checkAddr(member, setting, addr string, wildcardOK bool) error {
+	loopback, err := parseAddr(addr, wildcardOK)
+	if err != nil {
+		return fmt.Errorf("member %q: %s %.300q: %w", member, setting, addr, err)
+	}
+	if !loopback && len(c.Secrets) == 0 && !c.Insecure {
+		return &address.ExposedError{Member: member, Setting: setting, Addr: addr}
 	}
 	return nil
 }
 
-func (c Config) checkAddr(addr string, wildcardOK bool) error {
+func parseAddr(addr string, wildcardOK bool) (loopback bool, err error) {
 	host, port, err := net.SplitHostPort(addr)
 	if err != nil || len(addr) > handshake.MaxText {
-		return errors.New("want host:port, with an IPv6 host in brackets")
+		return false, errors.New("want host:port, with an IPv6 host in brackets")
 	}
 	if number, err := strconv.ParseUint(port, 10, 16); err != nil || number == 0 {
-		return errors.New("the port must be a number from 1 to 65535")
+		return false, errors.New("the port must be a number from 1 to 65535")
 	}
 	ip, _ := netip.ParseAddr(host) // a DNS name gives the zero Addr
 	if !wildcardOK && (host == "" || ip.Unmap().IsUnspecified()) {
-		return errors.New("peers cannot dial a wildcard; it belongs in Listen")
+		return false, errors.New("peers cannot dial a wildcard; it belongs in Listen")
 	}
-	loopback := ip.IsLoopback() || strings.EqualFold(strings.TrimSuffix(host, "."), "localhost")
-	if !loopback && len(c.Secrets) == 0 && !c.Insecure {
-		return errors.New("not a loopback address: set Secrets, or Insecure on a network you trust")
-	}
-	return nil
+	return ip.IsLoopback() || strings.EqualFold(strings.TrimSuffix(host, "."), "localhost"), nil
 }

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"strconv"
 	"strings"
 	"time"
 	"unicode/utf8"
@@ -52,6 +53,25 @@ func (e *MemberError) Error() string {
 }
 
 func (e *MemberError) Unwrap() error { return e.Err }
+
+// An UnknownParentError is a parent's name that no member has.
+type UnknownParentError string
+
+// Error spells out a name that may only look like a member's, as when an accent
+// is a character of its own in one of the two.
+func (e UnknownParentError) Error() string {
+	name := string(e)
+	if strconv.Quote(name) == strconv.QuoteToASCII(name) {
+		return fmt.Sprintf("unknown parent %.80q", name)
+	}
+	return fmt.Sprintf("unknown parent %.80q; names are compared byte for byte, and this one is %+.80q", name, name)
+}
+
+// Errors that lie in a member's parent, beside [UnknownParentError].
+var (
+	ErrTwoRoots = errors.New("two roots")
+	ErrCycle    = errors.New("its parents form a cycle")
+)
 
 // Blame returns err as the fault of one member.
 func (s Spec) Blame(member int, err error) error {
@@ -123,7 +143,7 @@ func (t *Tree) setParents(s Spec) error {
 		if m.Parent == "" {
 			roots = append(roots, i)
 		} else if t.Seats[i].Parent = t.Index(m.Parent); t.Parent(i) == None {
-			return s.Blame(i, fmt.Errorf("unknown parent %.80q", m.Parent))
+			return s.Blame(i, UnknownParentError(m.Parent))
 		}
 	}
 	if len(roots) == t.Len() {
@@ -131,7 +151,7 @@ func (t *Tree) setParents(s Spec) error {
 			t.Seats[i].Parent = (i - 1) / defaultChildren
 		}
 	} else if len(roots) > 1 {
-		return s.Blame(roots[1], fmt.Errorf("two roots: it has no parent, and neither has %q", t.Name(roots[0])))
+		return s.Blame(roots[1], fmt.Errorf("%w: it has no parent, and neither has %q", ErrTwoRoots, t.Name(roots[0])))
 	}
 	return nil
 }
@@ -141,7 +161,7 @@ func (t *Tree) measureDepths(s Spec) error {
 	for i := range t.Seats {
 		for above := t.Parent(i); above != None; above = t.Parent(above) {
 			if t.depth[i]++; t.depth[i] > t.Len() {
-				return s.Blame(above, fmt.Errorf("its parents form a cycle: %s", t.cycle(above)))
+				return s.Blame(above, fmt.Errorf("%w: %s", ErrCycle, t.cycle(above)))
 			}
 		}
 	}
