@@ -12,9 +12,11 @@ linters:
     - bidichk
     - bodyclose
     - copyloopvar
+    - depguard
     - durationcheck
     - errname
     - errorlint
+    - forbidigo
     - gocheckcompilerdirectives
     - gocritic
     - godox
@@ -31,6 +33,33 @@ linters:
     - usetesting
     - wastedassign
   settings:
+    # The directions that ARCHITECTURE.md describes.
+    depguard:
+      rules:
+        protocol:
+          files: ["**/internal/protocol/**", "**/internal/stats/**", "**/recovery/**", "!$test"]
+          list-mode: strict
+          allow: [
+            bytes$, cmp$, crypto/sha256$, encoding/binary$, errors$, fmt$, io$, iter$, log/slog$, maps$, math$, math/bits$,
+            slices$, strconv$, strings$, time$, unicode/utf8$,
+            github.com/vmihailenco/msgpack/v5,
+            github.com/raymond/raymond/internal/protocol/,
+            github.com/raymond/raymond/internal/stats$,
+            github.com/raymond/raymond/recovery$,
+            github.com/raymond/raymond/transport$,
+          ]
+        internal:
+          files: ["${config-path}/internal/**"]
+          deny:
+            - {pkg: github.com/raymond/raymond$, desc: the library imports internal and never the reverse}
+            - {pkg: github.com/raymond/raymond/raymondtest$, desc: it imports the library}
+    forbidigo:
+      analyze-types: true
+      forbid:
+        - pattern: ^time\.(Now|Since|Until|Sleep|After|AfterFunc|Tick|NewTimer|NewTicker)$
+          msg: the protocol is told the time
+        - pattern: ^(fmt\.(Print|Scan).*|slog\.(Default|Debug|Info|Warn|Error|Log|LogAttrs))$
+          msg: the protocol speaks through its host
     gocritic:
       disabled-checks: [ifElseChain]
     govet:
@@ -61,6 +90,10 @@ linters:
   exclusions:
     presets: [std-error-handling]
     rules:
+      - path-except: (^|/)(internal/protocol|internal/stats|recovery)/
+        linters: [forbidigo]
+      - path: _test\.go$
+        linters: [forbidigo]
       # Doc comments are compulsory on the public API only.
       - path: (^|/)internal/
         linters: [revive]
