@@ -2,7 +2,7 @@
 
 # The first kind runs in real time, and the second only computes.
 TIMED := test race dashboards system
-UNTIMED := harness vet lint tidy cross fuzz mutants model
+UNTIMED := faults harness vet lint tidy cross fuzz mutants model
 
 MODULES := . bench test/system tools
 TAGS := system,mutants
@@ -15,6 +15,10 @@ each = for module in $(1); do (cd $$module && $(2)) || exit 1; done
 
 test:
 	go test ./...
+
+# Plain `go test` runs ten of these seeds.
+faults:
+	go test ./test/api -run TestRandomFaults -count=1 -seeds 150
 
 check: untimed timed
 timed: $(TIMED)
