@@ -96,4 +96,6 @@ type Snapshot struct {
 	VotersInReach int // voters that answer this node and vote
 	StandIns      int // other members' seats that this process occupies
 	Conflicts     int // peers with another definition, and names that run twice
+	StalledCalls  int // calls here that have waited two failover times for a lock that nobody is known to hold
+	MembersDown   int // members that a majority of voters has seen without a lease
 }
