@@ -198,8 +198,8 @@ func (p *Process) traceFrame(e *event) {
 // host is a Process as its Machine sees it.
 type host struct{ *Process }
 
-func (h host) Send(to string, _ transport.Lane, frame []byte) {
-	h.world.carry(h.Member, h.world.tree.Index(to), frame)
+func (h host) Send(to string, lane transport.Lane, frame []byte) {
+	h.world.carry(h.Member, h.world.tree.Index(to), lane, frame)
 }
 
 // Store may reach the disk although the process dies before it hears of that.

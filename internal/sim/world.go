@@ -56,6 +56,7 @@ type World struct {
 	running [][]*Process // by member; more than one is a name clash
 	disks   []uint64
 	wires   map[wireKey]time.Duration // no frame arrives on it before then
+	pipes   map[wireKey]*pipe
 	judge   judge
 	err     error
 }
