@@ -47,6 +47,26 @@ type Transport interface {
 	Close() error
 }
 
+// A PeerSetter is a Transport that follows changes of the cluster's members. The
+// interface is optional: a transport without it can carry a change if it reaches
+// the new names by other means.
+//
+// A stranger is a process that may talk to the cluster but is not among this
+// transport's peers, such as a new member that started first, or a removed one
+// that came back. A PeerSetter delivers a stranger's frames, and Send reaches
+// the stranger for as long as it sends a frame each second. It may turn
+// strangers away when it has 256.
+type PeerSetter interface {
+	// SetPeers replaces the set of peers. addrs gives each one's address by its
+	// name; an entry for the transport's own member is ignored. Send reaches the
+	// new peers from then on, and a peer that is left out becomes a stranger.
+	//
+	// It may be called at any time after Open, also from the Receiver and during
+	// Send, and does nothing after Close. It never waits for the network or the
+	// Receiver, and does not keep addrs.
+	SetPeers(addrs map[string]string)
+}
+
 // A Receiver is the node's side of a Transport. Its methods may be called from
 // many goroutines at once, and may call Send before they return.
 type Receiver interface {

@@ -8,6 +8,9 @@ import (
 	"github.com/raymond/raymond/transport"
 )
 
+// strangerMemory is how long a stranger's frame lets it be answered.
+const strangerMemory = 5 * time.Second
+
 // A source has an inbox and a goroutine of its own at each endpoint, so that no
 // sender or lane waits behind another.
 type source struct {
@@ -23,6 +26,9 @@ type endpoint struct {
 	closed     bool
 	inboxes    map[source]*inbox
 	delivering sync.WaitGroup
+
+	peers map[string]bool      // nil before SetPeers, when every name is a peer
+	heard map[string]time.Time // when each sender's latest frame arrived
 }
 
 func (e *endpoint) Open(r transport.Receiver) error {
@@ -44,9 +50,24 @@ func (e *endpoint) Send(to string, lane transport.Lane, frame []byte) {
 	n := e.network
 	n.mu.Lock()
 	defer n.mu.Unlock()
-	if e.receiver != nil && !e.closed && len(frame) <= transport.MaxFrame {
+	if e.receiver != nil && !e.closed && len(frame) <= transport.MaxFrame && e.knows(to) {
 		n.carry(source{e.name, lane}, to, frame)
 	}
+}
+
+func (e *endpoint) SetPeers(addrs map[string]string) {
+	peers := make(map[string]bool, len(addrs))
+	for name := range addrs {
+		peers[name] = true
+	}
+	e.network.mu.Lock()
+	defer e.network.mu.Unlock()
+	e.peers = peers
+}
+
+// knows reports whether a transport that needs addresses could reach the name.
+func (e *endpoint) knows(name string) bool {
+	return e.peers == nil || e.peers[name] || time.Since(e.heard[name]) < strangerMemory
 }
 
 func (e *endpoint) Close() error {
@@ -80,7 +101,11 @@ func (e *endpoint) deliver(from string, box *inbox) {
 	for {
 		n.mu.Lock()
 		closed, cut := e.closed, n.cuts[path{from, e.name}]
-		frame, wait, ok := box.take(time.Now())
+		now := time.Now()
+		frame, wait, ok := box.take(now)
+		if ok && !cut {
+			e.heard[from] = now
+		}
 		n.mu.Unlock()
 		switch {
 		case closed:

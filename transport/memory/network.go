@@ -47,8 +47,11 @@ func NewNetwork() *Network {
 // Transport returns a new endpoint for the named member. It receives the frames
 // sent to that name between its Open and its Close, as does every other open
 // endpoint of that name. Frames it has sent still arrive after its Close.
+//
+// The endpoint is a [transport.PeerSetter] that ignores addresses. Until it is
+// given peers it reaches every name.
 func (n *Network) Transport(member string) transport.Transport {
-	return &endpoint{network: n, name: member, inboxes: map[source]*inbox{}}
+	return &endpoint{network: n, name: member, inboxes: map[source]*inbox{}, heard: map[string]time.Time{}}
 }
 
 // Cut loses every frame from one member to another, those under way included,
