@@ -24,13 +24,29 @@ import (
 // An unknown or repeated key, a lease without a unit and any definition that
 // [Start] would refuse give an error that names the file, the line and the cause.
 func LoadCluster(path string) (Cluster, error) {
-	spec, err := clusterfile.Load(path)
+	file, err := clusterfile.Load(path)
 	if err != nil {
 		return Cluster{}, fmt.Errorf("raymond: %w", err)
 	}
+	spec := file.Spec
 	members := make([]Member, len(spec.Members))
 	for i, m := range spec.Members {
 		members[i] = Member(m)
 	}
 	return Cluster{Name: spec.Name, Members: members, Lease: spec.Lease, NoFailover: spec.NoFailover}, nil
+}
+
+// LoadSecrets reads [Config.Secrets] from a file exactly as "raymond agent"
+// does, so that programs and agents can share one file.
+//
+// Each line is one secret of 16 bytes or more, without the white space around
+// it. Empty lines and lines that start with # are skipped, and base64 is not
+// decoded. The file may have 64 KiB, in UTF-8 or UTF-16, and must hold a secret.
+// An error names the file and the line, and never quotes a secret.
+func LoadSecrets(path string) ([][]byte, error) {
+	secrets, err := clusterfile.LoadSecrets(path)
+	if err != nil {
+		return nil, fmt.Errorf("raymond: %w", err)
+	}
+	return secrets, nil
 }

@@ -38,7 +38,7 @@ SIGINT and SIGTERM stop the agent. It kills the commands that hold locks through
 it, unlocks, and hands its place in the tree to a stand-in.`,
 		Example: `  raymond agent --cluster cluster.yaml --name a --socket /run/raymond/agent.sock \
       --secrets-file /etc/raymond/secrets --http 127.0.0.1:9946`,
-		Args:              cobra.NoArgs,
+		Args:              wantArgs(0),
 		ValidArgsFunction: cobra.NoFileCompletions,
 		RunE:              options.run,
 	}
@@ -63,13 +63,17 @@ func (o *agentOptions) run(cmd *cobra.Command, _ []string) error {
 	if err != nil {
 		return err
 	}
-	if o.config.Cluster, err = raymond.LoadCluster(o.clusterFile); err != nil {
+	var warnings []string
+	if o.config.Cluster, warnings, err = loadCluster(o.clusterFile); err != nil {
 		return err
 	}
 	if o.config.Secrets, err = loadSecrets(o.secretsFile); err != nil {
 		return err
 	}
 	o.config.Logger = slog.New(slog.NewTextHandler(cmd.ErrOrStderr(), &slog.HandlerOptions{Level: o.logLevel}))
+	for _, warning := range warnings {
+		o.config.Logger.Warn("the cluster file may not mean what it says", "warning", warning)
+	}
 
 	ctx, stop := signal.NotifyContext(cmd.Context(), os.Interrupt, syscall.SIGTERM)
 	defer stop()

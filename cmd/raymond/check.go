@@ -19,17 +19,20 @@ func newCheckCommand() *cobra.Command {
 		Long: `Check validates a cluster file and draws its tree, with the most messages that an
 entry can cost and the number of voter failures that the cluster survives. It
 contacts no member and resolves no name.`,
-		Args: cobra.ExactArgs(1),
+		Args: wantArgs(1, "the cluster FILE to check"),
 		RunE: func(cmd *cobra.Command, args []string) error {
-			spec, err := clusterfile.Load(args[0])
+			file, err := clusterfile.Load(args[0])
 			if err != nil {
 				return err
 			}
-			shape, err := tree.New(spec)
+			shape, err := tree.New(file.Spec)
 			if err != nil {
 				return err
 			}
-			_, err = io.WriteString(cmd.OutOrStdout(), describeCluster(spec, shape))
+			for _, warning := range file.Warnings {
+				cmd.PrintErrln("raymond: warning:", printable.Line(warning))
+			}
+			_, err = io.WriteString(cmd.OutOrStdout(), describeCluster(file.Spec, shape))
 			return err
 		},
 	}

@@ -47,7 +47,7 @@ of its members is contacted.`, compare.MinMembers, compare.MaxMembers, defaultCo
   raymond compare cluster.yaml
   raymond compare --net 5
   raymond compare --svg plot.svg`,
-		Args: cobra.MaximumNArgs(1),
+		Args: wantArgs(1),
 		RunE: options.run,
 	}
 	flags := cmd.Flags()
@@ -100,12 +100,12 @@ func comparedCluster(arg string) (size int, own *tree.Tree, err error) {
 	} else if errors.Is(err, strconv.ErrRange) {
 		return 0, nil, usageError(fmt.Sprintf("a comparison takes %d to %d members, not %s", compare.MinMembers, compare.MaxMembers, arg))
 	}
-	spec, err := clusterfile.Load(arg)
+	file, err := clusterfile.Load(arg)
 	if err != nil {
 		return 0, nil, err
 	}
-	own, err = tree.New(spec)
-	return len(spec.Members), own, err
+	own, err = tree.New(file.Spec)
+	return len(file.Spec.Members), own, err
 }
 
 // sweepAndPlot opens the file first, so that a bad path does not waste a long

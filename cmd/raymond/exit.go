@@ -32,6 +32,19 @@ type usageError string
 
 func (e usageError) Error() string { return string(e) }
 
+// wantArgs accepts up to most arguments, of which the first are required.
+func wantArgs(most int, required ...string) cobra.PositionalArgs {
+	return func(cmd *cobra.Command, args []string) error {
+		switch {
+		case len(args) < len(required):
+			return usageError("give " + required[len(args)])
+		case len(args) > most:
+			return usageError(fmt.Sprintf("unexpected argument %q: the form is %s", args[most], cmd.UseLine()))
+		}
+		return nil
+	}
+}
+
 // execute returns the exit status. An error that comes before a command runs is
 // one of usage, and a plain error from the command is a failure.
 func execute(root *cobra.Command) int {

@@ -23,7 +23,7 @@ lists the locks in use on this member.
 
 Given a lock NAME, it asks the cluster which member holds that lock, and lists
 who waits for it here.`,
-		Args:              cobra.MaximumNArgs(1),
+		Args:              wantArgs(1),
 		ValidArgsFunction: completeLockName,
 		RunE: func(cmd *cobra.Command, args []string) error {
 			return showStatus(cmd, args, asJSON)

@@ -1,7 +1,9 @@
-// Package clusterfile reads a cluster definition from a YAML or JSON file.
+// Package clusterfile reads the files that an operator writes: a cluster
+// definition in YAML or JSON, and its secrets.
 package clusterfile
 
 import (
+	"cmp"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -9,6 +11,7 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
+	"strconv"
 	"strings"
 
 	"go.yaml.in/yaml/v3"
@@ -32,21 +35,35 @@ func (e *lineError) Unwrap() error { return e.err }
 
 func failAt(line int, cause string) error { return &lineError{line, errors.New(cause)} }
 
+// A File is a valid cluster file.
+type File struct {
+	Spec tree.Spec
+
+	// Warnings are about what the file seems to say but does not mean, in the
+	// form "path:line: cause".
+	Warnings []string
+}
+
 // Load reads and checks a file. An error about its contents has the form
 // "path:line: cause".
-func Load(path string) (tree.Spec, error) {
-	file, err := os.Open(path)
+func Load(path string) (File, error) {
+	data, err := readUpTo(path, MaxSize+1)
 	if err != nil {
-		return tree.Spec{}, err
-	}
-	data, err := io.ReadAll(io.LimitReader(file, MaxSize+1))
-	if err := errors.Join(err, file.Close()); err != nil {
-		return tree.Spec{}, err
+		return File{}, err
 	}
 	return parse(path, data)
 }
 
-func parse(path string, data []byte) (tree.Spec, error) {
+func readUpTo(path string, size int64) ([]byte, error) {
+	file, err := os.Open(path)
+	if err != nil {
+		return nil, err
+	}
+	data, err := io.ReadAll(io.LimitReader(file, size))
+	return data, errors.Join(err, file.Close())
+}
+
+func parse(path string, data []byte) (File, error) {
 	var def definition
 	root, err := parseDocument(path, data)
 	if err == nil {
@@ -56,16 +73,20 @@ func parse(path string, data []byte) (tree.Spec, error) {
 		err = def.check()
 	}
 	if err != nil {
-		return tree.Spec{}, fmt.Errorf("%s:%w", path, err)
+		return File{}, fmt.Errorf("%s:%w", path, err)
 	}
-	return def.spec, nil
+	file := File{Spec: def.spec}
+	if err := def.unwillingVoters(); err != nil {
+		file.Warnings = append(file.Warnings, fmt.Sprintf("%s:%v", path, err))
+	}
+	return file, nil
 }
 
 func parseDocument(path string, data []byte) (*yaml.Node, error) {
 	if len(data) > MaxSize {
 		return nil, failAt(lineAt(data, MaxSize), fmt.Sprintf("the file goes on beyond the limit of %d MiB", MaxSize>>20))
 	}
-	text, err := DecodeText(data)
+	text, err := decodeText(data)
 	if err == nil {
 		err = checkCharacters(text)
 	}
@@ -94,6 +115,28 @@ func (d *definition) check() error {
 		return err
 	}
 	return d.locate(address.Check(d.spec), func(m memberLines) int { return m.addr })
+}
+
+// unwillingVoters reports members that vote although they say "voter: false",
+// as the default voters do when no member says "voter: true". Making them
+// abstain would give such a file a new digest, and so split a running cluster.
+func (d *definition) unwillingVoters() error {
+	shape, err := tree.New(d.spec)
+	if err != nil {
+		return err
+	}
+	var names []string
+	var firstLine int
+	for _, i := range shape.Voters() {
+		if line := d.lines[i].voter; line != 0 && !d.spec.Members[i].Voter {
+			names, firstLine = append(names, strconv.Quote(shape.Name(i))), cmp.Or(firstLine, line)
+		}
+	}
+	if names == nil {
+		return nil
+	}
+	return failAt(firstLine, fmt.Sprintf("`voter: false` has no effect on %s: no member has `voter: true`, so the default voters apply; "+
+		"put `voter: true` on the members that should vote", strings.Join(names, ", ")))
 }
 
 func (d *definition) locate(err error, pick func(m memberLines) int) error {

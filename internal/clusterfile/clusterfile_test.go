@@ -53,7 +53,7 @@ func TestFilesAsPeopleSaveThem(t *testing.T) {
 		}
 		for name, form := range forms {
 			got, err := parse(path, []byte(form(string(clean))))
-			if err != nil || !reflect.DeepEqual(got, sample()) {
+			if err != nil || !reflect.DeepEqual(got, File{Spec: sample()}) {
 				t.Errorf("%s, %s: got %+v, %v", path, name, got, err)
 			}
 		}
@@ -74,8 +74,8 @@ func TestNamesAreReadAsWritten(t *testing.T) {
 		inUTF16("members: [{name: 🔒}]", binary.BigEndian):        "🔒",
 	} {
 		got, err := parse("f", []byte(text))
-		if err != nil || !reflect.DeepEqual(got.Members, []tree.Member{{Name: want}}) {
-			t.Errorf("%q: got %+v, %v; want %q", text, got.Members, err, want)
+		if err != nil || !reflect.DeepEqual(got.Spec.Members, []tree.Member{{Name: want}}) {
+			t.Errorf("%q: got %+v, %v; want %q", text, got.Spec.Members, err, want)
 		}
 	}
 }
@@ -166,8 +166,25 @@ func TestTheLargestClusterFits(t *testing.T) {
 	text := manyMembers(tree.MaxMembers, "  - name: %0255[1]d\n    addr: "+host+"h%[1]d:65535\n    parent: "+strings.Repeat("0", 255)+"\n    voter: false\n")
 	text = strings.Replace(text, "parent: ", "# ", 1)
 	got, err := parse("f", []byte(inUTF16(strings.ReplaceAll(text, "\n", "\r\n"), binary.LittleEndian)))
-	if err != nil || len(got.Members) != tree.MaxMembers {
-		t.Fatalf("got %d members, %v", len(got.Members), err)
+	if err != nil || len(got.Spec.Members) != tree.MaxMembers {
+		t.Fatalf("got %d members, %v", len(got.Spec.Members), err)
+	}
+}
+
+func TestVoterFalseThatHasNoEffectIsWarnedOf(t *testing.T) {
+	const three = "members:\n- name: a\n- name: b\n- name: c\n"
+	for text, want := range map[string]string{
+		three + "- {name: d, voter: false}\n- {name: e, voter: no}\n": "f:5: `voter: false` has no effect on \"d\", \"e\": ",
+		three + "  voter: false\n":                                    "f:5: `voter: false` has no effect on \"c\": ",
+		three + "  voter:\n":                                          "",
+		three + "- {name: d, voter: false}\n":                         "",
+		three + "  voter: true\n- {name: d, voter: false}\n":          "",
+		three + "  voter: false\nno_failover: true\n":                 "",
+	} {
+		file, err := parse("f", []byte(text))
+		if got := strings.Join(file.Warnings, "\n"); err != nil || !strings.HasPrefix(got, want) || (got == "") != (want == "") {
+			t.Errorf("%q: got %q, %v; want %q", text, got, err, want)
+		}
 	}
 }
 
@@ -177,9 +194,9 @@ func FuzzParse(f *testing.F) {
 	f.Add([]byte(aliasBomb()))
 	located := regexp.MustCompile(`^f:[1-9]\d*: `)
 	f.Fuzz(func(t *testing.T, data []byte) {
-		spec, err := parse("f", data)
+		file, err := parse("f", data)
 		if err == nil {
-			if _, err := tree.New(spec); err != nil {
+			if _, err := tree.New(file.Spec); err != nil {
 				t.Fatalf("loaded an invalid cluster: %v", err)
 			}
 		} else if !located.MatchString(err.Error()) {

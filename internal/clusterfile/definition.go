@@ -20,7 +20,7 @@ type definition struct {
 }
 
 // memberLines has 0 for a key that is absent.
-type memberLines struct{ start, name, addr, parent int }
+type memberLines struct{ start, name, addr, parent, voter int }
 
 // A field is a key that a mapping may have, and what to do with its value.
 type field struct {
@@ -33,7 +33,7 @@ func (d *definition) read(root *yaml.Node) error {
 	return readMapping(root, "a cluster", []field{
 		{"name", d.readName},
 		{"lease", d.readLease},
-		{"no_failover", boolInto(&d.spec.NoFailover)},
+		{"no_failover", boolInto(&d.spec.NoFailover, new(int))},
 		{"members", d.readMembers},
 	})
 }
@@ -75,7 +75,7 @@ func (d *definition) readMembers(list *yaml.Node, line int) error {
 			{"name", textInto(&member.Name, &lines.name)},
 			{"addr", textInto(&member.Addr, &lines.addr)},
 			{"parent", textInto(&member.Parent, &lines.parent)},
-			{"voter", boolInto(&member.Voter)},
+			{"voter", boolInto(&member.Voter, &lines.voter)},
 		})
 		if err != nil {
 			return err
@@ -85,8 +85,8 @@ func (d *definition) readMembers(list *yaml.Node, line int) error {
 	return nil
 }
 
-// readMapping stops at the first unknown or repeated key. That and the fixed
-// depth of a definition bound the work that aliases can cause.
+// readMapping stops at the first unknown or repeated key. That, maxText and the
+// fixed depth of a definition bound the work that aliases can cause.
 func readMapping(node *yaml.Node, what string, fields []field) error {
 	mapping := resolve(node)
 	if mapping.Kind != yaml.MappingNode {
@@ -95,7 +95,7 @@ func readMapping(node *yaml.Node, what string, fields []field) error {
 	seenOn := make([]int, len(fields))
 	for pair := range slices.Chunk(mapping.Content, 2) {
 		line, key := pair[0].Line, resolve(pair[0]).Value
-		i := slices.IndexFunc(fields, func(f field) bool { return foldKey(f.key) == foldKey(key) })
+		i := slices.IndexFunc(fields, func(f field) bool { return len(key) <= maxText && foldKey(f.key) == foldKey(key) })
 		switch {
 		case key == "<<":
 			return failAt(line, "merge keys (<<) are not supported: write the keys out")

@@ -25,6 +25,7 @@ type jsonParser struct {
 	text    []byte
 	offset  int64 // the end of the last token
 	line    int   // the line of the last token
+	values  int
 }
 
 func (p *jsonParser) token() (json.Token, error) {
@@ -42,6 +43,9 @@ func (p *jsonParser) value() (*yaml.Node, error) {
 	token, err := p.token()
 	if err != nil {
 		return nil, err
+	}
+	if p.values++; p.values > maxEntries {
+		return nil, tooManyEntries(p.line)
 	}
 	node := &yaml.Node{Line: p.line}
 	switch token {

@@ -14,9 +14,9 @@ const (
 	dosEndOfFile  = "\x1a"
 )
 
-// DecodeText returns a file with LF line ends and no byte-order mark, and turns
+// decodeText returns a file with LF line ends and no byte-order mark, and turns
 // UTF-16 into UTF-8. An error has the form "line: cause" and quotes nothing.
-func DecodeText(data []byte) ([]byte, error) {
+func decodeText(data []byte) ([]byte, error) {
 	if bytes.HasPrefix(data, []byte("\xff\xfe\x00\x00")) || bytes.HasPrefix(data, []byte("\x00\x00\xfe\xff")) {
 		return nil, failAt(1, "the file is in UTF-32: save it as UTF-8")
 	}

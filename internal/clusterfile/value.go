@@ -14,7 +14,13 @@ import (
 	"github.com/raymond/raymond/internal/protocol/tree"
 )
 
-const nullTag = "!!null"
+const (
+	nullTag = "!!null"
+
+	// maxText is far above the length of any valid key or value. A longer one is
+	// refused unread, since aliases can repeat it thousands of times.
+	maxText = 4096
+)
 
 func isNull(node *yaml.Node) bool { return node.Kind == yaml.ScalarNode && node.Tag == nullTag }
 
@@ -38,6 +44,8 @@ func textOf(node *yaml.Node) (string, error) {
 		return "", fmt.Errorf("want one value, not %s", describe(node))
 	case isNull(node):
 		return "", nil
+	case len(node.Value) > maxText:
+		return "", fmt.Errorf("the value is too long: it has %d bytes", len(node.Value))
 	case node.Style&yaml.TaggedStyle != 0 && node.Tag != "!!str":
 		return "", fmt.Errorf("the tag %.80q is not supported", node.Tag)
 	case node.Style != 0:
@@ -59,16 +67,18 @@ func textInto(text *string, textLine *int) func(*yaml.Node, int) error {
 	}
 }
 
-func boolInto(flag *bool) func(*yaml.Node, int) error {
-	return func(node *yaml.Node, _ int) error {
+// boolInto leaves flagLine alone if the value is empty.
+func boolInto(flag *bool, flagLine *int) func(*yaml.Node, int) error {
+	return func(node *yaml.Node, line int) error {
 		text, err := textOf(node)
-		if err != nil {
+		if text == "" {
 			return err
 		}
+		*flagLine = line
 		switch strings.ToLower(text) {
 		case "true", "yes", "on", "1":
 			*flag = true
-		case "false", "no", "off", "0", "":
+		case "false", "no", "off", "0":
 			*flag = false
 		default:
 			return fmt.Errorf("want true or false, not %.80q", text)

@@ -14,10 +14,15 @@ import (
 // parseYAML returns the one document of a file. Aliases are not expanded, so
 // the result is no larger than the text.
 func parseYAML(text []byte) (*yaml.Node, error) {
-	documents, err := firstDocuments(text)
+	cost, err := costOf(text)
+	if err != nil {
+		return nil, err
+	}
+	source := &lineReader{rest: text}
+	documents, err := firstDocuments(source)
 	switch {
 	case err != nil:
-		return nil, explainSyntax(text, err)
+		return nil, explainSyntax(shortestFailure(text[:len(text)-len(source.rest)], cost, err), err)
 	case len(documents) == 0:
 		return nil, failAt(1, "the file is empty: it needs a list of members")
 	case len(documents) > 1:
@@ -27,9 +32,9 @@ func parseYAML(text []byte) (*yaml.Node, error) {
 }
 
 // firstDocuments returns up to two documents, leaving out empty ones.
-func firstDocuments(text []byte) ([]*yaml.Node, error) {
+func firstDocuments(source io.Reader) ([]*yaml.Node, error) {
 	var documents []*yaml.Node
-	for decoder := yaml.NewDecoder(bytes.NewReader(text)); len(documents) < 2; {
+	for decoder := yaml.NewDecoder(source); len(documents) < 2; {
 		var document yaml.Node
 		if err := decoder.Decode(&document); errors.Is(err, io.EOF) {
 			break
@@ -43,27 +48,56 @@ func firstDocuments(text []byte) ([]*yaml.Node, error) {
 	return documents, nil
 }
 
-// explainSyntax finds the line at fault. The parser names none, or the start of
-// the enclosing block, so this looks for the shortest part of the file that
-// fails in the same way.
+// A lineReader gives at most a line at a time, so that what is left shows how
+// far the parser has come.
+type lineReader struct{ rest []byte }
+
+func (r *lineReader) Read(p []byte) (int, error) {
+	if len(r.rest) == 0 {
+		return 0, io.EOF
+	}
+	next := r.rest[:min(len(p), len(r.rest))]
+	if end := bytes.IndexByte(next, '\n'); end >= 0 {
+		next = next[:end+1]
+	}
+	r.rest = r.rest[len(next):]
+	return copy(p, next), nil
+}
+
+// explainSyntax is given the text up to the line at fault.
 func explainSyntax(text []byte, err error) error {
-	lines := bytes.SplitAfter(text, []byte("\n"))
-	last := sort.Search(len(lines)-1, func(i int) bool {
-		_, partErr := firstDocuments(bytes.Join(lines[:i+1], nil))
-		return partErr != nil && partErr.Error() == err.Error()
-	})
 	cause := strings.TrimPrefix(err.Error(), "yaml: ")
 	if strings.HasPrefix(cause, "line ") {
 		_, cause, _ = strings.Cut(cause, ": ")
 	}
-	line := string(lines[last])
-	switch {
+	start := lastLineStart(text)
+	switch line := string(text[start:]); {
 	case strings.HasPrefix(strings.TrimLeft(line, " "), "\t"):
 		cause += "; indent with spaces"
-	case bytes.ContainsRune(bytes.Join(lines[:last+1], nil), '\u00a0'):
+	case bytes.ContainsRune(text, '\u00a0'):
 		cause += "; look for a no-break space (U+00A0) here or above"
 	case strings.Contains(line, "]:"):
 		cause += "; put an IPv6 address in quotes"
 	}
-	return failAt(last+1, fmt.Sprintf("invalid YAML: %.200s", cause))
+	return failAt(lineAt(text, start), fmt.Sprintf("invalid YAML: %.200s", cause))
+}
+
+// shortestFailure finds the line at fault. The parser names none, or the start
+// of the enclosing block, so this looks for the fewest lines that fail in the
+// same way. Each try parses them anew, so the higher its cost, the fewer of its
+// last lines are considered.
+func shortestFailure(text []byte, cost int, err error) []byte {
+	tries := min(MaxSize/(cost+1), 16)
+	ends := []int{len(text)} // of lines, from the last to the first
+	for end := lastLineStart(text); end > 0 && len(ends) < 1<<tries; end = lastLineStart(text[:end]) {
+		ends = append(ends, end)
+	}
+	return text[:ends[sort.Search(len(ends)-1, func(i int) bool {
+		_, partErr := firstDocuments(bytes.NewReader(text[:ends[i+1]]))
+		return partErr == nil || partErr.Error() != err.Error()
+	})]]
+}
+
+func lastLineStart(text []byte) int {
+	return bytes.LastIndexByte(bytes.TrimSuffix(text, []byte("\n")), '\n') + 1
 }

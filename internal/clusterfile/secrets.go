@@ -1,50 +1,34 @@
-package main
+package clusterfile
 
 import (
 	"bytes"
-	"errors"
 	"fmt"
-	"io"
-	"os"
 	"unicode"
 	"unicode/utf8"
-
-	"github.com/raymond/raymond/internal/clusterfile"
 )
 
 const (
-	secretsVariable = "RAYMOND_SECRETS"
-	minSecret       = 16
-	maxSecretsFile  = 64 << 10
+	minSecret      = 16
+	maxSecretsFile = 64 << 10
 )
 
-// loadSecrets reads the file at path or, if path is empty, the environment.
-func loadSecrets(path string) ([][]byte, error) {
-	if path == "" {
-		if text := os.Getenv(secretsVariable); text != "" {
-			return parseSecrets(secretsVariable, []byte(text))
-		}
-		return nil, nil
-	}
-	file, err := os.Open(path)
+// LoadSecrets reads a file with one secret to a line.
+func LoadSecrets(path string) ([][]byte, error) {
+	text, err := readUpTo(path, maxSecretsFile+1)
 	if err != nil {
-		return nil, err
-	}
-	text, err := io.ReadAll(io.LimitReader(file, maxSecretsFile+1))
-	if err := errors.Join(err, file.Close()); err != nil {
 		return nil, err
 	}
 	if len(text) > maxSecretsFile {
 		return nil, fmt.Errorf("%s: the file is over the limit of %d KiB", path, maxSecretsFile>>10)
 	}
-	return parseSecrets(path, text)
+	return ParseSecrets(path, text)
 }
 
-// parseSecrets drops what editors add, so that hosts agree however the file was
+// ParseSecrets drops what editors add, so that hosts agree however the file was
 // saved. It skips comments, or one would become a secret that anyone can guess.
 // Its errors never quote the text.
-func parseSecrets(source string, text []byte) ([][]byte, error) {
-	text, err := clusterfile.DecodeText(text)
+func ParseSecrets(source string, text []byte) ([][]byte, error) {
+	text, err := decodeText(text)
 	if err != nil {
 		return nil, fmt.Errorf("%s:%w", source, err)
 	}
@@ -58,7 +42,7 @@ func parseSecrets(source string, text []byte) ([][]byte, error) {
 		case len(line) < minSecret:
 			return nil, fmt.Errorf("%s:%d: a secret needs %d bytes or more", source, i+1, minSecret)
 		default:
-			secrets = append(secrets, line)
+			secrets = append(secrets, bytes.Clone(line))
 		}
 	}
 	if len(secrets) == 0 {

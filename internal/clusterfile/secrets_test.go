@@ -1,4 +1,4 @@
-package main
+package clusterfile
 
 import (
 	"bytes"
@@ -14,7 +14,7 @@ func TestParseSecrets(t *testing.T) {
 		"UTF-16":           "\xff\xfe" + strings.Join(strings.Split(first+"\r\n"+second, ""), "\x00") + "\x00",
 		"two files joined": "\ufeff" + first + "\n\ufeff# anyone can guess this line\n\ufeff" + second,
 	} {
-		got, err := parseSecrets("f", []byte(text))
+		got, err := ParseSecrets("f", []byte(text))
 		if want := first + "|" + second; err != nil || string(bytes.Join(got, []byte("|"))) != want {
 			t.Errorf("%s: got %q, %v; want %q", form, got, err, want)
 		}
@@ -26,7 +26,7 @@ func TestParseSecrets(t *testing.T) {
 		"\xff\xfe0":         "f:1: the text is not valid UTF-16",
 		first + "\x00":      "f:1: a secret must be UTF-8 text",
 	} {
-		if _, err := parseSecrets("f", []byte(text)); err == nil || !strings.HasPrefix(err.Error(), want) {
+		if _, err := ParseSecrets("f", []byte(text)); err == nil || !strings.HasPrefix(err.Error(), want) {
 			t.Errorf("%q: got %v, want %s", text, err, want)
 		}
 	}

@@ -1,0 +1,35 @@
+package main
+
+import (
+	"os"
+
+	"github.com/raymond/raymond"
+	"github.com/raymond/raymond/internal/clusterfile"
+)
+
+const secretsVariable = "RAYMOND_SECRETS"
+
+// loadSecrets reads the file at path or, if path is empty, the environment.
+func loadSecrets(path string) ([][]byte, error) {
+	if path != "" {
+		return raymond.LoadSecrets(path)
+	}
+	if text := os.Getenv(secretsVariable); text != "" {
+		return clusterfile.ParseSecrets(secretsVariable, []byte(text))
+	}
+	return nil, nil
+}
+
+// loadCluster is raymond.LoadCluster with the file's warnings. It reads the file
+// once, for that may be a pipe.
+func loadCluster(path string) (cluster raymond.Cluster, warnings []string, err error) {
+	file, err := clusterfile.Load(path)
+	if err != nil {
+		return cluster, nil, err
+	}
+	cluster = raymond.Cluster{Name: file.Spec.Name, Lease: file.Spec.Lease, NoFailover: file.Spec.NoFailover}
+	for _, member := range file.Spec.Members {
+		cluster.Members = append(cluster.Members, raymond.Member(member))
+	}
+	return cluster, file.Warnings, nil
+}
