@@ -11,7 +11,6 @@ import (
 	"io"
 	"os"
 	"path/filepath"
-	"runtime"
 	"strings"
 
 	"github.com/raymond/raymond/internal/protocol/wire"
@@ -27,13 +26,22 @@ const (
 )
 
 // A File is one member's state file.
-type File struct{ path string }
+type File struct {
+	path string
+	sync func(*os.File) error
+}
 
 // Open creates dir if need be, and returns the member's file and the highest
 // ceiling in any state file there. So members may share a directory, and one
-// that is renamed keeps its fences.
+// that is renamed keeps its fences. Open fails if Write would.
 func Open(dir, cluster, member string) (*File, uint64, error) {
-	if err := os.MkdirAll(dir, 0o700); err != nil {
+	return openWith((*os.File).Sync, dir, cluster, member)
+}
+
+func openWith(sync func(*os.File) error, dir, cluster, member string) (*File, uint64, error) {
+	id := sha256.Sum256(fmt.Appendf(nil, "%d:%s%s", len(cluster), cluster, member))
+	f := &File{path: filepath.Join(dir, fmt.Sprintf("%s%x%s", prefix, id[:8], suffix)), sync: sync}
+	if err := f.makeDir(filepath.Clean(dir)); err != nil {
 		return nil, 0, err
 	}
 	entries, err := os.ReadDir(dir)
@@ -50,13 +58,14 @@ func Open(dir, cluster, member string) (*File, uint64, error) {
 			highest = max(highest, ceiling)
 		}
 	}
-	id := sha256.Sum256(fmt.Appendf(nil, "%d:%s%s", len(cluster), cluster, member))
-	f := &File{path: filepath.Join(dir, fmt.Sprintf("%s%x%s", prefix, id[:8], suffix))}
 	if _, err := os.Stat(f.path); err != nil {
 		return f, highest, f.Write(highest)
 	}
 	return f, highest, f.probe()
 }
+
+// Path returns where the file is.
+func (f *File) Path() string { return f.path }
 
 // probe finds out now, not at first need, whether Write can work. It changes no
 // file, in case the member is running already.
@@ -72,7 +81,11 @@ func (f *File) probe() error {
 	if err != nil {
 		return err
 	}
-	return errors.Join(trial.Close(), os.Remove(trial.Name()))
+	// A full disk still has room for an empty file.
+	if err := errors.Join(f.fill(trial, wire.MaxFence), os.Remove(trial.Name())); err != nil {
+		return err
+	}
+	return f.syncDir(filepath.Dir(f.path))
 }
 
 func encode(ceiling uint64) []byte {
@@ -106,19 +119,17 @@ func (f *File) Write(ceiling uint64) error {
 	if err != nil {
 		return err
 	}
-	_, err = draft.Write(encode(ceiling))
-	if err = errors.Join(err, draft.Sync(), draft.Close()); err != nil {
+	if err := f.fill(draft, ceiling); err != nil {
 		return err
 	}
 	if err := os.Rename(draft.Name(), f.path); err != nil {
 		return err
 	}
-	if runtime.GOOS == "windows" { // it cannot sync a directory
-		return nil
-	}
-	dir, err := os.Open(filepath.Dir(f.path))
-	if err != nil {
-		return err
-	}
-	return errors.Join(dir.Sync(), dir.Close())
+	return f.syncDir(filepath.Dir(f.path))
+}
+
+// fill puts a ceiling on disk in an empty file, and closes that.
+func (f *File) fill(file *os.File, ceiling uint64) error {
+	_, err := file.Write(encode(ceiling))
+	return errors.Join(err, f.sync(file), file.Close())
 }

@@ -2,11 +2,15 @@ package statefile
 
 import (
 	"bytes"
+	"errors"
 	"fmt"
 	"hash/crc32"
 	"os"
 	"path/filepath"
+	"runtime"
+	"slices"
 	"strings"
+	"syscall"
 	"testing"
 
 	"github.com/raymond/raymond/internal/protocol/wire"
@@ -138,5 +142,66 @@ func TestALaterVersionIsRefusedAsSuch(t *testing.T) {
 	alike = fmt.Appendf(alike, "crc32 %08x\n", crc32.ChecksumIEEE(alike))
 	for _, text := range [][]byte{alike, []byte("raymond state 2\nanything else\n")} {
 		wantRefused(t, t.TempDir(), text, " has version 2")
+	}
+}
+
+// failing returns a sync that fails on directories, or else on files.
+func failing(directories bool, err error) func(*os.File) error {
+	return func(f *os.File) error {
+		if info, statErr := f.Stat(); statErr != nil || info.IsDir() != directories {
+			return statErr
+		}
+		return &os.PathError{Op: "sync", Path: f.Name(), Err: err}
+	}
+}
+
+func TestAFileSystemNeedNotSyncDirectories(t *testing.T) {
+	for _, refusal := range []error{syscall.EINVAL, syscall.ENOTSUP, syscall.ENOSYS} {
+		dir := filepath.Join(t.TempDir(), "new")
+		for run := range uint64(2) {
+			f, ceiling, err := openWith(failing(true, refusal), dir, "orders", "a")
+			if err != nil || ceiling != run {
+				t.Fatalf("%v: Open gives the ceiling %d and the error %v, want %d", refusal, ceiling, err, run)
+			}
+			must(t, f.Write(run+1))
+		}
+	}
+}
+
+func TestOpenFailsEachTimeThatWriteWould(t *testing.T) {
+	faults := map[syscall.Errno]bool{syscall.ENOSPC: false}
+	if runtime.GOOS != "windows" {
+		faults[syscall.EIO] = true
+	}
+	for fault, ofDirectories := range faults {
+		used := t.TempDir()
+		open(t, used, "a", 0)
+		for _, dir := range []string{used, t.TempDir(), filepath.Join(t.TempDir(), "new")} {
+			for range 2 {
+				if _, _, err := openWith(failing(ofDirectories, fault), dir, "orders", "a"); !errors.Is(err, fault) {
+					t.Errorf("Open gives the error %v, want %v", err, fault)
+				}
+			}
+		}
+		if entries, err := os.ReadDir(used); err != nil || len(entries) != 1 {
+			t.Errorf("the directory has %v (%v), want one file", entries, err)
+		}
+	}
+}
+
+func TestNewDirectoriesAreSyncedInTheirParents(t *testing.T) {
+	top := t.TempDir()
+	var synced []string
+	f, _, err := openWith(func(f *os.File) error {
+		synced = append(synced, f.Name())
+		return nil
+	}, filepath.Join(top, "x", "y"), "orders", "a")
+	must(t, err)
+	want := []string{top, filepath.Join(top, "x"), f.path + draftSuffix, filepath.Join(top, "x", "y")}
+	if runtime.GOOS == "windows" {
+		want = want[2:3]
+	}
+	if !slices.Equal(synced, want) {
+		t.Errorf("synced %q, want %q", synced, want)
 	}
 }
