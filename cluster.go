@@ -29,6 +29,10 @@ type Member struct {
 // A Cluster lists the processes that share locks. All running members must
 // have the same Cluster, addresses apart; to change it, stop them all and wait
 // for the old lease.
+//
+// A cluster of one member with no Addr, started without Transport or Listen, runs
+// a program on its own, as on a laptop. It opens no socket and locks at once, but
+// excludes only the goroutines of that node. As with NoFailover, it has no lease.
 type Cluster struct {
 	// Name keeps clusters apart and labels their metrics. It may be empty.
 	Name string

@@ -11,6 +11,7 @@ import (
 	"github.com/raymond/raymond/internal/protocol/tree"
 	"github.com/raymond/raymond/transport"
 	"github.com/raymond/raymond/transport/memberlist"
+	"github.com/raymond/raymond/transport/memory"
 )
 
 // Config describes one node. Only Name and Cluster are required.
@@ -40,7 +41,8 @@ type Config struct {
 
 	// StateDir is a directory for one small file, which is seldom written. If
 	// the voters have one (with NoFailover, all members), fences keep rising
-	// whatever wall clocks do. By default nothing is stored.
+	// whatever wall clocks do. By default nothing is stored. Start fails if it
+	// cannot write there, as on a full disk.
 	StateDir string
 
 	// Metrics is where the node registers its series until Close. Nodes can
@@ -48,7 +50,26 @@ type Config struct {
 	Metrics prometheus.Registerer
 
 	// Logger defaults to slog.Default(). A healthy node logs only at Debug.
+	// Records are handled on a goroutine of their own, so a slow handler delays no
+	// call. If it falls thousands behind, records are dropped and a warning counts
+	// them. Only the handler's Enabled method must not block.
 	Logger *slog.Logger
+}
+
+// alone reports whether the cluster is this process and can be no other.
+func (c Config) alone() bool {
+	return len(c.Cluster.Members) == 1 && c.Cluster.Members[0].Addr == "" && c.Listen == "" && c.Transport == nil
+}
+
+func (c Config) newTree() (*tree.Tree, error) {
+	spec := c.Cluster.spec()
+	t, err := tree.New(spec)
+	if err != nil || !c.alone() {
+		return t, err
+	}
+	// Nobody else can have the seat, so there is no lease to wait for or to lose.
+	spec.NoFailover, spec.Members[0].Voter = true, false
+	return tree.New(spec)
 }
 
 // newTransport returns the configured transport, not yet open.
@@ -58,6 +79,9 @@ func (c Config) newTransport(t *tree.Tree, logger *slog.Logger) (transport.Trans
 			return nil, errors.New("a custom Transport cannot be combined with Listen, Secrets or Insecure, which configure the default one")
 		}
 		return c.Transport, nil
+	}
+	if c.alone() {
+		return memory.NewNetwork().Transport(c.Name), nil
 	}
 	if err := address.Check(c.Cluster.spec()); err != nil {
 		return nil, err

@@ -1,6 +1,7 @@
 package raymond
 
 import (
+	"fmt"
 	"log/slog"
 	"math/rand/v2"
 	"time"
@@ -14,7 +15,8 @@ import (
 // sends what came of it.
 
 const (
-	storeRetry = time.Second
+	storeRetry    = time.Second
+	storePatience = 2 * time.Second // after which a write counts as hanging
 
 	maxDeferred = 64 // calls that may leave the sending to another
 	maxDeferral = time.Millisecond
@@ -24,7 +26,7 @@ const (
 // so that the time is no older than anything the event can know.
 func (n *Node) enter() time.Duration {
 	n.mu.Lock()
-	return time.Since(n.epoch)
+	return n.clock.Now()
 }
 
 // leave sends what is pending and unlocks the node.
@@ -84,16 +86,41 @@ func (n *Node) writeState(file *statefile.File) {
 		case <-n.closing:
 			return
 		}
-		err := file.Write(ceiling)
+		err := n.awaitWrite(file, ceiling)
 		now := n.enter()
 		if retry = nil; err == nil {
+			n.storeErr, n.storeBehind, n.storeSince = nil, len(n.ceilings) > 0, now
 			n.engine.Stored(now, ceiling)
-		} else if retry = time.After(storeRetry); n.storeErr == nil {
-			host{n}.Log(slog.LevelError, "cannot write the state file", slog.String("error", err.Error()))
+		} else {
+			retry = time.After(storeRetry)
+			n.storeFailures++
+			n.cannotStore(err)
 		}
-		n.storeErr = err
 		n.leave(now)
 	}
+}
+
+// awaitWrite writes a ceiling, and reports a disk that hangs while it does.
+func (n *Node) awaitWrite(file *statefile.File, ceiling uint64) error {
+	written := make(chan error, 1)
+	go func() { written <- file.Write(ceiling) }()
+	select {
+	case err := <-written:
+		return err
+	case <-time.After(storePatience):
+	}
+	now := n.enter()
+	n.cannotStore(fmt.Errorf("a write to %s has not returned in %v", file.Path(), storePatience))
+	n.leave(now)
+	return <-written
+}
+
+// cannotStore notes why the state file is behind, and logs the first reason.
+func (n *Node) cannotStore(err error) {
+	if n.storeErr == nil {
+		n.log.add(slog.LevelError, "cannot write the state file", slog.String("error", err.Error()))
+	}
+	n.storeErr = err
 }
 
 // host is the Node as its engine and its transport see it.
@@ -122,10 +149,11 @@ func (h host) Store(ceiling uint64) {
 	default:
 	}
 	h.ceilings <- ceiling
+	if !h.storeBehind {
+		h.storeBehind, h.storeSince = true, h.clock.Now()
+	}
 }
 
 func (h host) Log(level slog.Level, message string, attrs ...slog.Attr) {
-	r := slog.NewRecord(time.Now(), level, message, 0)
-	r.AddAttrs(attrs...)
-	h.log.put(h.logger.Handler(), r)
+	h.log.add(level, message, attrs...)
 }

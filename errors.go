@@ -17,6 +17,9 @@ var (
 	// its lease or was closed. Another node may have entered since.
 	ErrLost = errors.New("raymond: lock was lost")
 
+	// ErrBadName means that a lock's name is empty or longer than 512 bytes.
+	ErrBadName = errors.New("raymond: bad name")
+
 	errNilContext = errors.New("raymond: nil context")
 )
 

@@ -21,6 +21,9 @@ func (m *Mutex) Fence() (fence uint64) {
 // successor enters unless this process is paused. It is done after Unlock, and
 // if nothing is held.
 //
+// After a pause, its Err and Done check the lease before they answer. Those of a
+// context derived from it do not: it ends a moment later, once timers have run.
+//
 // A lost hold still needs its Unlock: other nodes do not wait for that, but the
 // other goroutines of this node do.
 func (m *Mutex) Context() (ctx context.Context) {
@@ -46,9 +49,7 @@ func (m *Mutex) Context() (ctx context.Context) {
 func (m *Mutex) ValidUntil() (until time.Time) {
 	m.withHold(func(c *call) {
 		if deadline := m.node.engine.Deadline(); deadline != 0 && !c.Lost {
-			// Counting from now keeps the wall reading right after a clock step.
-			now := time.Now()
-			until = now.Add(deadline - now.Sub(m.node.epoch))
+			until = m.node.clock.Time(deadline)
 		}
 	})
 	return until

@@ -161,7 +161,7 @@ func (m *Mutex) check(ctx context.Context) error {
 	case m == nil || m.node == nil:
 		return errors.New("raymond: a Mutex must come from Node.NewMutex")
 	case m.name == "" || len(m.name) > wire.MaxName:
-		return fmt.Errorf("raymond: a lock name has 1 to %d bytes, not %d", wire.MaxName, len(m.name))
+		return fmt.Errorf("%w: a lock name has 1 to %d bytes, not %d", ErrBadName, wire.MaxName, len(m.name))
 	case ctx == nil:
 		return errNilContext
 	case ctx.Err() != nil:
@@ -196,8 +196,9 @@ func (m *Mutex) unlock(fence uint64) (err error) {
 	return err
 }
 
+// debug runs outside the node's mutex, because Enabled is the program's code.
 func (m *Mutex) debug(message string, fence uint64) {
-	if ctx, logger := context.Background(), m.node.logger; logger.Enabled(ctx, slog.LevelDebug) {
-		logger.LogAttrs(ctx, slog.LevelDebug, message, slog.String("lock", m.name), slog.Uint64("fence", fence))
+	if log := m.node.log; log.handler.Enabled(context.Background(), slog.LevelDebug) {
+		log.add(slog.LevelDebug, message, slog.String("lock", m.name), slog.Uint64("fence", fence))
 	}
 }

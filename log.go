@@ -3,51 +3,115 @@ package raymond
 import (
 	"context"
 	"log/slog"
+	"sync"
+	"sync/atomic"
+	"time"
 )
 
-// maxRecords is how many log records wait for a slow handler; more are dropped.
-const maxRecords = 1024
+const (
+	// maxRecords is how many log records wait for a slow handler; more are dropped.
+	maxRecords = 8192
 
-// A logQueue keeps a slow log handler from delaying a lease or a stream.
-type logQueue chan queuedRecord
+	// maxDebugRecords leaves room for warnings in a flood of entries and exits.
+	maxDebugRecords = maxRecords - 1024
+)
+
+// A logQueue keeps a slow log handler from delaying a call, a lease or a stream.
+type logQueue struct {
+	handler   slog.Handler  // the node's own
+	filled    chan struct{} // has room for the one signal
+	abandoned atomic.Bool   // nobody waits for the records any longer
+
+	mu      sync.Mutex
+	records []queuedRecord
+	dropped map[slog.Level]int // since the last of records
+}
 
 type queuedRecord struct {
 	handler slog.Handler
 	record  slog.Record
 }
 
-func (q logQueue) put(h slog.Handler, r slog.Record) {
+func newLogQueue(h slog.Handler) *logQueue {
+	return &logQueue{handler: h, filled: make(chan struct{}, 1)}
+}
+
+// add queues a record for the node's own handler.
+func (q *logQueue) add(level slog.Level, message string, attrs ...slog.Attr) {
+	r := slog.NewRecord(time.Now(), level, message, 0)
+	r.AddAttrs(attrs...)
+	q.put(q.handler, r)
+}
+
+func (q *logQueue) put(h slog.Handler, r slog.Record) {
+	q.mu.Lock()
+	defer q.mu.Unlock()
+	if waiting := len(q.records); waiting < maxDebugRecords || waiting < maxRecords && r.Level > slog.LevelDebug {
+		q.records = append(q.records, queuedRecord{h, r})
+	} else {
+		if q.dropped == nil {
+			q.dropped = make(map[slog.Level]int)
+		}
+		q.dropped[r.Level]++
+	}
 	select {
-	case q <- queuedRecord{h, r}:
+	case q.filled <- struct{}{}:
 	default:
 	}
 }
 
 // write hands records to their handlers until stop is closed and none is left.
-func (q logQueue) write(stop <-chan struct{}) {
+func (q *logQueue) write(stop <-chan struct{}) {
 	for {
 		select {
-		case r := <-q:
-			r.write()
+		case <-q.filled:
+			q.flush()
 		case <-stop:
-			for len(q) > 0 {
-				(<-q).write()
-			}
+			q.flush()
 			return
 		}
 	}
 }
 
-func (r queuedRecord) write() {
-	if ctx := context.Background(); r.handler.Enabled(ctx, r.record.Level) {
-		_ = r.handler.Handle(ctx, r.record) // there is nowhere to report a failure to log
+// flush writes the records that wait, and then says how many found no room.
+func (q *logQueue) flush() {
+	q.mu.Lock()
+	records, dropped := q.records, q.dropped
+	q.records, q.dropped = nil, nil
+	q.mu.Unlock()
+
+	for _, r := range records {
+		q.handle(r.handler, r.record)
+	}
+	var missed, debug int
+	for level, count := range dropped {
+		if q.wants(q.handler, level) {
+			if missed += count; level <= slog.LevelDebug {
+				debug += count
+			}
+		}
+	}
+	if missed > 0 {
+		r := slog.NewRecord(time.Now(), slog.LevelWarn, "log records were dropped because the handler is too slow", 0)
+		r.AddAttrs(slog.Int("dropped", missed), slog.Int("above_debug", missed-debug))
+		q.handle(q.handler, r)
+	}
+}
+
+func (q *logQueue) wants(h slog.Handler, level slog.Level) bool {
+	return !q.abandoned.Load() && h.Enabled(context.Background(), level)
+}
+
+func (q *logQueue) handle(h slog.Handler, r slog.Record) {
+	if q.wants(h, r.Level) {
+		_ = h.Handle(context.Background(), r) // there is nowhere to report a failure to log
 	}
 }
 
 // A queuedHandler is a handler behind a logQueue.
 type queuedHandler struct {
 	slog.Handler
-	queue logQueue
+	queue *logQueue
 }
 
 func (h queuedHandler) Handle(_ context.Context, r slog.Record) error {

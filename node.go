@@ -10,44 +10,45 @@ import (
 	"sync"
 	"time"
 
-	"github.com/prometheus/client_golang/prometheus"
-
+	"github.com/raymond/raymond/internal/exporter"
+	"github.com/raymond/raymond/internal/hostclock"
 	"github.com/raymond/raymond/internal/protocol/engine"
 	"github.com/raymond/raymond/internal/protocol/tree"
 	"github.com/raymond/raymond/internal/statefile"
 	"github.com/raymond/raymond/internal/stats"
-	"github.com/raymond/raymond/metrics"
 	"github.com/raymond/raymond/transport"
 )
 
 // A Node is this process's member of a cluster. [Start] makes one. Its methods
 // are safe for concurrent use.
 type Node struct {
-	tree      *tree.Tree
-	self      int
-	transport transport.Transport
-	logger    *slog.Logger
-	epoch     time.Time // the engine's time 0
+	tree       *tree.Tree
+	self       int
+	transport  transport.Transport
+	unregister func() // the metrics; nil if there are none
 
-	registry  prometheus.Registerer // nil unless collector is registered
-	collector prometheus.Collector
-
-	log      logQueue      // for the goroutine that logs
+	log      *logQueue     // for the goroutine that logs
 	ceilings chan uint64   // for the goroutine that stores
 	closing  chan struct{} // closed when Close begins
-	finished chan struct{} // closed when it ends, with closeErr
+	released chan struct{} // closed when the transport has logged its last
+	finished chan struct{} // closed when Close ends, with closeErr
 	closeErr error
 	workers  sync.WaitGroup
 
-	mu       sync.Mutex // guards the rest, and every Mutex of this node
-	engine   *engine.Engine
-	closed   bool
-	timer    *time.Timer
-	timerAt  time.Duration
-	outbox   outbox
-	calls    callSet
-	ready    chan struct{} // closed when the engine is ready; nil if nobody waits
-	storeErr error
+	mu      sync.Mutex // guards the rest, and every Mutex of this node
+	clock   hostclock.Clock
+	engine  *engine.Engine
+	closed  bool
+	timer   *time.Timer
+	timerAt time.Duration
+	outbox  outbox
+	calls   callSet
+	ready   chan struct{} // closed when the engine is ready; nil if nobody waits
+
+	storeErr      error         // why the state file is behind, if that is known
+	storeBehind   bool          // a ceiling waits to be written
+	storeSince    time.Duration // since when, with no write succeeding
+	storeFailures uint64
 
 	flushedAt time.Duration
 	deferred  int // calls since then that did not flush
@@ -56,23 +57,26 @@ type Node struct {
 // Start checks config, listens, and returns without waiting for any peer:
 // members may start in any order, and Lock may be called at once.
 func Start(config Config) (*Node, error) {
+	return start(config, hostclock.System())
+}
+
+func start(config Config, clocks hostclock.Host) (*Node, error) {
 	n := &Node{transport: config.Transport}
-	if err := n.start(config); err != nil {
+	if err := n.start(config, clocks); err != nil {
 		return nil, fmt.Errorf("raymond: %w", errors.Join(err, n.release()))
 	}
 	return n, nil
 }
 
-func (n *Node) start(config Config) (err error) {
-	if n.tree, err = tree.New(config.Cluster.spec()); err != nil {
+func (n *Node) start(config Config, clocks hostclock.Host) (err error) {
+	if n.tree, err = config.newTree(); err != nil {
 		return err
 	}
 	if n.self = n.tree.Index(config.Name); n.self == tree.None {
 		return fmt.Errorf("member %.80q is not in the cluster", config.Name)
 	}
-	n.logger = cmp.Or(config.Logger, slog.Default()).With("cluster", n.tree.Cluster, "member", config.Name)
-	n.log = make(logQueue, maxRecords)
-	chosen, err := config.newTransport(n.tree, slog.New(queuedHandler{n.logger.Handler(), n.log}))
+	n.log = newLogQueue(cmp.Or(config.Logger, slog.Default()).With("cluster", n.tree.Cluster, "member", config.Name).Handler())
+	chosen, err := config.newTransport(n.tree, slog.New(queuedHandler{n.log.handler, n.log}))
 	if err != nil {
 		return err
 	}
@@ -86,23 +90,21 @@ func (n *Node) start(config Config) (err error) {
 	}
 
 	n.ceilings = make(chan uint64, 1)
-	n.closing, n.finished = make(chan struct{}), make(chan struct{})
+	n.closing, n.released, n.finished = make(chan struct{}), make(chan struct{}), make(chan struct{})
 	n.outbox.init(&n.mu)
-	n.epoch, n.timer = time.Now(), time.NewTimer(0)
+	n.clock, n.timer = hostclock.New(clocks), time.NewTimer(0)
 	n.engine = engine.New(setup, host{n})
 	if err := n.transport.Open(host{n}); err != nil {
 		return fmt.Errorf("member %q: %w", config.Name, err)
 	}
 	if config.Metrics != nil {
-		n.collector = metrics.NewCollector(n.tree.Cluster, config.Name, n.snapshot)
-		if err := config.Metrics.Register(n.collector); err != nil {
+		if n.unregister, err = exporter.Register(config.Metrics, n.tree.Cluster, config.Name, n.snapshot); err != nil {
 			return fmt.Errorf("member %q: Metrics: %w", config.Name, err)
 		}
-		n.registry = config.Metrics
 	}
 
 	n.workers.Go(n.runTimer)
-	n.workers.Go(func() { n.log.write(n.closing) })
+	n.workers.Go(func() { n.log.write(n.released) })
 	if setup.Durable {
 		n.workers.Go(func() { n.writeState(state) })
 	}
@@ -114,7 +116,7 @@ func (n *Node) start(config Config) (err error) {
 
 // NewMutex returns a new handle on the named lock; it is cheap and sends
 // nothing. A name is any 1 to 512 bytes, and locks with different names have
-// nothing to do with each other. A bad name is an error of Lock.
+// nothing to do with each other. For a bad name, calls return ErrBadName.
 func (n *Node) NewMutex(name string) *Mutex { return &Mutex{node: n, name: name} }
 
 // Ready waits until the node can serve locks and, if it is a voter, votes. A
@@ -176,14 +178,17 @@ func (n *Node) Close() error {
 	n.mu.Unlock()
 
 	close(n.closing)
-	if err := errors.Join(n.release(), n.awaitWorkers()); err != nil {
+	err := n.release()
+	close(n.released)
+	if err := errors.Join(err, n.awaitWorkers()); err != nil {
 		n.closeErr = fmt.Errorf("raymond: %w", err)
 	}
 	close(n.finished)
 	return n.closeErr
 }
 
-// awaitWorkers gives up on a goroutine that is stuck outside this package.
+// awaitWorkers gives up on a goroutine that is stuck outside this package. That
+// one ends as soon as its call returns.
 func (n *Node) awaitWorkers() error {
 	const patience = 5 * time.Second
 	done := make(chan struct{})
@@ -195,14 +200,15 @@ func (n *Node) awaitWorkers() error {
 	case <-done:
 		return nil
 	case <-time.After(patience):
+		n.log.abandoned.Store(true)
 		return fmt.Errorf("the node is closed, but its log handler or StateDir has been blocked for %v", patience)
 	}
 }
 
 // release frees what the node has taken from its process.
 func (n *Node) release() error {
-	if n.registry != nil {
-		n.registry.Unregister(n.collector)
+	if n.unregister != nil {
+		n.unregister()
 	}
 	if n.transport == nil {
 		return nil
@@ -214,5 +220,9 @@ func (n *Node) snapshot() stats.Snapshot {
 	now := n.enter()
 	defer n.leave(now)
 	n.engine.Advance(now)
-	return n.engine.Snapshot()
+	s := n.engine.Snapshot()
+	if s.StateWriteFailures = n.storeFailures; n.storeBehind {
+		s.StateWritePending = now - n.storeSince
+	}
+	return s
 }

@@ -17,12 +17,15 @@ import (
 // Start and unregisters it on Close.
 //
 // Every series has the labels cluster and member, so nodes can share a
-// registry. Bytes in those names that are not UTF-8 become U+FFFD. Each scrape
-// calls read once, and scrapes may be concurrent.
+// registry. A cluster with no name has no label, because an empty one would erase
+// the scrape target's under honor_labels.
+//
+// Bytes in those names that are not UTF-8 become U+FFFD. Each scrape calls read
+// once, and scrapes may be concurrent.
 func NewCollector(cluster, member string, read func() stats.Snapshot) prometheus.Collector {
-	node := prometheus.Labels{
-		"cluster": strings.ToValidUTF8(cluster, "\uFFFD"),
-		"member":  strings.ToValidUTF8(member, "\uFFFD"),
+	node := prometheus.Labels{"member": strings.ToValidUTF8(member, "\uFFFD")}
+	if cluster != "" {
+		node["cluster"] = strings.ToValidUTF8(cluster, "\uFFFD")
 	}
 	c := &collector{read: read, descs: make([]*prometheus.Desc, len(families))}
 	for i, f := range families {
@@ -60,8 +63,8 @@ func (s sink) counter(n uint64, labels ...string) {
 	s.out <- prometheus.MustNewConstMetric(s.desc, prometheus.CounterValue, float64(n), labels...)
 }
 
-func (s sink) gauge(n int) {
-	s.out <- prometheus.MustNewConstMetric(s.desc, prometheus.GaugeValue, float64(n))
+func (s sink) gauge(value float64) {
+	s.out <- prometheus.MustNewConstMetric(s.desc, prometheus.GaugeValue, value)
 }
 
 func (s sink) histogram(h *stats.Histogram, labels ...string) {

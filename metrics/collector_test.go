@@ -55,10 +55,12 @@ func TestEachNumberHasItsSeries(t *testing.T) {
 		Counters: stats.Counters{Entries: 2, Lost: 3, DataFrames: 4, RefusedFrames: 5},
 		Ready:    true, Waiters: 6, Held: 7, ActiveLocks: 8, Links: 9, LinksUp: 10,
 		Voters: 11, VotersInReach: 12, StandIns: 13, Conflicts: 14,
+		StalledCalls: 19, MembersDown: 20, OldestHold: 21500 * time.Millisecond, StateWriteFailures: 22, StateWritePending: 23 * time.Second,
 	}
 	s.Sent[stats.Privilege] = 15
 	s.Recoveries[stats.StandIn] = stats.Recovery{Completed: 16, Messages: 17}
 	s.Recoveries[stats.LeaseLost].Duration.Observe(18 * time.Second)
+	s.Abandoned.Observe(24 * time.Second)
 	wantLines(t, scrape(t, fixed("c", "m", s)),
 		`raymond_ready{cluster="c",member="m"} 1`,
 		`raymond_cs_entries_total{cluster="c",member="m"} 2`,
@@ -80,6 +82,12 @@ func TestEachNumberHasItsSeries(t *testing.T) {
 		`raymond_recoveries_total{cause="start",cluster="c",member="m"} 0`,
 		`raymond_recovery_messages_total{cause="stand_in",cluster="c",member="m"} 17`,
 		`raymond_recovery_duration_seconds_sum{cause="lease_lost",cluster="c",member="m"} 18`,
+		`raymond_stalled_calls{cluster="c",member="m"} 19`,
+		`raymond_members_down{cluster="c",member="m"} 20`,
+		`raymond_oldest_hold_age_seconds{cluster="c",member="m"} 21.5`,
+		`raymond_state_write_failures_total{cluster="c",member="m"} 22`,
+		`raymond_state_write_pending_seconds{cluster="c",member="m"} 23`,
+		`raymond_lock_abandoned_wait_seconds_sum{cluster="c",member="m"} 24`,
 	)
 }
 
@@ -130,7 +138,7 @@ func TestBucketsAreCumulativeAndInclusive(t *testing.T) {
 
 func TestNodesShareARegistry(t *testing.T) {
 	var s stats.Snapshot
-	a, b, elsewhere := fixed("c", "a", s), fixed("c", "b", s), fixed("", "a", s)
+	a, b, elsewhere := fixed("c", "a", s), fixed("c", "b", s), fixed("d", "a", s)
 	registry := prometheus.NewPedanticRegistry()
 	registry.MustRegister(a, b, elsewhere)
 
@@ -144,6 +152,10 @@ func TestNodesShareARegistry(t *testing.T) {
 	if err := registry.Register(fixed("c", "a", s)); err != nil {
 		t.Errorf("registering a member again: %v", err)
 	}
+}
+
+func TestAClusterWithNoNameHasNoLabel(t *testing.T) {
+	wantLines(t, scrape(t, fixed("", "m", stats.Snapshot{})), `raymond_ready{member="m"} 0`)
 }
 
 func TestNamesNeedNotBeUTF8(t *testing.T) {

@@ -1,6 +1,10 @@
 package metrics
 
-import "github.com/raymond/raymond/internal/stats"
+import (
+	"time"
+
+	"github.com/raymond/raymond/internal/stats"
+)
 
 // A family is the series that share one name.
 type family struct {
@@ -22,10 +26,17 @@ var families = []family{
 		help:    "Time from asking for a lock to entering, of the calls that entered.",
 		collect: func(s *stats.Snapshot, to sink) { to.histogram(&s.Wait) },
 	},
+	{
+		name:    "lock_abandoned_wait_seconds",
+		help:    "Time from asking for a lock to giving up, of the calls whose context ended first.",
+		collect: func(s *stats.Snapshot, to sink) { to.histogram(&s.Abandoned) },
+	},
 	gauge("waiters", "Calls waiting for a lock on this node.",
 		func(s *stats.Snapshot) int { return s.Waiters }),
 	gauge("locks_held", "Locks held on this node.",
 		func(s *stats.Snapshot) int { return s.Held }),
+	seconds("oldest_hold_age_seconds", "Age of the oldest hold on this node that awaits its Unlock; 0 if there is none.",
+		func(s *stats.Snapshot) time.Duration { return s.OldestHold }),
 	gauge("locks_active", "Lock names that this process keeps any state for.",
 		func(s *stats.Snapshot) int { return s.ActiveLocks }),
 
@@ -70,6 +81,14 @@ var families = []family{
 		func(s *stats.Snapshot) int { return s.StandIns }),
 	gauge("conflicts", "Peers seen with another cluster definition, and names seen running twice.",
 		func(s *stats.Snapshot) int { return s.Conflicts }),
+	gauge("stalled_calls", "Calls on this node that have waited two failover times for a lock that nobody is known to hold.",
+		func(s *stats.Snapshot) int { return s.StalledCalls }),
+	gauge("members_down", "Members that a majority of voters sees without a lease.",
+		func(s *stats.Snapshot) int { return s.MembersDown }),
+	counter("state_write_failures_total", "Writes of the state file that failed.",
+		func(s *stats.Snapshot) uint64 { return s.StateWriteFailures }),
+	seconds("state_write_pending_seconds", "How long the state file has been waiting for a write to succeed; 0 if it is up to date.",
+		func(s *stats.Snapshot) time.Duration { return s.StateWritePending }),
 }
 
 func counter(name, help string, value func(*stats.Snapshot) uint64) family {
@@ -77,7 +96,11 @@ func counter(name, help string, value func(*stats.Snapshot) uint64) family {
 }
 
 func gauge(name, help string, value func(*stats.Snapshot) int) family {
-	return family{name: name, help: help, collect: func(s *stats.Snapshot, to sink) { to.gauge(value(s)) }}
+	return family{name: name, help: help, collect: func(s *stats.Snapshot, to sink) { to.gauge(float64(value(s))) }}
+}
+
+func seconds(name, help string, value func(*stats.Snapshot) time.Duration) family {
+	return family{name: name, help: help, collect: func(s *stats.Snapshot, to sink) { to.gauge(value(s).Seconds()) }}
 }
 
 func byCause(name, help string, collect func(r *stats.Recovery, cause string, to sink)) family {

@@ -80,6 +80,7 @@ type Counters struct {
 	DataFrames    uint64 // frames that carried session messages for the first time
 	RefusedFrames uint64
 	Wait          Histogram // of the calls that entered
+	Abandoned     Histogram // of the calls that gave up waiting to enter
 	Recoveries    [Causes]Recovery
 }
 
@@ -98,4 +99,10 @@ type Snapshot struct {
 	Conflicts     int // peers with another definition, and names that run twice
 	StalledCalls  int // calls here that have waited two failover times for a lock that nobody is known to hold
 	MembersDown   int // members that a majority of voters has seen without a lease
+
+	OldestHold time.Duration // the age of the oldest hold that awaits its Unlock, lost or not
+
+	// The engine leaves these to its host.
+	StateWriteFailures uint64
+	StateWritePending  time.Duration // how long a ceiling has waited with no write succeeding
 }

@@ -94,3 +94,61 @@ func TestAStuckLogDoesNotStopTheDefaultTransport(t *testing.T) {
 	b.close()
 	startNode(t, raymond.Config{Name: "b", Cluster: def, Secrets: right}).enter("x")
 }
+
+// A gate is a writer that blocks until open is closed.
+type gate struct {
+	logBook
+	open chan struct{}
+}
+
+func (g *gate) Write(line []byte) (int, error) {
+	<-g.open
+	return g.logBook.Write(line)
+}
+
+// behindGate starts a member that logs at Debug to a gate that is shut.
+func behindGate(t *testing.T) (*raymond.Node, *gate) {
+	t.Helper()
+	log := &gate{open: make(chan struct{})}
+	logger := slog.New(slog.NewTextHandler(log, &slog.HandlerOptions{Level: slog.LevelDebug}))
+	n, err := raymond.Start(raymond.Config{Name: "a", Cluster: define("a"), Logger: logger})
+	must(t, err)
+	synctest.Wait()
+	return n, log
+}
+
+func TestABlockedLogDelaysNoCallAndCountsWhatItDrops(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		const entries = 10_000
+		n, log := behindGate(t)
+		m, began := n.NewMutex("x"), time.Now()
+		time.AfterFunc(30*time.Second, func() { close(log.open) })
+		for range entries {
+			must(t, m.Lock(t.Context()))
+			must(t, m.Unlock())
+		}
+		must(t, m.Lock(t.Context()))
+		wantAtMost(t, "locking", time.Since(began), 0)
+		time.Sleep(29 * time.Second)
+		must(t, n.Close())
+
+		text := log.String()
+		written := strings.Count(text, "msg=entered") + strings.Count(text, "msg=left")
+		wantText(t, text[len(text)-1000:], "holds_lost=1", // a warning still finds room
+			`level=WARN msg="log records were dropped`, fmt.Sprintf("dropped=%d above_debug=0", 2*entries+1-written))
+	})
+}
+
+// The bubble fails the test if a goroutine is left.
+func TestCloseGivesUpOnABlockedLog(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		n, log := behindGate(t)
+		must(t, n.NewMutex("x").Lock(t.Context()))
+		began := time.Now()
+		wantRefusal(t, n.Close(), "log handler")
+		wantAtMost(t, "Close", time.Since(began), 5*time.Second)
+		close(log.open)
+		synctest.Wait()
+		wantEqual(t, "lines written after Close", strings.Count(log.String(), "\n"), 1)
+	})
+}

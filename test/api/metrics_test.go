@@ -1,11 +1,13 @@
 package api_test
 
 import (
+	"strings"
 	"testing"
 	"testing/synctest"
 	"time"
 
 	"github.com/prometheus/client_golang/prometheus"
+	"github.com/prometheus/client_golang/prometheus/testutil"
 
 	"github.com/raymond/raymond"
 )
@@ -92,5 +94,80 @@ func TestMetricsOfFailover(t *testing.T) {
 			wantEqual(t, series+" of the return", c.total(series, "lease_lost"), want)
 		}
 		wantEqual(t, "first recoveries", c.total("recoveries_total", "start"), 3)
+	})
+}
+
+func TestClustersWithAndWithoutANameShareARegistry(t *testing.T) {
+	for _, order := range [][]string{{"", "one", "two"}, {"one", "", "two"}} {
+		synctest.Test(t, func(t *testing.T) {
+			registry := prometheus.NewPedanticRegistry()
+			config := func(cluster string) raymond.Config {
+				return raymond.Config{Name: "a", Cluster: raymond.Cluster{Name: cluster, Members: define("a").Members}, Metrics: registry}
+			}
+			for range 2 {
+				var nodes []*node
+				for _, cluster := range order {
+					nodes = append(nodes, startNode(t, config(cluster)))
+					_, err := raymond.Start(config(cluster))
+					wantRefusal(t, err, "Metrics")
+				}
+				must(t, testutil.GatherAndCompare(registry, strings.NewReader(`
+					# HELP raymond_ready 1 if this node is ready, otherwise 0.
+					# TYPE raymond_ready gauge
+					raymond_ready{member="a"} 1
+					raymond_ready{cluster="one",member="a"} 1
+					raymond_ready{cluster="two",member="a"} 1
+				`), "raymond_ready"))
+				for _, n := range nodes {
+					n.close()
+				}
+				wantSame(t, "series after Close", seriesByMember(t, registry), map[string]int{})
+			}
+		})
+	}
+}
+
+func TestStartRefusesARegistryThatHasOneOfItsSeries(t *testing.T) {
+	registry := prometheus.NewRegistry()
+	registry.MustRegister(prometheus.NewGauge(prometheus.GaugeOpts{Name: "raymond_ready"}))
+	_, err := raymond.Start(raymond.Config{Name: "a", Cluster: define("a"), Metrics: registry})
+	wantRefusal(t, err, "Metrics", "raymond_ready")
+}
+
+func TestAbandonedWaitsAreMeasured(t *testing.T) {
+	inBothModes(t, "a b c", func(t *testing.T, c *cluster) {
+		b := c.startAll().nodes["b"]
+		c.nodes["a"].hold("x")
+		wantRefusal(t, b.refused("x", 5*time.Second))
+		_, err := b.NewMutex("x").TryLock(t.Context())
+		must(t, err)
+		b.enter("y")
+		wantEqual(t, "abandoned waits", b.metric("lock_abandoned_wait_seconds"), 1)
+		wantEqual(t, "waits that entered", b.metric("lock_wait_seconds"), 1)
+	})
+}
+
+func TestTheOldestHoldShowsItsAge(t *testing.T) {
+	withCluster(t, define("a b c"), func(t *testing.T, c *cluster) {
+		b := c.nodes["b"]
+		wantAge := func(what string, seconds float64) {
+			t.Helper()
+			wantEqual(t, "the age of "+what, b.metric("oldest_hold_age_seconds"), seconds)
+		}
+		first, second := b.hold("x"), b.ask("x")
+		time.Sleep(10 * time.Second)
+		other := b.hold("y")
+		time.Sleep(5 * time.Second)
+		wantAge("the first hold", 15)
+		must(t, first.Unlock())
+		must(t, second.wait())
+		wantAge("the other lock's hold", 5)
+		must(t, other.Unlock())
+		wantAge("a hold that had waited", 0)
+		c.partition("b")
+		time.Sleep(time.Minute)
+		wantAge("a lost hold", 60)
+		wantError(t, second.Unlock(), raymond.ErrLost)
+		wantAge("no hold", 0)
 	})
 }

@@ -1,9 +1,11 @@
 package api_test
 
 import (
+	"context"
 	"errors"
 	"os"
 	"path/filepath"
+	"strings"
 	"testing"
 	"time"
 
@@ -52,4 +54,46 @@ func TestStartKeepsNoReferenceToTheMembers(t *testing.T) {
 		c.nodes["b"].enter("x")
 		wantEqual(t, "the second seat", c.nodes["a"].Status().Seats[1].Name, "b")
 	})
+}
+
+// A goroutine that waited on a socket would keep the bubble's clock from moving.
+func TestOneMemberWithNoAddressLocksAtOnce(t *testing.T) {
+	for name, adjust := range map[string]func(*raymond.Config){
+		"plain":    func(*raymond.Config) {},
+		"voter":    func(c *raymond.Config) { c.Cluster = define("a*") },
+		"Secrets":  func(c *raymond.Config) { c.Secrets = [][]byte{make([]byte, 16)} },
+		"StateDir": func(c *raymond.Config) { c.StateDir = t.TempDir() },
+	} {
+		bubble(t, name, func(t *testing.T) {
+			config, began := raymond.Config{Name: "a", Cluster: define("a")}, time.Now()
+			adjust(&config)
+			a := startNode(t, config)
+			a.awaitReady()
+			first, m := a.enter("x"), a.hold("x")
+			wantRising(t, first, m.Fence())
+			wantAtMost(t, "locking", time.Since(began), 0)
+			wantRefusal(t, a.refused("x", forever), "another goroutine")
+			wantHeld(t, m)
+			wantEqual(t, "problems", a.problems(), "")
+			wantEqual(t, "the log", a.log.String(), "")
+		})
+	}
+}
+
+func TestOneMemberThatListensNeedsAnAddress(t *testing.T) {
+	_, err := raymond.Start(raymond.Config{Name: "a", Cluster: define("a"), Listen: "127.0.0.1:0"})
+	wantRefusal(t, err, `member "a"`, "no address")
+}
+
+func TestABadNameIsErrBadName(t *testing.T) {
+	a := startNode(t, raymond.Config{Name: "a", Cluster: define("a")})
+	for _, name := range []string{"", strings.Repeat("n", 513)} {
+		m := a.NewMutex(name)
+		_, tried := m.TryLock(t.Context())
+		_, asked := m.Holder(t.Context())
+		done := m.Do(t.Context(), func(context.Context, uint64) error { return nil })
+		for _, err := range []error{m.Lock(t.Context()), tried, asked, done} {
+			wantError(t, err, raymond.ErrBadName)
+		}
+	}
 }

@@ -1,6 +1,7 @@
 package api_test
 
 import (
+	"math"
 	"os"
 	"path/filepath"
 	"testing"
@@ -91,9 +92,16 @@ func TestNoFenceIsGrantedUntilItsCeilingIsStored(t *testing.T) {
 		wantRefusal(t, err, "cannot write the state file", dir)
 		wantText(t, a.problems(), "cannot write the state file")
 		wantText(t, a.log.String(), "level=ERROR", "cannot write the state file")
+		failures, pending := a.metric("state_write_failures_total"), a.metric("state_write_pending_seconds")
+		time.Sleep(10 * time.Second)
+		synctest.Wait()
+		wantEqual(t, "further failures", a.metric("state_write_failures_total")-failures, 10)
+		wantEqual(t, "further seconds pending", math.Round(a.metric("state_write_pending_seconds")-pending), 10)
 
 		must(t, os.Mkdir(filepath.Join(dir, "a"), 0o700))
 		a.enter("x")
+		synctest.Wait()
+		wantEqual(t, "seconds pending", a.metric("state_write_pending_seconds"), 0)
 		wantEqual(t, "problems", a.problems(), "")
 	})
 }

@@ -89,6 +89,7 @@ func (e *Engine) Snapshot() stats.Snapshot {
 		Voters: len(e.tree.Voters()), VotersInReach: bits.OnesCount64(voting),
 	}
 	s.Waiters, s.Held = e.own.Calls()
+	s.OldestHold = e.own.OldestHold()
 	for o := range e.Occupancies() {
 		if o.Seat != e.self {
 			s.StandIns++

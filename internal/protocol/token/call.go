@@ -45,7 +45,7 @@ type Call struct {
 	Holder  int // a seat, or tree.None
 
 	lock     *lock
-	since    time.Duration
+	since    time.Duration // when it began, and then when it entered
 	question uint64
 	links[Call]
 }
@@ -54,7 +54,15 @@ type Call struct {
 func (t *Table) Calls() (waiting, held int) { return t.waiting, t.held }
 
 // HoldOpen reports whether any hold, lost or not, has yet to be released.
-func (t *Table) HoldOpen() bool { return t.open > 0 }
+func (t *Table) HoldOpen() bool { return t.holds.len > 0 }
+
+// OldestHold returns the age of the oldest hold that has yet to be released, or 0.
+func (t *Table) OldestHold() time.Duration {
+	if t.holds.len == 0 {
+		return 0
+	}
+	return *t.config.Now - t.holds.first.since
+}
 
 // Begin starts a call, which may have its outcome at once.
 func (t *Table) Begin(c *Call) {
@@ -77,6 +85,9 @@ func (t *Table) Begin(c *Call) {
 // Withdraw ends a call that is still waiting. A REQUEST is not recalled, and
 // the seat keeps its place in the queue for a call that may follow.
 func (t *Table) Withdraw(c *Call) {
+	if c.Verb != Inquire {
+		t.config.Counters.Abandoned.Observe(*t.config.Now - c.since)
+	}
 	l := c.lock
 	t.conclude(c, Withdrawn)
 	t.tidy(l)
@@ -97,7 +108,7 @@ func (t *Table) tidy(l *lock) {
 func (t *Table) Release(c *Call) {
 	l := c.lock
 	c.lock, l.hold = nil, nil
-	t.open--
+	t.holds.remove(c)
 	if !c.Lost {
 		t.held--
 		if l.turn > 0 && l.waiters.len > 0 && !t.fences.Exhausted() {
@@ -114,10 +125,11 @@ func (t *Table) enter(l *lock) {
 	l.hold = c
 	l.turn--
 	t.held++
-	t.open++
 	t.config.Counters.Entries++
 	t.config.Counters.Wait.Observe(*t.config.Now - c.since)
 	t.conclude(c, Entered)
+	c.since = *t.config.Now
+	t.holds.push(c)
 	for c := l.waiters.first; l.tries > 0; {
 		next := c.next
 		if c.Verb == Try {

@@ -67,7 +67,7 @@ type Table struct {
 	questions map[uint64]*Call // calls that wait for an Answer
 	waiting   int
 	held      int
-	open      int // holds not yet released, lost ones included
+	holds     chain[Call, *Call] // not yet released, lost ones included; oldest first
 
 	needsFences bool  // some lock waits for FencesRaised
 	needsRoom   []int // the edges on which some lock waits for Drained
