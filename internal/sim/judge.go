@@ -105,7 +105,7 @@ func (j *judge) step(p *Process) {
 	for _, c := range p.holds {
 		j.checkHold(c)
 	}
-	if p.Engine == nil || p.slept || j.tree.Len() > maxSurveyed {
+	if p.Engine == nil || p.slept || j.config.Unsurveyed || j.tree.Len() > maxSurveyed {
 		return
 	}
 	for mine := range p.Engine.Occupancies() {

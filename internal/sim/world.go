@@ -36,6 +36,10 @@ type Config struct {
 	IdleTime time.Duration // of the engine's tokens
 	Durable  bool          // members have a disk that outlives them
 	Trace    io.Writer     // gets a line for each event, if not nil
+
+	// Unsurveyed judges entries only. The search for second tokens after every
+	// step is too slow for thousands of locks.
+	Unsurveyed bool
 }
 
 // A World is a cluster, its network and its time.

@@ -65,6 +65,9 @@ func (e *Engine) tickLinks() {
 			if due, detour := d.Greet(e.now); due {
 				e.greet(d, detour)
 			}
+			if paths := d.Survey(e.now); paths != 0 {
+				e.ping(d, paths)
+			}
 			e.markDirty(d)
 		}
 	}
@@ -87,13 +90,34 @@ func (e *Engine) greet(d *edge, detour bool) {
 	}
 	for _, member := range members {
 		e.sendHello(d, member, link.Direct, 0)
-		for i, voter := range e.tree.Voters() {
-			if voters&(1<<i) != 0 && voter != e.self && voter != member && member != e.self {
+		for i := range e.tree.Voters() {
+			if voters&(1<<i) != 0 && e.mayRelay(i, member) {
 				e.sendHello(d, member, link.Through(i), 0)
 			}
 		}
 	}
 	e.post.members = members
+}
+
+// mayRelay reports whether a voter, by its position, lies between here and member.
+func (e *Engine) mayRelay(voter, member int) bool {
+	relay := e.tree.Voters()[voter]
+	return relay != e.self && relay != member && member != e.self
+}
+
+// ping tries those of some paths that exist, on the lane that messages take.
+func (e *Engine) ping(d *edge, paths uint64) {
+	member, _ := d.Peer()
+	voters, _ := e.Reach()
+	for path := range link.Through(len(e.tree.Voters())) {
+		exists := path == link.Direct || voters&(1<<path.Voter()) != 0 && e.mayRelay(path.Voter(), member)
+		if exists && paths&(1<<path) != 0 {
+			f := e.frame(wire.KindHello)
+			f.Ends, f.Hello = d.Ping()
+			e.count(member, stats.Handshake)
+			e.sendOn(member, path, false)
+		}
+	}
 }
 
 func (e *Engine) sendHello(d *edge, member int, path link.Path, echo uint64) {
@@ -138,6 +162,11 @@ func (e *Engine) receiveHello(d *edge, member int, path link.Path, f *wire.Frame
 		fallthrough
 	case link.Reply:
 		e.sendHello(d, member, path, f.Hello.Challenge)
+	case link.Pong:
+		pong := e.frame(wire.KindHello)
+		pong.Ends, pong.Hello = d.Ends(), d.Hello(e.now, f.Hello.Challenge)
+		e.count(member, stats.Handshake)
+		e.sendOn(member, path, false)
 	case link.Refuse:
 		refusal := e.frame(wire.KindRetired)
 		refusal.Ends = d.Ends()

@@ -52,8 +52,12 @@ func (e *Engine) send(member int, class stats.Message) {
 }
 
 func (e *Engine) sendBy(member int, path link.Path) {
+	e.sendOn(member, path, e.post.out.Kind != wire.KindData)
+}
+
+func (e *Engine) sendOn(member int, path link.Path, control bool) {
 	p := &e.post
-	encoded, control := p.encoder.Encode(&p.out), p.out.Kind != wire.KindData
+	encoded := p.encoder.Encode(&p.out)
 	if path != link.Direct {
 		p.inner = append(p.inner[:0], encoded...)
 		e.frame(wire.KindRelay).Relay = wire.Relay{From: e.self, To: member, Control: control, Frame: p.inner}

@@ -6,11 +6,20 @@
 package link
 
 import (
+	"math"
 	"slices"
 	"time"
 
 	"github.com/raymond/raymond/internal/protocol/tree"
 	"github.com/raymond/raymond/internal/protocol/wire"
+)
+
+// Never is the deadline of a timer that is not running.
+const Never = time.Duration(math.MaxInt64)
+
+const (
+	window    = wire.MaxMessages // messages sent and not acknowledged
+	congested = 4 * window       // messages queued from which optional ones wait
 )
 
 // A Link is one occupant's end of an edge. It must be dropped with its
@@ -32,7 +41,9 @@ type Link struct {
 	greetAt   time.Duration
 
 	route  route
-	stream stream
+	survey survey
+	out    sender
+	in     receiver
 }
 
 // New returns a link without a session, for the occupant id of seat.
@@ -44,7 +55,9 @@ func New(t *tree.Tree, seat, neighbour int, id uint64, random func() uint64) *Li
 		random:    random,
 		challenge: random(),
 		route:     route{memory: t.Beat() * 5 / 2, heardUntil: make([]time.Duration, 1+len(t.Voters()))},
-		stream:    newStream(t.Beat()),
+		survey:    newSurvey(t.Beat(), 1+len(t.Voters())),
+		out:       newSender(t.Beat()),
+		in:        newReceiver(t.Beat()),
 	}
 }
 
@@ -67,6 +80,7 @@ const (
 	Reply            // send Hello by the same path
 	Opened           // reply, and begin the new session with RESTART or ADVISE
 	Refuse           // tell the sender that it is retired
+	Pong             // reply, on the Data lane
 )
 
 // Greeted handles a Hello.
@@ -83,10 +97,14 @@ func (l *Link) Greeted(now time.Duration, member int, path Path, from wire.Ends,
 		reaction = Opened
 	}
 	news, mutual := l.route.hear(now, path), from.To == l.ends.From
+	if reaction == Nothing && from.To == ^l.ends.From {
+		return Pong
+	}
 	if mutual {
+		l.notePong(now, path, h.Echo)
 		l.confirmed, l.direct, l.greetings = true, h.Heard&(1<<Direct) != 0, 0
-		if l.route.follow(h.Heard) {
-			l.stream.rewind()
+		if !l.survey.detoured && l.route.follow(h.Heard) {
+			l.out.reroute()
 		}
 	}
 	if reaction == Nothing && (news || !mutual) {
@@ -102,12 +120,17 @@ func (l *Link) open(peer uint64, member int, path Path) {
 	l.confirmed, l.direct, l.greetings = false, false, 0
 	clear(l.route.heardUntil)
 	l.route.path = path
-	l.stream = newStream(l.tree.Beat())
+	beat := l.tree.Beat()
+	l.survey, l.out, l.in = newSurvey(beat, len(l.route.heardUntil)), newSender(beat), newReceiver(beat)
 }
 
 // Hello returns a greeting that echoes a challenge, or 0.
 func (l *Link) Hello(now time.Duration, echo uint64) wire.Hello {
-	return wire.Hello{Challenge: l.challenge, Echo: echo, Heard: l.route.heard(now)}
+	heard := l.route.heard(now)
+	if l.survey.detoured { // naming no other path brings the peer's frames onto ours
+		heard &= 1 << l.route.path
+	}
+	return wire.Hello{Challenge: l.challenge, Echo: echo, Heard: heard}
 }
 
 // Greet reports whether a Hello is due, and whether it should also go through
@@ -122,7 +145,7 @@ func (l *Link) Greet(now time.Duration) (due, detour bool) {
 		return true, !l.direct || l.route.heard(now)&(1<<Direct) == 0
 	}
 	if l.greetings++; l.greetings <= 4 {
-		l.greetAt = l.stream.after(now, l.tree.Beat()/5)
+		l.greetAt = after(now, l.tree.Beat()/5, l.tree.Beat())
 	}
 	return true, l.greetings > 1
 }
@@ -130,25 +153,30 @@ func (l *Link) Greet(now time.Duration) (due, detour bool) {
 // Hurry repeats the greeting and all that is unacknowledged without delay.
 func (l *Link) Hurry(now time.Duration) {
 	l.greetAt = now
-	l.stream.rewind()
+	l.out.rewind()
 }
 
 // Send queues a message in the current session.
-func (l *Link) Send(m wire.Message) { l.stream.queue.push(m) }
+func (l *Link) Send(m wire.Message) { l.out.queue.push(m) }
 
 // Congested reports whether so much is queued that optional messages should wait.
-func (l *Link) Congested() bool { return l.stream.queue.len >= congested }
+func (l *Link) Congested() bool { return l.out.queue.len >= congested }
 
 // Drained reports whether the peer has all that was queued but a window's worth.
-func (l *Link) Drained() bool { return l.stream.queue.len <= window }
+func (l *Link) Drained() bool { return l.out.queue.len <= window }
 
 // NextFrame fills d with the next frame to send, if there is one. Its first
 // resent messages are repeats. d is valid until the next call of any method.
 func (l *Link) NextFrame(now time.Duration, d *wire.Data) (resent int, ok bool) {
-	if !l.confirmed {
+	if l.out.noteWaiting(now); !l.confirmed {
 		return 0, false
 	}
-	return l.stream.nextFrame(now, d)
+	first, messages, resent := l.out.take(now)
+	if len(messages) == 0 && now < l.in.ackAt {
+		return 0, false
+	}
+	*d = wire.Data{First: first, Ack: l.in.acknowledge(), Messages: messages}
+	return resent, true
 }
 
 // Receive returns the messages that a Data frame makes deliverable.
@@ -161,11 +189,33 @@ func (l *Link) Receive(now time.Duration, path Path, from wire.Ends, d *wire.Dat
 	}
 	l.confirmed = true
 	l.route.hear(now, path)
-	return l.stream.receive(now, d)
+	l.out.acknowledged(now, d.Ack)
+	return l.in.receive(now, d)
 }
 
-// Tick runs the timer for repeats. NextFrame may then have something to send.
-func (l *Link) Tick(now time.Duration) { l.stream.tick(now) }
+// Tick runs the timer for repeats. NextFrame and Survey may then have work.
+func (l *Link) Tick(now time.Duration) {
+	if l.out.tick(now); l.out.troubled {
+		l.out.troubled = false
+		l.survey.suspect(now)
+	}
+}
 
-// Wake returns when Greet, Tick or NextFrame next has work.
-func (l *Link) Wake() time.Duration { return min(l.greetAt, l.stream.resendAt, l.stream.ackAt) }
+// Wake returns when Greet, Tick, Survey or NextFrame next has work.
+func (l *Link) Wake() time.Duration {
+	return min(l.greetAt, l.out.resendAt, l.out.resumeAt, l.in.ackAt, l.survey.roundAt)
+}
+
+// Stalled returns for how long messages have waited with none acknowledged, or 0
+// if none waits. On a working path that stays near a round trip at any load.
+func (l *Link) Stalled(now time.Duration) time.Duration { return max(now-l.out.waitingSince, 0) }
+
+// DirectSick reports whether this end has left the direct path because messages
+// did not get through it, whatever became of greetings.
+func (l *Link) DirectSick() bool { return l.survey.detoured }
+
+// after rounds a deadline up, so that the timers of many links fire together.
+func after(now, wait, beat time.Duration) time.Duration {
+	grain := beat / 10
+	return (now + wait + grain - 1).Truncate(grain)
+}

@@ -165,8 +165,8 @@ func (p *pair) run(span time.Duration) {
 func (p *pair) wantAllDelivered() {
 	p.t.Helper()
 	for seat, e := range p.ends {
-		if peer := p.ends[1-seat]; peer.received != e.sent || e.stream.queue.len != 0 {
-			p.t.Fatalf("seat %d sent %d messages; %d arrived and %d are still queued", seat, e.sent, peer.received, e.stream.queue.len)
+		if peer := p.ends[1-seat]; peer.received != e.sent || e.out.queue.len != 0 {
+			p.t.Fatalf("seat %d sent %d messages; %d arrived and %d are still queued", seat, e.sent, peer.received, e.out.queue.len)
 		}
 	}
 }
@@ -218,8 +218,8 @@ func TestAPeerThatStopsReadingCongestsTheLink(t *testing.T) {
 	p.send(0, congested)
 	p.run(4 * beat)
 	a := p.ends[0]
-	if !a.Congested() || a.Drained() || a.Up(p.now) || a.stream.sent > window {
-		t.Errorf("Congested %t, Drained %t, Up %t, %d messages under way", a.Congested(), a.Drained(), a.Up(p.now), a.stream.sent)
+	if !a.Congested() || a.Drained() || a.Up(p.now) || a.out.sent > window {
+		t.Errorf("Congested %t, Drained %t, Up %t, %d messages under way", a.Congested(), a.Drained(), a.Up(p.now), a.out.sent)
 	}
 	p.cut = func(int, Path) bool { return false }
 	p.run(4 * beat)
@@ -313,7 +313,7 @@ func TestSenselessNumbersAreIgnored(t *testing.T) {
 	p.send(0, 2)
 	p.run(step)
 	for _, first := range []uint64{window, 1<<63 - 1} {
-		if got := a.Receive(p.now, Direct, from, &wire.Data{First: first, Ack: 3, Messages: make([]wire.Message, 3)}); len(got) > 0 || a.stream.early != nil {
+		if got := a.Receive(p.now, Direct, from, &wire.Data{First: first, Ack: 3, Messages: make([]wire.Message, 3)}); len(got) > 0 || a.in.early != nil {
 			t.Errorf("messages from number %d on were kept", first)
 		}
 	}
