@@ -1,7 +1,7 @@
 # docs/testing.md says what each target checks and needs. .ci/run runs all the checks.
 
 # The first kind runs in real time, and the second only computes.
-TIMED := test race dashboards system
+TIMED := test race dashboards system release
 UNTIMED := faults harness vet lint tidy cross fuzz mutants model
 
 MODULES := . bench test/system tools
@@ -34,7 +34,10 @@ dashboards:
 	go test -C tools -tags system -count=1 ./...
 
 system:
-	go test -C test/system -count=1 -p 1 ./...
+	go test -C test/system -count=1 -p 1 -skip '^TestRelease' ./...
+
+release:
+	go test -C test/system -count=1 -p 1 -run '^TestRelease' ./...
 
 harness:
 	go test -C bench ./...
@@ -46,7 +49,7 @@ lint:
 	linter=$$(go tool -C tools/lint -n golangci-lint) && $(call each,$(MODULES),"$$linter" run ./...)
 
 tidy:
-	$(call each,$(MODULES) tools/lint,go mod tidy -diff)
+	$(call each,$(MODULES) tools/apidiff tools/lint,go mod tidy -diff)
 
 # Nothing is run, so nothing is optimised.
 cross:

@@ -45,6 +45,7 @@ type cluster struct {
 
 	// These apply to the processes started from now on.
 	definition raymond.Cluster
+	program    string // today's member, or else release.Released(t).Member(t)
 	secrets    [][]byte
 	durable    bool             // members have a StateDir
 	network    *testnet.Network // nil for loopback
@@ -55,7 +56,7 @@ type cluster struct {
 }
 
 func newCluster(t *testing.T, definition raymond.Cluster) *cluster {
-	c := &cluster{t: t, dir: t.TempDir(), definition: definition, current: map[string]*process{}}
+	c := &cluster{t: t, dir: t.TempDir(), definition: definition, program: todaysMember(t), current: map[string]*process{}}
 	t.Cleanup(c.finish)
 	return c
 }
@@ -79,7 +80,7 @@ func (c *cluster) start(names ...string) {
 	for _, name := range names {
 		spec := member.Spec{Name: name, Cluster: c.definition, Secrets: c.secrets}
 		if c.durable {
-			spec.StateDir = filepath.Join(c.dir, name)
+			spec.StateDir = c.stateDir(name)
 			must(c.t, os.MkdirAll(spec.StateDir, 0o700))
 		}
 		var prefix []string
@@ -88,7 +89,7 @@ func (c *cluster) start(names ...string) {
 		}
 		log, err := os.OpenFile(c.logPath(name), os.O_WRONLY|os.O_APPEND|os.O_CREATE, 0o600)
 		must(c.t, err)
-		p := startProcess(c.t, prefix, spec, log)
+		p := startProcess(c.t, prefix, c.program, spec, log)
 		c.current[name], c.all = p, append(c.all, p)
 		must(c.t, log.Close())
 		if c.load.Op != "" {
@@ -208,5 +209,7 @@ func (c *cluster) log(name string) string {
 	must(c.t, err)
 	return string(text)
 }
+
+func (c *cluster) stateDir(name string) string { return filepath.Join(c.dir, name) }
 
 func (c *cluster) logPath(name string) string { return filepath.Join(c.dir, name+".log") }

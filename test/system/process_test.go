@@ -71,11 +71,17 @@ func (h holdState) certified() history.Hold {
 	return h.Hold
 }
 
-func startProcess(t *testing.T, prefix []string, spec member.Spec, log *os.File) *process {
+// todaysMember returns the path of the member that is built from the working tree.
+func todaysMember(t *testing.T) string {
 	t.Helper()
 	self, err := os.Executable()
 	must(t, err)
-	words := slices.Concat(prefix, []string{self, memberArgument})
+	return self
+}
+
+func startProcess(t *testing.T, prefix []string, program string, spec member.Spec, log *os.File) *process {
+	t.Helper()
+	words := slices.Concat(prefix, []string{program, memberArgument})
 	cmd := exec.Command(words[0], words[1:]...)
 	cmd.SysProcAttr = &syscall.SysProcAttr{Pdeathsig: syscall.SIGKILL}
 	cmd.Env = append(os.Environ(), "GORACE=halt_on_error=1 atexit_sleep_ms=0")
