@@ -7,6 +7,7 @@ import (
 	"os"
 	"os/signal"
 	"syscall"
+	"time"
 
 	"github.com/spf13/cobra"
 
@@ -21,10 +22,11 @@ type agentOptions struct {
 	secretsFile string
 	httpAddr    string
 	logLevel    slog.Level
+	grace       duration
 }
 
 func newAgentCommand() *cobra.Command {
-	var options agentOptions
+	options := agentOptions{grace: duration(5 * time.Second)}
 	cmd := &cobra.Command{
 		Use:   "agent --cluster FILE --name NAME --socket PATH",
 		Short: "Run a member of a cluster",
@@ -34,8 +36,9 @@ commands of its user on this host.
 Secrets come from --secrets-file or else from ` + secretsVariable + `, one to a line.
 The first is used and all are accepted.
 
-SIGINT and SIGTERM stop the agent. It kills the commands that hold locks through
-it, unlocks, and hands its place in the tree to a stand-in.`,
+SIGINT and SIGTERM stop the agent. Commands that hold locks through it get
+SIGTERM, and SIGKILL after --grace. Then it unlocks, and hands its place in the
+tree to a stand-in.`,
 		Example: `  raymond agent --cluster cluster.yaml --name a --socket /run/raymond/agent.sock \
       --secrets-file /etc/raymond/secrets --http 127.0.0.1:9946`,
 		Args:              wantArgs(0),
@@ -51,6 +54,7 @@ it, unlocks, and hands its place in the tree to a stand-in.`,
 	flags.BoolVar(&options.config.Insecure, "insecure", false, "allow an address other than loopback without secrets")
 	flags.StringVar(&options.config.StateDir, "state-dir", "", "`DIR` for a small file that frees fences from wall clocks")
 	flags.StringVar(&options.httpAddr, "http", "", "`HOST:PORT` on which to serve /metrics and /ready")
+	flags.Var(&options.grace, "grace", "`DURATION` between SIGTERM and SIGKILL when the agent stops or --max-hold runs out")
 	flags.TextVar(&options.logLevel, "log-level", slog.LevelInfo, "least `LEVEL` to log: debug, info, warn or error")
 	return cmd
 }
@@ -109,9 +113,9 @@ func (o *agentOptions) serve(ctx context.Context, path string) (err error) {
 	}
 	defer func() { err = errors.Join(err, node.Close()) }()
 	if web != nil {
-		web.start(node, o.config.Logger)
+		web.start(ctx, node, o.config.Logger)
 	}
 	o.config.Logger.LogAttrs(ctx, slog.LevelInfo, "agent started", started...)
-	agent.Serve(ctx, listener, node, o.config.Cluster, o.config.Logger)
+	agent.Serve(ctx, listener, node, agent.Options{Cluster: o.config.Cluster, Log: o.config.Logger, Grace: time.Duration(o.grace)})
 	return nil
 }

@@ -11,12 +11,14 @@ import (
 	"github.com/raymond/raymond/cmd/raymond/internal/printable"
 )
 
-// Exit statuses. Those above 1 are from sysexits.h, as with flock(1).
+// Exit statuses. Those from 64 to 75 are from sysexits.h, as with flock(1), and
+// 124 is that of timeout(1).
 const (
 	exitFailure     = 1
 	exitUsage       = 64
 	exitUnavailable = 69
 	exitLost        = 75
+	exitOverdue     = 124
 )
 
 // An exitError chooses the exit status. If err is nil, nothing is printed.

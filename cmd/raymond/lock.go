@@ -1,104 +1,169 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"errors"
-	"math"
+	"fmt"
+	"os"
 	"strings"
 	"time"
 
 	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
 
 	"github.com/raymond/raymond/cmd/raymond/internal/agent"
 	"github.com/raymond/raymond/cmd/raymond/internal/job"
+	"github.com/raymond/raymond/cmd/raymond/internal/printable"
 )
 
 type lockOptions struct {
-	nonblock bool
-	seconds  float64
-	conflict uint8
+	nonblock         bool
+	wait             duration
+	conflict, outage exitCode
+	minHold, maxHold duration
+	script           string
+	verbose          bool
 }
 
 func newLockCommand() *cobra.Command {
-	var options lockOptions
+	options := lockOptions{conflict: exitFailure}
 	cmd := &cobra.Command{
-		Use:   "lock [flags] NAME -- COMMAND [ARG...]",
+		Use:   "lock [flags] NAME [--] COMMAND [ARG...]",
 		Short: "Run a command while holding a lock",
 		Long: `Lock waits for the lock NAME, runs COMMAND and unlocks: flock(1) across hosts.
+All that follows the first word of COMMAND belongs to COMMAND.
 
 The command runs in a process group of its own, with the hold's fencing number in
 RAYMOND_FENCE. If the lock is lost, or the agent dies or hangs, the whole group
 is killed before anyone else can enter. What the command leaves running in the
 group is killed too.
 
+A DURATION is a number of seconds, or has a unit: 5, 0.5, 500ms, 1h30m.
+
 The exit status is the command's, 128 plus the signal that ended it, or:
-    1  -n or -w gave up (see -E)
+    1  -n or -w gave up (see -E and --outage-exit-code)
    64  wrong usage
    69  the agent is unavailable; the command did not start
-   75  the lock was lost; the command was killed
+   75  the lock was lost, or the agent stopped; the command was ended
+  124  the command ran longer than --max-hold
   126  the command cannot be run
   127  the command was not found`,
-		Example: `  raymond lock --socket /run/raymond/agent.sock migrate -- ./migrate up
-  raymond lock --socket /run/raymond/agent.sock -n -E 0 backup -- ./backup.sh`,
+		Example: `  raymond lock --socket /run/raymond/agent.sock migrate ./migrate up
+  raymond lock -w 30s report -c 'make report | mail ops'
+  raymond lock -n -E 0 --outage-exit-code 69 --min-hold 5m backup ./backup.sh`,
 		ValidArgsFunction: completeLockName,
 		RunE:              options.run,
 	}
 	addSocketFlag(cmd)
 	flags := cmd.Flags()
-	flags.BoolVarP(&options.nonblock, "nonblock", "n", false, "give up if the lock is held, or if no answer comes within the failover time")
-	flags.Float64VarP(&options.seconds, "wait", "w", 0, "give up after `SECONDS`, which may have a fraction; 0 means -n")
-	flags.Uint8VarP(&options.conflict, "conflict-exit-code", "E", exitFailure, "exit with `CODE` when -n or -w gives up")
+	flags.SetInterspersed(false)
+	flags.BoolVarP(&options.nonblock, "nonblock", "n", false, "give up if the lock is held, or if no answer comes within the failover time (also --nb)")
+	flags.VarP(&options.wait, "wait", "w", "give up after `DURATION`; 0 means -n (also --timeout)")
+	flags.VarP(&options.conflict, "conflict-exit-code", "E", "exit with `CODE` when -n or -w gives up")
+	flags.Var(&options.outage, "outage-exit-code", "exit with `CODE` instead if nobody is known to hold the lock")
+	flags.Var(&options.minHold, "min-hold", "have the agent keep the lock for `DURATION` from the command's start")
+	flags.Var(&options.maxHold, "max-hold", "end a command that runs longer than `DURATION`")
+	flags.StringVarP(&options.script, "command", "c", "", "after NAME, in place of COMMAND: run `TEXT` with $SHELL -c")
+	flags.BoolVar(&options.verbose, "verbose", false, "say how long the wait took, or that it was given up")
+	addFlockSpellings(flags)
 	return cmd
 }
 
+// addFlockSpellings lets a script for flock(1) keep its flags.
+func addFlockSpellings(flags *pflag.FlagSet) {
+	flags.BoolP("exclusive", "x", false, "take an exclusive lock, which is the default (also -e)")
+	flags.BoolP("close", "o", false, "accepted as in flock(1); the command never inherits the lock")
+	// A flag can have only one letter, and a letter needs a flag.
+	flags.BoolP("e", "e", false, "")
+	flags.Lookup("e").Hidden = true
+	synonyms := map[string]string{"nb": "nonblock", "nonblocking": "nonblock", "timeout": "wait"}
+	flags.SetNormalizeFunc(func(_ *pflag.FlagSet, name string) pflag.NormalizedName {
+		return pflag.NormalizedName(cmp.Or(synonyms[name], name))
+	})
+}
+
 func (o *lockOptions) run(cmd *cobra.Command, args []string) error {
-	name, command, err := splitLockArgs(args, cmd.ArgsLenAtDash())
+	flags := cmd.Flags()
+	if len(args) == 0 {
+		return usageError("give a lock NAME and a COMMAND")
+	}
+	if flags.Changed("command") {
+		return usageError("-c comes after the lock's name: raymond lock NAME -c TEXT")
+	}
+	// Parsing stopped at the name, and now stops at the command's first word.
+	if err := flags.Parse(args[1:]); err != nil {
+		return usageError(err.Error())
+	}
+	if flags.Changed("help") {
+		return cmd.Help()
+	}
+	command, err := o.command(flags)
 	if err != nil {
 		return err
 	}
-	if !(o.seconds >= 0) { // true of NaN too
-		return usageError("-w needs a number of seconds that is not negative")
+	request, err := o.request(flags, args[0], command)
+	if err != nil {
+		return err
 	}
 	path, err := socketPath(cmd)
 	if err != nil {
 		return err
 	}
-	const longestWait = 100 * 365 * 24 * time.Hour
-	request := agent.Request{
-		Name:    name,
-		Try:     o.nonblock || (cmd.Flags().Changed("wait") && o.seconds == 0),
-		Wait:    time.Duration(math.Ceil(min(o.seconds, longestWait.Seconds()) * float64(time.Second))),
-		Command: strings.Join(command, " "),
+	if !flags.Changed("outage-exit-code") {
+		o.outage = o.conflict
 	}
 	return o.outcome(job.Run(command, func(ctx context.Context, group int) (job.Hold, error) {
 		request.Group = group
-		return agent.Acquire(ctx, path, request)
+		began := time.Now()
+		hold, err := agent.Acquire(ctx, path, request)
+		if err == nil && o.verbose {
+			_, _ = fmt.Fprintf(cmd.OutOrStdout(), "raymond: getting lock took %.6f seconds\nraymond: executing %s\n",
+				time.Since(began).Seconds(), printable.Line(command[0]))
+		}
+		return hold, err
 	}))
 }
 
-// splitLockArgs insists on the dashes, or a command's -n would be taken for ours.
-// A name that starts with a dash has another pair before it.
-func splitLockArgs(args []string, dashes int) (name string, command []string, err error) {
+func (o *lockOptions) command(flags *pflag.FlagSet) ([]string, error) {
 	switch {
-	case dashes == 1 && len(args) > 1:
-		command = args[1:]
-	case dashes == 0 && len(args) > 2 && args[1] == "--":
-		command = args[2:]
-	default:
-		return "", nil, usageError("want a lock name, then --, then a command")
+	case flags.Changed("command") && flags.NArg() > 0:
+		return nil, usageError("-c takes exactly one argument: put the whole command in quotes")
+	case flags.Changed("command"):
+		return []string{cmp.Or(os.Getenv("SHELL"), "/bin/sh"), "-c", o.script}, nil
+	case flags.NArg() == 0:
+		return nil, usageError("give a COMMAND after the lock's name")
 	}
-	return args[0], command, checkLockName(args[0])
+	return flags.Args(), nil
+}
+
+func (o *lockOptions) request(flags *pflag.FlagSet, name string, command []string) (agent.Request, error) {
+	if o.maxHold != 0 && o.minHold > o.maxHold {
+		return agent.Request{}, usageError("--min-hold is longer than --max-hold")
+	}
+	return agent.Request{
+		Name:    name,
+		Try:     o.nonblock || (flags.Changed("wait") && o.wait == 0),
+		Wait:    time.Duration(o.wait),
+		Command: strings.Join(command, " "),
+		MinHold: time.Duration(o.minHold),
+		MaxHold: time.Duration(o.maxHold),
+	}, checkLockName(name)
 }
 
 func (o *lockOptions) outcome(status int, err error) error {
 	busy, gaveUp := errors.AsType[*agent.BusyError](err)
 	switch {
+	case errors.Is(err, agent.ErrOverdue):
+		status, err = exitOverdue, agent.ErrOverdue
 	case errors.Is(err, job.ErrLost):
 		status = exitLost
-	case gaveUp && busy.Reason == "":
-		status, err = int(o.conflict), nil
+	case gaveUp && busy.Reason != "":
+		status = int(o.outage)
+	case gaveUp && o.verbose:
+		status, err = int(o.conflict), fmt.Errorf("failed to get lock: %w", err)
 	case gaveUp:
-		status = int(o.conflict)
+		status, err = int(o.conflict), nil
 	case status == job.NoStatus:
 		status = exitUnavailable
 	}

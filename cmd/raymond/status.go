@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"strings"
+	"time"
 
 	"github.com/spf13/cobra"
 
@@ -98,19 +99,29 @@ func seatNotes(status *agent.Report, seat raymond.SeatStatus) []string {
 			notes = append(notes, strings.TrimSuffix("voter "+voter.State, " voting"))
 		}
 	}
-	if seat.Occupant != "" && seat.Occupant != seat.Name {
+	stoodIn := seat.Occupant != "" && seat.Occupant != seat.Name
+	if stoodIn {
+		if len(notes) == 0 {
+			notes = append(notes, "down")
+		}
 		notes = append(notes, printable.Name(seat.Occupant)+" stands in")
 	}
 	if seat.State == "recovering" || seat.State == "vacant" {
 		notes = append(notes, seat.State)
 	}
 	for _, link := range status.Links {
-		if link.To != seat.Name {
+		// A link belongs to the seat. It must not read as if a dead member answered.
+		if link.To != seat.Name || (stoodIn && seat.Occupant == status.Member) {
 			continue
 		}
-		note := "link from " + printable.Name(link.From) + " down"
+		note := "link from " + printable.Name(link.From)
+		if stoodIn {
+			note += " to " + printable.Name(seat.Occupant)
+		}
 		if link.Up {
-			note = "link from " + printable.Name(link.From) + " up"
+			note += " up"
+		} else {
+			note += " down"
 		}
 		if link.Via != "" {
 			note += " via " + printable.Name(link.Via)
@@ -139,7 +150,9 @@ func describeLocks(out *strings.Builder, status *agent.Report, asked string) {
 	}
 	for _, client := range status.Clients {
 		line := fmt.Sprintf("waiting here: pid %d", client.PID)
-		if client.Fence != 0 {
+		if !client.KeptUntil.IsZero() {
+			line = fmt.Sprintf("kept here until %s by --min-hold, fence %d", client.KeptUntil.Format(time.RFC3339), client.Fence)
+		} else if client.Fence != 0 {
 			line = fmt.Sprintf("holding here: pid %d, fence %d", client.PID, client.Fence)
 		}
 		add(client.LockName(), line+": "+printable.Line(client.Command))

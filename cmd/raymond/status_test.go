@@ -17,9 +17,10 @@ func TestStatusOfATroubledCluster(t *testing.T) {
 				{Name: "b", Parent: "a", Occupant: "b", State: "serving"},
 				{Name: "c\n", Parent: "a", State: "vacant"},
 				{Name: "d", Parent: "b", Occupant: "d", State: "occupied"},
+				{Name: "e", Parent: "b", Occupant: "d", State: "occupied"},
 			},
 			Voters: []raymond.VoterStatus{{Name: "a", State: "unreachable"}, {Name: "b", State: "voting"}, {Name: "d", State: "starting"}},
-			Links:  []raymond.LinkStatus{{From: "a", To: "c\n"}, {From: "b", To: "d", Up: true, Via: "e"}},
+			Links:  []raymond.LinkStatus{{From: "a", To: "c\n"}, {From: "b", To: "d", Up: true, Via: "e"}, {From: "b", To: "e", Up: true}, {From: "b", To: "a", Up: true}},
 		},
 		Locks: []agent.LockReport{
 			{LockStatus: raymond.LockStatus{Name: "x", Seat: "a"}},
@@ -32,7 +33,8 @@ problem: peer \x1b[2J differs
 
 a  (voter unreachable, b stands in, recovering)
 ├── b  (this member, voter)
-│   └── d  (voter starting, link from b up via e)
+│   ├── d  (voter starting, link from b up via e)
+│   └── e  (down, d stands in, link from b to d up)
 └── "c\n"  (vacant, link from a down)
 
 lock x

@@ -45,11 +45,16 @@ func listenHTTP(ctx context.Context, addr string) (*webServer, error) {
 	}}, nil
 }
 
-func (w *webServer) start(node *raymond.Node, log *slog.Logger) {
+// start serves until close. Once ctx has ended, the agent is stopping.
+func (w *webServer) start(ctx context.Context, node *raymond.Node, log *slog.Logger) {
 	mux := http.NewServeMux()
 	mux.Handle("GET /metrics", promhttp.HandlerFor(w.registry, promhttp.HandlerOpts{}))
 	mux.HandleFunc("GET /ready", func(response http.ResponseWriter, _ *http.Request) {
-		if status := node.Status(); !status.Ready {
+		status := node.Status()
+		if ctx.Err() != nil {
+			status.Ready, status.Problems = false, []string{"the agent is stopping"}
+		}
+		if !status.Ready {
 			http.Error(response, strings.Join(append([]string{"not ready"}, status.Problems...), "\n"), http.StatusServiceUnavailable)
 			return
 		}

@@ -19,7 +19,7 @@ var errSilent = errors.New("the agent does not answer")
 
 // A BusyError reports that a lock was not to be had in the time allowed.
 type BusyError struct {
-	Reason string // empty if somebody simply holds the lock
+	Reason string // empty if a holder was seen
 }
 
 func (e *BusyError) Error() string {
@@ -36,6 +36,10 @@ type Request struct {
 	Wait    time.Duration // give up after this long, if it is not 0
 	Group   int           // the command's process group, led by a child of this process
 	Command string        // for reports
+
+	// These count from Hold.Begin, and 0 is no limit.
+	MinHold time.Duration // the agent keeps the lock this long, even after Release
+	MaxHold time.Duration // the agent recalls the hold after this long
 }
 
 // Status asks the agent at path about one lock or, if name is empty, about all.
@@ -91,12 +95,16 @@ func awaitGrant(ctx context.Context, path string, r Request) (*Hold, error) {
 	if err != nil {
 		return nil, err
 	}
+	if !greeting.Timed && (r.MinHold > 0 || r.MaxHold > 0) {
+		c.close()
+		return nil, errors.New("the agent is too old for --min-hold and --max-hold: restart it with this release")
+	}
 	grant, err := c.expect(ctx, typeGranted, r.patience(greeting.Lease))
 	if err != nil {
 		c.close()
 		return nil, err
 	}
-	return newHold(c, greeting, grant.Fence), nil
+	return newHold(c, greeting, r, grant.Fence), nil
 }
 
 // patience returns how long the agent may take to answer r, or 0 for no limit.
@@ -166,7 +174,7 @@ func (m message) is(want messageType) error {
 	case typeBusy:
 		return &BusyError{Reason: m.Reason}
 	case typeFailed:
-		return errors.New(m.Reason)
+		return m.cause()
 	}
 	return fmt.Errorf("the agent sent %.40q in place of %q", m.Type, want)
 }

@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"strings"
 	"time"
 
 	"github.com/raymond/raymond"
@@ -15,20 +16,32 @@ import (
 var (
 	errUnclaimed = errors.New("the client did not take up the lock")
 	errVanished  = errors.New("the client has vanished")
-	errExpired   = errors.New("the agent could not keep its lease")
+	errExpired   = errors.New("the agent could not keep its lease, which needs a majority of the voters")
 )
 
 // A guard holds one lock for one client's command.
 type guard struct {
 	*server
-	conn    *conn
-	mutex   *raymond.Mutex
-	name    string
-	group   procgroup.Group
-	started bool // the client has been told that its command may run
+	conn   *conn
+	mutex  *raymond.Mutex
+	name   string
+	group  procgroup.Group
+	client *Client
+
+	started   bool      // the client has been told that its command may run
+	begun     bool      // the client has sent "begin"
+	keepUntil time.Time // the end of the minimum hold
+	lingering bool      // the exchange is over, but the lock is not to be freed yet
+
+	recall    error // why the command has been asked to end
+	overdue   <-chan time.Time
+	graceOver <-chan time.Time
 }
 
 func (s *server) lock(ctx context.Context, c *conn, request message) error {
+	if err := checkRoom(c.socket); err != nil {
+		return err
+	}
 	g := guard{server: s, conn: c, name: string(request.Name), mutex: s.node.NewMutex(string(request.Name))}
 	peer, err := procgroup.Peer(c.socket)
 	if err == nil {
@@ -37,69 +50,64 @@ func (s *server) lock(ctx context.Context, c *conn, request message) error {
 	if err != nil {
 		return fmt.Errorf("the agent would be unable to kill the command: %w", err)
 	}
-	client := s.list(request)
-	last, err := g.run(ctx, request, client)
-	s.unlist(client)
+	g.client = s.list(request)
+	err = g.run(ctx, request)
+	if g.lingering {
+		s.relist(g.client, g.mutex.Fence(), g.keepUntil)
+		s.tasks.Go(func() { g.linger(ctx) })
+	} else {
+		s.unlist(g.client)
+	}
+	if busy, gaveUp := errors.AsType[*BusyError](err); gaveUp {
+		c.send(message{Type: typeBusy, Reason: busy.Reason})
+		return nil
+	}
 	if err == nil {
-		c.send(last)
+		c.send(message{Type: typeReleased})
 	}
 	return err
 }
 
-// run returns the message that ends the exchange.
-func (g *guard) run(ctx context.Context, request message, client *Client) (message, error) {
-	held, err := g.acquire(ctx, request)
-	switch {
-	case errors.Is(err, context.DeadlineExceeded) && (request.Try || len(g.node.Status().Problems) > 0):
-		return message{Type: typeBusy, Reason: err.Error()}, nil
-	case errors.Is(err, context.DeadlineExceeded), err == nil && !held:
-		return message{Type: typeBusy}, nil
-	case err != nil:
-		return message{}, cmp.Or(context.Cause(ctx), err)
-	}
-	g.showFence(client, g.mutex.Fence())
-	err = g.keep(ctx)
-	if err != nil && g.started {
-		defer g.log.Warn("killed a command", "lock", printable.Name(g.name), "group", request.Group, "cause", err)
-	}
-	return message{Type: typeReleased}, cmp.Or(err, g.unlock(ctx))
-}
-
-func (g *guard) acquire(ctx context.Context, request message) (bool, error) {
-	ctx, cancel := context.WithCancel(ctx)
+func (g *guard) run(ctx context.Context, request message) error {
+	waiting, cancel := context.WithCancel(ctx)
 	defer cancel()
 	defer context.AfterFunc(g.conn.ended, cancel)()
-	if wait := waitLimit(request.Try, request.Wait, g.lease); wait > 0 {
-		var cancel context.CancelFunc
-		ctx, cancel = context.WithTimeout(ctx, wait)
-		defer cancel()
+	if err := acquire(waiting, g.mutex, request.Try, waitLimit(request.Try, request.Wait, g.lease)); err != nil {
+		return cmp.Or(context.Cause(ctx), err)
 	}
-	if request.Try {
-		return g.mutex.TryLock(ctx)
+	g.relist(g.client, g.mutex.Fence(), time.Time{})
+	cutShort := g.keep(ctx)
+	err := cmp.Or(cutShort, g.unlock(ctx))
+	if errors.Is(err, errExpired) {
+		if problems := g.node.Status().Problems; len(problems) > 0 {
+			err = fmt.Errorf("%w: %s", err, strings.Join(problems, "; "))
+		}
 	}
-	err := g.mutex.Lock(ctx)
-	return err == nil, err
-}
-
-// waitLimit returns how long a request may wait, or 0 for no limit.
-func waitLimit(try bool, wait, lease time.Duration) time.Duration {
-	if try && wait == 0 {
-		return lease + failoverSlack
+	if cutShort != nil && g.started {
+		g.log.Warn("killed a command", "lock", printable.Name(g.name), "group", request.Group, "cause", err)
 	}
-	return wait
+	return err
 }
 
 // keep answers the client for as long as the hold lasts. It returns nil if the
 // client ends the hold.
 func (g *guard) keep(ctx context.Context) error {
-	hold := g.mutex.Context()
+	hold, stopping := g.mutex.Context(), ctx.Done()
 	g.conn.send(message{Type: typeGranted, Fence: g.mutex.Fence()})
 	// A client that was stopped while it waited must not block the cluster.
 	unclaimed := time.After(max(g.lease, time.Second))
 	for {
 		select {
-		case <-ctx.Done():
-			return context.Cause(ctx)
+		case <-stopping:
+			if !g.started {
+				return context.Cause(ctx)
+			}
+			stopping = nil
+			g.startGrace(context.Cause(ctx))
+		case <-g.overdue:
+			g.startGrace(ErrOverdue)
+		case <-g.graceOver:
+			return g.recall
 		case <-hold.Done():
 			return errExpired
 		case <-g.conn.ended.Done():
@@ -107,21 +115,24 @@ func (g *guard) keep(ctx context.Context) error {
 		case <-unclaimed:
 			return errUnclaimed
 		case m := <-g.conn.messages:
-			if m.Type == typeRelease {
+			switch m.Type {
+			case typeConfirm:
+				if err := g.confirm(); err != nil {
+					return err
+				}
+				unclaimed = nil
+			case typeBegin:
+				g.begin(m)
+			case typeRelease:
 				return nil
+			default:
+				return fmt.Errorf("unknown request %.40q", m.Type)
 			}
-			if err := g.confirm(m); err != nil {
-				return err
-			}
-			unclaimed = nil
 		}
 	}
 }
 
-func (g *guard) confirm(m message) error {
-	if m.Type != typeConfirm {
-		return fmt.Errorf("unknown request %.40q", m.Type)
-	}
+func (g *guard) confirm() error {
 	answer := message{Type: typeValid}
 	if !g.noFailover {
 		if answer.ValidFor = time.Until(g.mutex.ValidUntil()); answer.ValidFor <= 0 {
@@ -131,6 +142,29 @@ func (g *guard) confirm(m message) error {
 	g.started = true
 	g.conn.send(answer)
 	return nil
+}
+
+func (g *guard) begin(m message) {
+	g.begun, g.keepUntil = true, time.Now().Add(m.MinHold)
+	if m.MaxHold > 0 {
+		g.overdue = time.After(m.MaxHold)
+	}
+	g.sendRecall()
+}
+
+func (g *guard) startGrace(why error) {
+	if g.recall == nil {
+		g.recall, g.graceOver = why, time.After(g.grace)
+		g.sendRecall()
+	}
+}
+
+// sendRecall leaves the signal to the client, which knows whether the command
+// has had one. Many programs take a second SIGTERM as an order to abort.
+func (g *guard) sendRecall() {
+	if g.begun && g.recall != nil {
+		g.conn.send(because(typeRecall, g.recall))
+	}
 }
 
 // unlock waits for as long as a member of the group survives SIGKILL, as one
@@ -147,8 +181,28 @@ func (g *guard) unlock(ctx context.Context) error {
 			}
 		}
 	}
+	if g.lingering = time.Now().Before(g.keepUntil) && g.mutex.Context().Err() == nil; g.lingering {
+		return nil
+	}
 	if err := g.mutex.Unlock(); err != nil {
 		return errExpired
 	}
 	return nil
+}
+
+// linger keeps the lock for the rest of the minimum hold. Nothing runs under it.
+func (g *guard) linger(ctx context.Context) {
+	var early error
+	select {
+	case <-time.After(time.Until(g.keepUntil)):
+	case <-ctx.Done():
+		early = context.Cause(ctx)
+	case <-g.mutex.Context().Done():
+		early = errExpired
+	}
+	g.unlist(g.client)
+	_ = g.mutex.Unlock()
+	if early != nil {
+		g.log.Warn("a lock was freed before its minimum hold had passed", "lock", printable.Name(g.name), "cause", early)
+	}
 }

@@ -1,9 +1,20 @@
 package agent
 
-import "time"
+import (
+	"context"
+	"errors"
+	"time"
+)
 
-// maxOpen keeps questions to a hung agent from filling the socket.
-const maxOpen = 8
+const (
+	// maxOpen keeps questions to a hung agent from filling the socket.
+	maxOpen = 8
+
+	// lastWord is how long the agent has to say why a hold ran out.
+	lastWord = time.Second
+)
+
+var errLate = errors.New("the agent did not confirm its lease in time")
 
 // A Hold is a lock that an agent holds for this process. It keeps asking the
 // agent how long the lock is certain, and ends when that time runs out.
@@ -12,10 +23,13 @@ type Hold struct {
 	fence      uint64
 	lease      time.Duration
 	noFailover bool
+	begin      *message // nil if the agent would not understand it
 
 	questions chan question
+	recalled  chan error
 	done      chan struct{}
-	err       error // set before done is closed
+	explained chan struct{}
+	err       error // set before explained is closed
 }
 
 type question struct {
@@ -24,10 +38,13 @@ type question struct {
 	settled chan struct{} // if not nil, closed by an answer that holds when it arrives
 }
 
-func newHold(c *conn, greeting message, fence uint64) *Hold {
+func newHold(c *conn, greeting message, request Request, fence uint64) *Hold {
 	h := &Hold{
 		conn: c, fence: fence, lease: greeting.Lease, noFailover: greeting.NoFailover,
-		questions: make(chan question), done: make(chan struct{}),
+		questions: make(chan question), recalled: make(chan error, 1), done: make(chan struct{}), explained: make(chan struct{}),
+	}
+	if greeting.Timed {
+		h.begin = &message{Type: typeBegin, MinHold: request.MinHold, MaxHold: request.MaxHold}
 	}
 	go func() {
 		now := time.Now()
@@ -35,6 +52,10 @@ func newHold(c *conn, greeting message, fence uint64) *Hold {
 		w := watch{Hold: h, awake: now, excused: now.Add(h.lease)}
 		h.err = w.run()
 		close(h.done)
+		if errors.Is(h.err, errSilent) {
+			h.err = w.explain()
+		}
+		close(h.explained)
 	}()
 	return h
 }
@@ -42,12 +63,23 @@ func newHold(c *conn, greeting message, fence uint64) *Hold {
 // Fence returns the hold's fencing number.
 func (h *Hold) Fence() uint64 { return h.fence }
 
+// Begin tells the agent that the command is starting.
+func (h *Hold) Begin() {
+	if h.begin != nil {
+		h.ask(question{kind: typeBegin})
+	}
+}
+
+// Recalled yields the reason if the agent asks for the command to end. The hold
+// lasts for the agent's grace period more, at most.
+func (h *Hold) Recalled() <-chan error { return h.recalled }
+
 // Done is closed when the hold has ended. The command must then be killed.
 func (h *Hold) Done() <-chan struct{} { return h.done }
 
 // Err waits for the hold to end, and returns nil if it was released intact.
 func (h *Hold) Err() error {
-	<-h.done
+	<-h.explained
 	return h.err
 }
 
@@ -128,6 +160,13 @@ func (w *watch) run() error {
 		case <-w.conn.ended.Done():
 			return w.conn.whyEnded()
 		case m := <-w.conn.messages:
+			if m.Type == typeRecall {
+				select {
+				case w.recalled <- m.cause():
+				default:
+				}
+				continue
+			}
 			if len(w.open) > 0 && w.open[0].kind == typeRelease {
 				return m.is(typeReleased)
 			}
@@ -136,6 +175,24 @@ func (w *watch) run() error {
 			}
 			w.settle(m.ValidFor)
 		}
+	}
+}
+
+// explain follows a hold that ran out. That happens here a moment before an
+// agent that has lost its lease can say so, and does not show that it hangs.
+func (w *watch) explain() error {
+	ctx, cancel := context.WithTimeout(context.Background(), lastWord)
+	defer cancel()
+	why := errSilent
+	for {
+		m, err := w.conn.receive(ctx)
+		switch {
+		case err != nil:
+			return why
+		case m.Type == typeFailed:
+			return m.cause()
+		}
+		why = errLate
 	}
 }
 
@@ -154,6 +211,10 @@ func (w *watch) timeLeft(now time.Time) time.Duration {
 }
 
 func (w *watch) send(q question) {
+	if q.kind == typeBegin {
+		w.conn.send(*w.begin)
+		return
+	}
 	q.asked = time.Now()
 	w.open = append(w.open, q)
 	w.conn.send(message{Type: q.kind})

@@ -16,7 +16,7 @@ const testLease = 4 * time.Second
 func fakeAgent(t *testing.T, noFailover bool, answer func(n int) time.Duration) *Hold {
 	ours, theirs := net.Pipe()
 	agent := newConn(theirs, maxRequest)
-	hold := newHold(newConn(ours, maxReply), message{Lease: testLease, NoFailover: noFailover}, 1)
+	hold := newHold(newConn(ours, maxReply), message{Lease: testLease, NoFailover: noFailover}, Request{}, 1)
 	t.Cleanup(hold.Close)
 	go func() {
 		defer agent.close()
@@ -61,8 +61,11 @@ func TestASlowAnswerDoesNotExtendTheHold(t *testing.T) {
 		if !hold.Confirm() {
 			t.Fatal(hold.Err())
 		}
-		if err := hold.Err(); !errors.Is(err, errSilent) || !time.Now().Equal(validUntil) {
-			t.Fatalf("ended %v after ValidUntil with %v", time.Since(validUntil), err)
+		if <-hold.Done(); !time.Now().Equal(validUntil) {
+			t.Errorf("ended %v after ValidUntil", time.Since(validUntil))
+		}
+		if err := hold.Err(); !errors.Is(err, errSilent) {
+			t.Errorf("ended with %v", err)
 		}
 	})
 }
@@ -105,4 +108,21 @@ func TestAStopIsExcusedOnceForEachAnswer(t *testing.T) {
 	if left := w.timeLeft(now.Add(2 * time.Hour)); left > 0 {
 		t.Errorf("after a second stop with no answer, %v is left", left)
 	}
+}
+
+// The wrapper's count ends just before the agent's, and must not pass for a hang.
+func TestAHoldThatRunsOutWaitsForTheReason(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		ours, theirs := net.Pipe()
+		agent := newConn(theirs, maxRequest)
+		defer agent.close()
+		hold := newHold(newConn(ours, maxReply), message{Lease: testLease}, Request{}, 1)
+		defer hold.Close()
+		<-hold.Done()
+		time.Sleep(10 * time.Millisecond)
+		agent.send(because(typeFailed, errExpired))
+		if err := hold.Err(); err.Error() != errExpired.Error() {
+			t.Fatalf("ended with %v", err)
+		}
+	})
 }

@@ -12,6 +12,10 @@
 // The agent may end any exchange with "failed" and a reason. A client starts its
 // command only after the first "valid". From then on the agent kills the
 // command's process group before it unlocks, however the exchange ends.
+//
+// If the greeting has "timed", the client sends "begin" as its command starts,
+// with the limits on the hold. That has no answer. It allows the agent to send
+// one "recall" at any time, which asks for the command to end.
 package agent
 
 import (
@@ -19,6 +23,7 @@ import (
 	"cmp"
 	"context"
 	"encoding/json"
+	"errors"
 	"io"
 	"net"
 	"time"
@@ -42,6 +47,7 @@ const (
 	typeStatus  messageType = "status"
 	typeLock    messageType = "lock"
 	typeConfirm messageType = "confirm"
+	typeBegin   messageType = "begin"
 	typeRelease messageType = "release"
 
 	typeGreeting messageType = "greeting"
@@ -49,6 +55,7 @@ const (
 	typeGranted  messageType = "granted"
 	typeBusy     messageType = "busy"
 	typeValid    messageType = "valid"
+	typeRecall   messageType = "recall"
 	typeReleased messageType = "released"
 	typeFailed   messageType = "failed"
 )
@@ -58,6 +65,7 @@ type message struct {
 	Type    messageType `json:"type"`
 	Version int         `json:"version,omitempty"` // in the first message of each side
 	Reason  string      `json:"reason,omitempty"`
+	Overdue bool        `json:"overdue,omitempty"` // the reason is ErrOverdue
 
 	Name    []byte        `json:"name,omitempty"`
 	Try     bool          `json:"try,omitempty"`
@@ -65,9 +73,12 @@ type message struct {
 	Group   int           `json:"group,omitempty"`
 	PID     int           `json:"pid,omitempty"`
 	Command string        `json:"command,omitempty"`
+	MinHold time.Duration `json:"min_hold,omitempty"`
+	MaxHold time.Duration `json:"max_hold,omitempty"`
 
 	Lease      time.Duration `json:"lease,omitempty"`
 	NoFailover bool          `json:"no_failover,omitempty"`
+	Timed      bool          `json:"timed,omitempty"`
 	Report     *Report       `json:"report,omitempty"`
 	Fence      uint64        `json:"fence,omitempty"`
 
@@ -75,6 +86,22 @@ type message struct {
 	// "confirm" arrived. The client adds it to the time at which it asked, so
 	// the two share no clock, and any delay makes the result earlier.
 	ValidFor time.Duration `json:"valid_for,omitempty"`
+}
+
+// ErrOverdue is why a command is ended when it has run for its MaxHold.
+var ErrOverdue = errors.New("the command ran longer than --max-hold allows")
+
+// because returns a message of the given type that carries err.
+func because(kind messageType, err error) message {
+	return message{Type: kind, Version: version, Reason: err.Error(), Overdue: errors.Is(err, ErrOverdue)}
+}
+
+// cause undoes because.
+func (m message) cause() error {
+	if m.Overdue {
+		return ErrOverdue
+	}
+	return errors.New(m.Reason)
 }
 
 // A conn is either end of an exchange. One goroutine at a time may send.

@@ -1,6 +1,7 @@
 package agent
 
 import (
+	"time"
 	"unicode/utf8"
 
 	"github.com/raymond/raymond"
@@ -32,6 +33,9 @@ type Client struct {
 	PID        int    `json:"pid"`
 	Command    string `json:"command"`
 	Fence      uint64 `json:"fence,omitempty,string"` // 0 while it waits
+
+	// KeptUntil is set once the command has ended, if the lock outlasts it.
+	KeptUntil time.Time `json:"kept_until,omitzero"`
 }
 
 // LockName returns the exact name.

@@ -18,6 +18,7 @@ import (
 const (
 	requestTimeout = time.Minute
 	acceptPause    = 100 * time.Millisecond
+	warningPause   = 10 * time.Second
 
 	// stopTimeout is how long a stopping agent waits for a killed command to go.
 	stopTimeout = 5 * time.Second
@@ -25,35 +26,53 @@ const (
 
 var errStopping = errors.New("the agent is stopping")
 
+// Options are the settings of an agent.
+type Options struct {
+	Cluster raymond.Cluster
+	Log     *slog.Logger
+
+	// Grace is how long a command has to end when it is asked to. A hold that
+	// is lost gets none.
+	Grace time.Duration
+}
+
 type server struct {
 	node       *raymond.Node
 	lease      time.Duration
 	noFailover bool
+	grace      time.Duration
 	log        *slog.Logger
+	tasks      sync.WaitGroup
 
 	mu      sync.Mutex
 	clients []*Client // in order of arrival
 }
 
-// Serve answers clients until ctx ends. Then it closes the listener, kills the
+// Serve answers clients until ctx ends. Then it closes the listener, ends the
 // commands that hold locks, unlocks those and returns. The node stays open.
-func Serve(ctx context.Context, listener net.Listener, node *raymond.Node, cluster raymond.Cluster, log *slog.Logger) {
-	s := &server{node: node, lease: cmp.Or(cluster.Lease, tree.DefaultLease), noFailover: cluster.NoFailover, log: log}
+func Serve(ctx context.Context, listener net.Listener, node *raymond.Node, options Options) {
+	s := &server{
+		node: node, lease: cmp.Or(options.Cluster.Lease, tree.DefaultLease), noFailover: options.Cluster.NoFailover,
+		grace: options.Grace, log: options.Log,
+	}
 	running, stop := context.WithCancelCause(context.WithoutCancel(ctx))
-	var tasks sync.WaitGroup
-	defer tasks.Wait()
-	tasks.Go(func() {
+	defer s.tasks.Wait()
+	s.tasks.Go(func() {
 		<-ctx.Done()
 		stop(errStopping)
 		_ = listener.Close()
 	})
+	var warned time.Time
 	for ctx.Err() == nil {
 		socket, err := listener.Accept()
 		if err == nil {
-			tasks.Go(func() { s.serve(running, socket) })
+			s.tasks.Go(func() { s.serve(running, socket) })
 		} else if ctx.Err() == nil {
 			// Running out of descriptors must not cost the holders their locks.
-			log.Warn("cannot accept a client", "error", err)
+			if time.Since(warned) > warningPause {
+				warned = time.Now()
+				s.log.Warn("cannot accept a client", "error", err)
+			}
 			time.Sleep(acceptPause)
 		}
 	}
@@ -63,9 +82,9 @@ func (s *server) serve(ctx context.Context, socket net.Conn) {
 	c := newConn(socket, maxRequest)
 	defer c.close()
 	// A client that does not read must not keep the agent from stopping.
-	defer context.AfterFunc(ctx, func() { _ = socket.SetWriteDeadline(time.Now().Add(time.Second)) })()
+	defer context.AfterFunc(ctx, func() { _ = socket.SetWriteDeadline(time.Now().Add(s.grace + time.Second)) })()
 	if err := s.answer(ctx, c); err != nil {
-		c.send(message{Type: typeFailed, Version: version, Reason: err.Error()})
+		c.send(because(typeFailed, err))
 	}
 }
 
@@ -79,7 +98,7 @@ func (s *server) answer(ctx context.Context, c *conn) error {
 	if request.Version != version {
 		return fmt.Errorf("the agent speaks protocol version %d and the client %d: run one release of raymond for both", version, request.Version)
 	}
-	c.send(message{Type: typeGreeting, Version: version, Lease: s.lease, NoFailover: s.noFailover})
+	c.send(message{Type: typeGreeting, Version: version, Lease: s.lease, NoFailover: s.noFailover, Timed: true})
 	switch request.Type {
 	case typeStatus:
 		c.send(message{Type: typeReport, Report: s.report(ctx, string(request.Name))})
@@ -136,10 +155,11 @@ func (s *server) list(request message) *Client {
 	return client
 }
 
-func (s *server) showFence(client *Client, fence uint64) {
+// relist changes what reports say about a client.
+func (s *server) relist(client *Client, fence uint64, keptUntil time.Time) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	client.Fence = fence
+	client.Fence, client.KeptUntil = fence, keptUntil
 }
 
 func (s *server) unlist(client *Client) {

@@ -16,6 +16,7 @@ import (
 	"sync"
 	"syscall"
 	"testing"
+	"time"
 
 	"github.com/raymond/raymond"
 	"github.com/raymond/raymond/raymondtest"
@@ -40,7 +41,9 @@ func serveAlone(t *testing.T) string {
 		t.Fatal(err)
 	}
 	var server sync.WaitGroup
-	server.Go(func() { Serve(t.Context(), listener, node, cluster, slog.New(slog.DiscardHandler)) })
+	server.Go(func() {
+		Serve(t.Context(), listener, node, Options{Cluster: cluster, Log: slog.New(slog.DiscardHandler)})
+	})
 	t.Cleanup(server.Wait)
 	return path
 }
@@ -76,7 +79,7 @@ func TestVersion1(t *testing.T) {
 `, startGroup(t).Process.Pid))
 	before, after, _ := strings.Cut(got, `"fence":`)
 	got = before + `"fence":F` + strings.TrimLeft(after, "0123456789")
-	const want = `{"type":"greeting","version":1,"lease":3000000000,"no_failover":true}
+	const want = `{"type":"greeting","version":1,"lease":3000000000,"no_failover":true,"timed":true}
 {"type":"granted","fence":F}
 {"type":"valid"}
 {"type":"released"}
@@ -157,6 +160,80 @@ func TestListen(t *testing.T) {
 		t.Fatalf("over a stale socket: %v", err)
 	}
 	if err := listener.Close(); err != nil {
+		t.Error(err)
+	}
+}
+
+func TestTheMinimumHoldCountsFromTheStart(t *testing.T) {
+	const minHold = 300 * time.Millisecond
+	path := serveAlone(t)
+	first, err := Acquire(t.Context(), path, Request{Name: "job", Group: startGroup(t).Process.Pid, MinHold: minHold})
+	if err != nil {
+		t.Fatal(err)
+	}
+	began := time.Now()
+	first.Begin()
+	if err := first.Release(); err != nil {
+		t.Fatal(err)
+	}
+
+	// This one never begins, so it keeps nobody out.
+	second, err := Acquire(t.Context(), path, Request{Name: "job", Group: startGroup(t).Process.Pid, MinHold: time.Hour})
+	if err != nil {
+		t.Fatal(err)
+	}
+	if waited := time.Since(began); waited < minHold {
+		t.Errorf("entered after %v", waited)
+	}
+	second.Close()
+	third, err := Acquire(t.Context(), path, Request{Name: "job", Group: startGroup(t).Process.Pid, Wait: time.Minute})
+	if err != nil {
+		t.Fatal(err)
+	}
+	third.Close()
+}
+
+// The binary is often replaced before the agent is restarted.
+func TestAnAgentOfTheFirstRelease(t *testing.T) {
+	path := socketPath(t)
+	listener, err := Listen(t.Context(), path)
+	if err != nil {
+		t.Fatal(err)
+	}
+	var agent sync.WaitGroup
+	defer agent.Wait()
+	defer func() { _ = listener.Close() }()
+	answers := map[messageType][]message{
+		typeLock:    {{Type: typeGreeting, Version: 1, Lease: time.Minute}, {Type: typeGranted, Fence: 1}},
+		typeConfirm: {{Type: typeValid, ValidFor: time.Minute}},
+		typeRelease: {{Type: typeReleased}},
+	}
+	agent.Go(func() {
+		for socket, err := listener.Accept(); err == nil; socket, err = listener.Accept() {
+			c := newConn(socket, maxRequest)
+			for m, err := c.receive(t.Context()); err == nil; m, err = c.receive(t.Context()) {
+				if answers[m.Type] == nil {
+					t.Errorf("it was sent %q", m.Type)
+				}
+				for _, answer := range answers[m.Type] {
+					c.send(answer)
+				}
+			}
+			c.close()
+		}
+	})
+
+	for _, request := range []Request{{MinHold: time.Second}, {MaxHold: time.Second}} {
+		if _, err := Acquire(t.Context(), path, request); err == nil || !strings.Contains(err.Error(), "too old") {
+			t.Errorf("%+v: got %v", request, err)
+		}
+	}
+	hold, err := Acquire(t.Context(), path, Request{})
+	if err != nil {
+		t.Fatal(err)
+	}
+	hold.Begin()
+	if err := hold.Release(); err != nil {
 		t.Error(err)
 	}
 }

@@ -7,6 +7,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"math"
 	"net"
 	"os"
 	"sync"
@@ -80,4 +81,29 @@ func listenPrivately(path string) (net.Listener, error) {
 		return nil, err
 	}
 	return net.FileListener(file)
+}
+
+// checkRoom turns a client away before clients take the descriptors that the
+// node needs for its peers and its state file. The system hands out the lowest
+// free number, so the client's own tells how many are in use.
+func checkRoom(client net.Conn) error {
+	socket, ok := client.(syscall.Conn)
+	if !ok {
+		return nil
+	}
+	raw, err := socket.SyscallConn()
+	if err != nil {
+		return err
+	}
+	var inUse int
+	var rlimit syscall.Rlimit
+	if err := cmp.Or(raw.Control(func(fd uintptr) { inUse = int(fd) }), syscall.Getrlimit(syscall.RLIMIT_NOFILE, &rlimit)); err != nil {
+		return err
+	}
+	limit := int(min(rlimit.Cur, math.MaxInt32))
+	if reserve := max(limit/8, 8); inUse >= limit-reserve {
+		return fmt.Errorf("the agent has %w: it keeps the last %d of its %d for the cluster; raise its limit (ulimit -n, LimitNOFILE)",
+			syscall.EMFILE, reserve, limit)
+	}
+	return nil
 }

@@ -6,9 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"io/fs"
 	"os"
-	"os/exec"
 	"os/signal"
 	"strconv"
 	"syscall"
@@ -105,22 +103,8 @@ func Gate(args []string) (int, error) {
 	// the terminal. Exec turns a caught signal into one with the default action.
 	signal.Notify(make(chan os.Signal, 1), syscall.SIGTTIN, syscall.SIGTTOU)
 	command := args[1:]
-	err = become(command)
-	if errors.Is(err, exec.ErrNotFound) || errors.Is(err, fs.ErrNotExist) {
+	if err = become(command); errors.Is(err, syscall.ENOENT) {
 		return statusNotFound, fmt.Errorf("%s: command not found", command[0])
 	}
-	return statusCannotRun, err
-}
-
-// become follows execvp(3): PATH may hold ".", and a script needs no #! line.
-func become(command []string) error {
-	path, err := exec.LookPath(command[0])
-	if err != nil && !errors.Is(err, exec.ErrDot) {
-		return err
-	}
-	err = syscall.Exec(path, command, os.Environ())
-	if errors.Is(err, syscall.ENOEXEC) {
-		err = syscall.Exec("/bin/sh", append([]string{"sh", path}, command[1:]...), os.Environ())
-	}
-	return fmt.Errorf("%s: %w", command[0], err)
+	return statusCannotRun, fmt.Errorf("%s: %w", command[0], err)
 }

@@ -7,7 +7,8 @@ import "errors"
 // GateArg as the first argument asks this program to call [Gate].
 const GateArg = "__gate"
 
-// ErrLost is wrapped by the error of a command whose lock ended before it did.
+// ErrLost is wrapped by the error of a command whose lock ended, or was
+// recalled, before it did.
 var ErrLost = errors.New("lock lost")
 
 // NoStatus stands in for the exit status of a command that never started or
@@ -24,8 +25,10 @@ const (
 // A Hold is the lock under which a command runs.
 type Hold interface {
 	Fence() uint64
-	Done() <-chan struct{} // closed when the command must die
-	Confirm() bool         // asks afresh whether the hold stands
-	Release() error        // fails if the hold did not last
-	Close()                // leaves unlocking to whoever else guards the group
+	Begin()                 // the command is about to start
+	Recalled() <-chan error // yields why the command should end soon
+	Done() <-chan struct{}  // closed when the command must die
+	Confirm() bool          // asks afresh whether the hold stands
+	Release() error         // fails if the hold did not last
+	Close()                 // leaves unlocking to whoever else guards the group
 }

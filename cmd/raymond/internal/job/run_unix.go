@@ -44,6 +44,7 @@ func Run(command []string, acquire func(ctx context.Context, group int) (Hold, e
 	signal.Ignore(syscall.SIGTTIN, syscall.SIGTTOU)
 	s := supervisor{group: gate.group, hold: hold, tty: tty, wantsTerminal: tty.isStdio()}
 	s.lendTerminal()
+	hold.Begin()
 	gate.open(hold.Fence())
 	return s.run(signals)
 }

@@ -3,6 +3,7 @@
 package job
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -25,9 +26,11 @@ type supervisor struct {
 	hold  Hold
 	tty   *terminal
 
-	wantsTerminal bool // the command gets the terminal whenever we have it
-	stopAsked     bool // we passed on a SIGTSTP, and stop when the command does
-	interrupted   bool // we passed on a SIGINT
+	wantsTerminal bool  // the command gets the terminal whenever we have it
+	stopAsked     bool  // we passed on a SIGTSTP, and stop when the command does
+	interrupted   bool  // we passed on a SIGINT
+	terminated    bool  // our caller has sent SIGTERM
+	recall        error // why we sent SIGTERM unasked, until our caller asks for it too
 }
 
 func (s *supervisor) run(signals <-chan os.Signal) (int, error) {
@@ -51,7 +54,7 @@ func (s *supervisor) run(signals <-chan os.Signal) (int, error) {
 	if !gone && held.Err() == nil {
 		return code, errors.New("the command left processes that survive SIGKILL; the lock is kept until they end")
 	}
-	if err := s.hold.Release(); err != nil {
+	if err := cmp.Or(s.hold.Release(), s.recall); err != nil {
 		return NoStatus, fmt.Errorf("%w: %w", ErrLost, err)
 	}
 	if status.Signaled() {
@@ -77,16 +80,33 @@ func (s *supervisor) follow(held context.Context, signals <-chan os.Signal) (sta
 			s.commandStopped(status.StopSignal())
 		case <-confirmed:
 			s.resume()
+		case why := <-s.hold.Recalled():
+			if !s.terminated {
+				s.recall = why
+				s.group.Signal(syscall.SIGTERM)
+			}
+			go s.confirm(held, confirmed) // a stopped command cannot act on the signal
 		case sig := <-signals:
 			if sig == syscall.SIGCONT {
 				go s.confirm(held, confirmed)
-				continue
+			} else {
+				s.passOn(number(sig))
 			}
-			s.stopAsked = s.stopAsked || sig == syscall.SIGTSTP
-			s.interrupted = s.interrupted || sig == syscall.SIGINT
-			s.group.Signal(number(sig))
 		}
 	}
+}
+
+// passOn gives the command one SIGTERM, not two, if our caller stops the agent
+// and us together. Whichever comes first, the command's status then stands.
+func (s *supervisor) passOn(sig syscall.Signal) {
+	s.stopAsked = s.stopAsked || sig == syscall.SIGTSTP
+	s.interrupted = s.interrupted || sig == syscall.SIGINT
+	s.terminated = s.terminated || sig == syscall.SIGTERM
+	if sig == syscall.SIGTERM && s.recall != nil {
+		s.recall = nil
+		return
+	}
+	s.group.Signal(sig)
 }
 
 func (s *supervisor) watchLeader(held context.Context, changes chan<- syscall.WaitStatus) {

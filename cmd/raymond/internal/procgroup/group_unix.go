@@ -6,6 +6,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"io/fs"
 	"syscall"
 	"time"
 )
@@ -24,11 +25,16 @@ func Find(leader, parent int) (Group, error) {
 		return Group{}, fmt.Errorf("%d is not the process group of a command", leader)
 	}
 	found, err := inspect(leader)
+	if err != nil && !errors.Is(err, fs.ErrNotExist) && !errors.Is(err, syscall.ESRCH) {
+		return Group{}, fmt.Errorf("process group %d cannot be inspected: %w", leader, err)
+	}
 	if err != nil || found.group != leader || (parent != 0 && found.parent != parent) {
 		return Group{}, fmt.Errorf("process group %d is not visible: share one PID namespace", leader)
 	}
-	if err := syscall.Kill(-leader, 0); err != nil {
+	if err := syscall.Kill(-leader, 0); errors.Is(err, syscall.EPERM) {
 		return Group{}, fmt.Errorf("process group %d cannot be signalled (%w): run as one user", leader, err)
+	} else if err != nil {
+		return Group{}, fmt.Errorf("process group %d cannot be signalled: %w", leader, err)
 	}
 	return Group{id: leader, birth: found.birth}, nil
 }

@@ -1,0 +1,53 @@
+package main
+
+import (
+	"errors"
+	"math"
+	"strconv"
+	"time"
+)
+
+// A duration is a flag that takes seconds, as flock(1) does, or a number with a unit.
+type duration time.Duration
+
+func (d *duration) Set(text string) error {
+	const longest = 100 * 365 * 24 * time.Hour // far from overflow, whatever is added
+	value, err := time.ParseDuration(text)
+	if seconds, plainErr := strconv.ParseFloat(text, 64); plainErr == nil && seconds >= 0 { // false of NaN
+		value, err = time.Duration(math.Ceil(min(seconds, longest.Seconds())*float64(time.Second))), nil
+	}
+	if err != nil || value < 0 {
+		return errors.New("want seconds or a duration, such as 5, 0.5, 500ms or 1h30m, and not negative")
+	}
+	*d = duration(min(value, longest))
+	return nil
+}
+
+func (d *duration) String() string {
+	if *d == 0 {
+		return "0" // which the help leaves out
+	}
+	return time.Duration(*d).String()
+}
+
+func (*duration) Type() string { return "duration" }
+
+// An exitCode is a flag that takes an exit status. A leading 0 does not make it
+// octal, but 0x makes it hexadecimal.
+type exitCode uint8
+
+func (c *exitCode) Set(text string) error {
+	code, err := strconv.ParseInt(text, 10, 16)
+	if errors.Is(err, strconv.ErrSyntax) {
+		code, err = strconv.ParseInt(text, 0, 16)
+	}
+	if err != nil || code < 0 || code > math.MaxUint8 {
+		return errors.New("want an exit status from 0 to 255")
+	}
+	*c = exitCode(code)
+	return nil
+}
+
+func (c *exitCode) String() string { return strconv.Itoa(int(*c)) }
+
+func (*exitCode) Type() string { return "code" }
