@@ -3,6 +3,7 @@
 package clusterfile
 
 import (
+	"bytes"
 	"cmp"
 	"encoding/json"
 	"errors"
@@ -92,6 +93,9 @@ func parseDocument(path string, data []byte) (*yaml.Node, error) {
 	}
 	if err != nil {
 		return nil, err
+	}
+	if bytes.HasPrefix(bytes.TrimSpace(text), []byte("```")) {
+		return nil, failAt(lineAt(text, bytes.IndexByte(text, '`')), "this is a Markdown code fence: remove it, and the one at the end")
 	}
 	// The YAML parser refuses some JSON, such as surrogate pairs, and would take
 	// a comment in a JSON file for part of a value.

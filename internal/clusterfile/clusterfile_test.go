@@ -103,6 +103,7 @@ func TestErrorsNameFileLineAndCause(t *testing.T) {
 		{"", "1: the file is empty"},
 		{"# nothing\n---\n", "1: the file is empty"},
 		{"\n- a\n", "2: a cluster has the keys name, lease, no_failover and members; this is a list"},
+		{"\n```yaml\n" + a + "```\n", "2: this is a Markdown code fence"},
 		{"name: x\n", "1: the cluster has no members"},
 		{"name: x\nmembers:\n", "2: the cluster has no members"},
 		{"members:\n  a: {}\n", "1: members: want a list"},
