@@ -1,7 +1,7 @@
 # docs/testing.md says what each target checks and needs. .ci/run runs all the checks.
 
 # The first kind runs in real time, and the second only computes.
-TIMED := test race dashboards system release
+TIMED := test race dashboards deploy system release
 UNTIMED := faults harness vet lint tidy cross fuzz mutants model
 
 MODULES := . bench test/system tools
@@ -32,6 +32,9 @@ race:
 dashboards:
 	promtool test rules metrics/alerts_test.yml
 	go test -C tools -tags system -count=1 ./...
+
+deploy:
+	go test -tags system -count=1 ./test/deploy
 
 system:
 	go test -C test/system -count=1 -p 1 -skip '^TestRelease' ./...
