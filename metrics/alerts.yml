@@ -18,8 +18,9 @@ groups:
           summary: "{{ $labels.member }} lost a lock that it held: it was paused or cut off."
 
       # Summed, so that a seat passing from one stand-in to another keeps the clock running.
+      # Every label that members share stays, which keeps two clusters of one name apart.
       - alert: RaymondSeatStoodInFor
-        expr: sum by (cluster) (raymond_stand_ins) > 0
+        expr: sum without (member, instance, pod) (raymond_stand_ins) > 0
         for: 15m
         labels:
           severity: warning
@@ -42,3 +43,52 @@ groups:
           severity: critical
         annotations:
           summary: "{{ $labels.member }} sees another cluster definition, or a name that runs twice."
+
+      - alert: RaymondStalled
+        expr: raymond_stalled_calls > 0
+        for: 1m
+        labels:
+          severity: critical
+        annotations:
+          summary: "{{ $labels.member }} has calls ({{ $value }}) that wait for a lock which nobody is known to hold."
+
+      # Calls with short deadlines give up before they count as stalled.
+      - alert: RaymondNotReady
+        expr: raymond_ready == 0
+        for: 2m
+        labels:
+          severity: critical
+        annotations:
+          summary: "{{ $labels.member }} has not been ready for 2 minutes."
+
+      - alert: RaymondStateNotWritten
+        expr: raymond_state_write_pending_seconds > 30
+        labels:
+          severity: critical
+        annotations:
+          summary: "{{ $labels.member }} cannot write its state file: the disk is full, failing or hung."
+
+      - alert: RaymondMemberDown
+        expr: max without (member, instance, pod) (raymond_members_down) > 0
+        for: 5m
+        labels:
+          severity: warning
+        annotations:
+          summary: "Members have been down for 5 minutes: {{ $value }}."
+
+      - alert: RaymondWaitsAbandoned
+        expr: >
+          rate(raymond_lock_abandoned_wait_seconds_count[5m]) > 0
+          unless rate(raymond_cs_entries_total[5m]) > 0
+        for: 15m
+        labels:
+          severity: info
+        annotations:
+          summary: "{{ $labels.member }} keeps giving up on locks and enters none."
+
+      - alert: RaymondLongHold
+        expr: raymond_oldest_hold_age_seconds > 3600
+        labels:
+          severity: info
+        annotations:
+          summary: "{{ $labels.member }} has held a lock for over an hour; its holder may hang."

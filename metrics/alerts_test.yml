@@ -75,3 +75,106 @@ tests:
           - exp_labels: {member: a, severity: critical}
             exp_annotations: {summary: "a sees another cluster definition, or a name that runs twice."}
       - {alertname: RaymondConflict, eval_time: 3m}
+
+  - name: two clusters of one name stay apart, and the pods of each count together
+    interval: 1m
+    input_series:
+      - {series: 'raymond_stand_ins{cluster="c",env="live",member="a",instance="1",pod="a"}', values: 1x7 0x8}
+      - {series: 'raymond_stand_ins{cluster="c",env="live",member="b",instance="2",pod="b"}', values: 0x7 1x8}
+      - {series: 'raymond_stand_ins{cluster="c",env="test",member="a",instance="3",pod="a"}', values: 2x16}
+    alert_rule_test:
+      - alertname: RaymondSeatStoodInFor
+        eval_time: 15m
+        exp_alerts:
+          - exp_labels: {cluster: c, env: live, severity: warning}
+            exp_annotations: {summary: "Members have been away for 15 minutes; seats stood in for: 1."}
+          - exp_labels: {cluster: c, env: test, severity: warning}
+            exp_annotations: {summary: "Members have been away for 15 minutes; seats stood in for: 2."}
+
+  - name: stalled calls
+    interval: 1m
+    input_series:
+      - {series: 'raymond_stalled_calls{cluster="c",member="a"}', values: 0 3 3 0}
+      - {series: 'raymond_stalled_calls{cluster="c",member="blip"}', values: 0 1 0 0}
+    alert_rule_test:
+      - {alertname: RaymondStalled, eval_time: 1m}
+      - alertname: RaymondStalled
+        eval_time: 2m
+        exp_alerts:
+          - exp_labels: {cluster: c, member: a, severity: critical}
+            exp_annotations: {summary: a has calls (3) that wait for a lock which nobody is known to hold.}
+      - {alertname: RaymondStalled, eval_time: 3m}
+
+  - name: not ready; a start is no alert
+    interval: 1m
+    input_series:
+      - {series: 'raymond_ready{cluster="c",member="a"}', values: 0 0 0 1}
+      - {series: 'raymond_ready{cluster="c",member="starting"}', values: 0 1 1 1}
+    alert_rule_test:
+      - {alertname: RaymondNotReady, eval_time: 1m}
+      - alertname: RaymondNotReady
+        eval_time: 2m
+        exp_alerts:
+          - exp_labels: {cluster: c, member: a, severity: critical}
+            exp_annotations: {summary: a has not been ready for 2 minutes.}
+      - {alertname: RaymondNotReady, eval_time: 3m}
+
+  - name: a state file that is not written; a slow write is no alert
+    interval: 1m
+    input_series:
+      - {series: 'raymond_state_write_pending_seconds{cluster="c",member="full"}', values: 0 10 70 0}
+      - {series: 'raymond_state_write_pending_seconds{cluster="c",member="slow"}', values: 1x3}
+    alert_rule_test:
+      - {alertname: RaymondStateNotWritten, eval_time: 1m}
+      - alertname: RaymondStateNotWritten
+        eval_time: 2m
+        exp_alerts:
+          - exp_labels: {cluster: c, member: full, severity: critical}
+            exp_annotations: {summary: "full cannot write its state file: the disk is full, failing or hung."}
+      - {alertname: RaymondStateNotWritten, eval_time: 3m}
+
+  - name: a member down is one alert, however many see it; a restart is none
+    interval: 1m
+    input_series:
+      - {series: 'raymond_members_down{cluster="c",job="live",member="a",instance="1"}', values: 1x5 0}
+      - {series: 'raymond_members_down{cluster="c",job="live",member="b",instance="2"}', values: 1x5 0}
+      - {series: 'raymond_members_down{cluster="c",job="test",member="a",instance="3"}', values: 2 2 0x4}
+    alert_rule_test:
+      - {alertname: RaymondMemberDown, eval_time: 4m}
+      - alertname: RaymondMemberDown
+        eval_time: 5m
+        exp_alerts:
+          - exp_labels: {cluster: c, job: live, severity: warning}
+            exp_annotations: {summary: "Members have been down for 5 minutes: 1."}
+      - {alertname: RaymondMemberDown, eval_time: 6m}
+
+  - name: abandoned waits; a member that also enters, or is idle, is no alert
+    interval: 1m
+    input_series:
+      - {series: 'raymond_lock_abandoned_wait_seconds_count{cluster="c",member="shut_out"}', values: 0+1x18}
+      - {series: 'raymond_cs_entries_total{cluster="c",member="shut_out"}', values: 5x16 6 7}
+      - {series: 'raymond_lock_abandoned_wait_seconds_count{cluster="c",member="busy"}', values: 0+1x18}
+      - {series: 'raymond_cs_entries_total{cluster="c",member="busy"}', values: 0+1x18}
+      - {series: 'raymond_lock_abandoned_wait_seconds_count{cluster="c",member="idle"}', values: 3x18}
+      - {series: 'raymond_cs_entries_total{cluster="c",member="idle"}', values: 0x18}
+    alert_rule_test:
+      - {alertname: RaymondWaitsAbandoned, eval_time: 15m}
+      - alertname: RaymondWaitsAbandoned
+        eval_time: 16m
+        exp_alerts:
+          - exp_labels: {cluster: c, member: shut_out, severity: info}
+            exp_annotations: {summary: shut_out keeps giving up on locks and enters none.}
+      - {alertname: RaymondWaitsAbandoned, eval_time: 17m}
+
+  - name: a long hold
+    interval: 1m
+    input_series:
+      - {series: 'raymond_oldest_hold_age_seconds{cluster="c",member="a"}', values: 3590 3650 0}
+    alert_rule_test:
+      - {alertname: RaymondLongHold, eval_time: 0m}
+      - alertname: RaymondLongHold
+        eval_time: 1m
+        exp_alerts:
+          - exp_labels: {cluster: c, member: a, severity: info}
+            exp_annotations: {summary: a has held a lock for over an hour; its holder may hang.}
+      - {alertname: RaymondLongHold, eval_time: 2m}

@@ -30,15 +30,22 @@ type query struct {
 
 // The selectors that apply the dashboard's variables.
 const (
-	inCluster = `cluster=~"$cluster"`
+	inJob     = `job=~"$job"`
+	inCluster = inJob + `, cluster=~"$cluster"`
 	onMember  = inCluster + `, member=~"$member"`
+)
+
+// The labels to aggregate by. The job keeps two clusters of one name apart.
+const (
+	perCluster = "job, cluster"
+	perMember  = perCluster + ", member"
 )
 
 // Legends name the cluster because several can be selected at once.
 const (
-	clusterLegend = "{{cluster}}"
-	memberLegend  = "{{cluster}} {{member}}"
-	causeLegend   = "{{cluster}} {{cause}}"
+	clusterLegend = "{{job}} {{cluster}}"
+	memberLegend  = "{{job}} {{cluster}} {{member}}"
+	causeLegend   = "{{job}} {{cluster}} {{cause}}"
 )
 
 // series selects a metric, named without its prefix.
@@ -50,6 +57,7 @@ func rate(series string) string     { return "rate(" + series + "[$__rate_interv
 func increase(series string) string { return "increase(" + series + "[$__rate_interval])" }
 
 func sumBy(labels, expr string) string { return fmt.Sprintf("sum by (%s) (%s)", labels, expr) }
+func maxBy(labels, expr string) string { return fmt.Sprintf("max by (%s) (%s)", labels, expr) }
 
 // ratio has a gap, not NaN or infinity, where the divisor is zero.
 func ratio(dividend, divisor string) string { return fmt.Sprintf("%s / (%s > 0)", dividend, divisor) }
@@ -62,5 +70,5 @@ func quantile(q float64, labels, histogram string) string {
 
 // byMember graphs one line for each selected member.
 func byMember(expr string) []query {
-	return []query{{memberLegend, sumBy("cluster, member", expr)}}
+	return []query{{memberLegend, sumBy(perMember, expr)}}
 }

@@ -1,6 +1,6 @@
 package main
 
-func byCause(expr string) string { return sumBy("cluster, cause", expr) }
+func byCause(expr string) string { return sumBy(perCluster+", cause", expr) }
 
 // perRecovery uses totals, not rates: a process often recovers before its first
 // scrape, and no rate sees that.
@@ -19,7 +19,15 @@ var failoverBoard = board{
 				description: "Members that were scraped and can serve locks.",
 				unit:        "short",
 				number:      true,
-				queries:     []query{{clusterLegend, sumBy("cluster", series("ready", onMember))}},
+				queries:     []query{{clusterLegend, sumBy(perCluster, series("ready", onMember))}},
+			},
+			{
+				title:       "Members down",
+				description: "Members that a majority of voters sees without a lease.",
+				unit:        "short",
+				number:      true,
+				alarming:    true,
+				queries:     []query{{clusterLegend, maxBy(perCluster, series("members_down", onMember))}},
 			},
 			{
 				title:       "Seats stood in for",
@@ -27,7 +35,7 @@ var failoverBoard = board{
 				unit:        "short",
 				number:      true,
 				alarming:    true,
-				queries:     []query{{clusterLegend, sumBy("cluster", series("stand_ins", onMember))}},
+				queries:     []query{{clusterLegend, sumBy(perCluster, series("stand_ins", onMember))}},
 			},
 			{
 				title:       "Conflicts",
@@ -35,7 +43,27 @@ var failoverBoard = board{
 				unit:        "short",
 				number:      true,
 				alarming:    true,
-				queries:     []query{{clusterLegend, "max by (cluster) (" + series("conflicts", onMember) + ")"}},
+				queries:     []query{{clusterLegend, maxBy(perCluster, series("conflicts", onMember))}},
+			},
+		},
+		{
+			{
+				title:       "Stalled calls",
+				description: "Calls that have waited two failover times for a lock that nobody is known to hold. Status says why.",
+				unit:        "short",
+				queries:     byMember(series("stalled_calls", onMember)),
+			},
+			{
+				title:       "Failed state writes",
+				description: "Writes of the state file that failed in each interval.",
+				unit:        "short",
+				queries:     byMember(increase(series("state_write_failures_total", onMember))),
+			},
+			{
+				title:       "State write pending",
+				description: "How long the state file has been waiting for a write to succeed. It climbs on a full or hung disk.",
+				unit:        "s",
+				queries:     byMember(series("state_write_pending_seconds", onMember)),
 			},
 		},
 		{
@@ -44,9 +72,9 @@ var failoverBoard = board{
 				description: "Voters that answer a member and vote. Below a majority, it serves nothing. Empty with NoFailover.",
 				unit:        "short",
 				queries: []query{
-					{memberLegend, sumBy("cluster, member",
+					{memberLegend, sumBy(perMember,
 						series("voters_in_reach", onMember)+" and "+series("voters", onMember)+" > 0")},
-					{clusterLegend + " majority", "floor(max by (cluster) (" + series("voters", inCluster) + " > 0) / 2) + 1"},
+					{clusterLegend + " majority", "floor(" + maxBy(perCluster, series("voters", inCluster)+" > 0") + " / 2) + 1"},
 				},
 			},
 			{
@@ -54,8 +82,8 @@ var failoverBoard = board{
 				description: "Tree edges at the seats of the selected members. Each edge counts at both of its ends.",
 				unit:        "short",
 				queries: []query{
-					{clusterLegend + " up", sumBy("cluster", series("links_up", onMember))},
-					{memberLegend + " down", sumBy("cluster, member", series("links", onMember)+" - "+series("links_up", onMember))},
+					{clusterLegend + " up", sumBy(perCluster, series("links_up", onMember))},
+					{memberLegend + " down", sumBy(perMember, series("links", onMember)+" - "+series("links_up", onMember))},
 				},
 			},
 			{

@@ -38,7 +38,8 @@ func (b board) render() ([]byte, error) {
 		Link(dashboard.NewDashboardLinkBuilder("Raymond").
 			Type(dashboard.DashboardLinkTypeDashboards).Tags([]string{tag}).IncludeVars(true).KeepTime(true)).
 		WithVariable(dashboard.NewDatasourceVariableBuilder("datasource").Label("Data source").Type("prometheus")).
-		WithVariable(labelVariable("cluster", "Cluster", "raymond_ready")).
+		WithVariable(labelVariable("job", "Job", "raymond_ready")).
+		WithVariable(labelVariable("cluster", "Cluster", series("ready", inJob))).
 		WithVariable(labelVariable("member", "Member", series("ready", inCluster)))
 
 	var id uint32
@@ -55,6 +56,11 @@ func (b board) render() ([]byte, error) {
 	model, err := builder.Build()
 	if err != nil {
 		return nil, err
+	}
+	// The SDK puts links in the controls menu, which some Grafanas do not draw. The
+	// schema's way to say "above the panels" is to have no placement.
+	for i := range model.Links {
+		model.Links[i].Placement = nil
 	}
 	var text bytes.Buffer
 	encoder := json.NewEncoder(&text)

@@ -3,7 +3,7 @@ package main
 // A member's messages serve other members' entries, so a count per entry means
 // something only for a whole cluster.
 func perEntry(counter string) string {
-	return ratio(sumBy("cluster", rate(counter)), sumBy("cluster", rate(series("cs_entries_total", inCluster))))
+	return ratio(sumBy(perCluster, rate(counter)), sumBy(perCluster, rate(series("cs_entries_total", inCluster))))
 }
 
 var messagesPerEntry = panel{
@@ -41,8 +41,8 @@ var locksBoard = board{
 				description: "Of the calls that entered. Buckets are a factor of four wide, so quantiles are rough.",
 				unit:        "s",
 				queries: []query{
-					{clusterLegend + " median", quantile(0.5, "cluster", "lock_wait_seconds")},
-					{clusterLegend + " 99th percentile", quantile(0.99, "cluster", "lock_wait_seconds")},
+					{clusterLegend + " median", quantile(0.5, perCluster, "lock_wait_seconds")},
+					{clusterLegend + " 99th percentile", quantile(0.99, perCluster, "lock_wait_seconds")},
 				},
 			},
 			{
@@ -50,8 +50,8 @@ var locksBoard = board{
 				description: "Of the calls that entered. A member far from the others in the tree waits longer.",
 				unit:        "s",
 				queries: []query{{memberLegend, ratio(
-					sumBy("cluster, member", rate(series("lock_wait_seconds_sum", onMember))),
-					sumBy("cluster, member", rate(series("lock_wait_seconds_count", onMember))),
+					sumBy(perMember, rate(series("lock_wait_seconds_sum", onMember))),
+					sumBy(perMember, rate(series("lock_wait_seconds_count", onMember))),
 				)}},
 			},
 			{
@@ -63,11 +63,25 @@ var locksBoard = board{
 		},
 		{
 			{
+				title:       "Abandoned waits",
+				description: "Calls that gave up in each interval, because their context ended before they entered.",
+				unit:        "short",
+				queries:     byMember(increase(series("lock_abandoned_wait_seconds_count", onMember))),
+			},
+			{
+				title:       "Oldest hold",
+				description: "The age of each member's oldest hold. A line that keeps climbing is a leader, or a holder that hangs.",
+				unit:        "s",
+				queries:     []query{{memberLegend, maxBy(perMember, series("oldest_hold_age_seconds", onMember))}},
+			},
+		},
+		{
+			{
 				title:       "Messages by type",
 				description: "Messages sent each second. Lease and handshake traffic goes on while nobody locks.",
 				unit:        "ops",
 				queries: []query{
-					{clusterLegend + " {{type}}", sumBy("cluster, type", rate(series("messages_sent_total", onMember)))},
+					{clusterLegend + " {{type}}", sumBy(perCluster+", type", rate(series("messages_sent_total", onMember)))},
 				},
 			},
 			{

@@ -15,6 +15,7 @@ type committedBoard struct {
 		GridPos struct{ X, Y, W, H int }
 		Targets []struct{ Expr string }
 	}
+	Links      []struct{ Placement string }
 	Templating struct {
 		List []struct{ Name, Query string }
 	}
@@ -64,6 +65,14 @@ func TestPanelsTileTheGrid(t *testing.T) {
 		}
 		if x != 0 {
 			t.Errorf("the last row of %s is %d wide", b.title, x)
+		}
+	}
+}
+
+func TestTheLinkIsAboveThePanels(t *testing.T) {
+	for _, b := range boards {
+		if links := readCommitted(t, b).Links; len(links) != 1 || links[0].Placement != "" {
+			t.Errorf("%s has the links %+v", b.title, links)
 		}
 	}
 }

@@ -37,7 +37,7 @@ func TestDashboardsAgainstPrometheus(t *testing.T) {
 
 // expand does what Grafana does to a query. The window covers the whole test.
 func expand(expr, cluster, member string) string {
-	return strings.NewReplacer("$cluster", cluster, "$member", member, "$__rate_interval", "1h").Replace(expr)
+	return strings.NewReplacer("$job", "raymond", "$cluster", cluster, "$member", member, "$__rate_interval", "1h").Replace(expr)
 }
 
 // The two ends of the line take turns. Each edge costs a REQUEST and a
@@ -71,6 +71,7 @@ func pauseHolder(t *testing.T, prometheus server, members map[string]member) {
 	written := make(chan error, 1)
 	go func() { written <- holder.post("5s") }()
 	prometheus.await(t, `raymond_locks_held{member="d"} == 1`)
+	prometheus.await(t, `raymond_oldest_hold_age_seconds{member="d"} > 0`)
 	holder.signal(t, syscall.SIGSTOP)
 	members["a"].enter(t)
 	holder.signal(t, syscall.SIGCONT)
@@ -84,7 +85,7 @@ var labelValues = regexp.MustCompile(`^label_values\((.+), (\w+)\)$`)
 
 func checkVariables(t *testing.T, prometheus server, committed committedBoard) {
 	t.Helper()
-	want := map[string]string{"cluster": clusterName, "member": "a"}
+	want := map[string]string{"job": "raymond", "cluster": clusterName, "member": "a"}
 	for _, variable := range committed.Templating.List {
 		parts := labelValues.FindStringSubmatch(variable.Query)
 		if parts == nil {
@@ -101,7 +102,10 @@ func checkVariables(t *testing.T, prometheus server, committed committedBoard) {
 }
 
 // These panels may read zero throughout this test. All others must show something.
-var mayBeZero = []string{"Waiters", "Locks held", "Active locks", "Links", "Conflicts", "Frames refused"}
+var mayBeZero = []string{
+	"Waiters", "Locks held", "Active locks", "Links", "Conflicts", "Frames refused",
+	"Abandoned waits", "Oldest hold", "Stalled calls", "Failed state writes", "State write pending", "Members down",
+}
 
 func checkPanels(t *testing.T, prometheus server, committed committedBoard) {
 	t.Helper()
@@ -112,6 +116,9 @@ func checkPanels(t *testing.T, prometheus server, committed committedBoard) {
 				prometheus.await(t, "("+expr+") > 0")
 			}
 			for _, s := range prometheus.await(t, expr) {
+				if s.labels["job"] == "" {
+					t.Errorf("%s merges the clusters of all jobs", p.Title)
+				}
 				if math.IsNaN(s.value) || math.IsInf(s.value, 0) {
 					t.Errorf("%s shows %v", p.Title, s)
 				}
@@ -121,8 +128,11 @@ func checkPanels(t *testing.T, prometheus server, committed committedBoard) {
 					t.Errorf("%s shows %v, which is not selected", p.Title, s)
 				}
 			}
-			if samples, err := prometheus.query(expand(target.Expr, "other", ".*"), time.Now()); err != nil || len(samples) > 0 {
-				t.Errorf("%s shows %v for another cluster (error: %v)", p.Title, samples, err)
+			for _, variable := range []string{"$job", "$cluster"} {
+				other := expand(strings.ReplaceAll(target.Expr, variable, "other"), ".*", ".*")
+				if samples, err := prometheus.query(other, time.Now()); err != nil || len(samples) > 0 {
+					t.Errorf("%s shows %v for another %s (error: %v)", p.Title, samples, variable, err)
+				}
 			}
 		}
 	}
