@@ -54,14 +54,14 @@ type Call struct {
 func (t *Table) Calls() (waiting, held int) { return t.waiting, t.held }
 
 // HoldOpen reports whether any hold, lost or not, has yet to be released.
-func (t *Table) HoldOpen() bool { return t.holds.len > 0 }
+func (t *Table) HoldOpen() bool { return t.holds.oldest() != nil }
 
 // OldestHold returns the age of the oldest hold that has yet to be released, or 0.
 func (t *Table) OldestHold() time.Duration {
-	if t.holds.len == 0 {
-		return 0
+	if c := t.holds.oldest(); c != nil {
+		return *t.config.Now - c.since
 	}
-	return *t.config.Now - t.holds.first.since
+	return 0
 }
 
 // Begin starts a call, which may have its outcome at once.

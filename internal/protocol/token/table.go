@@ -67,7 +67,7 @@ type Table struct {
 	questions map[uint64]*Call // calls that wait for an Answer
 	waiting   int
 	held      int
-	holds     chain[Call, *Call] // not yet released, lost ones included; oldest first
+	holds     holdRing // not yet released, lost ones included
 
 	needsFences bool  // some lock waits for FencesRaised
 	needsRoom   []int // the edges on which some lock waits for Drained
@@ -78,6 +78,7 @@ type shelf = chain[lock, *lock]
 // NewTable returns a seat's table. It is not serving.
 func NewTable(config Config, seat int) *Table {
 	t := &Table{config: config, fences: config.Fences, seat: seat, locks: make(map[string]*lock)}
+	t.holds.init()
 	if config.Tree.Parent(seat) == tree.None {
 		t.home = Self
 	}
