@@ -15,6 +15,7 @@ const upper, lower = 1, 5
 
 var sicknesses = map[string]sim.Wire{
 	"loses 60%":       {Control: sim.Flaw{Loss: 0.6}, Data: sim.Flaw{Loss: 0.6}},
+	"loses 25%":       {Control: sim.Flaw{Loss: 0.25}, Data: sim.Flaw{Loss: 0.25}},
 	"delays 5 s":      {Control: sim.Flaw{Delay: 5 * time.Second}, Data: sim.Flaw{Delay: 5 * time.Second}},
 	"loses Data":      {Data: sim.Flaw{Loss: 1}},
 	"delays Data 2 s": {Data: sim.Flaw{Delay: 2 * time.Second}},
@@ -156,4 +157,20 @@ func TestAPathThatKeepsFailingIsTriedLessAndLess(t *testing.T) {
 	}
 	c.commute(time.Minute)
 	c.wantDirect()
+}
+
+func TestASickPathIsLeftUnderLoad(t *testing.T) {
+	const goroutines, oneWay = 100, 30 * time.Millisecond
+	for name, sick := range sicknesses {
+		t.Run(name, func(t *testing.T) {
+			c := startWired(t, 3, oneWay, sim.Wire{})
+			entries := c.lockNewNames(2, goroutines)
+			c.RunFor(time.Second)
+			c.SetWire(0, 2, sick)
+			c.RunFor(6 * time.Second)
+			if got, relayed := c.rate(entries, 2*time.Second), goroutines/(4*oneWay).Seconds(); got < 0.9*relayed {
+				t.Errorf("%.0f locks a second, and a voter can relay %.0f", got, relayed)
+			}
+		})
+	}
 }

@@ -31,6 +31,7 @@ type frame struct {
 	ends  wire.Ends
 	hello wire.Hello
 	data  *wire.Data
+	ping  bool // a Hello on the Data lane
 }
 
 // A pair is the two ends of an edge and the network between them, driven as the
@@ -46,6 +47,8 @@ type pair struct {
 	drop, repeat float64
 	jitter       time.Duration
 	cut          func(to int, path Path) bool
+	noData       func(to int, path Path) bool // cuts the Data lane alone
+	firstRelease bool                         // seat 1 makes no survey, and pongs take the Control lane
 	resent       int
 	dataFrames   int
 }
@@ -87,6 +90,9 @@ func (p *pair) post(f frame) {
 	if p.cut(f.to, f.path) || p.random.Float64() < p.drop {
 		return
 	}
+	if (f.data != nil || f.ping) && p.noData != nil && p.noData(f.to, f.path) {
+		return
+	}
 	for again := true; again; again = p.random.Float64() < p.repeat {
 		f.due = p.now + time.Duration(p.random.Int64N(int64(p.jitter)+1))
 		p.flying = append(p.flying, f)
@@ -96,6 +102,20 @@ func (p *pair) post(f frame) {
 func (p *pair) greet(seat int, path Path, echo uint64) {
 	e := p.ends[seat]
 	p.post(frame{to: 1 - seat, path: path, ends: e.Ends(), hello: e.Hello(p.now, echo)})
+}
+
+func (p *pair) survey(seat int) {
+	if p.firstRelease && seat == 1 {
+		return
+	}
+	e := p.ends[seat]
+	paths := e.Survey(p.now)
+	for _, path := range []Path{Direct, Through(2)} {
+		if paths&(1<<path) != 0 {
+			ends, hello := e.Ping()
+			p.post(frame{to: 1 - seat, path: path, ends: ends, hello: hello, ping: true})
+		}
+	}
 }
 
 func (p *pair) deliver(f frame) {
@@ -108,6 +128,8 @@ func (p *pair) deliver(f frame) {
 			fallthrough
 		case Reply:
 			p.greet(f.to, f.path, f.hello.Challenge)
+		case Pong:
+			p.post(frame{to: 1 - f.to, path: f.path, ends: e.Ends(), hello: e.Hello(p.now, f.hello.Challenge), ping: !p.firstRelease})
 		}
 	} else {
 		for _, m := range e.Receive(p.now, f.path, f.ends, f.data) {
@@ -147,6 +169,7 @@ func (p *pair) run(span time.Duration) {
 				if detour {
 					p.greet(seat, Through(2), 0)
 				}
+				p.survey(seat)
 			}
 			p.flush(seat)
 		}
@@ -240,7 +263,7 @@ func TestHurryRepeatsWithoutDelay(t *testing.T) {
 	}
 }
 
-func TestAOneWayCutIsBypassedInThatDirectionOnly(t *testing.T) {
+func TestGreetingsBypassAOneWayCutInThatDirectionOnly(t *testing.T) {
 	p := connected(t)
 	wantPaths := func(want ...Path) {
 		t.Helper()
@@ -255,6 +278,7 @@ func TestAOneWayCutIsBypassedInThatDirectionOnly(t *testing.T) {
 		}
 	}
 	p.cut = func(to int, path Path) bool { return to == 1 && path == Direct }
+	p.run(4 * beat)
 	wantPaths(Through(2), Direct)
 	p.cut = func(int, Path) bool { return false }
 	wantPaths(Direct, Direct)

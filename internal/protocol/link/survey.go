@@ -1,14 +1,20 @@
 package link
 
-import "time"
+import (
+	"math/bits"
+	"time"
+)
 
 // Counts of rounds. A round is half a beat.
 const (
 	suspicion    = 16 // all paths are tried after the last sign of trouble
 	lead         = 4  // another path must be ahead, and unbroken, to be taken
-	minProbation = 16 // an unreliable direct path must answer in a row to be taken again
+	minProbation = 32 // an unreliable direct path must answer in a row to be taken again
 	maxProbation = 256
 )
+
+// lossy is how many gaps in the last 32 rounds condemn a path, if another has none.
+const lossy = 5
 
 // A survey finds out which paths carry messages. Greetings cannot tell: they take
 // another lane, and one in three is enough to keep a path alive.
@@ -35,8 +41,9 @@ type survey struct {
 
 // A record is how one path has answered pings.
 type record struct {
-	latest int64 // round
-	streak int   // of rounds without a gap, up to the latest
+	latest int64  // round
+	streak int    // of rounds without a gap, up to the latest
+	gaps   uint32 // bit i: a gap ended i rounds before the latest
 }
 
 func newSurvey(beat time.Duration, paths int) survey {
@@ -60,7 +67,8 @@ func (s *survey) answered(path Path, round int64) bool {
 	if round <= r.latest {
 		return false
 	}
-	if round > r.latest+1 {
+	if r.gaps <<= round - r.latest; round > r.latest+1 {
+		r.gaps |= 1
 		if path == Direct && r.streak > 0 && s.detoured { // lossy, and not merely cut
 			s.probation = max(s.probation, minProbation)
 		}
@@ -81,21 +89,28 @@ func (s *survey) carried(bytes int) {
 	}
 }
 
-// choose returns the path to take after the one in use. One that is busy is not
-// left for being behind: its pings have queued behind the link's own messages.
+// choose returns the path to take after the one in use.
 func (s *survey) choose(current Path) Path {
-	busy := s.round-s.busyIn < lead
 	used, direct := s.records[current], s.records[Direct]
 	if s.detoured && direct.streak >= s.probation && direct.latest >= used.latest-1 {
 		return Direct
 	}
 	best := current
 	for path, r := range s.records {
-		if !busy && r.streak >= lead && r.latest >= used.latest+lead && r.latest > s.records[best].latest {
+		if s.beats(r, used) && (best == current || r.latest > s.records[best].latest) {
 			best = Path(path)
 		}
 	}
 	return best
+}
+
+// beats reports whether another path is clearly better than the one in use. A
+// busy path may be behind: its pings have queued behind the link's own messages.
+func (s *survey) beats(other, used record) bool {
+	if other.latest >= used.latest+lead && s.round-s.busyIn >= lead {
+		return other.streak >= lead
+	}
+	return bits.OnesCount32(used.gaps) >= lossy && other.streak >= suspicion && other.latest > used.latest-lead
 }
 
 // take notes a change of path. A first outage of the direct one earns the
@@ -110,5 +125,5 @@ func (s *survey) take(path Path) {
 	default:
 		s.probation = lead
 	}
-	s.detoured = path != Direct
+	s.detoured, s.records[path].gaps = path != Direct, 0
 }
