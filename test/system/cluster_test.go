@@ -46,6 +46,7 @@ type cluster struct {
 	// These apply to the processes started from now on.
 	definition raymond.Cluster
 	program    string // today's member, or else release.Released(t).Member(t)
+	listen     string
 	secrets    [][]byte
 	durable    bool             // members have a StateDir
 	network    *testnet.Network // nil for loopback
@@ -78,7 +79,7 @@ func (c *cluster) member(name string) *process { return c.current[name] }
 func (c *cluster) start(names ...string) {
 	c.t.Helper()
 	for _, name := range names {
-		spec := member.Spec{Name: name, Cluster: c.definition, Secrets: c.secrets}
+		spec := member.Spec{Name: name, Cluster: c.definition, Listen: c.listen, Secrets: c.secrets}
 		if c.durable {
 			spec.StateDir = c.stateDir(name)
 			must(c.t, os.MkdirAll(spec.StateDir, 0o700))

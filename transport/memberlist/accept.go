@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/raymond/raymond/transport/memberlist/internal/handshake"
+	"github.com/raymond/raymond/transport/memberlist/internal/reserve"
 	"github.com/raymond/raymond/transport/memberlist/internal/socket"
 )
 
@@ -48,12 +49,12 @@ func (e *endpoint) accept() {
 			return
 		}
 		if err != nil {
-			e.logger.Debug("accept failed", "err", err)
-			time.Sleep(acceptRetry)
+			e.acceptFailed(err)
 			continue
 		}
 		arrivals.enter(conn)
 		e.running.Go(func() {
+			defer e.spares.Refill()
 			c, err := e.answer(conn)
 			arrivals.leave(conn)
 			if err != nil {
@@ -64,6 +65,21 @@ func (e *endpoint) accept() {
 			e.serveAccepted(c)
 		})
 	}
+}
+
+// acceptFailed returns when it is worth trying again.
+func (e *endpoint) acceptFailed(err error) {
+	switch {
+	case !socket.Pending(e.listener):
+		// A descriptor freed now would lie about until something else took it.
+	case e.spendSpare(err):
+		return
+	case reserve.Exhausted(err) && e.acceptWarning.due():
+		e.logger.Warn("out of file descriptors: cannot accept connections from peers", "err", err)
+	default:
+		e.logger.Debug("accept failed", "err", err)
+	}
+	time.Sleep(acceptRetry)
 }
 
 func (e *endpoint) answer(conn *net.TCPConn) (connection, error) {
@@ -87,12 +103,7 @@ func (e *endpoint) serveAccepted(c connection) {
 		_ = c.socket.Close() // memberlist has logged any failure
 		return
 	}
-	p := e.peers.admit(c.hello.From)
-	if p == nil {
-		e.logger.Debug("too many peers from outside the cluster", "peer", c.hello.From)
-		_ = c.socket.Close() // it carried nothing
-		return
+	if s := e.start(c); s != nil {
+		s.serve()
 	}
-	defer e.peers.release(p.name)
-	p.routes[c.hello.Purpose].start(c).serve()
 }

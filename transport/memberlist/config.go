@@ -65,13 +65,17 @@ type Config struct {
 	// is one second.
 	Timeout time.Duration
 
-	// Logger gets a warning when a peer and this member refuse each other, and
-	// all else at Debug. The default is [slog.Default].
+	// Logger gets a warning when a peer and this member refuse each other, or
+	// when DNS, a lack of descriptors or the bound address keeps them apart. It
+	// gets all else at Debug. The default is [slog.Default].
 	Logger *slog.Logger
 }
 
 // New checks c and returns a transport that binds its port when opened. It
 // resolves no names and keeps no reference to c's map or slices.
+//
+// The transport is a [transport.PeerSetter]. It does not dial an address that
+// New would have refused, and gives the reason as a hint.
 func New(c Config) (transport.Transport, error) {
 	c.Timeout = cmp.Or(c.Timeout, defaultTimeout)
 	c.Logger = cmp.Or(c.Logger, slog.Default())
@@ -96,25 +100,31 @@ func (c Config) check() error {
 		return fmt.Errorf("member %.255q: timeout %v is not between %v and %v", c.Name, c.Timeout, minTimeout, handshake.MaxTimeout)
 	}
 	for _, name := range slices.Sorted(maps.Keys(c.Addrs)) {
-		if name == "" || len(name) > maxName {
-			return fmt.Errorf("member %.255q: a name has 1 to %d bytes", name, maxName)
-		}
-		if err := c.checkAddr(name, "address", c.Addrs[name], false); err != nil {
+		if err := checkMember(name, c.Addrs[name], c.mayExpose()); err != nil {
 			return err
 		}
 	}
 	if c.Listen == "" {
 		return nil
 	}
-	return c.checkAddr(c.Name, "listen address", c.Listen, true)
+	return checkAddr(c.Name, "listen address", c.Listen, true, c.mayExpose())
 }
 
-func (c Config) checkAddr(member, setting, addr string, wildcardOK bool) error {
+func (c Config) mayExpose() bool { return len(c.Secrets) > 0 || c.Insecure }
+
+func checkMember(name, addr string, mayExpose bool) error {
+	if name == "" || len(name) > maxName {
+		return fmt.Errorf("member %.255q: a name has 1 to %d bytes", name, maxName)
+	}
+	return checkAddr(name, "address", addr, false, mayExpose)
+}
+
+func checkAddr(member, setting, addr string, wildcardOK, mayExpose bool) error {
 	loopback, err := parseAddr(addr, wildcardOK)
 	if err != nil {
 		return fmt.Errorf("member %q: %s %.300q: %w", member, setting, addr, err)
 	}
-	if !loopback && len(c.Secrets) == 0 && !c.Insecure {
+	if !loopback && !mayExpose {
 		return &address.ExposedError{Member: member, Setting: setting, Addr: addr}
 	}
 	return nil

@@ -18,5 +18,12 @@ func TestConformance(t *testing.T) {
 				return made
 			}
 		})
+		transporttest.RunPeerSetter(t, func(t *testing.T) (func() string, func(string, map[string]string) transport.Transport) {
+			return func() string { return freeAddr(t) }, func(member string, addrs map[string]string) transport.Transport {
+				made, err := New(Config{Cluster: t.Name(), Name: member, Addrs: addrs, Secrets: secrets})
+				check(t, err)
+				return made
+			}
+		})
 	})
 }

@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/raymond/raymond/transport/memberlist/internal/handshake"
+	"github.com/raymond/raymond/transport/memberlist/internal/reserve"
 	"github.com/raymond/raymond/transport/memberlist/internal/socket"
 )
 
@@ -30,7 +31,7 @@ const (
 
 // A target is an address being dialled.
 type target struct {
-	addr        string
+	*place
 	last        time.Time    // when the latest attempt began
 	attempts    atomic.Int32 // under way
 	patient     atomic.Bool  // one of them has the full handshake timeout
@@ -43,19 +44,22 @@ func (r *route) dial() {
 	e := r.peer.endpoint
 	e.diallers.Add(1)
 	defer e.diallers.Add(-1)
-	targets := map[string]*target{}
+	targets := map[*place]*target{}
 	for {
 		eager, needed := r.keepDialling()
 		if !needed {
+			if r.peer.connected() {
+				r.peer.resumed() // this lane's failure no longer holds anything up
+			}
 			return
 		}
-		current := map[string]*target{}
-		for _, addr := range r.peer.addresses() {
-			t := targets[addr]
+		current := map[*place]*target{}
+		for _, at := range r.peer.where.places() {
+			t := targets[at]
 			if t == nil {
-				t = &target{addr: addr}
+				t = &target{place: at}
 			}
-			current[addr] = t
+			current[at] = t
 			if t.due() {
 				t.last = time.Now()
 				t.attempts.Add(1)
@@ -95,7 +99,7 @@ func (r *route) keepDialling() (eager, needed bool) {
 		// Beside a stream, the queue holds only what demandStream put there.
 		r.queue, r.since = queue{}, time.Time{}
 	}
-	r.dialling = !r.queue.empty()
+	r.dialling = !r.queue.empty() && !r.peer.isStranger()
 	if r.dialling && r.since.IsZero() {
 		r.since = time.Now()
 	}
@@ -111,24 +115,41 @@ func (t *target) due() bool {
 
 // attempt dials once and, if that makes a stream, serves it.
 func (r *route) attempt(t *target) {
+	e := r.peer.endpoint
 	c, err := r.open(t)
 	_, refused := errors.AsType[handshake.RefusalError](err)
 	t.refused.Store(refused)
-	switch {
-	case err == nil:
-		s := r.start(c)
-		// Only now, or a second attempt could get past the greeting too.
-		t.introducing.Store(false)
+	if err != nil {
+		e.spares.Refill()
+		if !errors.Is(err, errSuperfluous) && !t.guess {
+			r.dialFailed(fmt.Errorf("dialling %s: %w", t.addr, err))
+		}
 		t.attempts.Add(-1)
-		s.serve()
 		return
-	case !errors.Is(err, errSuperfluous):
-		r.mu.Lock()
-		r.failing, r.failedLately = len(r.active) == 0, true
-		r.mu.Unlock()
-		r.peer.failed(fmt.Errorf("dialling %s: %w", t.addr, withoutAddresses(err)))
 	}
+	s := e.start(c)
+	// Only now, or a second attempt could get past the greeting too.
+	t.introducing.Store(false)
 	t.attempts.Add(-1)
+	if s != nil {
+		s.serve()
+	}
+}
+
+// dialFailed reports err. While the other lane has a stream, it does so only
+// once this lane's failure is known to last: another address may yet answer.
+func (r *route) dialFailed(err error) {
+	p := r.peer
+	r.mu.Lock()
+	r.failing, r.failedLately = len(r.active) == 0, true
+	lasting := reserve.Exhausted(err) || !r.since.IsZero() && time.Since(r.since) >= p.endpoint.timeout()
+	r.mu.Unlock()
+	p.failed(err, func() bool {
+		r.mu.Lock()
+		served, wanted := r.flowing(), r.dialling
+		r.mu.Unlock()
+		return served || p.isStranger() || p.connected() && (!lasting || !wanted)
+	})
 }
 
 var errSuperfluous = errors.New("another attempt came first")
@@ -138,15 +159,19 @@ var errSuperfluous = errors.New("another attempt came first")
 // same, and leave neither.
 func (r *route) open(t *target) (connection, error) {
 	e := r.peer.endpoint
-	// One attempt at a time waits long, for slow resolvers and slow peers.
-	limit := e.timeout()
-	if t.patient.CompareAndSwap(false, true) {
+	// One attempt at a time waits long, for slow peers. Only that one may spend a
+	// spare descriptor, or a host that is gone would tie them all up.
+	limit, patient := e.timeout(), t.patient.CompareAndSwap(false, true)
+	if patient {
 		defer t.patient.Store(false)
 		limit = e.handshakeTimeout()
 	}
 	ctx, cancel := context.WithTimeout(e.ctx, limit)
 	defer cancel()
-	sock, err := e.greet(ctx, t.addr)
+	sock, err := e.greet(ctx, t.place, patient)
+	if !patient && reserve.Exhausted(err) {
+		err = errSuperfluous
+	}
 	if err != nil {
 		return connection{}, err
 	}
@@ -158,7 +183,7 @@ func (r *route) open(t *target) (connection, error) {
 	if err != nil {
 		t.introducing.Store(false)
 	}
-	return c, err
+	return c, withoutAddresses(err)
 }
 
 func (r *route) introduceInTurn(sock *socket.Socket) (connection, error) {
@@ -176,7 +201,7 @@ func (r *route) introduceInTurn(sock *socket.Socket) (connection, error) {
 }
 
 func (e *endpoint) dialGossip(ctx context.Context, addr string) (net.Conn, error) {
-	sock, err := e.greet(ctx, addr)
+	sock, err := e.greet(ctx, newPlace(&e.resolver, addr), false)
 	if err != nil {
 		return nil, err
 	}
@@ -184,27 +209,41 @@ func (e *endpoint) dialGossip(ctx context.Context, addr string) (net.Conn, error
 	return c.conn, err
 }
 
-// greet connects to addr, resolving it afresh, and exchanges greetings.
-func (e *endpoint) greet(ctx context.Context, addr string) (*socket.Socket, error) {
-	dialer := net.Dialer{KeepAlive: -1, Control: socket.ShareLocalPort}
-	conn, err := dialer.DialContext(ctx, "tcp", addr)
-	if err != nil {
-		return nil, err
+// greet connects to a place and exchanges greetings. Its error adds whatever on
+// this side may be to blame.
+func (e *endpoint) greet(ctx context.Context, at *place, maySpend bool) (*socket.Socket, error) {
+	if at.unusable != nil {
+		return nil, at.unusable
 	}
-	sock, err := socket.New(conn.(*net.TCPConn))
-	if err != nil {
-		return nil, err
+	ips, unresolved := at.name.Resolve(ctx)
+	if len(ips) == 0 {
+		return nil, unresolved
 	}
-	return sock, within(ctx, sock, func() error { return e.party.Greet(sock) })
+	confined := e.checkConfinement(ips)
+	sock, err := socket.Dial(ctx, ips, at.port)
+	for maySpend && e.spendSpare(err) {
+		sock, err = socket.Dial(ctx, ips, at.port)
+	}
+	if err == nil {
+		err = within(ctx, sock, func() error { return e.party.Greet(sock) })
+	}
+	if err == nil {
+		return sock, nil
+	}
+	err = withoutAddresses(err)
+	if unresolved != nil {
+		err = fmt.Errorf("%w (at %s, its last known address; %w)", err, ips[0], unresolved)
+	}
+	if confined != nil {
+		err = fmt.Errorf("%w (%w)", err, confined)
+	}
+	return nil, err
 }
 
 func (e *endpoint) introduce(ctx context.Context, sock *socket.Socket, to string, purpose handshake.Purpose) (connection, error) {
 	ctx, cancel := context.WithTimeout(ctx, e.handshakeTimeout())
 	defer cancel()
-	c := connection{socket: sock}
-	if remote, ok := sock.RemoteAddr().(*net.TCPAddr); ok {
-		c.dialled = remote.AddrPort()
-	}
+	c := connection{socket: sock, dialled: true}
 	err := within(ctx, sock, func() (err error) {
 		c.conn, c.hello, err = e.party.Introduce(sock, to, purpose)
 		return err

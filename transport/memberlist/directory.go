@@ -2,106 +2,135 @@ package memberlist
 
 import (
 	"maps"
+	"net/netip"
 	"slices"
 	"sync"
+	"sync/atomic"
 
 	"github.com/raymond/raymond/transport/memberlist/internal/gossip"
 )
 
-// maxStrangers bounds the connected peers that are not in Config.Addrs. They are
-// heard so that the node can report a cluster definition that differs.
-const maxStrangers = 16
+// maxStrangers bounds the connected peers that are not members. It leaves room
+// for a cluster that grows by hundreds at once, the new members starting first.
+const maxStrangers = 256
 
-// A directory finds peers by name.
+// A directory finds peers by name. It keeps a member for as long as it is
+// listed, and a stranger for as long as it has a stream.
 type directory struct {
 	endpoint *endpoint
-	members  map[string]*peer // never changes, so Send needs no lock for it
+	listed   atomic.Pointer[map[string]*peer] // replaced whole under mu, so Send needs no lock for it
 
-	mu        sync.Mutex
-	strangers map[string]*stranger
+	mu        sync.Mutex // taken before any route's
+	strangers map[string]*peer
+	streams   map[*peer]int
 }
 
-type stranger struct {
-	*peer
-	streams int
-}
-
-func newDirectory(e *endpoint, addrs map[string]string) *directory {
-	d := &directory{endpoint: e, members: map[string]*peer{}, strangers: map[string]*stranger{}}
-	for name, addr := range addrs {
-		if name != e.name() {
-			d.members[name] = newPeer(e, name, addr)
-		}
-	}
+func newDirectory(e *endpoint) *directory {
+	d := &directory{endpoint: e, strangers: map[string]*peer{}, streams: map[*peer]int{}}
+	d.listed.Store(&map[string]*peer{})
 	return d
 }
 
-func (d *directory) isMember(name string) bool { return d.members[name] != nil }
+func (d *directory) members() map[string]*peer { return *d.listed.Load() }
+
+func (d *directory) isMember(name string) bool { return d.members()[name] != nil }
+
+func (d *directory) knows(name string) bool { return d.find(name) != nil }
+
+// list replaces the members. Streams outlast the change in both directions: a
+// new member keeps those it had as a stranger, and a removed one can be told.
+func (d *directory) list(addrs map[string]string) {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	old, members := d.members(), make(map[string]*peer, len(addrs))
+	for name, addr := range addrs {
+		if name == d.endpoint.name() {
+			continue
+		}
+		p := d.lookUp(name)
+		if p == nil {
+			p = newPeer(d.endpoint, name)
+		}
+		delete(d.strangers, name)
+		members[name] = p
+		p.enlist(addr)
+	}
+	for name, p := range old {
+		if members[name] != nil {
+			continue
+		}
+		p.dismiss()
+		if d.streams[p] > 0 {
+			d.strangers[name] = p
+		}
+	}
+	d.listed.Store(&members)
+}
 
 // find returns nil for a name that is neither listed nor connected.
 func (d *directory) find(name string) *peer {
-	if p := d.members[name]; p != nil {
+	if p := d.members()[name]; p != nil {
 		return p
 	}
 	d.mu.Lock()
 	defer d.mu.Unlock()
-	if s := d.strangers[name]; s != nil {
-		return s.peer
-	}
-	return nil
+	return d.lookUp(name)
 }
 
-// admit returns the peer for an accepted stream, or nil if there is no room.
-// Each success is paired with a release.
-func (d *directory) admit(name string) *peer {
-	if p := d.members[name]; p != nil {
+// lookUp needs d.mu held.
+func (d *directory) lookUp(name string) *peer {
+	if p := d.members()[name]; p != nil {
 		return p
 	}
+	return d.strangers[name]
+}
+
+// admit returns the peer for a new stream, or nil if there is no room. Each
+// success is paired with a release.
+func (d *directory) admit(name string) *peer {
 	d.mu.Lock()
 	defer d.mu.Unlock()
-	s := d.strangers[name]
-	if s == nil {
-		if len(d.strangers) == maxStrangers {
+	p := d.lookUp(name)
+	if p == nil {
+		if len(d.strangers) >= maxStrangers {
 			return nil
 		}
-		s = &stranger{peer: newPeer(d.endpoint, name, "")}
-		d.strangers[name] = s
+		p = newPeer(d.endpoint, name)
+		d.strangers[name] = p
 	}
-	s.streams++
-	return s.peer
+	d.streams[p]++
+	return p
 }
 
 // release forgets a stranger with its last stream.
-func (d *directory) release(name string) {
+func (d *directory) release(p *peer) {
 	d.mu.Lock()
 	defer d.mu.Unlock()
-	if s := d.strangers[name]; s != nil {
-		if s.streams--; s.streams == 0 {
-			delete(d.strangers, name)
-		}
+	if d.streams[p]--; d.streams[p] == 0 {
+		delete(d.streams, p)
+		delete(d.strangers, p.name)
 	}
 }
 
 func (d *directory) all() []*peer {
-	peers := slices.AppendSeq(make([]*peer, 0, len(d.members)), maps.Values(d.members))
 	d.mu.Lock()
 	defer d.mu.Unlock()
-	for _, s := range d.strangers {
-		peers = append(peers, s.peer)
-	}
-	return peers
+	members := d.members()
+	peers := slices.AppendSeq(make([]*peer, 0, len(members)+len(d.strangers)), maps.Values(members))
+	return slices.AppendSeq(peers, maps.Values(d.strangers))
 }
 
 // contacts lists the far ends of the streams this process dialled. Every stream
-// was dialled by somebody, so joining these alone unites all who talk.
+// was dialled by somebody, so joining these alone unites all who talk. A member
+// that dialled as a stranger is listed too, since gossip ignored it then.
 func (d *directory) contacts() []gossip.Contact {
 	var contacts []gossip.Contact
-	for name, p := range d.members {
+	for name, p := range d.members() {
 		for _, r := range p.routes {
 			for _, s := range r.activeStreams() {
-				if s.dialled.IsValid() {
+				if s.dialled || s.beganAsStranger {
 					process := gossip.Process{Member: name, Incarnation: s.hello.Incarnation}
-					contacts = append(contacts, gossip.Contact{Process: process, Addr: s.dialled})
+					contacts = append(contacts, gossip.Contact{Process: process, Addr: s.farEnd()})
 				}
 			}
 		}
@@ -109,8 +138,8 @@ func (d *directory) contacts() []gossip.Contact {
 	return contacts
 }
 
-func (d *directory) gossiped(member string, addrs []string) {
-	if p := d.members[member]; p != nil {
-		p.gossiped(addrs)
+func (d *directory) gossiped(member string, addrs []string, latest netip.AddrPort) {
+	if p := d.members()[member]; p != nil {
+		p.gossiped(addrs, latest)
 	}
 }

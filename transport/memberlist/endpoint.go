@@ -14,13 +14,14 @@ import (
 	"time"
 
 	"github.com/raymond/raymond/transport"
+	"github.com/raymond/raymond/transport/memberlist/internal/dns"
 	"github.com/raymond/raymond/transport/memberlist/internal/gossip"
 	"github.com/raymond/raymond/transport/memberlist/internal/handshake"
 	"github.com/raymond/raymond/transport/memberlist/internal/keys"
+	"github.com/raymond/raymond/transport/memberlist/internal/reserve"
 )
 
 const (
-	bindTimeout  = 5 * time.Second // for resolving the listen address
 	flushTimeout = 50 * time.Millisecond
 	flushPoll    = time.Millisecond
 )
@@ -31,7 +32,10 @@ type endpoint struct {
 	listen     string
 	gossipKeys [][]byte
 	logger     *slog.Logger
+	resolver   dns.Resolver
+	home       *home
 	peers      *directory
+	mayExpose  bool // addresses beyond loopback are allowed
 	// idleLimit is how long a stream of each lane is kept unused. Control
 	// streams that matter are never idle, and the others are many; a Data stream
 	// is kept so that a lock seldom waits for a handshake.
@@ -39,6 +43,11 @@ type endpoint struct {
 
 	diallers      atomic.Int32  // routes that are dialling
 	introductions chan struct{} // holds a value for each outgoing handshake
+
+	spares          reserve.Reserve
+	spareLimit      int
+	spendingWarning throttle
+	acceptWarning   throttle
 
 	ctx     context.Context // ends every goroutine and connection
 	cancel  context.CancelFunc
@@ -59,11 +68,20 @@ func newEndpoint(c Config, derived keys.Keys) *endpoint {
 		listen:        cmp.Or(c.Listen, c.Addrs[c.Name]),
 		gossipKeys:    derived.Gossip,
 		logger:        c.Logger,
+		mayExpose:     c.mayExpose(),
+		spareLimit:    maxSpares,
 		introductions: make(chan struct{}, maxIntroductions),
 		idleLimit:     [lanes]time.Duration{transport.Control: 5 * time.Second, transport.Data: time.Minute},
 	}
-	e.peers = newDirectory(e, c.Addrs)
 	e.ctx, e.cancel = context.WithCancel(context.Background())
+	e.resolver = dns.Resolver{
+		Lookup:   net.DefaultResolver.LookupNetIP,
+		Patience: c.Timeout,
+		Go:       func(lookUp func(context.Context)) { e.running.Go(func() { lookUp(e.ctx) }) },
+	}
+	e.home = newHome(&e.resolver, c.Addrs[c.Name])
+	e.peers = newDirectory(e)
+	e.peers.list(c.Addrs)
 	return e
 }
 
@@ -88,6 +106,8 @@ func (e *endpoint) Open(r transport.Receiver) error {
 		return fmt.Errorf("cannot listen on %s: %w", e.listen, err)
 	}
 	e.receiver, e.listener = r, listener
+	e.home.bound(e.listen, addrPort(listener.Addr()))
+	e.keepSpares()
 	e.gossip = gossip.New(e.ctx, gossip.Config{
 		Cluster:  e.party.Self.Cluster,
 		Self:     gossip.Process{Member: e.name(), Incarnation: e.party.Self.Incarnation},
@@ -95,7 +115,9 @@ func (e *endpoint) Open(r transport.Receiver) error {
 		Keys:     e.gossipKeys,
 		UDP:      udp,
 		Logger:   e.logger,
+		Locate:   e.home.locate,
 		IsMember: e.peers.isMember,
+		IsPeer:   e.peers.knows,
 		Dial:     e.dialGossip,
 		Contacts: e.peers.contacts,
 		Changed:  e.peers.gossiped,
@@ -107,22 +129,10 @@ func (e *endpoint) Open(r transport.Receiver) error {
 	return nil
 }
 
-// bind takes the TCP and the UDP port, or neither.
-func bind(addr string) (*net.TCPListener, *net.UDPConn, error) {
-	ctx, cancel := context.WithTimeout(context.Background(), bindTimeout)
-	defer cancel()
-	config := net.ListenConfig{KeepAlive: -1} // streams have their own
-	config.SetMultipathTCP(false)
-	listener, err := config.Listen(ctx, "tcp", addr)
-	if err != nil {
-		return nil, nil, err
-	}
-	bound := listener.Addr().(*net.TCPAddr)
-	udp, err := net.ListenUDP("udp", net.UDPAddrFromAddrPort(bound.AddrPort()))
-	if err != nil {
-		return nil, nil, errors.Join(err, listener.Close())
-	}
-	return listener.(*net.TCPListener), udp, nil
+// SetPeers implements [transport.PeerSetter]. This member's own address stays
+// as it was configured, because the port stays bound.
+func (e *endpoint) SetPeers(addrs map[string]string) {
+	e.peers.list(addrs)
 }
 
 func (e *endpoint) Send(to string, lane transport.Lane, frame []byte) {
@@ -144,6 +154,7 @@ func (e *endpoint) Close() error {
 	}
 	e.cancel()
 	e.running.Wait()
+	e.spares.Resize(0)
 	return err
 }
 

@@ -8,6 +8,7 @@ import (
 	"maps"
 	"math/rand/v2"
 	"net"
+	"net/netip"
 	"os"
 	"slices"
 	"strings"
@@ -145,6 +146,32 @@ func (p *process) hinted(peer, text string) bool {
 	_, hints, _ := p.record()
 	return slices.ContainsFunc(hints, func(hint string) bool {
 		return strings.HasPrefix(hint, peer+":") && strings.Contains(hint, text)
+	})
+}
+
+func (p *process) warned(text string) int {
+	_, _, warnings := p.record()
+	return strings.Count(warnings, text)
+}
+
+// rumours returns what gossip says of a peer.
+func (p *process) rumours(peer string) (addrs []string, latest netip.AddrPort) {
+	w := &p.peers.find(peer).where
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	return w.rumoured, w.gossipedAt
+}
+
+// hangUp closes the streams to a peer, as a long rest would.
+func (p *process) hangUp(peer *process) {
+	p.t.Helper()
+	eventually(p.t, "the streams are closed", func() bool {
+		open := 0
+		for lane, r := range p.peers.find(peer.name()).routes {
+			r.retireAll()
+			open += len(p.streams(peer.name(), transport.Lane(lane))) + len(peer.streams(p.name(), transport.Lane(lane)))
+		}
+		return open == 0
 	})
 }
 

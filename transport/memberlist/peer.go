@@ -2,16 +2,20 @@ package memberlist
 
 import (
 	"errors"
+	"net/netip"
 	"slices"
 	"sync"
+	"sync/atomic"
 
 	"github.com/raymond/raymond/transport"
+	"github.com/raymond/raymond/transport/memberlist/internal/dns"
 	"github.com/raymond/raymond/transport/memberlist/internal/handshake"
+	"github.com/raymond/raymond/transport/memberlist/internal/reserve"
 )
 
 const (
 	lanes = transport.Data + 1
-	// maxWarnings bounds the distinct refusals logged for one outage of a peer.
+	// maxWarnings bounds the distinct warnings logged for one outage of a peer.
 	maxWarnings = 4
 )
 
@@ -19,40 +23,56 @@ var errGossipedDead = errors.New("gossip reports it dead")
 
 // A peer is another member's name, which several processes may carry at once.
 type peer struct {
-	endpoint   *endpoint
-	name       string
-	configured string // its address in Config.Addrs; empty for a stranger
-	routes     [lanes]*route
-
-	mu       sync.Mutex
-	stated   string   // the address in its latest hello
-	rumoured []string // the addresses of its live processes, by gossip
+	endpoint *endpoint
+	name     string
+	member   atomic.Bool // or else a stranger, which is never dialled
+	where    whereabouts
+	routes   [lanes]*route
 
 	// hinting is held across Receiver.Hint, so that a stale failure cannot
 	// overtake the news of a connection. Send never takes it.
 	hinting sync.Mutex
 	failure error    // the last hint
-	warned  []string // the refusals logged since the last connection
+	warned  []string // the causes logged since the last connection
 }
 
-func newPeer(e *endpoint, name, addr string) *peer {
-	p := &peer{endpoint: e, name: name, configured: addr}
+func newPeer(e *endpoint, name string) *peer {
+	p := &peer{endpoint: e, name: name, where: whereabouts{resolver: &e.resolver, learnt: map[string]*place{}}}
 	for lane := range lanes {
 		p.routes[lane] = &route{peer: p, lane: lane, hurry: make(chan struct{})}
 	}
 	return p
 }
 
-func (p *peer) isStranger() bool { return p.configured == "" }
+func (p *peer) isStranger() bool { return !p.member.Load() }
 
-// addresses lists everywhere the peer may be. Stale ones do no harm: whoever
-// else listens there fails the handshake.
-func (p *peer) addresses() []string {
-	p.mu.Lock()
-	defer p.mu.Unlock()
-	addrs := append([]string{p.configured, p.stated}, p.rumoured...)
-	slices.Sort(addrs)
-	return slices.DeleteFunc(slices.Compact(addrs), func(addr string) bool { return addr == "" })
+// enlist makes the peer a member at addr, which it may already be.
+func (p *peer) enlist(addr string) {
+	var unusable error
+	if err := checkMember(p.name, addr, p.endpoint.mayExpose); err != nil {
+		unusable = handshake.RefusalError(err.Error())
+	}
+	moved := p.where.configure(addr, unusable)
+	if wasMember := p.member.Swap(true); moved || !wasMember {
+		for _, r := range p.routes {
+			r.redial()
+		}
+	}
+}
+
+// dismiss makes the peer a stranger. No dialler starts once it has returned.
+func (p *peer) dismiss() {
+	p.member.Store(false)
+	for _, r := range p.routes {
+		r.dropQueue()
+	}
+}
+
+func (p *peer) queueLimit() int {
+	if p.isStranger() {
+		return strangerQueueLimit
+	}
+	return queueLimit
 }
 
 func (p *peer) connected() bool {
@@ -62,10 +82,9 @@ func (p *peer) connected() bool {
 // met records a completed handshake.
 func (p *peer) met(c connection) {
 	hello := c.hello
-	p.mu.Lock()
-	p.stated = hello.Addr
-	p.mu.Unlock()
-	if c.dialled.IsValid() {
+	p.where.met(c)
+	p.endpoint.home.connected(addrPort(c.socket.LocalAddr()).Addr())
+	if c.dialled {
 		p.endpoint.gossip.Contacted()
 	} else {
 		p.routes[otherLane(transport.Lane(hello.Purpose))].hurryDialler()
@@ -78,7 +97,7 @@ func (p *peer) met(c connection) {
 	p.hint(nil)
 }
 
-// resumed withdraws a failure, now that a stalled stream has been heard again.
+// resumed withdraws a failure, now that a stream is in good order.
 func (p *peer) resumed() {
 	p.hinting.Lock()
 	defer p.hinting.Unlock()
@@ -87,28 +106,40 @@ func (p *peer) resumed() {
 	}
 }
 
-// failed reports why the peer cannot be reached, unless it can be in another way.
-func (p *peer) failed(err error) {
+// failed reports why the peer cannot be reached, unless that no longer matters.
+func (p *peer) failed(err error, moot func() bool) {
 	p.hinting.Lock()
 	defer p.hinting.Unlock()
-	if p.connected() || !p.endpoint.serving.Load() || p.failure != nil && p.failure.Error() == err.Error() {
+	if moot() || !p.endpoint.serving.Load() || p.failure != nil && p.failure.Error() == err.Error() {
 		return
 	}
-	refusal, refused := errors.AsType[handshake.RefusalError](err)
-	if refused && len(p.warned) < maxWarnings && !slices.Contains(p.warned, string(refusal)) {
-		p.warned = append(p.warned, string(refusal))
-		p.endpoint.logger.Warn("peer refused", "peer", p.name, "err", err)
+	p.hint(err)
+	if message, cause := warningFor(err); message != "" && len(p.warned) < maxWarnings && !slices.Contains(p.warned, cause) {
+		p.warned = append(p.warned, cause)
+		p.endpoint.logger.Warn(message, "peer", p.name, "err", err)
 	} else {
 		p.endpoint.logger.Debug("peer unreachable", "peer", p.name, "err", err)
 	}
-	p.hint(err)
+}
+
+// warningFor returns a message for a failure that takes more than the peer's
+// return to mend, and its cause without the address. Otherwise both are empty.
+func warningFor(err error) (message, cause string) {
+	if refusal, ok := errors.AsType[handshake.RefusalError](err); ok {
+		return "peer refused", refusal.Error()
+	}
+	if reserve.Exhausted(err) {
+		return "out of file descriptors: cannot dial a peer", "descriptors"
+	}
+	if failure, ok := errors.AsType[dns.Error](err); ok {
+		return "a peer's name does not resolve", failure.Reason
+	}
+	return "", ""
 }
 
 // gossiped takes in gossip's view, which counts only where streams say nothing.
-func (p *peer) gossiped(addrs []string) {
-	p.mu.Lock()
-	p.rumoured = addrs
-	p.mu.Unlock()
+func (p *peer) gossiped(addrs []string, latest netip.AddrPort) {
+	p.where.gossiped(addrs, latest)
 	for _, r := range p.routes {
 		r.hurryDialler()
 	}

@@ -1,7 +1,7 @@
 package memberlist
 
 import (
-	"fmt"
+	"net/netip"
 	"slices"
 	"strings"
 	"testing"
@@ -99,17 +99,15 @@ func TestGossipReportsADeathAndAReturn(t *testing.T) {
 	addrs := freeAddrs(t, "a", "b")
 	a, b := start(t, Config{Name: "a", Addrs: addrs}), start(t, Config{Name: "b", Addrs: addrs})
 	a.reachOn(transport.Control, b)
-	peer := a.peers.find("b")
 	eventually(t, "gossip has found b", func() bool {
-		peer.mu.Lock()
-		defer peer.mu.Unlock()
-		return len(peer.rumoured) > 0
+		addrs, _ := a.rumours("b")
+		return len(addrs) > 0
 	})
 	b.stop()
 	eventually(t, "a is told of b's death", func() bool { return a.hinted("b", errGossipedDead.Error()) })
 
 	b = start(t, Config{Name: "b", Addrs: addrs})
-	a.peers.gossiped("b", []string{addrs["b"]})
+	a.peers.gossiped("b", []string{addrs["b"]}, netip.AddrPort{})
 	eventually(t, "the hint is withdrawn", func() bool {
 		_, hints, _ := a.record()
 		return hints[len(hints)-1] == "b:<nil>" && b.hinted("a", "<nil>")
@@ -135,32 +133,6 @@ func TestProcessesOfOneNameAreBounded(t *testing.T) {
 			t.Fatalf("%d streams for one name", n)
 		}
 	}
-}
-
-func TestStrangersAreAnsweredBoundedAndForgotten(t *testing.T) {
-	addrs := freeAddrs(t, "a")
-	lasting := func(e *endpoint) { e.idleLimit[transport.Control] = patience }
-	a := start(t, Config{Name: "a", Addrs: addrs}, lasting)
-	stranger := func(name string) *process {
-		return start(t, Config{Name: name, Addrs: with(addrs, name, freeAddr(t))}, lasting)
-	}
-	var admitted []*process
-	for i := range maxStrangers {
-		admitted = append(admitted, stranger(fmt.Sprint("s", i)))
-		admitted[i].reachOn(transport.Control, a)
-	}
-	a.reach(admitted[0])
-
-	extra := stranger("extra")
-	eventually(t, "one too many is turned away", func() bool {
-		extra.Send("a", transport.Control, []byte("x"))
-		return extra.hinted("a", "connection lost")
-	})
-	if a.got("extra", "x") {
-		t.Fatal("a stranger beyond the limit was heard")
-	}
-	admitted[0].stop()
-	extra.reach(a)
 }
 
 func TestSimultaneousDialsLeaveOneStream(t *testing.T) {

@@ -8,9 +8,9 @@ type queue struct{ older, newer []byte }
 
 func (q *queue) empty() bool { return len(q.older)+len(q.newer) == 0 }
 
-// add drops what does not fit.
-func (q *queue) add(encoded []byte) {
-	if len(q.older)+len(q.newer)+len(encoded) <= queueLimit {
+// add drops what does not fit in limit bytes.
+func (q *queue) add(encoded []byte, limit int) {
+	if len(q.older)+len(q.newer)+len(encoded) <= limit {
 		q.newer = append(q.newer, encoded...)
 	}
 }

@@ -12,6 +12,8 @@ import (
 const (
 	// queueLimit bounds the bytes waiting for a connection, or in one stream.
 	queueLimit = 8 << 20
+	// strangerQueueLimit takes its place for a stranger: one largest frame and a little more.
+	strangerQueueLimit = transport.MaxFrame + 64<<10
 	// maxStreams bounds the streams of a route, and so the processes of one name.
 	maxStreams = 4
 	// keptScratch is the largest encoding buffer that is kept for reuse.
@@ -91,7 +93,30 @@ func (r *route) flowing() bool {
 // enqueue needs r.mu held and the endpoint seen serving under it. Close takes
 // r.mu before it waits for goroutines, so it cannot miss the dialler.
 func (r *route) enqueue(encoded []byte) {
-	r.queue.add(encoded)
+	r.queue.add(encoded, r.peer.queueLimit())
+	r.startDialling()
+}
+
+// redial acts on a new address, if frames are waiting.
+func (r *route) redial() {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	if !r.queue.empty() && r.peer.endpoint.serving.Load() {
+		r.since = time.Time{}
+		r.startDialling()
+		r.hurryDialler()
+	}
+}
+
+// dropQueue also ends the dialler, which runs only while frames wait.
+func (r *route) dropQueue() {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	r.queue = queue{}
+}
+
+// startDialling has the needs of enqueue.
+func (r *route) startDialling() {
 	if r.dialling || r.peer.isStranger() {
 		return
 	}

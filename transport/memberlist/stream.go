@@ -19,14 +19,24 @@ type connection struct {
 	socket  *socket.Socket
 	conn    net.Conn // the socket, or TLS over it
 	hello   handshake.Hello
-	dialled netip.AddrPort // zero if it was accepted
+	dialled bool // by this process
+}
+
+// farEnd returns where the peer listens, as far as the connection shows.
+func (c connection) farEnd() netip.AddrPort {
+	remote := addrPort(c.socket.RemoteAddr())
+	if c.dialled {
+		return remote
+	}
+	return netip.AddrPortFrom(remote.Addr(), portOf(c.hello.Addr))
 }
 
 // A stream carries one lane between two processes, in both directions.
 type stream struct {
 	connection
-	route *route
-	input splitter
+	route           *route
+	input           splitter
+	beganAsStranger bool
 
 	// The reader tells the watcher what it does, without a clock or a lock.
 	progress atomic.Uint32 // odd while handling input
@@ -47,9 +57,17 @@ func (s *stream) sameProcess(other *stream) bool {
 	return s.hello.Incarnation == other.hello.Incarnation
 }
 
-// start makes c a stream of the route. The caller must then serve it.
-func (r *route) start(c connection) *stream {
-	s := &stream{connection: c, route: r}
+// start makes c a stream, which the caller must then serve. If there is no room
+// for its peer, it closes c and returns nil.
+func (e *endpoint) start(c connection) *stream {
+	p := e.peers.admit(c.hello.From)
+	if p == nil {
+		e.logger.Debug("too many peers from outside the cluster", "peer", c.hello.From)
+		_ = c.socket.Close() // it carried nothing
+		return nil
+	}
+	r := p.routes[c.hello.Purpose]
+	s := &stream{connection: c, route: r, beganAsStranger: p.isStranger()}
 	s.socket.Start()
 	r.attach(s)
 	return s
@@ -59,6 +77,7 @@ func (r *route) start(c connection) *stream {
 func (s *stream) serve() {
 	r := s.route
 	p, e := r.peer, r.peer.endpoint
+	defer e.peers.release(p)
 	defer context.AfterFunc(e.ctx, func() { s.socket.Abort(net.ErrClosed) })()
 
 	p.met(s.connection)
@@ -69,10 +88,11 @@ func (s *stream) serve() {
 	}
 	r.retire(s)
 	s.socket.Finish()
+	e.spares.Refill()
 	carried := r.detach(s)
 	e.logger.Debug("stream closed", "peer", p.name, "lane", r.lane, "cause", err)
 	if !agreed {
-		p.failed(fmt.Errorf("connection lost: %w", err))
+		p.failed(fmt.Errorf("connection lost: %w", err), p.connected)
 		if carried {
 			// Frames may be lost, and a fresh connection makes the node repeat them.
 			r.connect()
@@ -125,7 +145,7 @@ func (s *stream) deliver() error {
 
 // write takes all of encoded or, if the peer is too far behind, none of it.
 func (s *stream) write(encoded []byte) {
-	if s.socket.Unsent()+len(encoded) <= queueLimit {
+	if s.socket.Unsent()+len(encoded) <= s.route.peer.queueLimit() {
 		s.force(encoded)
 	}
 }

@@ -120,8 +120,10 @@ func TestCloseDeliversTheLastFrames(t *testing.T) {
 }
 
 // impersonate opens a Data stream as member b, which the test then writes by hand.
-func impersonate(t *testing.T, a *process) net.Conn {
-	party := handshake.Party{TLS: a.party.TLS, Self: handshake.Hello{From: "b"}}
+func impersonate(t *testing.T, a *process) net.Conn { return connectAs(t, "b", a) }
+
+func connectAs(t *testing.T, name string, a *process) net.Conn {
+	party := handshake.Party{TLS: a.party.TLS, Self: handshake.Hello{From: name}}
 	conn := dial(t, a.listen)
 	check(t, party.Greet(conn))
 	conn, _, err := party.Introduce(conn, "a", handshake.Data)

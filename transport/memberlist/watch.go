@@ -36,6 +36,7 @@ func (e *endpoint) watch() {
 		case <-e.ctx.Done():
 			return
 		}
+		e.keepSpares()
 		for _, p := range e.peers.all() {
 			for _, r := range p.routes {
 				if wanted := r.tick(tick, count%queueTicks == 0); wanted {

@@ -29,6 +29,12 @@ func TestConformance(t *testing.T) {
 				network.SetFaults(faults)
 				return network.Transport
 			})
+			transporttest.RunPeerSetter(t, func(*testing.T) (func() string, func(string, map[string]string) transport.Transport) {
+				network := memory.NewNetwork()
+				network.SetFaults(faults)
+				return func() string { return "" },
+					func(member string, _ map[string]string) transport.Transport { return network.Transport(member) }
+			})
 		})
 	}
 }
@@ -76,6 +82,21 @@ func expect(t *testing.T, got []string, want ...string) {
 	if !slices.Equal(got, want) {
 		t.Errorf("got %q, want %q", got, want)
 	}
+}
+
+func TestStrangerIsReachedOnlyWhileItTalks(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		network := memory.NewNetwork()
+		a, b := open(t, network, "a"), open(t, network, "b")
+		a.Transport.(transport.PeerSetter).SetPeers(nil)
+		a.Send("b", transport.Data, []byte("unasked"))
+		b.Send("a", transport.Control, []byte("question"))
+		expect(t, a.after(time.Second), "question")
+		a.Send("b", transport.Data, []byte("answer"))
+		time.Sleep(time.Minute)
+		a.Send("b", transport.Data, []byte("late"))
+		expect(t, b.after(time.Second), "answer")
+	})
 }
 
 func TestCutIsOneWayAndTakesFramesUnderWay(t *testing.T) {

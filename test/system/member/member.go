@@ -30,7 +30,7 @@ func Run() error {
 		return err
 	}
 	node, err := raymond.Start(raymond.Config{
-		Name: spec.Name, Cluster: spec.Cluster, Secrets: spec.Secrets, StateDir: spec.StateDir,
+		Name: spec.Name, Cluster: spec.Cluster, Listen: spec.Listen, Secrets: spec.Secrets, StateDir: spec.StateDir,
 		Logger: slog.New(slog.NewTextHandler(os.Stderr, nil)),
 	})
 	if err != nil {

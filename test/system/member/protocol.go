@@ -15,6 +15,7 @@ import (
 type Spec struct {
 	Name     string
 	Cluster  raymond.Cluster
+	Listen   string
 	Secrets  [][]byte
 	StateDir string
 }

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"os"
 	"os/exec"
+	"path/filepath"
 	"regexp"
 	"strings"
 	"syscall"
@@ -18,6 +19,7 @@ type Network struct {
 	prefix string
 	ips    map[string]string
 	deaf   map[string]bool // the hosts that have rules
+	etc    string          // holds each host's own files of /etc; empty without a NameServer
 }
 
 // New creates up to 254 hosts, and removes them when the test or its process ends.
@@ -82,7 +84,13 @@ func (n *Network) IP(host string) string { return n.ips[host] }
 
 // Enter returns the words that, put before a command, run it on a host.
 func (n *Network) Enter(host string) []string {
-	return []string{"ip", "netns", "exec", n.namespace(host)}
+	words := []string{"ip", "netns", "exec", n.namespace(host)}
+	if n.etc == "" {
+		return words
+	}
+	// ip gives the command its own mounts, so nothing outside it sees these.
+	const script = `for file in "$0"/*; do mount --bind "$file" "/etc/${file##*/}" || exit; done; exec "$@"`
+	return append(words, "sh", "-c", script, filepath.Join(n.etc, host))
 }
 
 // Drop silently discards every packet from one group of hosts to another.
@@ -139,4 +147,23 @@ func (n *Network) run(words []string) string {
 		n.t.Fatalf("%s: %v\n%s", strings.Join(words, " "), err, output)
 	}
 	return string(output)
+}
+
+// CountUDP starts counting the UDP packets that a host sends to a port of an
+// address. It returns a function that reads the count.
+func (n *Network) CountUDP(host, ip, port string) func() int {
+	n.t.Helper()
+	table := "ip count_" + strings.ReplaceAll(ip, ".", "_")
+	n.nft(host, "add table "+table+"; "+
+		"add chain "+table+" output { type filter hook output priority 0; }; "+
+		"add rule "+table+" output ip daddr "+ip+" udp dport "+port+" counter")
+	return func() int {
+		n.t.Helper()
+		_, counter, _ := strings.Cut(n.nft(host, "list table "+table), "counter packets ")
+		var packets int
+		if _, err := fmt.Sscan(counter, &packets); err != nil {
+			n.t.Fatal(err)
+		}
+		return packets
+	}
 }

@@ -10,7 +10,9 @@ import (
 	"log/slog"
 	"net"
 	"net/netip"
+	"slices"
 	"strings"
+	"sync"
 	"time"
 
 	"github.com/hashicorp/memberlist"
@@ -20,6 +22,8 @@ const (
 	gossipInterval = time.Second
 	// retryInterval paces joins, and attempts to resolve our own address.
 	retryInterval = time.Second
+	// maxRecheck is the longest pause between checks of our own address.
+	maxRecheck = time.Minute
 	// exchangeTimeout bounds one exchange of state over a stream.
 	exchangeTimeout = 5 * time.Second
 )
@@ -37,8 +41,8 @@ type Contact struct {
 	Addr netip.AddrPort
 }
 
-// Config ties gossip to the transport around it. No function but Dial may block
-// for long.
+// Config ties gossip to the transport around it. No function but Locate and Dial
+// may block for long.
 type Config struct {
 	Cluster string
 	Self    Process
@@ -47,28 +51,32 @@ type Config struct {
 	UDP     *net.UDPConn // Run closes it
 	Logger  *slog.Logger
 
+	// Locate returns the IP addresses that Addr stands for: at least one, the
+	// best first.
+	Locate func(ctx context.Context) ([]netip.AddrPort, error)
 	// IsMember says whether news of a name is worth keeping.
 	IsMember func(name string) bool
+	// IsPeer says whether anything may be sent to a name.
+	IsPeer func(name string) bool
 	// Dial opens an authenticated stream, for the other end's Serve.
 	Dial func(ctx context.Context, addr string) (net.Conn, error)
 	// Contacts lists processes through which to join.
 	Contacts func() []Contact
 	// Changed gives the addresses of a member's live processes: none if it
-	// seems dead.
-	Changed func(member string, addrs []string)
+	// seems dead. latest is the IP address of the last of them.
+	Changed func(member string, addrs []string, latest netip.AddrPort)
 }
 
 // Gossip is one process's part in the gossip.
 type Gossip struct {
 	config    Config
-	roster    *roster
 	network   *network
 	contacted chan struct{}
 }
 
 // New returns a Gossip that does nothing before Run, and ends with ctx.
 func New(ctx context.Context, c Config) *Gossip {
-	return &Gossip{config: c, roster: newRoster(c), network: newNetwork(ctx, c), contacted: make(chan struct{}, 1)}
+	return &Gossip{config: c, network: newNetwork(ctx, c), contacted: make(chan struct{}, 1)}
 }
 
 // Contacted says that Contacts may have grown.
@@ -82,55 +90,88 @@ func (g *Gossip) Run() {
 	ctx := g.network.ctx
 	defer g.network.prober.await()
 	defer g.network.close()
-	list, err := g.create(ctx)
-	for err != nil {
-		g.config.Logger.Debug("gossip cannot start yet", "err", err)
-		if !pause(ctx, retryInterval) {
-			return
-		}
-		list, err = g.create(ctx)
-	}
 	g.network.running.Go(g.network.readPackets)
-	g.network.running.Go(func() { g.keepJoined(ctx, list) })
-	g.roster.report(ctx)
-	// Leave is left out: it would wait for the next round of gossip.
-	_ = list.Shutdown() // always nil
+	for ctx.Err() == nil {
+		if err := g.takePart(ctx); err != nil {
+			g.config.Logger.Debug("gossip cannot start yet", "err", err)
+			pause(ctx, retryInterval)
+		}
+	}
 }
 
-func (g *Gossip) create(ctx context.Context) (*memberlist.Memberlist, error) {
-	advertised, err := resolve(ctx, g.config.Addr)
+// takePart gossips until ctx ends or our name leads elsewhere. memberlist cannot
+// change the address that it gives out, so each takes an instance of its own.
+func (g *Gossip) takePart(ctx context.Context) error {
+	addrs, err := g.config.Locate(ctx)
 	if err != nil {
-		return nil, err
+		return err
 	}
+	roster := newRoster(g.config)
+	list, err := g.create(ctx, addrs[0], roster)
+	if err != nil {
+		return err
+	}
+	term, end := context.WithCancel(ctx)
+	var running sync.WaitGroup
+	running.Go(func() { g.keepJoined(term, list, roster) })
+	running.Go(func() { roster.report(term) })
+	moved := g.awaitMove(ctx, addrs[0])
+	end()
+	running.Wait()
+	// Peers take a new address at once only from a name that has left. At
+	// shutdown there is no time for that: the news needs a round of gossip.
+	if moved {
+		_ = list.Leave(time.Millisecond) // times out, since its own wait cannot be interrupted
+		pause(ctx, 2*gossipInterval)
+	}
+	return list.Shutdown()
+}
+
+// awaitMove reports whether addr stopped being ours before ctx ended. It checks
+// most often at first, when DNS may still give the address of our predecessor.
+func (g *Gossip) awaitMove(ctx context.Context, addr netip.AddrPort) bool {
+	for start := time.Now(); pause(ctx, min(max(time.Since(start)/4, retryInterval), maxRecheck)); {
+		if addrs, err := g.config.Locate(ctx); err == nil && !slices.Contains(addrs, addr) {
+			g.config.Logger.Debug("gossip restarts at a new address", "old", addr, "new", addrs[0])
+			return true
+		}
+	}
+	return false
+}
+
+func (g *Gossip) create(ctx context.Context, advertised netip.AddrPort, roster *roster) (*memberlist.Memberlist, error) {
 	c := memberlist.DefaultLANConfig()
 	c.Name = g.config.Self.gossipName()
 	c.Label = label(g.config.Cluster)
 	c.AdvertiseAddr, c.AdvertisePort = advertised.Addr().WithZone("").String(), int(advertised.Port())
 	c.Transport = g.network
-	c.Delegate, c.Events, c.Alive = g.roster, g.roster, g.roster
+	c.Delegate, c.Events, c.Alive = roster, roster, roster
 	c.Logger = log.New(debugWriter{ctx, g.config.Logger}, "", 0)
 	c.TCPTimeout = exchangeTimeout
 	c.ProbeInterval, c.ProbeTimeout = probeInterval, probeInterval/2
 	c.AwarenessMaxMultiplier = 1 // or probes would last longer
 	c.SuspicionMult = 15         // short probes must not make hasty verdicts
 	c.GossipInterval = gossipInterval
+	c.DeadNodeReclaimTime = time.Millisecond // for a move whose farewell was lost
 	c.Ping = &g.network.prober
 	c.IndirectChecks = 0        // their goroutines would outlive Run
 	c.DisableTcpPings = true    // each would cost a TLS handshake
 	c.EnableCompression = false // costs more than the rest of a probe
 	if len(g.config.Keys) > 0 {
-		if c.Keyring, err = memberlist.NewKeyring(g.config.Keys, g.config.Keys[0]); err != nil {
+		keyring, err := memberlist.NewKeyring(g.config.Keys, g.config.Keys[0])
+		if err != nil {
 			return nil, err
 		}
+		c.Keyring = keyring
 	}
 	return memberlist.Create(c)
 }
 
 // keepJoined joins any contact that gossip does not count as alive. That both
 // forms the group and mends it after a partition, which memberlist never does.
-func (g *Gossip) keepJoined(ctx context.Context, list *memberlist.Memberlist) {
+func (g *Gossip) keepJoined(ctx context.Context, list *memberlist.Memberlist, roster *roster) {
 	for ctx.Err() == nil {
-		contact, found := g.roster.pickUnknown(g.config.Contacts())
+		contact, found := roster.pickUnknown(g.config.Contacts())
 		if !found {
 			select {
 			case <-g.contacted:
@@ -144,25 +185,6 @@ func (g *Gossip) keepJoined(ctx context.Context, list *memberlist.Memberlist) {
 		_, _ = list.Join([]string{addr.String()}) // memberlist logs failures, and we come back
 		pause(ctx, retryInterval)
 	}
-}
-
-// resolve prefers IPv4, as net.Listen does.
-func resolve(ctx context.Context, addr string) (netip.AddrPort, error) {
-	host, port, err := net.SplitHostPort(addr)
-	if err != nil {
-		return netip.AddrPort{}, err
-	}
-	ips, err := net.DefaultResolver.LookupNetIP(ctx, "ip", host)
-	if err != nil {
-		return netip.AddrPort{}, err
-	}
-	var chosen netip.Addr
-	for _, ip := range ips {
-		if ip = ip.Unmap(); !chosen.IsValid() || ip.Is4() && !chosen.Is4() {
-			chosen = ip
-		}
-	}
-	return netip.ParseAddrPort(net.JoinHostPort(chosen.String(), port))
 }
 
 // label keeps the packets of clusters apart, whatever the length of their names.

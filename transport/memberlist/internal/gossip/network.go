@@ -91,6 +91,28 @@ func (n *network) serve(conn net.Conn) {
 	}
 }
 
+// shuns reports whether a gossip name is that of a removed member. memberlist
+// cannot be told to forget one, but does so when its probes go unanswered.
+func (n *network) shuns(name string) bool {
+	p, ok := parseName(name)
+	return ok && p.Member != n.config.Self.Member && !n.config.IsPeer(p.Member)
+}
+
+func (n *network) DialAddressTimeout(to memberlist.Address, timeout time.Duration) (net.Conn, error) {
+	if n.shuns(to.Name) {
+		return nil, errNotMember
+	}
+	return n.DialTimeout(to.Addr, timeout)
+}
+
+func (n *network) WriteToAddress(packet []byte, to memberlist.Address) (time.Time, error) {
+	if n.ctx.Err() == nil && n.shuns(to.Name) {
+		n.prober.sending()
+		return time.Now(), nil
+	}
+	return n.WriteTo(packet, to.Addr)
+}
+
 func (n *network) DialTimeout(addr string, timeout time.Duration) (net.Conn, error) {
 	ctx, done := context.WithTimeout(n.ctx, timeout)
 	conn, err := n.config.Dial(ctx, addr)

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"math/rand/v2"
+	"net/netip"
 	"slices"
 	"strconv"
 	"strings"
@@ -15,6 +16,8 @@ import (
 
 // maxAddrs is how many of a member's processes are remembered: the latest.
 const maxAddrs = 4
+
+var errNotMember = errors.New("not a member")
 
 func (p Process) gossipName() string { return fmt.Sprintf("%x/%s", p.Incarnation, p.Member) }
 
@@ -37,7 +40,8 @@ type roster struct {
 
 type sighting struct {
 	incarnation uint64
-	addr        string
+	addr        string // as configured
+	resolved    netip.AddrPort
 }
 
 func newRoster(c Config) *roster {
@@ -49,8 +53,13 @@ func (r *roster) report(ctx context.Context) {
 	for {
 		select {
 		case <-r.news:
-			for member, addrs := range r.takeChanges() {
-				r.config.Changed(member, addrs)
+			for member, sightings := range r.takeChanges() {
+				var addrs []string
+				var latest netip.AddrPort
+				for _, s := range sightings {
+					addrs, latest = append(addrs, s.addr), s.resolved
+				}
+				r.config.Changed(member, addrs, latest)
 			}
 		case <-ctx.Done():
 			return
@@ -58,15 +67,12 @@ func (r *roster) report(ctx context.Context) {
 	}
 }
 
-func (r *roster) takeChanges() map[string][]string {
+func (r *roster) takeChanges() map[string][]sighting {
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	changes := make(map[string][]string, len(r.changed))
+	changes := make(map[string][]sighting, len(r.changed))
 	for member := range r.changed {
-		changes[member] = nil
-		for _, s := range r.alive[member] {
-			changes[member] = append(changes[member], s.addr)
-		}
+		changes[member] = slices.Clone(r.alive[member])
 	}
 	clear(r.changed)
 	return changes
@@ -94,9 +100,12 @@ func (r *roster) record(node *memberlist.Node, alive bool) {
 	defer r.mu.Unlock()
 	seen := slices.DeleteFunc(r.alive[p.Member], func(s sighting) bool { return s.incarnation == p.Incarnation })
 	if alive {
-		seen = append(seen, sighting{p.Incarnation, string(node.Meta)})
+		ip, _ := netip.AddrFromSlice(node.Addr) // a malformed one gives the zero Addr
+		seen = append(seen, sighting{p.Incarnation, string(node.Meta), netip.AddrPortFrom(ip.Unmap(), node.Port)})
 	}
-	r.alive[p.Member] = seen[max(0, len(seen)-maxAddrs):]
+	if r.alive[p.Member] = seen[max(0, len(seen)-maxAddrs):]; len(seen) == 0 {
+		delete(r.alive, p.Member)
+	}
 	r.changed[p.Member] = true
 	signal(r.news)
 }
@@ -109,7 +118,7 @@ func (r *roster) NotifyLeave(node *memberlist.Node)  { r.record(node, false) }
 func (r *roster) NotifyAlive(node *memberlist.Node) error {
 	p, ok := parseName(node.Name)
 	if !ok || p.Member != r.config.Self.Member && !r.config.IsMember(p.Member) {
-		return errors.New("not a member")
+		return errNotMember
 	}
 	return nil
 }

@@ -13,5 +13,5 @@ func (*Socket) writeNow([]byte) int { return 0 }
 
 func (*Socket) serve(consume func() error) error { return consume() }
 
-// ShareLocalPort is a [net.Dialer] Control function that does nothing here.
-func ShareLocalPort(_, _ string, _ syscall.RawConn) error { return nil }
+// shareLocalPort is a [net.Dialer] Control function that does nothing here.
+func shareLocalPort(_, _ string, _ syscall.RawConn) error { return nil }

@@ -99,10 +99,10 @@ func (s *Socket) Read(p []byte) (int, error) {
 	return 0, drainedError{}
 }
 
-// ShareLocalPort is a [net.Dialer] Control function. The port that the kernel
+// shareLocalPort is a [net.Dialer] Control function. The port that the kernel
 // picks for a dialled connection may be that of a member which is down; without
 // this, the member could not listen there again until a minute after it closed.
-func ShareLocalPort(_, _ string, raw syscall.RawConn) error {
+func shareLocalPort(_, _ string, raw syscall.RawConn) error {
 	return raw.Control(func(fd uintptr) {
 		_ = syscall.SetsockoptInt(int(fd), syscall.SOL_SOCKET, syscall.SO_REUSEADDR, 1) // dialling works without it
 	})

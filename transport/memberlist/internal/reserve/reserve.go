@@ -1,0 +1,67 @@
+// Package reserve sets file descriptors aside, so that a process that has used up
+// its limit can still open the few connections that a failover needs.
+package reserve
+
+import (
+	"errors"
+	"os"
+	"sync"
+	"syscall"
+)
+
+// Exhausted reports whether err comes from a lack of descriptors.
+func Exhausted(err error) bool {
+	return errors.Is(err, syscall.EMFILE) || errors.Is(err, syscall.ENFILE)
+}
+
+// A Reserve holds spare descriptors. The zero value holds none. It is safe for
+// concurrent use.
+type Reserve struct {
+	mu     sync.Mutex
+	size   int
+	spares []*os.File
+}
+
+// Resize sets how many descriptors are held, as far as they can be had. Zero
+// frees them all.
+func (r *Reserve) Resize(size int) {
+	r.mu.Lock()
+	r.size = size
+	for len(r.spares) > size {
+		r.free()
+	}
+	r.mu.Unlock()
+	r.Refill()
+}
+
+// Refill takes back what was spent. Call it right after closing a connection,
+// before the rest of the process takes that descriptor.
+func (r *Reserve) Refill() {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	for len(r.spares) < r.size {
+		spare, err := os.Open(os.DevNull)
+		if err != nil {
+			return
+		}
+		r.spares = append(r.spares, spare)
+	}
+}
+
+// Spend frees one descriptor, if any is left. Another goroutine may take it
+// first, so callers try again and, if need be, spend again.
+func (r *Reserve) Spend() (ok bool) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	if len(r.spares) == 0 {
+		return false
+	}
+	r.free()
+	return true
+}
+
+func (r *Reserve) free() {
+	last := len(r.spares) - 1
+	_ = r.spares[last].Close() // nothing was written
+	r.spares = r.spares[:last]
+}

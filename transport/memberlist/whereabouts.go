@@ -1,0 +1,127 @@
+package memberlist
+
+import (
+	"net"
+	"net/netip"
+	"slices"
+	"strconv"
+	"sync"
+
+	"github.com/raymond/raymond/transport/memberlist/internal/dns"
+)
+
+// A place is an address at which a member may be listening.
+type place struct {
+	addr     string
+	name     *dns.Name
+	port     uint16
+	unusable error // why it must not be dialled, if so
+	// guess marks an IP address that stands in for a name. Its failures are not
+	// reported, since the name's say more.
+	guess bool
+}
+
+func newPlace(resolver *dns.Resolver, addr string) *place {
+	_, err := parseAddr(addr, false)
+	host, _, _ := net.SplitHostPort(addr) // err covers it
+	return &place{addr: addr, name: resolver.Name(host), port: portOf(addr), unusable: err}
+}
+
+// portOf returns zero for a malformed address.
+func portOf(addr string) uint16 {
+	_, text, _ := net.SplitHostPort(addr)
+	port, _ := strconv.ParseUint(text, 10, 16)
+	return uint16(port)
+}
+
+// whereabouts gathers all that is known of where one peer is.
+type whereabouts struct {
+	resolver *dns.Resolver
+
+	mu         sync.Mutex
+	configured *place   // by Config.Addrs or SetPeers; nil if it never was a member
+	stated     string   // the address in its latest hello
+	rumoured   []string // the addresses of its live processes, by gossip
+	// These serve when DNS does not, even if this process never resolved the name.
+	seenAt, gossipedAt netip.AddrPort
+	learnt             map[string]*place // for all but configured, so that each keeps its answers
+}
+
+// configure sets the address given by the cluster's definition, and why it is
+// unusable if it is. It reports whether that is news.
+func (w *whereabouts) configure(addr string, unusable error) (changed bool) {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	old := w.configured
+	if old != nil && old.addr == addr {
+		return false
+	}
+	w.configured = newPlace(w.resolver, addr)
+	w.configured.unusable = unusable
+	if old != nil && old.unusable == nil {
+		// The peer may not have moved yet.
+		w.learnt[old.addr] = old
+	}
+	return true
+}
+
+func (w *whereabouts) met(c connection) {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	w.stated, w.seenAt = c.hello.Addr, c.farEnd()
+}
+
+func (w *whereabouts) gossiped(addrs []string, latest netip.AddrPort) {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	w.rumoured = addrs
+	if latest.IsValid() && isRemote(latest.Addr()) {
+		w.gossipedAt = latest
+	}
+}
+
+// places lists everywhere the peer may be. Stale ones do no harm: whoever else
+// listens there fails the handshake.
+func (w *whereabouts) places() []*place {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	places, learnt := []*place{w.configured}, map[string]*place{}
+	add := func(addr string, guess bool) {
+		if addr == w.configured.addr || learnt[addr] != nil {
+			return
+		}
+		at := w.learnt[addr]
+		if at == nil || at.guess != guess {
+			at = newPlace(w.resolver, addr)
+			at.guess = guess
+		}
+		if at.unusable == nil {
+			places, learnt[addr] = append(places, at), at
+		}
+	}
+	for _, addr := range append([]string{w.stated}, w.rumoured...) {
+		add(addr, false)
+	}
+	if covered, doubted := survey(places); doubted {
+		for _, addr := range []netip.AddrPort{w.seenAt, w.gossipedAt} {
+			if addr.IsValid() && !slices.Contains(covered, addr) {
+				add(addr.String(), true)
+			}
+		}
+	}
+	w.learnt = learnt
+	return places
+}
+
+// survey returns the IP addresses that places lead to, and whether DNS is
+// failing for any of them.
+func survey(places []*place) (covered []netip.AddrPort, doubted bool) {
+	for _, at := range places {
+		ips, inDoubt := at.name.Doubted()
+		doubted = doubted || inDoubt
+		for _, ip := range ips {
+			covered = append(covered, netip.AddrPortFrom(ip, at.port))
+		}
+	}
+	return covered, doubted
+}
