@@ -3,6 +3,7 @@ package memberlist
 import (
 	"fmt"
 	"io"
+	"math"
 	"net"
 	"sync"
 	"testing"
@@ -99,9 +100,13 @@ func rawRing(t testing.TB) (lap func()) {
 }
 
 func TestFramesDoNotAllocate(t *testing.T) {
-	// The average is rounded down, which hides what gossip allocates meanwhile.
-	if allocs := testing.AllocsPerRun(5000, ring(t, nil)); allocs > 0 {
-		t.Errorf("%v allocations for each lap", allocs)
+	// Gossip allocates now and then, more in a slow run. Frames would in every batch.
+	lap, least := ring(t, nil), math.Inf(1)
+	for range 50 {
+		least = min(least, testing.AllocsPerRun(100, lap))
+	}
+	if least > 0 {
+		t.Errorf("%v allocations for each lap", least)
 	}
 }
 
