@@ -1,7 +1,6 @@
 package raymond
 
 import (
-	"fmt"
 	"log/slog"
 	"math/rand/v2"
 	"time"
@@ -15,8 +14,7 @@ import (
 // sends what came of it.
 
 const (
-	storeRetry    = time.Second
-	storePatience = 2 * time.Second // after which a write counts as hanging
+	storeRetry = time.Second
 
 	maxDeferred = 64 // calls that may leave the sending to another
 	maxDeferral = time.Millisecond
@@ -86,41 +84,16 @@ func (n *Node) writeState(file *statefile.File) {
 		case <-n.closing:
 			return
 		}
-		err := n.awaitWrite(file, ceiling)
+		err := file.Write(ceiling)
 		now := n.enter()
 		if retry = nil; err == nil {
-			n.storeErr, n.storeBehind, n.storeSince = nil, len(n.ceilings) > 0, now
 			n.engine.Stored(now, ceiling)
 		} else {
 			retry = time.After(storeRetry)
-			n.storeFailures++
-			n.cannotStore(err)
+			n.engine.StoreFailed(now, err)
 		}
 		n.leave(now)
 	}
-}
-
-// awaitWrite writes a ceiling, and reports a disk that hangs while it does.
-func (n *Node) awaitWrite(file *statefile.File, ceiling uint64) error {
-	written := make(chan error, 1)
-	go func() { written <- file.Write(ceiling) }()
-	select {
-	case err := <-written:
-		return err
-	case <-time.After(storePatience):
-	}
-	now := n.enter()
-	n.cannotStore(fmt.Errorf("a write to %s has not returned in %v", file.Path(), storePatience))
-	n.leave(now)
-	return <-written
-}
-
-// cannotStore notes why the state file is behind, and logs the first reason.
-func (n *Node) cannotStore(err error) {
-	if n.storeErr == nil {
-		n.log.add(slog.LevelError, "cannot write the state file", slog.String("error", err.Error()))
-	}
-	n.storeErr = err
 }
 
 // host is the Node as its engine and its transport see it.
@@ -149,9 +122,6 @@ func (h host) Store(ceiling uint64) {
 	default:
 	}
 	h.ceilings <- ceiling
-	if !h.storeBehind {
-		h.storeBehind, h.storeSince = true, h.clock.Now()
-	}
 }
 
 func (h host) Log(level slog.Level, message string, attrs ...slog.Attr) {

@@ -120,7 +120,7 @@ func (m *Mutex) call(ctx context.Context, verb token.Verb) (result, error) {
 			break
 		}
 		if expired {
-			obstacle := n.obstacle(m.name)
+			obstacle := n.engine.Obstacle(m.name)
 			n.engine.End(now, &c.Call)
 			n.calls.put(c)
 			n.leaveCall(now)

@@ -45,11 +45,6 @@ type Node struct {
 	calls   callSet
 	ready   chan struct{} // closed when the engine is ready; nil if nobody waits
 
-	storeErr      error         // why the state file is behind, if that is known
-	storeBehind   bool          // a ceiling waits to be written
-	storeSince    time.Duration // since when, with no write succeeding
-	storeFailures uint64
-
 	flushedAt time.Duration
 	deferred  int // calls since then that did not flush
 }
@@ -220,9 +215,5 @@ func (n *Node) snapshot() stats.Snapshot {
 	now := n.enter()
 	defer n.leave(now)
 	n.engine.Advance(now)
-	s := n.engine.Snapshot()
-	if s.StateWriteFailures = n.storeFailures; n.storeBehind {
-		s.StateWritePending = now - n.storeSince
-	}
-	return s
+	return n.engine.Snapshot()
 }

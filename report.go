@@ -37,22 +37,8 @@ func (n *Node) problems() []string {
 	if n.closed {
 		return []string{"the node is closed"}
 	}
-	problems := n.engine.Problems()
-	if n.storeErr != nil {
-		problems = append(problems, n.storeProblem())
-	}
-	return problems
+	return n.engine.Problems()
 }
-
-// obstacle says what a call on the named lock is waiting for.
-func (n *Node) obstacle(name string) string {
-	if n.storeErr != nil {
-		return n.engine.Obstacle(name) + "; " + n.storeProblem()
-	}
-	return n.engine.Obstacle(name)
-}
-
-func (n *Node) storeProblem() string { return "cannot write the state file: " + n.storeErr.Error() }
 
 func (n *Node) seatStatus() []SeatStatus {
 	seats := make([]SeatStatus, n.tree.Len())

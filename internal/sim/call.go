@@ -31,6 +31,9 @@ func (p *Process) Begin(name string, verb token.Verb, then func(*Call)) *Call {
 	w.tracef("%v calls verb %d on %s", p, verb, name)
 	w.judge.begin(c)
 	p.Machine.Begin(p.Clock(), &c.Call)
+	if w.watched && verb != token.Inquire && c.Outcome == token.Waiting {
+		p.waits = append(p.waits, c)
+	}
 	p.settle()
 	return c
 }

@@ -54,6 +54,7 @@ func Chaos(seed uint64, trace io.Writer) error {
 	for member := range t.Len() {
 		c.After(c.Between(0, c.lease/2), func() { c.revive(member) })
 	}
+	c.watchHealth()
 	if !t.NoFailover {
 		c.RunFor(c.lease * 3 / 2)
 	}

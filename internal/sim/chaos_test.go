@@ -5,6 +5,7 @@ import (
 	"errors"
 	"flag"
 	"fmt"
+	"io"
 	"os"
 	"runtime"
 	"sync"
@@ -18,29 +19,38 @@ var (
 	seeds  = flag.Uint64("seeds", 3000, "how many seeds TestChaos runs")
 	first  = flag.Uint64("seed", 0, "the first seed of TestChaos")
 	trace  = flag.Bool("events", false, "print every event of TestChaos; use with -seeds 1")
+	all    = flag.Bool("all", false, "go on after a seed has failed")
 	safety = flag.Bool("safety", false, "TestChaos looks past failures of progress, for one of safety")
 )
 
-func TestChaos(t *testing.T) {
+// A scenario runs one seed.
+type scenario func(seed uint64, trace io.Writer) error
+
+func TestChaos(t *testing.T) { runSeeds(t, sim.Chaos, *seeds) }
+
+// A siege takes as long as a hundred runs of chaos.
+func TestSiege(t *testing.T) { runSeeds(t, sim.Siege, max(*seeds/100, 1)) }
+
+func runSeeds(t *testing.T, run scenario, seeds uint64) {
 	var taken atomic.Uint64
 	var workers sync.WaitGroup
 	for range runtime.GOMAXPROCS(0) {
 		workers.Go(func() {
-			for n := taken.Add(1); n <= *seeds && !t.Failed(); n = taken.Add(1) {
+			for n := taken.Add(1); n <= seeds && (*all || !t.Failed()); n = taken.Add(1) {
 				seed := *first + n - 1
-				if err := runSeed(seed); err != nil && (!*safety || !errors.Is(err, sim.ErrProgress)) {
-					t.Errorf("seed %d %v\nreplay: go test ./internal/sim -run 'TestChaos$' -seed %d -seeds 1 -events", seed, err, seed)
+				if err := runSeed(run, seed); err != nil && (!*safety || !errors.Is(err, sim.ErrProgress)) {
+					t.Errorf("seed %d %v\nreplay: go test ./internal/sim -run '%s$' -seed %d -seeds 1 -events", seed, err, t.Name(), seed)
 				}
 			}
 		})
 	}
 	workers.Wait()
 	if !t.Failed() {
-		t.Logf("%d seeds from %d kept every promise", *seeds, *first)
+		t.Logf("%d seeds from %d kept every promise", seeds, *first)
 	}
 }
 
-func runSeed(seed uint64) (err error) {
+func runSeed(run scenario, seed uint64) (err error) {
 	defer func() {
 		if p := recover(); p != nil {
 			stack := make([]byte, 4096)
@@ -48,9 +58,9 @@ func runSeed(seed uint64) (err error) {
 		}
 	}()
 	if *trace {
-		return sim.Chaos(seed, os.Stdout)
+		return run(seed, os.Stdout)
 	}
-	return sim.Chaos(seed, nil)
+	return run(seed, nil)
 }
 
 func TestSeedReplaysExactly(t *testing.T) {

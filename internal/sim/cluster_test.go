@@ -54,13 +54,15 @@ func balanced(n int) (spec tree.Spec) {
 	return spec
 }
 
-func start(t *testing.T, spec tree.Spec, seed uint64) *cluster {
+func start(t *testing.T, spec tree.Spec, seed uint64, options ...func(*sim.Config)) *cluster {
 	t.Helper()
 	shape, err := tree.New(spec)
 	must(t, err)
-	c := &cluster{t: t, tree: shape, World: sim.New(sim.Config{
-		Tree: shape, Seed: seed, Network: sim.Network{Latency: latency}, IdleTime: 1000 * time.Hour,
-	})}
+	config := sim.Config{Tree: shape, Seed: seed, Network: sim.Network{Latency: latency}, IdleTime: 1000 * time.Hour}
+	for _, option := range options {
+		option(&config)
+	}
+	c := &cluster{t: t, tree: shape, World: sim.New(config)}
 	t.Cleanup(func() { must(t, c.Err()) })
 	for member := range shape.Len() {
 		c.Start(member)

@@ -37,6 +37,7 @@ type history struct {
 	holds     []*Call // open and not lost
 	entries   uint64
 	fence     uint64
+	freeSince time.Duration // when a hold last ended
 	safeUntil time.Duration // a running holder that saw its loss has until then
 }
 
@@ -90,6 +91,7 @@ func (j *judge) unlock(c *Call) {
 }
 
 func (j *judge) leave(c *Call) {
+	c.history.freeSince = j.now
 	is := func(other *Call) bool { return other == c }
 	c.history.holds, c.Process.holds = slices.DeleteFunc(c.history.holds, is), slices.DeleteFunc(c.Process.holds, is)
 }

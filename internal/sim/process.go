@@ -35,6 +35,13 @@ type Process struct {
 	missed   []event
 	slept    bool // its clock has stood still, so its own view is not judged
 
+	storing  bool
+	unstored uint64 // the ceiling to write next
+
+	resumed  time.Duration // when its last pause ended
+	warnedAt time.Duration // when it last logged that calls are stalled
+
+	waits []*Call // with some that have ended since
 	holds []*Call
 	lazy  float64 // the chance that it puts off a Flush, as the library may
 }
@@ -50,7 +57,7 @@ func (w *World) StartWith(member, rate int, wallError time.Duration) *Process {
 		p.Machine = w.config.New(member, host{p})
 	} else {
 		p.Engine = engine.New(engine.Config{
-			Tree: w.tree, Self: member, Durable: w.config.Durable, Stored: w.disks[member], IdleTime: w.config.IdleTime,
+			Tree: w.tree, Self: member, Durable: w.config.Durable, Stored: w.disks[member].ceiling, IdleTime: w.config.IdleTime,
 		}, host{p})
 		p.Machine = p.Engine
 	}
@@ -109,7 +116,7 @@ func (p *Process) Pause(d time.Duration) {
 	w.After(d, func() {
 		missed := p.missed
 		w.tracef("%v resumes", p)
-		p.paused, p.resuming, p.missed = false, true, nil
+		p.paused, p.resuming, p.missed, p.resumed = false, true, nil, w.now
 		if !w.Network.Ordered {
 			w.Rand.Shuffle(len(missed), func(i, j int) { missed[i], missed[j] = missed[j], missed[i] })
 		}
@@ -202,22 +209,13 @@ func (h host) Send(to string, lane transport.Lane, frame []byte) {
 	h.world.carry(h.Member, h.world.tree.Index(to), lane, frame)
 }
 
-// Store may reach the disk although the process dies before it hears of that.
-func (h host) Store(ceiling uint64) {
-	w := h.world
-	h.After(w.Between(0, 3*time.Millisecond), func() {
-		w.disks[h.Member] = max(w.disks[h.Member], ceiling)
-		h.After(w.Between(0, time.Millisecond), func() {
-			h.Engine.Stored(h.Clock(), ceiling)
-			h.settle()
-		})
-	})
-}
-
 func (h host) Wall() time.Time { return time.Unix(0, int64(wallStart+h.world.now+h.WallError)) }
 func (h host) Random() uint64  { return h.world.Rand.Uint64() }
 
 func (h host) Log(level slog.Level, message string, attrs ...slog.Attr) {
+	if level >= slog.LevelWarn && message == engine.StallWarning {
+		h.warnedAt = h.world.now
+	}
 	if h.world.config.Trace != nil {
 		h.world.tracef("%v logs %v: %s %v", h.Process, level, message, attrs)
 	}

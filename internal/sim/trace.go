@@ -10,7 +10,7 @@ import (
 func describe(f *wire.Frame) string {
 	switch f.Kind {
 	case wire.KindHello:
-		return fmt.Sprintf("hello %x %x", f.Ends, f.Hello)
+		return fmt.Sprintf("hello %x %+v", f.Ends, f.Hello)
 	case wire.KindRetired:
 		return fmt.Sprintf("retired %x", f.Ends)
 	case wire.KindData:

@@ -58,10 +58,11 @@ type World struct {
 	now     time.Duration
 	agenda  agenda
 	running [][]*Process // by member; more than one is a name clash
-	disks   []uint64
+	disks   []Disk
 	wires   map[wireKey]time.Duration // no frame arrives on it before then
 	pipes   map[wireKey]*pipe
 	judge   judge
+	watched bool // watchHealth runs
 	err     error
 }
 
@@ -70,7 +71,7 @@ func New(config Config) *World {
 	w := &World{
 		Network: config.Network, Rand: rand.New(rand.NewPCG(config.Seed, 0x7261796d6f6e64)),
 		config: config, tree: config.Tree, wires: make(map[wireKey]time.Duration),
-		running: make([][]*Process, config.Tree.Len()), disks: make([]uint64, config.Tree.Len()),
+		running: make([][]*Process, config.Tree.Len()), disks: make([]Disk, config.Tree.Len()),
 	}
 	w.judge = judge{World: w, byName: make(map[string]*history)}
 	return w

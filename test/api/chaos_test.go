@@ -6,6 +6,7 @@ import (
 	"flag"
 	"fmt"
 	"math/rand/v2"
+	"strings"
 	"testing"
 	"time"
 
@@ -68,6 +69,7 @@ func TestRandomFaults(t *testing.T) {
 				c.Heal()
 				c.SetFaults(memory.Faults{})
 				time.Sleep(lease) // until every voter votes
+				c.awaitProbations()
 				wantAtMost(t, "a free lock", c.enterAtOnce(c.names()...), failoverTime)
 				w.wantServed(c, lease, c.names()...)
 				w.stop()
@@ -80,5 +82,16 @@ func TestRandomFaults(t *testing.T) {
 				}
 			})
 		})
+	}
+}
+
+// awaitProbations waits for the members that have failed too often to be let
+// back at once. Eight leases is the longest that they are kept out.
+func (c *cluster) awaitProbations() {
+	deadline := time.Now().Add(8 * lease)
+	for _, name := range c.names() {
+		for strings.Contains(c.nodes[name].problems(), "failed again and again") && time.Now().Before(deadline) {
+			time.Sleep(lease / 10)
+		}
 	}
 }

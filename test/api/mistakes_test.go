@@ -1,6 +1,7 @@
 package api_test
 
 import (
+	"strings"
 	"testing"
 	"time"
 
@@ -135,7 +136,7 @@ func TestLateFramesOfRestartedMembersAreNoClash(t *testing.T) {
 			time.Sleep(510 * time.Millisecond) // just after a beat, so its frames are in flight
 			c.restart("d")
 		}
-		wantEqual(t, "the log of a", c.nodes["a"].log.String(), "")
+		wantEqual(t, "a reports a clash", strings.Contains(c.nodes["a"].log.String(), "clash"), false)
 	})
 }
 
@@ -148,7 +149,7 @@ func TestQuickRestartsAreNoClash(t *testing.T) {
 		}
 		c.nodes["d"].enter("x")
 		for _, n := range c.nodes {
-			wantEqual(t, "the log of "+n.name, n.log.String(), "")
+			wantEqual(t, n.name+" reports a clash", strings.Contains(n.log.String(), "clash"), false)
 		}
 	})
 }

@@ -79,8 +79,10 @@ func TestStartNamesADamagedStateFile(t *testing.T) {
 func TestNoFenceIsGrantedUntilItsCeilingIsStored(t *testing.T) {
 	inBothModes(t, "a", func(t *testing.T, c *cluster) {
 		dir := t.TempDir()
-		a := c.keepState(dir).startAll().nodes["a"]
-		must(t, os.RemoveAll(filepath.Join(dir, "a")))
+		a := c.keepState(dir).start("a")
+		synctest.Wait()
+		must(t, os.RemoveAll(filepath.Join(dir, "a"))) // before a voter stocks up
+		a.awaitReady()
 		// While the clock stands still, few fences are reserved at a time.
 		m, ctx := a.NewMutex("x"), within(t, lease)
 		var err error
@@ -91,6 +93,7 @@ func TestNoFenceIsGrantedUntilItsCeilingIsStored(t *testing.T) {
 		}
 		wantRefusal(t, err, "cannot write the state file", dir)
 		wantText(t, a.problems(), "cannot write the state file")
+		wantEqual(t, "ready", a.Status().Ready, false)
 		wantText(t, a.log.String(), "level=ERROR", "cannot write the state file")
 		failures, pending := a.metric("state_write_failures_total"), a.metric("state_write_pending_seconds")
 		time.Sleep(10 * time.Second)

@@ -52,7 +52,7 @@ func TestStatusOfAStandIn(t *testing.T) {
 		c.crash("b")
 		time.Sleep(failoverTime)
 		s := c.nodes["a"].Status()
-		wantSame(t, "problems", s.Problems, []string(nil))
+		wantSame(t, "problems", s.Problems, []string{"b is down, and a stands in for it"})
 		wantEqual(t, "seat b", s.Seats[1], raymond.SeatStatus{Name: "b", Parent: "a", Occupant: "a", State: "serving"})
 		wantEqual(t, "seat b at c", c.nodes["c"].Status().Seats[1], raymond.SeatStatus{Name: "b", Parent: "a", Occupant: "a", State: "occupied"})
 		wantEqual(t, "voter b", s.Voters[1].State, "unreachable")

@@ -123,6 +123,7 @@ func (e *Engine) ping(d *edge, paths uint64) {
 func (e *Engine) sendHello(d *edge, member int, path link.Path, echo uint64) {
 	f := e.frame(wire.KindHello)
 	f.Ends, f.Hello = d.Ends(), d.Hello(e.now, echo)
+	f.Hello.Stuck = e.stuck(d)
 	e.count(member, stats.Handshake)
 	e.sendBy(member, path)
 }
@@ -154,6 +155,9 @@ func (e *Engine) receiveHello(d *edge, member int, path link.Path, f *wire.Frame
 	// A host back from suspension believes in a lease that has long run out.
 	if f.Ends.From != d.Ends().To && e.tenant != nil && e.tenant.Denies(e.now, f.Ends.FromSeat, member) {
 		return
+	}
+	if f.Hello.Stuck {
+		e.doubtFitness()
 	}
 	switch d.Greeted(e.now, member, path, f.Ends, f.Hello) {
 	case link.Opened:

@@ -27,7 +27,8 @@ type Host interface {
 	// Send offers a frame to another member. It must not keep frame.
 	Send(to string, lane transport.Lane, frame []byte)
 
-	// Store begins to write a fence ceiling; [Engine.Stored] reports the end.
+	// Store begins to write a fence ceiling; [Engine.Stored] reports the end,
+	// and [Engine.StoreFailed] each attempt that fails.
 	Store(ceiling uint64)
 
 	// Wall returns the wall clock. It only seeds fences.
@@ -66,7 +67,9 @@ type Engine struct {
 	counters stats.Counters
 	fences   fence.Counter
 	record   *fence.Record
-	stored   uint64
+	disk     disk
+	health   health
+	fitness  fitness
 
 	roster roster
 	voter  *lease.Voter  // nil unless this member votes
@@ -86,7 +89,7 @@ type Engine struct {
 func New(config Config, host Host) *Engine {
 	t := config.Tree
 	e := &Engine{
-		tree: t, self: config.Self, host: host, linksAt: link.Never, stored: config.Stored,
+		tree: t, self: config.Self, host: host, linksAt: link.Never,
 		bySeat: make(map[int]*seat), post: newPost(t), roster: newRoster(t),
 	}
 	e.process = e.random()
@@ -97,11 +100,12 @@ func New(config Config, host Host) *Engine {
 	e.own = token.NewTable(e.tables, e.self)
 	var store func(uint64)
 	if config.Durable {
-		store = host.Store
+		store = e.store
 	}
 	e.record = fence.NewRecord(config.Stored, store)
 	if !t.NoFailover {
 		e.tenant = lease.NewTenant(t, e.self, leaseHost{e}, &e.fences)
+		e.tenant.Learn(config.Stored)
 	} else if !config.Durable {
 		e.fences.Allow(wire.MaxFence)
 	}
@@ -135,18 +139,6 @@ func (e *Engine) End(now time.Duration, c *token.Call) {
 		e.own.Withdraw(c)
 	case token.Entered:
 		e.own.Release(c)
-	}
-}
-
-// Stored reports that a ceiling given to [Host.Store] is on disk.
-func (e *Engine) Stored(now time.Duration, ceiling uint64) {
-	e.Advance(now)
-	if e.voter != nil {
-		e.voter.Stored(ceiling)
-	} else if e.tenant == nil {
-		e.record.Stored(ceiling)
-		e.fences.Allow(e.record.Recorded())
-		e.own.FencesRaised()
 	}
 }
 
@@ -194,6 +186,11 @@ func (e *Engine) tick() {
 			}
 		}
 		e.proceed()
+		e.checkHealth()
+		if e.tenant != nil && e.voter == nil { // for the day that it votes
+			e.record.Raise(e.fences.Value(), e.wall())
+			e.record.Restock(e.wall())
+		}
 	}
 	if e.voter != nil {
 		e.voter.Tick(e.now)
@@ -225,7 +222,9 @@ func (e *Engine) Close(now time.Duration) {
 }
 
 // Ready reports whether the member serves locks and, if it is a voter, votes.
-func (e *Engine) Ready() bool { return e.own.Serving() && (e.voter == nil || e.voter.Voting()) }
+func (e *Engine) Ready() bool {
+	return e.own.Serving() && (e.voter == nil || e.voter.Voting()) && !e.starved()
+}
 
 // Deadline returns the time up to which holds that are not lost are certain, or
 // 0 if that does not depend on time.

@@ -41,8 +41,10 @@ func (e *Engine) Table() *token.Table { return e.own }
 type LinkState struct {
 	From, To int // seats
 	Up       bool
-	Peer     int // the member at the other end, or tree.None
-	Via      int // the voter that relays, or tree.None
+	Stuck    bool // it is up, and yet carries no message
+	Sick     bool // its direct path has been left for losing messages
+	Peer     int  // the member at the other end, or tree.None
+	Via      int  // the voter that relays, or tree.None
 }
 
 // Links yields the edges of the seats that this process is in.
@@ -53,6 +55,7 @@ func (e *Engine) Links() iter.Seq[LinkState] {
 				d := &s.edges[i]
 				member, path := d.Peer()
 				state := LinkState{From: s.index, To: d.Ends().ToSeat, Up: d.Up(e.now) && !d.discredited, Peer: member, Via: tree.None}
+				state.Stuck, state.Sick = e.stuck(d), state.Up && d.DirectSick()
 				if state.Up && path != link.Direct {
 					state.Via = e.tree.Voters()[path.Voter()]
 				}
@@ -88,6 +91,8 @@ func (e *Engine) Snapshot() stats.Snapshot {
 		Counters: e.counters, Ready: e.Ready(), ActiveLocks: e.own.Len(), Conflicts: len(e.mistakes()),
 		Voters: len(e.tree.Voters()), VotersInReach: bits.OnesCount64(voting),
 	}
+	s.StalledCalls, s.MembersDown = e.health.stall.Calls, e.membersDown()
+	s.StateWriteFailures, s.StateWritePending = e.disk.failures, e.storeDelay()
 	s.Waiters, s.Held = e.own.Calls()
 	s.OldestHold = e.own.OldestHold()
 	for o := range e.Occupancies() {

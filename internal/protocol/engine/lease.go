@@ -16,6 +16,7 @@ func (h leaseHost) Wall() uint64               { return h.wall() }
 func (h leaseHost) Random() uint64             { return h.random() }
 func (h leaseHost) Occupy(seat int, id uint64) { h.occupy(seat, id) }
 func (h leaseHost) Vacate(seat int) bool       { return h.vacate(seat) }
+func (h leaseHost) Recovering(seat int) bool   { return h.bySeat[seat].rebuild != nil }
 
 func (h leaseHost) SendRenewal(member int, r *wire.Renewal) {
 	h.frame(wire.KindRenewal).Renewal = *r
@@ -25,6 +26,7 @@ func (h leaseHost) SendRenewal(member int, r *wire.Renewal) {
 func (h leaseHost) SendVote(member int, v *wire.Vote) {
 	// Telling ourselves of our own clash would keep the report alive for good.
 	v.Clash = member != h.self && h.now < h.roster.peers[member].clashUntil
+	v.DiskFailing = h.disk.err != nil
 	h.frame(wire.KindVote).Vote = *v
 	h.send(member, stats.Lease)
 }

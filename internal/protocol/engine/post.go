@@ -134,6 +134,10 @@ func (e *Engine) dispatch(member int, f *wire.Frame, frame []byte) error {
 	case wire.KindVote:
 		return e.receiveVote(member, &f.Vote)
 	case wire.KindRelay:
+		if f.Relay.From == e.self && f.Relay.To == e.self {
+			e.receiveLoop(f.Process, f.Relay.Frame)
+			return nil
+		}
 		return e.receiveRelay(member, f.Relay, frame)
 	}
 	return e.receiveOnEdge(member, link.Direct, f)

@@ -3,8 +3,10 @@ package engine
 import (
 	"cmp"
 	"fmt"
+	"slices"
 	"strconv"
 	"strings"
+	"time"
 
 	"github.com/raymond/raymond/internal/protocol/token"
 	"github.com/raymond/raymond/internal/protocol/tree"
@@ -15,7 +17,58 @@ const maxListed = 8
 
 // Problems says in words what stands in the way of locking, or may.
 func (e *Engine) Problems() []string {
+	problems := append(e.hindrances(), e.weaknesses()...)
+	if stall := e.health.stall; stall.Calls > 0 && e.own.State(stall.Lock).Waiters > 0 {
+		what := fmt.Sprintf("%d calls have waited up to %v for locks that nobody is known to hold, such as %.80q",
+			stall.Calls, (e.now - stall.Since).Round(time.Second), stall.Lock)
+		if stall.Calls == 1 {
+			what = fmt.Sprintf("a call has waited %v for lock %.80q, which nobody is known to hold", (e.now - stall.Since).Round(time.Second), stall.Lock)
+		}
+		problems = append(problems, what+": "+e.Obstacle(stall.Lock))
+	}
+	return problems
+}
+
+// weaknesses lists what has failed without stopping the locks.
+func (e *Engine) weaknesses() (found []string) {
+	for _, a := range e.health.absent {
+		if a.reported && a.standIn != tree.None {
+			found = append(found, e.describeAbsence(a))
+		}
+	}
+	for l := range e.Links() {
+		if l.Sick && l.Via != tree.None {
+			found = append(found, fmt.Sprintf("the direct path to %s loses or delays messages, so %s relays them",
+				display(e.tree.Name(l.Peer)), display(e.tree.Name(l.Via))))
+		}
+	}
+	if !e.own.Serving() || !e.starved() {
+		found = append(found, e.diskProblems()...)
+	}
+	return found
+}
+
+func (e *Engine) diskProblems() (found []string) {
+	if e.disk.err != nil {
+		found = append(found, "cannot write the state file: "+e.disk.err.Error())
+	}
+	if others := slices.DeleteFunc(e.voters(e.health.failingDisks), func(m int) bool { return m == e.self }); len(others) > 0 {
+		found = append(found, "the state file cannot be written on "+e.list(others)+"; if a majority of voters cannot, locking stops when the reserved fences run out")
+	}
+	return found
+}
+
+// hindrances lists what may keep a call waiting now.
+func (e *Engine) hindrances() []string {
 	problems := e.mistakes()
+	if e.own.Serving() && e.starved() {
+		problems = append(append(problems, "no fence has been reserved yet"), e.diskProblems()...)
+	}
+	for _, a := range e.health.absent {
+		if a.reported && a.standIn == tree.None {
+			problems = append(problems, e.describeAbsence(a))
+		}
+	}
 	if problem := e.leaseProblem(); problem != "" {
 		problems = append(problems, problem)
 	}
@@ -24,11 +77,16 @@ func (e *Engine) Problems() []string {
 			problems = append(problems, s.recoveryProblem())
 		}
 	}
-	var down []int
+	var down, stuck []int
 	for l := range e.Links() {
 		if !l.Up {
 			down = append(down, l.To)
+		} else if l.Stuck {
+			stuck = append(stuck, l.Peer)
 		}
+	}
+	if len(stuck) > 0 {
+		problems = append(problems, "messages do not get through to "+e.list(stuck)+e.troubles(stuck)+", although greetings do")
 	}
 	if len(down) > 0 {
 		problems = append(problems, "no link to "+e.list(down)+e.troubles(down))
@@ -38,7 +96,7 @@ func (e *Engine) Problems() []string {
 
 // Obstacle says in words what a call on the named lock is waiting for.
 func (e *Engine) Obstacle(name string) string {
-	state, problems := e.own.State(name), e.Problems()
+	state, problems := e.own.State(name), e.hindrances()
 	switch {
 	case state.Lost:
 		return "a lost hold on this node has not been unlocked"
@@ -51,7 +109,8 @@ func (e *Engine) Obstacle(name string) string {
 	case state.Holder == token.Self:
 		return "no fence has been reserved yet"
 	}
-	return "the token is at or beyond " + display(e.tree.Name(e.tree.Neighbours(e.self)[state.Holder]))
+	where := "the token is at or beyond " + display(e.tree.Name(e.tree.Neighbours(e.self)[state.Holder]))
+	return enumerate(append([]string{where}, e.diskProblems()...), "; ")
 }
 
 // mistakes lists peers with another definition and names that run twice.
@@ -76,10 +135,7 @@ func (e *Engine) leaseProblem() string {
 	}
 	answering, voting := e.Reach()
 	if e.tree.IsMajority(voting) {
-		if e.bySeat[e.self] == nil {
-			return "this member is waiting for its seat: the last occupant's lease has not ended"
-		}
-		return ""
+		return e.seatProblem()
 	}
 	var unreachable, starting []int
 	for i, voter := range e.tree.Voters() {
@@ -97,6 +153,18 @@ func (e *Engine) leaseProblem() string {
 		reasons = append(reasons, e.list(starting)+" still starting")
 	}
 	return "no majority of voters: " + strings.Join(reasons, " and ")
+}
+
+func (e *Engine) seatProblem() string {
+	switch {
+	case e.bySeat[e.self] != nil:
+		return ""
+	case e.fitness.unfit:
+		return unfitProblem
+	case e.tenant.OnProbation(e.now):
+		return "this member has failed again and again, and leaves its seat to a stand-in until it has run for longer"
+	}
+	return "this member is waiting for its seat: the last occupant's lease has not ended"
 }
 
 func (s *seat) recoveryProblem() string {

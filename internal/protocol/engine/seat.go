@@ -25,6 +25,7 @@ type seat struct {
 
 	rebuild      *recovery.Seat // nil once serving
 	floorAttempt uint64         // the renewal that asks for the fence floor
+	floorAskedAt time.Duration
 	cause        stats.Cause
 	since        time.Duration
 }
@@ -47,7 +48,9 @@ func (e *Engine) occupy(index int, id uint64) {
 		s.edges[i] = edge{Link: link.New(e.tree, index, neighbour, id, e.random), seat: s, index: i}
 	}
 	e.seats, e.bySeat[index], e.linksAt = append(e.seats, s), s, e.now
-	e.fences.Observe(max(e.wall(), e.stored))
+	if e.tenant == nil { // its neighbours' advice must not carry a lower number on
+		e.fences.Observe(max(e.wall(), e.record.Highest()))
+	}
 	e.host.Log(slog.LevelDebug, "recovery started", s.attr(), slog.String("cause", s.cause.String()))
 }
 
@@ -181,18 +184,18 @@ func (s *seat) recover() {
 // edge is known: until then a neighbour may still grant, and die.
 func (s *seat) passFloor() bool {
 	e := s.engine
-	if e.tenant != nil {
-		if s.floorAttempt == 0 {
-			s.floorAttempt = e.tenant.RenewSoon()
-		}
-		floor, ok := e.tenant.Floor(s.floorAttempt)
-		if !ok {
-			return false
-		}
+	if e.tenant == nil {
+		e.fences.Observe(e.wall())
+		return true
+	}
+	if s.floorAttempt == 0 {
+		s.floorAttempt, s.floorAskedAt = e.tenant.RenewSoon(), e.now
+	}
+	floor, ok := e.tenant.Floor(s.floorAttempt, e.now-s.floorAskedAt < e.tree.Beat())
+	if ok {
 		e.fences.Observe(floor)
 	}
-	e.fences.Observe(e.wall())
-	return true
+	return ok
 }
 
 func (s *seat) cost() *stats.Recovery { return &s.engine.counters.Recoveries[s.cause] }

@@ -32,6 +32,9 @@ func (c *Counter) Observe(fence uint64) { c.value = max(c.value, fence) }
 // Exhausted reports whether the next number has yet to be reserved.
 func (c *Counter) Exhausted() bool { return c.value >= c.ceiling }
 
+// Unused reports whether no number has ever been reserved.
+func (c *Counter) Unused() bool { return c.ceiling == 0 }
+
 // Next returns the fence of a new hold. The counter must not be Exhausted.
 func (c *Counter) Next() uint64 {
 	c.value++
@@ -52,41 +55,3 @@ func (c *Counter) Want(wall uint64) uint64 {
 
 // Allow raises the ceiling to a number that has been recorded.
 func (c *Counter) Allow(ceiling uint64) { c.ceiling = max(c.ceiling, ceiling) }
-
-// A Record keeps the highest ceiling that anybody reserved with this process.
-type Record struct {
-	highest uint64
-	stored  uint64 // on disk
-	storing uint64 // on its way there
-	store   func(ceiling uint64)
-}
-
-// NewRecord returns a Record that starts from stored. It calls store to begin a
-// write, and learns of its end by [Record.Stored]. With a nil store it lives in
-// memory alone.
-func NewRecord(stored uint64, store func(ceiling uint64)) *Record {
-	return &Record{highest: stored, stored: stored, storing: stored, store: store}
-}
-
-// Raise records a ceiling. It writes ahead, so most calls need no write.
-func (r *Record) Raise(ceiling, wall uint64) {
-	r.highest = max(r.highest, ceiling)
-	if r.store != nil && r.highest > r.storing {
-		r.storing = reserve(r.highest, wall)
-		r.store(r.storing)
-	}
-}
-
-// Stored notes that a ceiling has reached the disk.
-func (r *Record) Stored(ceiling uint64) { r.stored = max(r.stored, ceiling) }
-
-// Highest returns the highest ceiling seen.
-func (r *Record) Highest() uint64 { return r.highest }
-
-// Recorded returns the highest ceiling that others may rely on.
-func (r *Record) Recorded() uint64 {
-	if r.store == nil {
-		return r.highest
-	}
-	return min(r.highest, r.stored)
-}

@@ -51,9 +51,13 @@ func (v *Voter) send(now time.Duration, to int) {
 		v.watched = append(append(v.watched, c.Seat), v.tree.Neighbours(c.Seat)...)
 	}
 	slices.Sort(v.watched)
-	v.vote.Views = v.vote.Views[:0]
+	v.vote.Views, v.vote.Freed = v.vote.Views[:0], v.vote.Freed[:0]
 	for _, seat := range slices.Compact(v.watched) {
-		view := wire.View{Seat: seat, By: v.seats[seat].by, Wanted: v.members[seat].wants && now < v.members[seat].heardUntil}
+		p, owner := &v.seats[seat], &v.members[seat]
+		if now < p.freed.until {
+			v.vote.Freed = append(v.vote.Freed, wire.Claim{Seat: seat, ID: p.freed.id})
+		}
+		view := wire.View{Seat: seat, By: p.by, Wanted: owner.wants && now < owner.heardUntil && v.wait(now, seat) == 0}
 		if view.By == tree.None && seat != to {
 			view.Rank = v.rank(seat, to)
 		}
@@ -61,6 +65,7 @@ func (v *Voter) send(now time.Duration, to int) {
 	}
 	v.vote.To, v.vote.Stamp, v.vote.Silent = m.process, v.origin+uint64(now), !v.voting
 	v.vote.Highest, v.vote.Recorded, v.vote.Absent = v.record.Highest(), v.record.Recorded(), v.survey()
+	v.vote.Durable, v.vote.Wait = v.record.Durable(), v.wait(now, to)
 	v.host.SendVote(to, &v.vote)
 }
 
@@ -84,7 +89,7 @@ func (v *Voter) survey() []wire.View {
 		v.surveyed, v.absent = true, v.absent[:0]
 		for seat := 0; seat < len(v.seats) && len(v.absent) < wire.MaxAbsent; seat++ {
 			if by := v.seats[seat].by; by != seat {
-				v.absent = append(v.absent, wire.View{Seat: seat, By: by})
+				v.absent = append(v.absent, wire.View{Seat: seat, By: by, Wanted: v.members[seat].conduct.fallen})
 			}
 		}
 	}

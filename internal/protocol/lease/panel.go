@@ -17,9 +17,12 @@ type voterState struct {
 	voted      uint64 // the latest it has answered while voting
 	stamp      uint64
 	silent     bool
-	recorded   uint64
 	views      []wire.View
 	absent     []wire.View
+	waitUntil  time.Duration // it wants us to leave our seat to a stand-in
+
+	highest, recorded    uint64
+	durable, diskFailing bool
 }
 
 // hear takes in a vote, and reports whether it is the voter's answer to our
@@ -44,7 +47,9 @@ func (t *Tenant) hear(now time.Duration, voter int, vote *wire.Vote) bool {
 	v.stamp, v.silent = vote.Stamp, vote.Silent
 	v.views, v.absent = append(v.views[:0], vote.Views...), append(v.absent[:0], vote.Absent...)
 	v.recorded, t.highest = max(v.recorded, vote.Recorded), max(t.highest, vote.Highest)
-	t.fences.Allow(ofMajority(t, func(voter int) uint64 { return t.panel[voter].recorded }))
+	v.highest, v.durable, v.diskFailing = vote.Highest, vote.Durable && !vote.Silent, vote.DiskFailing
+	v.waitUntil = now + min(vote.Wait, reachBeats*t.tree.Beat())
+	t.fences.Allow(t.recorded())
 	return vote.Attempt == v.attempt
 }
 
@@ -57,12 +62,6 @@ func ofMajority[T cmp.Ordered](t *Tenant, value func(voter int) T) T {
 	}
 	slices.Sort(values)
 	return values[len(values)-t.tree.Majority()]
-}
-
-// Floor returns a number that no fence granted before an attempt exceeds, once
-// a majority has answered that attempt or a later one.
-func (t *Tenant) Floor(attempt uint64) (floor uint64, ok bool) {
-	return t.highest, ofMajority(t, func(voter int) uint64 { return t.panel[voter].voted }) >= attempt
 }
 
 // Reach returns the voters that answer, and those among them that vote, as one
@@ -133,6 +132,28 @@ func (t *Tenant) Denies(now time.Duration, seat, member int) bool {
 		}
 	}
 	return t.tree.IsMajority(denying)
+}
+
+// Absentees returns, in order, the members that some voter in reach sees out of
+// their seats, and those of them that it saw fail.
+func (t *Tenant) Absentees(now time.Duration) (absent, failed []int) {
+	for voter := range t.panel {
+		if v := &t.panel[voter]; now < v.reachUntil && !v.silent {
+			for _, view := range v.absent {
+				if absent = append(absent, view.Seat); view.Wanted {
+					failed = append(failed, view.Seat)
+				}
+			}
+		}
+	}
+	slices.Sort(absent)
+	return slices.Compact(absent), failed
+}
+
+// OnProbation reports whether a majority wants this member to leave its seat to
+// a stand-in, because it has failed again and again.
+func (t *Tenant) OnProbation(now time.Duration) bool {
+	return now < ofMajority(t, func(voter int) time.Duration { return t.panel[voter].waitUntil })
 }
 
 // Occupant returns the member that a majority of voters sees in any seat, or

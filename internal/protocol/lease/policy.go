@@ -12,10 +12,13 @@ import (
 func (t *Tenant) revise(now time.Duration) {
 	answering, voting := t.Reach(now)
 	t.dropIf(now, func(c *claim) bool {
+		if t.unfit {
+			return true
+		}
 		if c.occupied() {
 			// A majority can refuse a valid lease only if this host's clock has
 			// stood still, as in a suspension.
-			return t.tree.IsMajority(c.refused&voting) || t.mustYield(c.Seat, answering)
+			return t.tree.IsMajority(c.refused&voting) || t.mustYield(c.Seat, answering) && t.mayYield(now, c)
 		}
 		// A claim that cannot win is released at once, so that a split vote
 		// costs no lease.
@@ -28,9 +31,12 @@ func (t *Tenant) revise(now time.Duration) {
 
 	t.plans, t.oldPlans, t.planAt = t.oldPlans, t.plans, never
 	clear(t.plans)
-	admitted := t.host.Admitted()
-	if admitted {
+	admitted := t.host.Admitted() && !t.unfit
+	seeks := admitted && !t.OnProbation(now)
+	if seeks {
 		t.consider(now, t.self, answering, voting)
+	}
+	if admitted {
 		for _, c := range t.claims {
 			if c.occupied() {
 				for _, neighbour := range t.tree.Neighbours(c.Seat) {
@@ -43,9 +49,9 @@ func (t *Tenant) revise(now time.Duration) {
 	// In a cold start, voters that are about to vote are reason to keep stand-ins
 	// out, though not to turn one out. Once any votes, so may a majority that this
 	// member does not reach, and its seat must not stay vacant for that.
-	wants := admitted && t.Deadline(t.self) == 0 &&
+	wants := seeks && t.Deadline(t.self) == 0 &&
 		(t.tree.IsMajority(voting) || t.tree.IsMajority(answering) && voting == 0 && !t.opinion(t.self, answering).standIn)
-	if wants && !t.wants {
+	if wants && !t.wants || t.wants && !seeks {
 		t.RenewSoon()
 	}
 	t.wants = wants
@@ -55,6 +61,12 @@ func (t *Tenant) revise(now time.Duration) {
 // must go by the same word, or a stand-in would do both without end.
 func (t *Tenant) mustYield(seat int, answering uint64) bool {
 	return seat != t.self && t.opinion(seat, answering).wanted
+}
+
+// mayYield lets a stand-in finish its recovery first, for a while. Its neighbours
+// may be waiting for that, and the member may not last as long.
+func (t *Tenant) mayYield(now time.Duration, c *claim) bool {
+	return !t.host.Recovering(c.Seat) || now-c.since > t.tree.Lease/2
 }
 
 // consider claims a seat that a majority sees vacant, after a wait by rank.

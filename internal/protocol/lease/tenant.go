@@ -20,6 +20,9 @@ type TenantHost interface {
 	// Vacate ends an occupancy, and reports whether a hold on it is still open.
 	Vacate(seat int) (holdOpen bool)
 
+	// Recovering reports whether an occupancy has yet to serve.
+	Recovering(seat int) bool
+
 	// Admitted reports whether the process may take part in the cluster.
 	Admitted() bool
 
@@ -48,6 +51,7 @@ type Tenant struct {
 	attempt uint64
 	renewAt time.Duration
 	wants   bool
+	unfit   bool // it must occupy no seat
 
 	plans, oldPlans map[int]time.Duration // when to claim each vacant seat
 	planAt          time.Duration         // the earliest of them
@@ -66,6 +70,10 @@ type claim struct {
 }
 
 func (c *claim) occupied() bool { return c.deadline != 0 }
+
+// farewells is how often a closing tenant sends its last Renewal, since it cannot
+// wait to see whether that arrives.
+const farewells = 3
 
 // A release is repeated in every Renewal for one lease from its time.
 type release struct {
@@ -109,11 +117,17 @@ func (t *Tenant) Resign(now time.Duration, seat int) {
 	t.dropIf(now, func(c *claim) bool { return c.Seat == seat })
 }
 
+// SetFit says whether the process can do an occupant's work. While it cannot,
+// it leaves every seat to others.
+func (t *Tenant) SetFit(fit bool) { t.unfit = !fit }
+
 // Close ends every occupancy, and releases those without an open hold.
 func (t *Tenant) Close(now time.Duration) {
 	t.dropIf(now, func(*claim) bool { return true })
 	t.wants = false
-	t.renew(now)
+	for range farewells {
+		t.renew(now)
+	}
 }
 
 // dropIf ends claims for good. It first stops using the seat, then releases it;
@@ -153,6 +167,9 @@ func (t *Tenant) Receive(now time.Duration, voter int, vote *wire.Vote) {
 			t.RenewSoon()
 		}
 	}
+	for _, freed := range vote.Freed {
+		t.passOn(now, freed)
+	}
 	for _, granted := range vote.Grants {
 		if c := t.bySeat[granted.Seat]; c != nil && c.ID == granted.ID {
 			c.refused &^= 1 << voter
@@ -163,6 +180,14 @@ func (t *Tenant) Receive(now time.Duration, voter int, vote *wire.Vote) {
 		}
 	}
 	t.Tick(now)
+}
+
+// passOn repeats another process's release, which some voters may have missed.
+// They would keep that seat from its next occupant for a lease.
+func (t *Tenant) passOn(now time.Duration, freed wire.Claim) {
+	if !slices.ContainsFunc(t.releases, func(r release) bool { return r.Claim == freed }) {
+		t.releases = append(t.releases, release{Claim: freed, at: now})
+	}
 }
 
 // extend moves a claim's deadline to the time up to which a majority's promises last.
@@ -198,11 +223,7 @@ func (t *Tenant) renew(now time.Duration) {
 	t.attempt++
 	t.renewAt = t.tree.NextBeat(now)
 	r := &t.renewal
-	// Passing on the highest ceiling teaches it to a voter that has restarted.
-	*r = wire.Renewal{
-		Attempt: t.attempt, Sent: now, Ceiling: max(t.highest, t.fences.Want(t.host.Wall())), Wants: t.wants,
-		Claims: r.Claims[:0], Releases: r.Releases[:0],
-	}
+	*r = wire.Renewal{Attempt: t.attempt, Sent: now, Wants: t.wants, Claims: r.Claims[:0], Releases: r.Releases[:0]}
 	for _, c := range t.claims {
 		r.Claims = append(r.Claims, c.Claim)
 	}
@@ -214,8 +235,9 @@ func (t *Tenant) renew(now time.Duration) {
 			r.Releases = append(r.Releases, release.Claim)
 		}
 	}
+	wanted := t.fences.Want(t.host.Wall())
 	for voter, member := range t.tree.Voters() {
-		r.Echo = t.panel[voter].stamp
+		r.Echo, r.Ceiling = t.panel[voter].stamp, t.ceilingFor(voter, wanted)
 		t.host.SendRenewal(member, r)
 	}
 }

@@ -58,10 +58,14 @@ type Voter struct {
 }
 
 type promise struct {
-	by       int // tree.None if there is none
-	id       uint64
-	until    time.Duration
-	released []released
+	by        int // tree.None if there is none
+	process   uint64
+	id        uint64
+	since     time.Duration // of the promise, or of the vacancy
+	until     time.Duration
+	abandoned bool // its process has stopped asking for it
+	released  []released
+	freed     released // the latest release that ended a promise
 }
 
 type released struct {
@@ -77,6 +81,7 @@ type member struct {
 	ceiling    uint64
 	claims     []wire.Claim
 	hasNews    bool
+	conduct    conduct
 }
 
 // NewVoter returns a voter that has just started, and so may have forgotten
@@ -92,6 +97,9 @@ func NewVoter(now time.Duration, t *tree.Tree, host VoterHost, record *fence.Rec
 	for seat := range v.seats {
 		v.seats[seat].by = tree.None
 	}
+	if record.Durable() { // its file may be new, or an old copy
+		record.Raise(host.Wall(), host.Wall())
+	}
 	return v
 }
 
@@ -101,7 +109,9 @@ func (v *Voter) Voting() bool { return v.voting }
 // Receive answers a Renewal.
 func (v *Voter) Receive(now time.Duration, from int, process uint64, r *wire.Renewal) {
 	v.advance(now)
-	v.record.Raise(r.Ceiling, v.host.Wall())
+	wall := v.host.Wall()
+	v.record.Raise(r.Ceiling, wall)
+	v.record.Restock(wall)
 	for _, c := range r.Releases {
 		v.release(now, c)
 	}
@@ -111,9 +121,15 @@ func (v *Voter) Receive(now time.Duration, from int, process uint64, r *wire.Ren
 	hears := age <= uint64(min(now, v.tree.Lease))
 
 	m := &v.members[from]
+	if process != m.process {
+		m.conduct.since = now
+	}
+	if own := &v.seats[from]; own.by == from && own.process == process {
+		own.abandoned = !slices.Contains(r.Claims, wire.Claim{Seat: from, ID: own.id})
+	}
 	*m = member{
 		process: process, heardUntil: now + reachBeats*v.tree.Beat(), wants: r.Wants && hears,
-		ceiling: r.Ceiling, claims: append(m.claims[:0], r.Claims...), hasNews: m.hasNews,
+		ceiling: r.Ceiling, claims: append(m.claims[:0], r.Claims...), hasNews: m.hasNews, conduct: m.conduct,
 	}
 	if by := v.seats[from].by; m.wants && by != tree.None && by != from {
 		v.tell(by)
@@ -135,7 +151,9 @@ func (v *Voter) promise(now time.Duration, by int, c wire.Claim) bool {
 		if p.isReleased(c.ID) {
 			return false
 		}
-		p.by, p.id = by, c.ID
+		p.by, p.process, p.id, p.since, p.abandoned = by, v.members[by].process, c.ID, now, false
+		conduct := &v.members[c.Seat].conduct
+		conduct.fallen, conduct.headStart = conduct.fallen && by != c.Seat, false
 		v.changed(c.Seat)
 	}
 	if p.id != c.ID {
@@ -158,7 +176,7 @@ func (v *Voter) release(now time.Duration, c wire.Claim) {
 	}
 	p.released = append(p.released, released{c.ID, now + v.tree.Lease})
 	if p.by != tree.None && p.id == c.ID {
-		p.by = tree.None
+		p.by, p.since, p.freed = tree.None, now, released{c.ID, now + v.tree.Lease}
 		v.changed(c.Seat)
 	}
 }
@@ -171,6 +189,7 @@ func (p *promise) isReleased(id uint64) bool {
 func (v *Voter) advance(now time.Duration) {
 	if voting := now >= v.silentUntil && v.host.Admitted(); voting != v.voting {
 		v.voting = voting
+		v.record.Stock(v.host.Wall())
 		for m := range v.members {
 			v.tell(m)
 		}
@@ -183,7 +202,10 @@ func (v *Voter) advance(now time.Duration) {
 		switch p := &v.seats[seat]; {
 		case p.by == tree.None:
 		case now >= p.until:
-			p.by = tree.None
+			if p.by == seat {
+				v.lapsed(now, seat)
+			}
+			p.by, p.since = tree.None, now
 			v.changed(seat)
 		default:
 			v.lapseAt = min(v.lapseAt, p.until)

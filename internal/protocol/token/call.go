@@ -47,6 +47,9 @@ type Call struct {
 	lock     *lock
 	since    time.Duration // when it began, and then when it entered
 	question uint64
+
+	watched, sawHolder time.Duration // when Watch last asked who is inside, and found somebody
+
 	links[Call]
 }
 
@@ -111,6 +114,7 @@ func (t *Table) Release(c *Call) {
 	t.holds.remove(c)
 	if !c.Lost {
 		t.held--
+		t.sawHolder(l)
 		if l.turn > 0 && l.waiters.len > 0 && !t.fences.Exhausted() {
 			t.enter(l)
 		}

@@ -49,6 +49,7 @@ func (t *Table) Serve(recovered *recovery.Seat, edges Edges) {
 		}
 	}
 	t.edges = edges
+	t.stepAll(&t.awaited)
 	t.stepAll(&t.busy)
 	t.repeatProbes()
 }

@@ -35,12 +35,16 @@ func (t *Table) sendProbe(c *Call) {
 	if !t.Serving() {
 		return
 	}
-	// The hop limit leaves room to chase a token that is on the move.
-	m := wire.Message{Type: wire.Try, Lock: c.Name, Call: c.question, Origin: int16(t.seat), Hops: int16(4 * t.config.Tree.Len())}
 	if c.Verb == Inquire {
-		m.Type = wire.Inquiry
+		t.probe(t.newProbe(wire.Inquiry, c.Name, c.question))
+	} else {
+		t.probe(t.newProbe(wire.Try, c.Name, c.question))
 	}
-	t.probe(m)
+}
+
+// newProbe has a hop limit that leaves room to chase a token on the move.
+func (t *Table) newProbe(kind wire.Type, name string, call uint64) wire.Message {
+	return wire.Message{Type: kind, Lock: name, Call: call, Origin: int16(t.seat), Hops: int16(4 * t.config.Tree.Len())}
 }
 
 // probe passes a Try or an Inquiry toward the token, or answers it. A Try that
@@ -65,6 +69,8 @@ func (t *Table) probe(m wire.Message) {
 func (t *Table) answer(m wire.Message) {
 	if origin := int(m.Origin); origin != t.seat {
 		t.offer(t.config.Tree.Toward(t.seat, origin), m)
+	} else if m.Call == watchCall && m.Holder != tree.None {
+		t.sawHolder(t.locks[m.Lock])
 	} else if c := t.questions[m.Call]; c != nil {
 		l := c.lock
 		c.Holder = int(m.Holder)

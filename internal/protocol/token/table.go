@@ -61,6 +61,7 @@ type Table struct {
 
 	// Each lock is on one shelf, so that no event has to visit them all.
 	busy    shelf
+	awaited shelf // those that a local call waits for, unless stalled
 	stalled shelf // those whose queue waits for fences, or for room on an edge
 	idle    shelf // unused tokens, oldest first
 
@@ -173,7 +174,7 @@ func (t *Table) stepAll(locks *shelf) {
 
 func (t *Table) all() iter.Seq[*lock] {
 	return func(yield func(*lock) bool) {
-		for _, locks := range []*shelf{&t.idle, &t.stalled, &t.busy} {
+		for _, locks := range []*shelf{&t.idle, &t.stalled, &t.awaited, &t.busy} {
 			for l := range locks.all() {
 				if !yield(l) {
 					return
@@ -204,11 +205,13 @@ func (t *Table) lock(name string) *lock {
 // file puts a lock on the shelf where its state says it belongs, or forgets it.
 func (t *Table) file(l *lock) {
 	switch {
-	case l.asked || l.using():
+	case l.using() || l.asked && l.waiters.len == 0:
 		l.shelve(&t.busy)
-	case len(l.queue) > 0:
+	case !l.asked && len(l.queue) > 0:
 		l.shelve(&t.stalled)
-	case l.holder == t.home && l.hold == nil && l.waiters.len == 0:
+	case l.waiters.len > 0:
+		l.shelve(&t.awaited)
+	case l.holder == t.home && l.hold == nil:
 		l.shelf.remove(l)
 		delete(t.locks, l.name)
 		if len(t.spare) < maxSpare {

@@ -127,6 +127,9 @@ func (t *Tree) IsMajority(voters uint64) bool { return bits.OnesCount64(voters) 
 // timer is derived from it or from the lease.
 func (t *Tree) Beat() time.Duration { return min(t.Lease/4, 250*time.Millisecond) }
 
+// Failover returns the time within which a dead member's seat serves again.
+func (t *Tree) Failover() time.Duration { return t.Lease + 500*time.Millisecond }
+
 // NextBeat returns the first multiple of the beat after now. Periodic work falls
 // on these, so that a process wakes once for all of it.
 func (t *Tree) NextBeat(now time.Duration) time.Duration { return now.Truncate(t.Beat()) + t.Beat() }

@@ -48,6 +48,9 @@ func TestAFrameIsOneMsgpackValueThatMayGainFields(t *testing.T) {
 	for _, frame := range samples(t) {
 		values := generic(t, NewEncoder().Encode(&frame))
 		wantDecoded(t, pack(t, values), frame)
+		// Later fields come after those that this release appends.
+		frame.Vote.Durable, frame.Hello.Stuck = frame.Kind == KindVote, frame.Kind == KindHello
+		values = generic(t, NewEncoder().Encode(&frame))
 		wantDecoded(t, pack(t, append(values, "later", -1, nil, map[string]any{"x": []int{1}}, 0.5)), frame)
 	}
 }

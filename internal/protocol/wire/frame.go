@@ -66,6 +66,7 @@ type Hello struct {
 	Challenge uint64
 	Echo      uint64 // the addressee's challenge, in a reply
 	Heard     uint64 // the paths by which the sender hears the addressee
+	Stuck     bool   // the sender's messages do not get through; not in the first release
 }
 
 // Data carries consecutive messages of a session.
@@ -112,6 +113,13 @@ type Vote struct {
 	Grants   []Claim
 	Views    []View // the addressee's seats and their neighbours, by seat
 	Absent   []View // the first MaxAbsent seats that their member is not in
+
+	// The first release sends none of the rest.
+
+	Durable     bool          // Highest has survived every restart of the voter
+	DiskFailing bool          // the voter cannot record a higher ceiling for long
+	Wait        time.Duration // the addressee should leave its seat to a stand-in so long
+	Freed       []Claim       // releases that lately freed the seats in Views
 }
 
 // MaxAbsent limits [Vote.Absent].
@@ -122,5 +130,5 @@ type View struct {
 	Seat   int
 	By     int  // the member it is promised to, or tree.None
 	Rank   int  // if vacant: how many others should stand in before the addressee
-	Wanted bool // its member is asking for it
+	Wanted bool // its member is asking for it; in Absent, its member left by failing
 }

@@ -19,10 +19,24 @@ const (
 	introVersion = 0
 )
 
-// fields returns the length of a frame's array. A later release may append more.
+// fields returns the length of a frame's array in the first release.
 func (k Kind) fields() int {
 	return [kinds]int{KindIntro: 12, KindHello: 11, KindRetired: 8, KindData: 9, KindRelay: 8, KindRenewal: 11, KindVote: 15}[k]
 }
+
+// appended returns how many more fields f has. They are left out together when
+// they say nothing. A later release may append still more.
+func (f *Frame) appended() int {
+	switch v := &f.Vote; {
+	case f.Kind == KindVote && (v.Durable || v.DiskFailing || v.Wait != 0 || len(v.Freed) > 0):
+		return voteAppended
+	case f.Kind == KindHello && f.Hello.Stuck:
+		return 1
+	}
+	return 0
+}
+
+const voteAppended = 4
 
 func (k Kind) version() uint64 {
 	if k == KindIntro {
@@ -32,7 +46,7 @@ func (k Kind) version() uint64 {
 }
 
 func (c *codec) frame(f *Frame) {
-	fields, version := c.array(f.Kind.fields(), math.MaxUint8), f.Kind.version()
+	fields, version := c.array(f.Kind.fields()+f.appended(), math.MaxUint8), f.Kind.version()
 	if c.id(&version); version != Version && version != introVersion {
 		c.fail(ErrForeign)
 	}
@@ -55,6 +69,9 @@ func (c *codec) frame(f *Frame) {
 		c.id(&f.Hello.Challenge)
 		c.id(&f.Hello.Echo)
 		c.id(&f.Hello.Heard)
+		if f.Hello.Stuck = f.Hello.Stuck && fields > f.Kind.fields(); fields > f.Kind.fields() {
+			c.flag(&f.Hello.Stuck)
+		}
 	case KindRetired:
 		c.ends(&f.Ends)
 	case KindData:
@@ -70,7 +87,7 @@ func (c *codec) frame(f *Frame) {
 	case KindRenewal:
 		c.renewal(&f.Renewal)
 	case KindVote:
-		c.vote(&f.Vote)
+		c.vote(&f.Vote, fields-f.Kind.fields())
 	}
 }
 
@@ -135,7 +152,7 @@ func (c *codec) renewal(r *Renewal) {
 	list(c, &r.Releases, MaxReleases, (*codec).claim)
 }
 
-func (c *codec) vote(v *Vote) {
+func (c *codec) vote(v *Vote, appended int) {
 	c.id(&v.To)
 	c.count(&v.Attempt)
 	c.duration(&v.Sent)
@@ -147,6 +164,14 @@ func (c *codec) vote(v *Vote) {
 	list(c, &v.Grants, c.seats, (*codec).claim)
 	list(c, &v.Views, c.seats, (*codec).view)
 	list(c, &v.Absent, MaxAbsent, (*codec).view)
+	if appended < voteAppended {
+		v.Durable, v.DiskFailing, v.Wait, v.Freed = false, false, 0, v.Freed[:0]
+		return
+	}
+	c.flag(&v.Durable)
+	c.flag(&v.DiskFailing)
+	c.duration(&v.Wait)
+	list(c, &v.Freed, c.seats, (*codec).claim)
 }
 
 func (c *codec) claim(claim *Claim) {

@@ -1,0 +1,72 @@
+package engine
+
+import (
+	"fmt"
+	"log/slog"
+	"time"
+)
+
+// storePatience is the time after which a write counts as hanging.
+const storePatience = 2 * time.Second
+
+// disk is the state of the writes given to [Host.Store].
+type disk struct {
+	pending uint64        // the ceiling on its way, or 0
+	since   time.Duration // of the last progress with it
+	err     error         // why it is behind, if that is known
+
+	failures uint64
+}
+
+func (e *Engine) store(ceiling uint64) {
+	if e.disk.pending == 0 {
+		e.disk.since = e.now
+	}
+	e.disk.pending = ceiling
+	e.host.Store(ceiling)
+}
+
+// Stored reports that a ceiling given to [Host.Store] is on disk.
+func (e *Engine) Stored(now time.Duration, ceiling uint64) {
+	e.Advance(now)
+	if e.disk.since, e.disk.err = now, nil; ceiling >= e.disk.pending {
+		e.disk.pending = 0
+	}
+	if e.voter != nil {
+		e.voter.Stored(ceiling)
+		return
+	}
+	if e.record.Stored(ceiling); e.tenant == nil {
+		e.fences.Allow(e.record.Recorded())
+		e.own.FencesRaised()
+	}
+}
+
+// StoreFailed reports that a write has failed. The Host must try again.
+func (e *Engine) StoreFailed(now time.Duration, err error) {
+	e.Advance(now)
+	e.disk.failures++
+	e.cannotStore(err)
+}
+
+// checkDisk notices a write that hangs.
+func (e *Engine) checkDisk() {
+	if e.disk.err == nil && e.storeDelay() >= storePatience {
+		e.cannotStore(fmt.Errorf("a write has not returned in %v", storePatience))
+	}
+}
+
+func (e *Engine) cannotStore(err error) {
+	if e.disk.err == nil {
+		e.host.Log(slog.LevelError, "cannot write the state file", slog.String("error", err.Error()))
+	}
+	e.disk.err = err
+}
+
+// storeDelay returns for how long a ceiling has waited with no write succeeding.
+func (e *Engine) storeDelay() time.Duration {
+	if e.disk.pending == 0 {
+		return 0
+	}
+	return e.now - e.disk.since
+}

@@ -1,0 +1,57 @@
+package token
+
+import (
+	"time"
+
+	"github.com/raymond/raymond/internal/protocol/wire"
+)
+
+const (
+	// watchCall marks the inquiries of Watch. A call's own have random numbers.
+	watchCall = 0
+
+	maxWatchProbes = 4096 // to one Watch
+)
+
+// A Stall sums up the calls that have waited long for locks that nobody is known
+// to hold.
+type Stall struct {
+	Calls int
+	Lock  string        // that of the oldest
+	Since time.Duration // when it began
+}
+
+// Watch tells a long wait for a holder from a stall. Once a call has waited for
+// patience, it asks from time to time who is inside. Calls count as stalled while
+// half as much again has passed with no holder in sight.
+func (t *Table) Watch(patience time.Duration) (stall Stall) {
+	now, probes := *t.config.Now, 0
+	for _, locks := range []*shelf{&t.awaited, &t.stalled} {
+		for l := range locks.all() {
+			c := l.waiters.first
+			if c == nil || now-c.since < patience {
+				continue
+			}
+			if t.Serving() && l.holder != Self && now-c.watched >= patience/3 && probes < maxWatchProbes {
+				c.watched = now
+				probes++
+				t.probe(t.newProbe(wire.Inquiry, l.name, watchCall))
+			}
+			if now-max(c.since, c.sawHolder) < patience*3/2 {
+				continue
+			}
+			if stall.Calls == 0 || c.since < stall.Since {
+				stall.Lock, stall.Since = l.name, c.since
+			}
+			stall.Calls += l.waiters.len
+		}
+	}
+	return stall
+}
+
+// sawHolder notes that the calls on a lock have reason to wait.
+func (t *Table) sawHolder(l *lock) {
+	if l != nil && l.waiters.first != nil {
+		l.waiters.first.sawHolder = *t.config.Now
+	}
+}

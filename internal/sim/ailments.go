@@ -1,0 +1,125 @@
+package sim
+
+import (
+	"fmt"
+	"time"
+
+	"github.com/raymond/raymond/internal/protocol/tree"
+)
+
+// afflict does one random harm that lasts.
+func (s *siege) afflict() {
+	ailments := []func(member int){
+		s.crashLoop, s.crashLoop, s.crashLoop, s.closeLoop, s.sickEdge, s.sickEdge, s.deadDataLane, s.narrowEdge,
+		s.slowDisks, s.fullDisks, s.doom,
+	}
+	ailments[s.Rand.IntN(len(ailments))](s.Rand.IntN(s.tree.Len()))
+}
+
+func (s *siege) note(format string, args ...any) {
+	s.ailments = append(s.ailments, fmt.Sprintf(format, args...))
+	s.tracef("ailment: "+format, args...)
+}
+
+func (s *siege) crashLoop(member int) { s.loop(member, "crashes", (*Process).Crash) }
+func (s *siege) closeLoop(member int) { s.loop(member, "closes", (*Process).Close) }
+
+// loop ends and restarts a member for good.
+func (s *siege) loop(member int, verb string, end func(*Process)) {
+	if !s.sicken(member) {
+		return
+	}
+	life := s.Between(100*time.Millisecond, []time.Duration{time.Second, 2 * s.tree.Lease}[s.Rand.IntN(2)])
+	s.note("%s %s every %v", s.tree.Name(member), verb, life)
+	var again func()
+	again = func() {
+		if p := s.Process(member); p != nil {
+			end(p)
+		}
+		s.After(s.Between(time.Millisecond, 20*time.Millisecond), func() {
+			s.spawn(member)
+			s.After(life, again)
+		})
+	}
+	again()
+}
+
+// shapeEdge gives the edge to a member's parent a Wire, one way or both. Such
+// an edge counts against the majority if it keeps two voters apart.
+func (s *siege) shapeEdge(member int, wire Wire) {
+	parent := s.tree.Parent(member)
+	if parent == tree.None || s.spareVoters == 0 {
+		return
+	}
+	s.spareVoters--
+	ways := 1 + s.Rand.IntN(3)
+	s.note("edge %s-%s, ways %b: %+v", s.tree.Name(parent), s.tree.Name(member), ways, wire)
+	if ways&1 != 0 {
+		s.SetWire(parent, member, wire)
+	}
+	if ways&2 != 0 {
+		s.SetWire(member, parent, wire)
+	}
+}
+
+func (s *siege) sickEdge(member int) {
+	lossy, slow := Flaw{Loss: 0.5 + s.Rand.Float64()/2}, Flaw{Delay: s.Between(s.tree.Lease, 2*s.tree.Lease)}
+	wires := []Wire{{Control: lossy, Data: lossy}, {Control: slow, Data: slow}, {Data: Flaw{Loss: 1}}, {Data: slow}}
+	s.shapeEdge(member, wires[s.Rand.IntN(len(wires))])
+}
+
+// narrowEdge also gives the member far more to say than the edge carries at once.
+func (s *siege) narrowEdge(member int) {
+	s.shapeEdge(member, Wire{Bandwidth: 1_000_000, Buffer: 50 * time.Millisecond})
+	if p := s.Process(member); p != nil {
+		s.flood(p, 300)
+	}
+}
+
+// deadDataLane leaves a member its lease and its greetings, and nothing else.
+func (s *siege) deadDataLane(member int) {
+	if s.sicken(member) {
+		s.dropData(member)
+	}
+}
+
+func (s *siege) dropData(member int) {
+	ways := 1 + s.Rand.IntN(3)
+	s.note("%s loses Data, ways %b", s.tree.Name(member), ways)
+	for other := range s.tree.Len() {
+		if ways&1 != 0 {
+			s.SetWire(other, member, Wire{Data: Flaw{Loss: 1}})
+		}
+		if ways&2 != 0 {
+			s.SetWire(member, other, Wire{Data: Flaw{Loss: 1}})
+		}
+	}
+}
+
+func (s *siege) slowDisks(int) {
+	s.note("slow disks")
+	for member := range s.tree.Len() {
+		s.Disk(member).Delay = s.Between(time.Second, s.tree.Lease)
+	}
+}
+
+func (s *siege) fullDisks(int) {
+	s.note("full disks")
+	s.disksFull = true
+	for member := range s.tree.Len() {
+		s.Disk(member).Full = s.Disk(member).Full || s.chance(0.7)
+	}
+}
+
+// doom does more harm than a cluster can bear. It must then say so.
+func (s *siege) doom(int) {
+	s.note("doom")
+	s.hopeless = true
+	harm := []func(int){s.dropData, func(member int) { s.Process(member).Crash() }}[s.Rand.IntN(2)]
+	for _, voter := range s.tree.Voters() {
+		if !s.sick[voter] && s.chance(0.7) {
+			s.sick[voter] = true
+			harm(voter)
+		}
+	}
+}

@@ -1,0 +1,50 @@
+package sim
+
+import (
+	"errors"
+	"time"
+)
+
+// A Disk is a member's state directory, which outlives its processes. Its
+// exported fields may be changed at any time.
+type Disk struct {
+	Delay time.Duration // added to each write
+	Full  bool          // writes fail
+
+	ceiling uint64
+}
+
+var errDiskFull = errors.New("no space left on device")
+
+// Disk returns a member's disk.
+func (w *World) Disk(member int) *Disk { return &w.disks[member] }
+
+// Store writes as the library does: one ceiling at a time, always the latest,
+// and again after a failure.
+func (h host) Store(ceiling uint64) {
+	if h.unstored = ceiling; !h.storing {
+		h.write()
+	}
+}
+
+// write may reach the disk although the process dies before it hears of that.
+func (h host) write() {
+	w, disk, ceiling := h.world, h.world.Disk(h.Member), h.unstored
+	h.storing = true
+	h.After(disk.Delay+w.Between(0, 3*time.Millisecond), func() {
+		if disk.Full {
+			h.Engine.StoreFailed(h.Clock(), errDiskFull)
+			h.After(time.Second, h.write)
+			h.settle()
+			return
+		}
+		disk.ceiling = max(disk.ceiling, ceiling)
+		h.After(w.Between(0, time.Millisecond), func() {
+			if h.storing = false; h.unstored != ceiling {
+				h.write()
+			}
+			h.Engine.Stored(h.Clock(), ceiling)
+			h.settle()
+		})
+	})
+}
