@@ -17,7 +17,7 @@ type Member struct {
 
 	// Parent names the member's parent in the tree and is empty on the root. If
 	// it is empty on every member, they form a balanced tree in list order with
-	// four children to a node.
+	// [Cluster.Fanout] children to a node.
 	Parent string
 
 	// Voter makes the member one of those, 31 at most, whose majority grants
@@ -40,6 +40,12 @@ type Cluster struct {
 	// Members has 1 to 2,048 entries. Their order is part of the definition.
 	Members []Member
 
+	// Fanout is the number of children to a node in the tree that is built when
+	// no member names a parent; with parents it must be 0. The default is 4. One
+	// less than the number of members, or more, makes a star: calls then take the
+	// fewest round trips, and the first member carries all the traffic.
+	Fanout int
+
 	// Lease is how long a silent member keeps its seat. A shorter one fails over
 	// sooner, but a stall of about half of it can cost a member its holds. The
 	// default is 3 s, the least 200 ms and the most 24 h.
@@ -55,5 +61,5 @@ func (c Cluster) spec() tree.Spec {
 	for i, m := range c.Members {
 		members[i] = tree.Member(m)
 	}
-	return tree.Spec{Name: c.Name, Members: members, Lease: c.Lease, NoFailover: c.NoFailover}
+	return tree.Spec{Name: c.Name, Members: members, Fanout: c.Fanout, Lease: c.Lease, NoFailover: c.NoFailover}
 }

@@ -18,6 +18,7 @@ import (
 //	  - {name: c, addr: "10.0.0.3:7946", voter: true, parent: a}
 //
 // Only the members and their names are required; what is left out stays zero.
+// In place of parents, "fanout: 20" sets [Cluster.Fanout].
 // Keys may be in any case, and a name is read as written even if it looks like
 // a number. Either every member has an address or, for a custom transport, none.
 //
@@ -33,7 +34,7 @@ func LoadCluster(path string) (Cluster, error) {
 	for i, m := range spec.Members {
 		members[i] = Member(m)
 	}
-	return Cluster{Name: spec.Name, Members: members, Lease: spec.Lease, NoFailover: spec.NoFailover}, nil
+	return Cluster{Name: spec.Name, Members: members, Fanout: spec.Fanout, Lease: spec.Lease, NoFailover: spec.NoFailover}, nil
 }
 
 // LoadSecrets reads [Config.Secrets] from a file exactly as "raymond agent"

@@ -27,7 +27,7 @@ func loadCluster(path string) (cluster raymond.Cluster, warnings []string, err e
 	if err != nil {
 		return cluster, nil, err
 	}
-	cluster = raymond.Cluster{Name: file.Spec.Name, Lease: file.Spec.Lease, NoFailover: file.Spec.NoFailover}
+	cluster = raymond.Cluster{Name: file.Spec.Name, Fanout: file.Spec.Fanout, Lease: file.Spec.Lease, NoFailover: file.Spec.NoFailover}
 	for _, member := range file.Spec.Members {
 		cluster.Members = append(cluster.Members, raymond.Member(member))
 	}

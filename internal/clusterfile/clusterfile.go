@@ -110,7 +110,7 @@ func (d *definition) check() error {
 	_, err := tree.New(d.spec)
 	err = d.locate(err, func(m memberLines) int {
 		_, unknown := errors.AsType[tree.UnknownParentError](err)
-		if m.parent != 0 && (unknown || errors.Is(err, tree.ErrTwoRoots) || errors.Is(err, tree.ErrCycle)) {
+		if m.parent != 0 && (unknown || errors.Is(err, tree.ErrTwoRoots) || errors.Is(err, tree.ErrCycle) || errors.Is(err, tree.ErrFanoutAndParent)) {
 			return m.parent
 		}
 		return m.name

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"strconv"
 	"strings"
 
 	"go.yaml.in/yaml/v3"
@@ -32,6 +33,7 @@ func (d *definition) read(root *yaml.Node) error {
 	d.membersLine = root.Line
 	return readMapping(root, "a cluster", []field{
 		{"name", d.readName},
+		{"fanout", d.readFanout},
 		{"lease", d.readLease},
 		{"no_failover", boolInto(&d.spec.NoFailover, new(int))},
 		{"members", d.readMembers},
@@ -43,6 +45,17 @@ func (d *definition) readName(value *yaml.Node, _ int) (err error) {
 		return err
 	}
 	return checkSetting(tree.Spec{Name: d.spec.Name})
+}
+
+func (d *definition) readFanout(value *yaml.Node, _ int) error {
+	text, err := textOf(value)
+	if text == "" {
+		return err
+	}
+	if d.spec.Fanout, err = strconv.Atoi(text); err != nil {
+		return fmt.Errorf("want a whole number of children to a node, not %.40q", text)
+	}
+	return checkSetting(tree.Spec{Fanout: d.spec.Fanout})
 }
 
 func (d *definition) readLease(value *yaml.Node, _ int) (err error) {

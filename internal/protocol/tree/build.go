@@ -19,7 +19,7 @@ const (
 	MaxLease     = 24 * time.Hour
 	DefaultLease = 3 * time.Second
 
-	defaultChildren = 4
+	DefaultFanout = 4
 )
 
 // A Member is one entry of a cluster as its user wrote it.
@@ -34,6 +34,7 @@ type Member struct {
 type Spec struct {
 	Name       string
 	Members    []Member
+	Fanout     int // shapes the tree, and is no part of the Definition
 	Lease      time.Duration
 	NoFailover bool
 }
@@ -73,6 +74,9 @@ var (
 	ErrCycle    = errors.New("its parents form a cycle")
 )
 
+// ErrFanoutAndParent is the fault of a member that names a parent although a fanout is set.
+var ErrFanoutAndParent = errors.New("a fanout builds the tree only if no member names a parent: remove one or the other")
+
 // Blame returns err as the fault of one member.
 func (s Spec) Blame(member int, err error) error {
 	return &MemberError{Index: member, Name: s.Members[member].Name, Err: err}
@@ -100,6 +104,8 @@ func (t *Tree) checkSettings(s Spec) error {
 		return errors.New("the cluster has no members")
 	case len(s.Members) > MaxMembers:
 		return fmt.Errorf("the cluster has %d members; the limit is %d", len(s.Members), MaxMembers)
+	case s.Fanout < 0:
+		return fmt.Errorf("fanout %d is negative: it is the number of children to a node", s.Fanout)
 	case t.Lease < MinLease || t.Lease > MaxLease:
 		return fmt.Errorf("lease %v is out of range: it must be from %v to %v", t.Lease, MinLease, MaxLease)
 	}
@@ -142,13 +148,15 @@ func (t *Tree) setParents(s Spec) error {
 	for i, m := range s.Members {
 		if m.Parent == "" {
 			roots = append(roots, i)
+		} else if s.Fanout != 0 {
+			return s.Blame(i, ErrFanoutAndParent)
 		} else if t.Seats[i].Parent = t.Index(m.Parent); t.Parent(i) == None {
 			return s.Blame(i, UnknownParentError(m.Parent))
 		}
 	}
 	if len(roots) == t.Len() {
 		for i := 1; i < t.Len(); i++ {
-			t.Seats[i].Parent = (i - 1) / defaultChildren
+			t.Seats[i].Parent = (i - 1) / cmp.Or(s.Fanout, DefaultFanout)
 		}
 	} else if len(roots) > 1 {
 		return s.Blame(roots[1], fmt.Errorf("%w: it has no parent, and neither has %q", ErrTwoRoots, t.Name(roots[0])))

@@ -2,6 +2,7 @@ package tree
 
 import (
 	"errors"
+	"math"
 	"slices"
 	"strings"
 	"testing"
@@ -48,6 +49,8 @@ func TestNewRefuses(t *testing.T) {
 		{spec("a b a"), 2, `member "a": duplicate name`},
 		{spec("a b:A"), 1, `member "b": unknown parent "A"`},
 		{spec("a b:a c"), 2, `member "c": two roots: it has no parent, and neither has "a"`},
+		{with(spec("a b"), func(s *Spec) { s.Fanout = -1 }), None, "fanout -1 is negative"},
+		{with(spec("a b:a"), func(s *Spec) { s.Fanout = 4 }), 1, `member "b": a fanout builds the tree only if no member names a parent`},
 		{spec("a:a"), 0, `cycle: "a" -> "a"`},
 		{spec("a:b b:a"), 1, `cycle: "b" -> "a" -> "b"`},
 		{spec("a tail:c c:d d:c"), 2, `cycle: "c" -> "d" -> "c"`},
@@ -76,6 +79,22 @@ func TestDefaultTreeAndLease(t *testing.T) {
 	}
 	if tree.Lease != 3*time.Second {
 		t.Errorf("the lease is %v", tree.Lease)
+	}
+}
+
+func TestFanoutCountsOnlyThroughTheParentsItGives(t *testing.T) {
+	for fanout, parents := range map[int]string{
+		0:           "a b:a c:a d:a e:a f:b",
+		1:           "a b:a c:b d:c e:d f:e",
+		2:           "a b:a c:a d:b e:b f:c",
+		4:           "a b:a c:a d:a e:a f:b",
+		5:           "a b:a c:a d:a e:a f:a",
+		math.MaxInt: "a b:a c:a d:a e:a f:a",
+	} {
+		got, want := build(t, with(spec("a b c d e f"), func(s *Spec) { s.Fanout = fanout })), build(t, spec(parents))
+		if got.Digest() != want.Digest() {
+			t.Errorf("fanout %d gives the seats %v, want %v", fanout, got.Seats, want.Seats)
+		}
 	}
 }
 
