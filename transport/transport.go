@@ -67,6 +67,30 @@ type PeerSetter interface {
 	SetPeers(addrs map[string]string)
 }
 
+// GuestPrefix begins the name of every guest: a process that locks without being
+// a member. The rest is 16 hex digits that the guest's node draws. Members' names
+// are valid UTF-8, which this is not, so the two never clash.
+const GuestPrefix = "\xff"
+
+// A Joiner is a Transport that can serve a guest. The interface is optional.
+//
+// A guest knows at first only its seeds: places where members may answer. Send
+// to the empty name goes to a member that answers at a seed, and to others in
+// turn if it is repeated. Frames arrive under their senders' real names. Send
+// reaches by name a member that has answered, and those given to SetPeers. A
+// Hint for the empty name says why no seed answers.
+//
+// On a member, a Joiner needs no setting. It delivers each guest's frames under
+// the guest's name, and Send reaches the guest for as long as it sends that
+// member a frame each second. It may turn guests away when it has over 4,096.
+type Joiner interface {
+	PeerSetter
+
+	// Join makes the transport that of the named guest. It is called once, before
+	// Open. It checks the form of the seeds, waits for none and does not keep them.
+	Join(name string, seeds []string) error
+}
+
 // A Receiver is the node's side of a Transport. Its methods may be called from
 // many goroutines at once, and may call Send before they return.
 type Receiver interface {

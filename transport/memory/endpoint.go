@@ -14,6 +14,7 @@ const strangerMemory = 5 * time.Second
 // A source has an inbox and a goroutine of its own at each endpoint, so that no
 // sender or lane waits behind another.
 type source struct {
+	host   string
 	member string
 	lane   transport.Lane
 }
@@ -21,7 +22,8 @@ type source struct {
 // An endpoint is one process's place on a Network, whose mutex guards it.
 type endpoint struct {
 	network    *Network
-	name       string
+	host       string             // what cuts know it by
+	name       string             // what frames know it by: the same, except for a guest
 	receiver   transport.Receiver // nil before Open
 	closed     bool
 	inboxes    map[source]*inbox
@@ -29,6 +31,9 @@ type endpoint struct {
 
 	peers map[string]bool      // nil before SetPeers, when every name is a peer
 	heard map[string]time.Time // when each sender's latest frame arrived
+
+	seeds    []string // nil except for a guest
+	nextSeed int
 }
 
 func (e *endpoint) Open(r transport.Receiver) error {
@@ -50,8 +55,16 @@ func (e *endpoint) Send(to string, lane transport.Lane, frame []byte) {
 	n := e.network
 	n.mu.Lock()
 	defer n.mu.Unlock()
-	if e.receiver != nil && !e.closed && len(frame) <= transport.MaxFrame && e.knows(to) {
-		n.carry(source{e.name, lane}, to, frame)
+	if e.receiver == nil || e.closed || len(frame) > transport.MaxFrame {
+		return
+	}
+	from := source{e.host, e.name, lane}
+	if to == "" {
+		if seed, ok := e.answeringSeed(); ok {
+			n.carry(from, seed, frame)
+		}
+	} else if e.knows(to) {
+		n.carry(from, to, frame)
 	}
 }
 
@@ -67,7 +80,11 @@ func (e *endpoint) SetPeers(addrs map[string]string) {
 
 // knows reports whether a transport that needs addresses could reach the name.
 func (e *endpoint) knows(name string) bool {
-	return e.peers == nil || e.peers[name] || time.Since(e.heard[name]) < strangerMemory
+	last, heard := e.heard[name]
+	if isGuest(name) {
+		return heard
+	}
+	return e.peers == nil || e.peers[name] || heard && (isGuest(e.name) || time.Since(last) < strangerMemory)
 }
 
 func (e *endpoint) Close() error {
@@ -75,6 +92,9 @@ func (e *endpoint) Close() error {
 	n.mu.Lock()
 	e.closed = true
 	n.remove(e)
+	if isGuest(e.name) {
+		n.forgetGuest(e.name)
+	}
 	for _, box := range e.inboxes {
 		box.wake()
 	}
@@ -90,30 +110,36 @@ func (e *endpoint) inbox(from source) *inbox {
 	if box == nil {
 		box = &inbox{changed: make(chan struct{}, 1)}
 		e.inboxes[from] = box
-		e.delivering.Go(func() { e.deliver(from.member, box) })
+		e.delivering.Go(func() { e.deliver(from, box) })
 	}
 	return box
 }
 
 // deliver hands over the frames of one inbox as they fall due, until Close.
-func (e *endpoint) deliver(from string, box *inbox) {
+// A guest's inbox goes once it is empty and the guest has left.
+func (e *endpoint) deliver(from source, box *inbox) {
 	n := e.network
 	for {
 		n.mu.Lock()
-		closed, cut := e.closed, n.cuts[path{from, e.name}]
+		closed, cut := e.closed, n.cuts[path{from.host, e.host}]
 		now := time.Now()
 		frame, wait, ok := box.take(now)
 		if ok && !cut {
-			e.heard[from] = now
+			e.heard[from.member] = now
+		}
+		left := !ok && wait == 0 && isGuest(from.member) && n.open[from.member] == nil
+		if left {
+			delete(e.inboxes, from)
+			delete(e.heard, from.member)
 		}
 		n.mu.Unlock()
 		switch {
-		case closed:
+		case closed || left:
 			return
 		case !ok:
 			box.await(wait)
 		case !cut:
-			e.receiver.Receive(from, frame)
+			e.receiver.Receive(from.member, frame)
 		}
 	}
 }

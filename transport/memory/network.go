@@ -50,8 +50,14 @@ func NewNetwork() *Network {
 //
 // The endpoint is a [transport.PeerSetter] that ignores addresses. Until it is
 // given peers it reaches every name.
+//
+// It is also a [transport.Joiner], whose seeds are members' names. After Join it
+// receives under the guest's name, and [Network.Cut] knows it by the one given here.
 func (n *Network) Transport(member string) transport.Transport {
-	return &endpoint{network: n, name: member, inboxes: map[source]*inbox{}, heard: map[string]time.Time{}}
+	return &endpoint{
+		network: n, host: member, name: member,
+		inboxes: map[source]*inbox{}, heard: map[string]time.Time{},
+	}
 }
 
 // Cut loses every frame from one member to another, those under way included,
@@ -79,10 +85,10 @@ func (n *Network) SetFaults(f Faults) {
 
 // carry decides the fate of a frame and queues its copies. n.mu is held.
 func (n *Network) carry(from source, to string, frame []byte) {
-	if n.cuts[path{from.member, to}] {
-		return
-	}
 	for _, e := range n.open[to] {
+		if n.cuts[path{from.host, e.host}] {
+			continue
+		}
 		for range n.copies() {
 			e.inbox(from).add(bytes.Clone(frame), time.Now().Add(n.delay()))
 		}

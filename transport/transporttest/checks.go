@@ -115,25 +115,45 @@ func restarts(c *cluster) {
 	converse(c.start("a"), b) // the newcomer speaks first
 }
 
-func stalledReceiverBlocksNothing(c *cluster) {
-	var stalled atomic.Bool
+// A stall holds up a Receiver in its first Data frame from one sender.
+type stall struct {
+	begun   atomic.Bool
+	resume  chan struct{}
+	release func()
+}
+
+func newStall() *stall {
 	resume := make(chan struct{})
-	release := sync.OnceFunc(func() { close(resume) })
-	defer release()
-	a, third := c.start("a"), c.start("c")
-	b := c.startReacting("b", func(_ *member, from string, frame []byte) {
-		if from == "a" && transport.Lane(frame[laneOffset]) == transport.Data {
-			stalled.Store(true)
-			<-resume
+	return &stall{resume: resume, release: sync.OnceFunc(func() { close(resume) })}
+}
+
+func (s *stall) onDataFrom(sender string) func(*member, string, []byte) {
+	return func(_ *member, from string, frame []byte) {
+		if from == sender && transport.Lane(frame[laneOffset]) == transport.Data {
+			s.begun.Store(true)
+			<-s.resume
 		}
-	})
-	c.repeat("b is held up by a Data frame",
-		func() { a.transport.Send("b", transport.Data, a.frame("b", transport.Data, minFrame)) },
-		stalled.Load)
-	flood(a, "b")
+	}
+}
+
+// holdUp begins the stall, and fills whatever queues lie behind it.
+func (s *stall) holdUp(from, to *member) {
+	from.cluster.t.Helper()
+	from.cluster.repeat(to.name+" is held up by a Data frame",
+		func() { from.transport.Send(to.name, transport.Data, from.frame(to.name, transport.Data, minFrame)) },
+		s.begun.Load)
+	flood(from, to.name)
+}
+
+func stalledReceiverBlocksNothing(c *cluster) {
+	stall := newStall()
+	defer stall.release()
+	a, third := c.start("a"), c.start("c")
+	b := c.startReacting("b", stall.onDataFrom("a"))
+	stall.holdUp(a, b)
 	a.reach(b, transport.Control, minFrame)
 	converse(a, third)
-	release()
+	stall.release()
 	converse(a, b)
 }
 

@@ -44,12 +44,16 @@ func (c *cluster) start(name string) *member { return c.startReacting(name, nil)
 
 func (c *cluster) startReacting(name string, react func(m *member, from string, frame []byte)) *member {
 	c.t.Helper()
-	m := &member{cluster: c, name: name, transport: c.transport(name), react: react}
+	return c.open(&member{cluster: c, name: name, transport: c.transport(name), react: react})
+}
+
+func (c *cluster) open(m *member) *member {
+	c.t.Helper()
 	c.t.Cleanup(m.close)
 	var err error
 	c.finish("Open", func() { err = m.transport.Open(m) })
 	if err != nil {
-		c.t.Fatalf("opening %s: %v", name, err)
+		c.t.Fatalf("opening %q: %v", m.name, err)
 	}
 	return m
 }
@@ -90,7 +94,7 @@ func (m *member) close() {
 }
 
 func (m *member) frame(to string, lane transport.Lane, size int) []byte {
-	frame := []byte{m.name[0], to[0], byte(lane)}
+	frame := []byte{initial(m.name), initial(to), byte(lane)}
 	frame = binary.BigEndian.AppendUint64(frame, m.cluster.lastID.Add(1))
 	for len(frame) < size-crc32.Size {
 		frame = binary.BigEndian.AppendUint64(frame, rand.Uint64())
@@ -126,7 +130,7 @@ func (m *member) Receive(from string, frame []byte) {
 	case !intact(frame):
 		t.Errorf("%s got a damaged frame of %d bytes from %q", m.name, len(frame), from)
 		return
-	case from != string(frame[:1]) || m.name != string(frame[1:2]):
+	case from != nameOf(frame[0]) || frame[1] != anySeed && m.name != nameOf(frame[1]):
 		t.Errorf("a frame from %c to %c reached %s as one from %q", frame[0], frame[1], m.name, from)
 	}
 	m.seen.Store(frameID(frame), true)

@@ -3,7 +3,8 @@
 //
 // The checks repeat frames until they arrive, as a node does, so a transport
 // that loses, repeats or reorders some of them passes. Run them with -race.
-// [Run] is for every transport, and [RunPeerSetter] for those with SetPeers.
+// [Run] is for every transport, [RunPeerSetter] for those with SetPeers, and
+// [RunJoiner] for those with Join.
 package transporttest
 
 import (

@@ -1,0 +1,53 @@
+package memory
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/raymond/raymond/transport"
+)
+
+func isGuest(name string) bool { return strings.HasPrefix(name, transport.GuestPrefix) }
+
+func (e *endpoint) Join(name string, seeds []string) error {
+	e.network.mu.Lock()
+	defer e.network.mu.Unlock()
+	switch {
+	case e.receiver != nil || e.closed || e.seeds != nil:
+		return errors.New("memory transport: Join must be called once, before Open")
+	case !isGuest(name):
+		return fmt.Errorf("memory transport: %q is not a guest's name", name)
+	case len(seeds) == 0 || slices.Contains(seeds, "") || slices.ContainsFunc(seeds, isGuest):
+		return fmt.Errorf("memory transport: the seeds %q must be one or more members' names", seeds)
+	}
+	e.name, e.seeds, e.peers = name, slices.Clone(seeds), map[string]bool{}
+	return nil
+}
+
+// answeringSeed returns in turn each seed that the guest could connect to.
+func (e *endpoint) answeringSeed() (string, bool) {
+	n := e.network
+	for range e.seeds {
+		seed := e.seeds[e.nextSeed]
+		e.nextSeed = (e.nextSeed + 1) % len(e.seeds)
+		if n.open[seed] != nil && !n.cuts[path{e.host, seed}] && !n.cuts[path{seed, e.host}] {
+			return seed, true
+		}
+	}
+	return "", false
+}
+
+// forgetGuest lets the inboxes of a guest that has left end. n.mu is held.
+func (n *Network) forgetGuest(name string) {
+	for _, namesakes := range n.open {
+		for _, e := range namesakes {
+			for from, box := range e.inboxes {
+				if from.member == name {
+					box.wake()
+				}
+			}
+		}
+	}
+}
