@@ -21,15 +21,20 @@ func (s *siege) note(format string, args ...any) {
 	s.tracef("ailment: "+format, args...)
 }
 
-func (s *siege) crashLoop(member int) { s.loop(member, "crashes", (*Process).Crash) }
-func (s *siege) closeLoop(member int) { s.loop(member, "closes", (*Process).Close) }
+func (s *siege) crashLoop(member int) { s.loop(member, "crashes", 0, (*Process).Crash) }
+
+// closeLoop leaves time for the two recoveries that each clean restart costs.
+// Nothing damps those.
+func (s *siege) closeLoop(member int) {
+	s.loop(member, "closes", 60*s.Network.Latency, (*Process).Close)
+}
 
 // loop ends and restarts a member for good.
-func (s *siege) loop(member int, verb string, end func(*Process)) {
+func (s *siege) loop(member int, verb string, least time.Duration, end func(*Process)) {
 	if !s.sicken(member) {
 		return
 	}
-	life := s.Between(100*time.Millisecond, []time.Duration{time.Second, 2 * s.tree.Lease}[s.Rand.IntN(2)])
+	life := least + s.Between(100*time.Millisecond, []time.Duration{time.Second, 2 * s.tree.Lease}[s.Rand.IntN(2)])
 	s.note("%s %s every %v", s.tree.Name(member), verb, life)
 	var again func()
 	again = func() {

@@ -25,14 +25,15 @@ const (
 // the lane that messages take. An end that gets none back leaves its seats.
 type fitness struct {
 	doubtUntil time.Duration
-	missed     int  // beats in a row without an answer
-	streak     int  // beats in a row with one
-	answered   bool // in this beat
+	trustUntil time.Duration // loops have come back, and would only burden a narrow path
+	missed     int           // beats in a row without an answer
+	streak     int           // beats in a row with one
+	answered   bool          // in this beat
 	unfit      bool
 }
 
 // stuck reports whether a link greets and yet carries nothing.
-func (e *Engine) stuck(d *edge) bool { return d.Up(e.now) && d.Stalled(e.now) >= 3*e.tree.Beat() }
+func (e *Engine) stuck(d *edge) bool { return d.Up(e.now) && d.Stalled(e.now) >= 5*e.tree.Beat() }
 
 func (e *Engine) doubtFitness() { e.fitness.doubtUntil = e.now + 3*e.tree.Beat() }
 
@@ -47,12 +48,12 @@ func (e *Engine) checkFitness() {
 		}
 	}
 	if f.answered {
-		f.missed, f.answered = 0, false
+		f.missed, f.answered, f.trustUntil = 0, false, e.now+4*e.tree.Lease
 		f.streak++
 	} else {
 		f.streak = 0
 	}
-	if !f.unfit && e.now >= f.doubtUntil || e.sendLoops() < minWitnesses {
+	if !f.unfit && (e.now >= f.doubtUntil || e.now < f.trustUntil) || e.sendLoops() < minWitnesses {
 		f.missed = 0
 	} else {
 		f.missed++

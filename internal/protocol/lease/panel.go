@@ -150,10 +150,22 @@ func (t *Tenant) Absentees(now time.Duration) (absent, failed []int) {
 	return slices.Compact(absent), failed
 }
 
-// OnProbation reports whether a majority wants this member to leave its seat to
-// a stand-in, because it has failed again and again.
+// OnProbation reports whether too many voters want this member to leave its seat
+// to a stand-in, because it has failed again and again.
 func (t *Tenant) OnProbation(now time.Duration) bool {
-	return now < ofMajority(t, func(voter int) time.Duration { return t.panel[voter].waitUntil })
+	_, voting := t.Reach(now)
+	objecting := t.objecting(now) & voting
+	return objecting != 0 && !t.tree.IsMajority(voting&^objecting)
+}
+
+// objecting returns the voters that want this member to wait, as in Reach.
+func (t *Tenant) objecting(now time.Duration) (voters uint64) {
+	for voter := range t.panel {
+		if now < t.panel[voter].waitUntil {
+			voters |= 1 << voter
+		}
+	}
+	return voters
 }
 
 // Occupant returns the member that a majority of voters sees in any seat, or

@@ -34,7 +34,7 @@ func (t *Tenant) revise(now time.Duration) {
 	admitted := t.host.Admitted() && !t.unfit
 	seeks := admitted && !t.OnProbation(now)
 	if seeks {
-		t.consider(now, t.self, answering, voting)
+		t.consider(now, t.self, answering, voting&^t.objecting(now))
 	}
 	if admitted {
 		for _, c := range t.claims {

@@ -21,6 +21,15 @@ type conduct struct {
 	since     time.Duration // it has run without a failure from then on
 	probation time.Duration // how long it must have done so
 	headStart bool          // a stand-in goes first in any case
+	yieldAt   time.Duration // and then has time to serve the calls that have waited
+}
+
+// seated notes that the member's seat has been promised, to it or to a stand-in.
+func (c *conduct) seated(now, lease time.Duration, standIn bool) {
+	if c.headStart && standIn {
+		c.yieldAt = now + lease/3
+	}
+	c.fallen, c.headStart = c.fallen && standIn, false
 }
 
 // lapsed notes that a member has let the lease on its own seat run out.
@@ -42,9 +51,9 @@ func (v *Voter) lapsed(now time.Duration, member int) {
 	// A neighbour that came too late for the member's advice has waited a lease
 	// already. A stand-in can advise it now; the member might fail again first.
 	lastWord := p.until - lease
-	c.headStart = false
+	c.headStart = c.failures > 1
 	for _, neighbour := range v.tree.Neighbours(member) {
-		if n := &v.seats[neighbour]; n.by != tree.None && n.since > lastWord-lease/3 {
+		if v.attended(now, neighbour) && v.seats[neighbour].since > lastWord-lease/3 {
 			c.headStart = true
 		}
 	}
@@ -54,22 +63,19 @@ func (v *Voter) lapsed(now time.Duration, member int) {
 // wait for a stand-in that does not come.
 func (v *Voter) wait(now time.Duration, member int) time.Duration {
 	c, p := &v.members[member].conduct, &v.seats[member]
-	left := c.since + c.probation - now
+	left := max(c.since+c.probation, c.yieldAt) - now
 	if c.headStart {
 		left = max(left, v.tree.Beat())
 	}
 	seated := p.by == member && p.process == v.members[member].process
-	if left <= 0 || seated || p.by == tree.None && (now-p.since >= v.tree.Lease/2 || !v.hasNeighbour(member)) {
+	if left <= 0 || seated || p.by == tree.None && now-p.since >= v.tree.Lease/2 {
 		return 0
 	}
 	return left
 }
 
-func (v *Voter) hasNeighbour(seat int) bool {
-	for _, neighbour := range v.tree.Neighbours(seat) {
-		if v.seats[neighbour].by != tree.None {
-			return true
-		}
-	}
-	return false
+// attended reports whether a seat has an occupant, or its member is about to take it.
+func (v *Voter) attended(now time.Duration, seat int) bool {
+	m := &v.members[seat]
+	return v.seats[seat].by != tree.None || m.wants && now < m.heardUntil && !m.conduct.fallen
 }

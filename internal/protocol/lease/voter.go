@@ -152,8 +152,7 @@ func (v *Voter) promise(now time.Duration, by int, c wire.Claim) bool {
 			return false
 		}
 		p.by, p.process, p.id, p.since, p.abandoned = by, v.members[by].process, c.ID, now, false
-		conduct := &v.members[c.Seat].conduct
-		conduct.fallen, conduct.headStart = conduct.fallen && by != c.Seat, false
+		v.members[c.Seat].conduct.seated(now, v.tree.Lease, by != c.Seat)
 		v.changed(c.Seat)
 	}
 	if p.id != c.ID {

@@ -71,6 +71,7 @@ func (t *Table) answer(m wire.Message) {
 		t.offer(t.config.Tree.Toward(t.seat, origin), m)
 	} else if m.Call == watchCall && m.Holder != tree.None {
 		t.sawHolder(t.locks[m.Lock])
+		t.watchCredit = min(t.watchCredit+4, maxWatchCredit)
 	} else if c := t.questions[m.Call]; c != nil {
 		l := c.lock
 		c.Holder = int(m.Holder)

@@ -65,10 +65,11 @@ type Table struct {
 	stalled shelf // those whose queue waits for fences, or for room on an edge
 	idle    shelf // unused tokens, oldest first
 
-	questions map[uint64]*Call // calls that wait for an Answer
-	waiting   int
-	held      int
-	holds     holdRing // not yet released, lost ones included
+	questions   map[uint64]*Call // calls that wait for an Answer
+	watchCredit int
+	waiting     int
+	held        int
+	holds       holdRing // not yet released, lost ones included
 
 	needsFences bool  // some lock waits for FencesRaised
 	needsRoom   []int // the edges on which some lock waits for Drained

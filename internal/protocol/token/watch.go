@@ -10,7 +10,10 @@ const (
 	// watchCall marks the inquiries of Watch. A call's own have random numbers.
 	watchCall = 0
 
-	maxWatchProbes = 4096 // to one Watch
+	// Inquiries spend credit, and earn it when they find a holder. So they keep up
+	// with any number of long holds, and add little to a link that is merely slow.
+	watchAllowance = 1 // for each Watch
+	maxWatchCredit = 4096
 )
 
 // A Stall sums up the calls that have waited long for locks that nobody is known
@@ -25,16 +28,19 @@ type Stall struct {
 // patience, it asks from time to time who is inside. Calls count as stalled while
 // half as much again has passed with no holder in sight.
 func (t *Table) Watch(patience time.Duration) (stall Stall) {
-	now, probes := *t.config.Now, 0
+	now := *t.config.Now
+	if t.watchCredit < 64*watchAllowance {
+		t.watchCredit += watchAllowance
+	}
 	for _, locks := range []*shelf{&t.awaited, &t.stalled} {
 		for l := range locks.all() {
 			c := l.waiters.first
 			if c == nil || now-c.since < patience {
 				continue
 			}
-			if t.Serving() && l.holder != Self && now-c.watched >= patience/3 && probes < maxWatchProbes {
+			if t.Serving() && l.holder != Self && now-c.watched >= patience/3 && t.watchCredit > 0 {
 				c.watched = now
-				probes++
+				t.watchCredit--
 				t.probe(t.newProbe(wire.Inquiry, l.name, watchCall))
 			}
 			if now-max(c.since, c.sawHolder) < patience*3/2 {
