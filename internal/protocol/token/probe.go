@@ -69,9 +69,8 @@ func (t *Table) probe(m wire.Message) {
 func (t *Table) answer(m wire.Message) {
 	if origin := int(m.Origin); origin != t.seat {
 		t.offer(t.config.Tree.Toward(t.seat, origin), m)
-	} else if m.Call == watchCall && m.Holder != tree.None {
-		t.sawHolder(t.locks[m.Lock])
-		t.watchCredit = min(t.watchCredit+4, maxWatchCredit)
+	} else if m.Call == watchCall {
+		t.watchAnswered(m.Lock, m.Holder != tree.None)
 	} else if c := t.questions[m.Call]; c != nil {
 		l := c.lock
 		c.Holder = int(m.Holder)

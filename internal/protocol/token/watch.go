@@ -10,9 +10,11 @@ const (
 	// watchCall marks the inquiries of Watch. A call's own have random numbers.
 	watchCall = 0
 
-	// Inquiries spend credit, and earn it when they find a holder. So they keep up
-	// with any number of long holds, and add little to a link that is merely slow.
-	watchAllowance = 1 // for each Watch
+	// Each inquiry spends one credit. It earns more if it finds a holder, and costs
+	// more if it finds none. So inquiries keep up with any number of long holds,
+	// and add about one a second to a link that is merely slow.
+	watchSavings   = 64 // the credit that builds up unearned, at one for each Watch
+	watchStake     = 4  // what an answer wins or loses
 	maxWatchCredit = 4096
 )
 
@@ -29,8 +31,8 @@ type Stall struct {
 // half as much again has passed with no holder in sight.
 func (t *Table) Watch(patience time.Duration) (stall Stall) {
 	now := *t.config.Now
-	if t.watchCredit < 64*watchAllowance {
-		t.watchCredit += watchAllowance
+	if t.watchCredit < watchSavings {
+		t.watchCredit++
 	}
 	for _, locks := range []*shelf{&t.awaited, &t.stalled} {
 		for l := range locks.all() {
@@ -53,6 +55,16 @@ func (t *Table) Watch(patience time.Duration) (stall Stall) {
 		}
 	}
 	return stall
+}
+
+// watchAnswered takes the answer to an inquiry of Watch.
+func (t *Table) watchAnswered(name string, held bool) {
+	if !held {
+		t.watchCredit = max(t.watchCredit-watchStake, -watchStake)
+		return
+	}
+	t.sawHolder(t.locks[name])
+	t.watchCredit = min(t.watchCredit+watchStake, maxWatchCredit)
 }
 
 // sawHolder notes that the calls on a lock have reason to wait.
