@@ -135,6 +135,50 @@ func ExampleMutex_TryLock() {
 	// true <nil>
 }
 
+// Every replica calls Lead, and one at a time runs the function.
+func ExampleMutex_Lead() {
+	a, b := startPair()
+	defer a.Close()
+	defer b.Close()
+
+	ctx, shutDown := context.WithCancel(context.Background())
+	err := b.NewMutex("leader").Lead(ctx, func(ctx context.Context, _ uint64) error {
+		fmt.Println("b leads")
+		shutDown()
+		<-ctx.Done() // a leader works until then
+		return nil
+	})
+	fmt.Println("b has resigned:", err)
+	// Output:
+	// b leads
+	// b has resigned: <nil>
+}
+
+// A follower learns where to send its requests.
+func ExampleMutex_Watch() {
+	a, b := startPair()
+	defer a.Close()
+	defer b.Close()
+
+	ctx := context.Background()
+	for leader, err := range a.NewMutex("leader").Watch(ctx) {
+		if err != nil {
+			panic(err)
+		}
+		if leader != "" {
+			fmt.Println(leader, "leads")
+			break
+		}
+		fmt.Println("nobody leads")
+		if err := b.NewMutex("leader").Lock(ctx); err != nil {
+			panic(err)
+		}
+	}
+	// Output:
+	// nobody leads
+	// b leads
+}
+
 // A leader works until its hold's context ends.
 func ExampleMutex_Context() {
 	a, b := startPair()
