@@ -39,6 +39,20 @@ func TestALongHoldIsNoStall(t *testing.T) {
 	}
 }
 
+func TestThousandsOfLongHoldsAreNoStall(t *testing.T) {
+	c := start(t, balanced(3), 1, func(config *sim.Config) { config.Unsurveyed = true })
+	for _, member := range []int{1, 2} {
+		for n := range 2000 {
+			c.Process(member).Begin(longName(1, n), token.Lock, nil)
+		}
+		c.RunFor(time.Second)
+	}
+	for range 15 {
+		c.RunFor(time.Second)
+		c.wantNoProblems()
+	}
+}
+
 func TestAStallNamesItsCause(t *testing.T) {
 	c := start(t, balanced(3), 1)
 	c.node("n0").Crash()

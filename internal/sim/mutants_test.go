@@ -45,6 +45,12 @@ var mutants = map[string][]edit{
 	"fence floor from the voters": {
 		{"internal/protocol/engine/seat.go", "e.fences.Observe(floor)", "_ = floor"},
 	},
+	"floor of a whole majority": {
+		{"internal/protocol/lease/floor.go", "remembered[t.tree.Majority()-1]", "remembered[0]"},
+	},
+	"floor only from voters that remember": {
+		{"internal/protocol/lease/floor.go", "answered |= 1 << voter; v.durable", "answered |= 1 << voter; true"},
+	},
 }
 
 // A mutant counts as caught only by a broken promise of safety.

@@ -49,6 +49,29 @@ func TestWithAStateDirFencesRiseThoughTheClockGoesBack(t *testing.T) {
 	}
 }
 
+// operations.md gives this procedure.
+func TestCopiedStateKeepsFencesRisingUnderNewVoters(t *testing.T) {
+	for _, copied := range []bool{true, false} {
+		dir := t.TempDir()
+		var before, after uint64
+		synctest.Test(t, func(t *testing.T) {
+			time.Sleep(time.Hour)
+			before = newCluster(t, define("a b")).keepState(dir).startAll().nodes["b"].enter("x")
+		})
+		if copied {
+			for _, voter := range []string{"b", "c"} {
+				must(t, os.CopyFS(filepath.Join(dir, voter), os.DirFS(filepath.Join(dir, "a"))))
+			}
+		}
+		synctest.Test(t, func(t *testing.T) { // an hour earlier, and without the old voter
+			c := newCluster(t, define("a b c")).keepState(dir)
+			c.start("b")
+			after = c.start("c").enter("x")
+		})
+		wantEqual(t, "the fence has risen", after > before, copied)
+	}
+}
+
 func TestSteadyLockingWritesNoState(t *testing.T) {
 	inBothModes(t, "a b c", func(t *testing.T, c *cluster) {
 		dir := t.TempDir()

@@ -73,6 +73,13 @@ func samples(t testing.TB) map[string]Frame {
 			Views:  []View{{Seat: 0, By: tree.None, Rank: 3, Wanted: true}, {Seat: 1, By: 1}},
 			Absent: []View{{Seat: 2, By: 0}},
 		}},
+
+		// The first release reads these, and ignores the fields that were appended.
+		"hello-stuck": {Kind: KindHello, Digest: digest, Process: process, Ends: ends, Hello: Hello{Challenge: 11, Heard: 1, Stuck: true}},
+		"vote-appended": {Kind: KindVote, Digest: digest, Process: process, Vote: Vote{
+			To: 51, Stamp: 32, Highest: fence, Recorded: fence,
+			Durable: true, Wait: 3 * time.Second, Freed: []Claim{{Seat: 2, ID: 42}},
+		}},
 	}
 }
 
