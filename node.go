@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"github.com/raymond/raymond/internal/exporter"
+	"github.com/raymond/raymond/internal/glance"
 	"github.com/raymond/raymond/internal/hostclock"
 	"github.com/raymond/raymond/internal/protocol/engine"
 	"github.com/raymond/raymond/internal/protocol/tree"
@@ -22,6 +23,8 @@ import (
 // A Node is this process's member of a cluster. [Start] makes one. Its methods
 // are safe for concurrent use.
 type Node struct {
+	window
+
 	tree       *tree.Tree
 	self       int
 	transport  transport.Transport
@@ -57,6 +60,7 @@ func Start(config Config) (*Node, error) {
 
 func start(config Config, clocks hostclock.Host) (*Node, error) {
 	n := &Node{transport: config.Transport}
+	n.window = glance.NewWindow(n.look)
 	if err := n.start(config, clocks); err != nil {
 		return nil, fmt.Errorf("raymond: %w", errors.Join(err, n.release()))
 	}

@@ -2,8 +2,10 @@ package raymond
 
 import (
 	"cmp"
+	"iter"
 	"slices"
 
+	"github.com/raymond/raymond/internal/glance"
 	"github.com/raymond/raymond/internal/protocol/token"
 	"github.com/raymond/raymond/internal/protocol/tree"
 )
@@ -13,17 +15,11 @@ import (
 func (n *Node) Status() Status {
 	now := n.enter()
 	n.engine.Advance(now)
-	s := Status{
-		Cluster: n.tree.Cluster, Member: n.tree.Name(n.self), Ready: n.engine.Ready(), Problems: n.problems(),
-		Seats: n.seatStatus(), Voters: n.voterStatus(),
-	}
-	for l := range n.engine.Links() {
-		s.Links = append(s.Links, LinkStatus{From: n.tree.Name(l.From), To: n.tree.Name(l.To), Up: l.Up, Via: n.tree.Name(l.Via)})
-	}
-	s.Locks = n.appendLocks(nil, n.self, n.engine.Table())
+	s := n.overview()
+	s.Locks = n.appendLocks(slices.Grow(s.Locks, n.engine.Table().Len()), n.self, n.engine.Table(), n.engine.Table().States())
 	for o := range n.engine.Occupancies() {
 		if o.Seat != n.self {
-			s.Locks = n.appendLocks(s.Locks, o.Seat, o.Table)
+			s.Locks = n.appendLocks(s.Locks, o.Seat, o.Table, o.Table.States())
 		}
 	}
 	n.leave(now)
@@ -31,6 +27,45 @@ func (n *Node) Status() Status {
 		return cmp.Or(cmp.Compare(a.Name, b.Name), cmp.Compare(a.Seat, b.Seat))
 	})
 	return s
+}
+
+// overview returns the Status without its locks.
+func (n *Node) overview() Status {
+	s := Status{
+		Cluster: n.tree.Cluster, Member: n.tree.Name(n.self), Ready: n.engine.Ready(), Problems: n.problems(),
+		Seats: n.seatStatus(), Voters: n.voterStatus(),
+	}
+	for l := range n.engine.Links() {
+		s.Links = append(s.Links, LinkStatus{From: n.tree.Name(l.From), To: n.tree.Name(l.To), Up: l.Up, Via: n.tree.Name(l.Via)})
+	}
+	return s
+}
+
+// A window lets the status page call look.
+type window = glance.Window[Status]
+
+// look is like Status, but copies only some locks.
+func (n *Node) look(q glance.Query) glance.View[Status] {
+	now := n.enter()
+	defer n.leave(now)
+	n.engine.Advance(now)
+	table := n.engine.Table()
+	view := glance.View[Status]{
+		Status: n.overview(), Locks: table.Len(), Numbers: n.engine.Snapshot().Counters,
+		Ages: map[string]glance.Ages{}, Links: map[glance.Edge]glance.Health{},
+	}
+	var states []token.State
+	for _, name := range append(table.Sample(q.Sample), q.Lock) {
+		if _, listed := view.Ages[name]; !listed && name != "" {
+			held, waited := table.Ages(name)
+			view.Ages[name], states = glance.Ages{Held: held, Waited: waited}, append(states, table.State(name))
+		}
+	}
+	view.Status.Locks = n.appendLocks(nil, n.self, table, slices.Values(states))
+	for l := range n.engine.Links() {
+		view.Links[glance.Edge{From: n.tree.Name(l.From), To: n.tree.Name(l.To)}] = glance.Health{Sick: l.Sick, Stuck: l.Stuck}
+	}
+	return view
 }
 
 func (n *Node) problems() []string {
@@ -80,15 +115,14 @@ func (n *Node) voterStatus() (voters []VoterStatus) {
 	return voters
 }
 
-func (n *Node) appendLocks(locks []LockStatus, seat int, table *token.Table) []LockStatus {
+func (n *Node) appendLocks(locks []LockStatus, seat int, table *token.Table, states iter.Seq[token.State]) []LockStatus {
 	direction := func(edge int) string {
 		if edge == token.Self {
 			return n.tree.Name(seat)
 		}
 		return n.tree.Name(n.tree.Neighbours(seat)[edge])
 	}
-	locks = slices.Grow(locks, table.Len())
-	for state := range table.States() {
+	for state := range states {
 		l := LockStatus{
 			Name: state.Name, Seat: n.tree.Name(seat),
 			Asked: state.Asked, Using: state.Using, Lost: state.Lost, Waiters: state.Waiters,

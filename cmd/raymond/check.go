@@ -7,8 +7,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/raymond/raymond/cmd/raymond/internal/printable"
 	"github.com/raymond/raymond/internal/clusterfile"
+	"github.com/raymond/raymond/internal/printable"
 	"github.com/raymond/raymond/internal/protocol/tree"
 )
 

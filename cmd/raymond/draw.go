@@ -4,7 +4,7 @@ import (
 	"fmt"
 	"strings"
 
-	"github.com/raymond/raymond/cmd/raymond/internal/printable"
+	"github.com/raymond/raymond/internal/printable"
 )
 
 // A drawnSeat is one line of a drawn tree.

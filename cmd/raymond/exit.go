@@ -8,7 +8,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/raymond/raymond/cmd/raymond/internal/printable"
+	"github.com/raymond/raymond/internal/printable"
 )
 
 // Exit statuses. Those from 64 to 75 are from sysexits.h, as with flock(1), and

@@ -14,7 +14,7 @@ import (
 
 	"github.com/raymond/raymond/cmd/raymond/internal/agent"
 	"github.com/raymond/raymond/cmd/raymond/internal/job"
-	"github.com/raymond/raymond/cmd/raymond/internal/printable"
+	"github.com/raymond/raymond/internal/printable"
 )
 
 type lockOptions struct {

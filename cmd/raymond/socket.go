@@ -11,7 +11,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/raymond/raymond/cmd/raymond/internal/agent"
-	"github.com/raymond/raymond/cmd/raymond/internal/printable"
+	"github.com/raymond/raymond/internal/printable"
 )
 
 const (

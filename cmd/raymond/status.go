@@ -11,7 +11,7 @@ import (
 
 	"github.com/raymond/raymond"
 	"github.com/raymond/raymond/cmd/raymond/internal/agent"
-	"github.com/raymond/raymond/cmd/raymond/internal/printable"
+	"github.com/raymond/raymond/internal/printable"
 )
 
 func newStatusCommand() *cobra.Command {

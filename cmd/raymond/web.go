@@ -15,6 +15,7 @@ import (
 	"github.com/prometheus/client_golang/prometheus/promhttp"
 
 	"github.com/raymond/raymond"
+	"github.com/raymond/raymond/internal/glance"
 )
 
 // A webServer serves an agent's /metrics and /ready.
@@ -50,7 +51,7 @@ func (w *webServer) start(ctx context.Context, node *raymond.Node, log *slog.Log
 	mux := http.NewServeMux()
 	mux.Handle("GET /metrics", promhttp.HandlerFor(w.registry, promhttp.HandlerOpts{}))
 	mux.HandleFunc("GET /ready", func(response http.ResponseWriter, _ *http.Request) {
-		status := node.Status()
+		status := glance.At(node, glance.Query{}).Status
 		if ctx.Err() != nil {
 			status.Ready, status.Problems = false, []string{"the agent is stopping"}
 		}

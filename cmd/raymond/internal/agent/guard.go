@@ -9,8 +9,8 @@ import (
 	"time"
 
 	"github.com/raymond/raymond"
-	"github.com/raymond/raymond/cmd/raymond/internal/printable"
 	"github.com/raymond/raymond/cmd/raymond/internal/procgroup"
+	"github.com/raymond/raymond/internal/printable"
 )
 
 var (

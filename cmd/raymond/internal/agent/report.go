@@ -5,7 +5,7 @@ import (
 	"unicode/utf8"
 
 	"github.com/raymond/raymond"
-	"github.com/raymond/raymond/cmd/raymond/internal/printable"
+	"github.com/raymond/raymond/internal/printable"
 )
 
 // A Report is an agent's status. Its JSON is the output of "raymond status
