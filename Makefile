@@ -4,7 +4,7 @@
 TIMED := test race dashboards deploy system release
 UNTIMED := faults harness vet lint tidy cross fuzz mutants model
 
-MODULES := . bench test/system tools
+MODULES := . bench raymondcron test/system tools
 TAGS := system,mutants
 FUZZTIME := 5s
 
@@ -15,6 +15,7 @@ each = for module in $(1); do (cd $$module && $(2)) || exit 1; done
 
 test:
 	go test ./...
+	go test -C raymondcron ./...
 
 # Plain `go test` runs ten of these seeds.
 faults:
@@ -28,6 +29,7 @@ untimed: $(UNTIMED)
 # take minutes here. `test` runs them all.
 race:
 	go test -race -skip 'TestAMillionNames|TestAdviceAbout100000' $$(go list ./... | grep -v /internal/sim)
+	go test -C raymondcron -race ./...
 
 dashboards:
 	promtool test rules metrics/alerts_test.yml

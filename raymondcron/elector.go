@@ -1,0 +1,83 @@
+package raymondcron
+
+import (
+	"context"
+	"errors"
+
+	"github.com/raymond/raymond"
+)
+
+// ErrNotLeader means that a run is skipped because this scheduler does not lead.
+var ErrNotLeader = errors.New("raymondcron: this scheduler is not the leader")
+
+// An Elector is for [github.com/go-co-op/gocron/v2.WithDistributedElector]. The
+// leader is the holder of one lock, so [raymond.Mutex.Watch] shows who it is. Its
+// methods are safe for concurrent use.
+type Elector struct {
+	mutex  *raymond.Mutex
+	resign context.CancelFunc
+	ended  chan struct{} // closed, with err, when it no longer stands
+	err    error
+}
+
+// NewElector stands for election under the given lock name until Close. It stands
+// again whenever it loses the lead. Nobody leads before the cluster is ready, and
+// runs that fall due until then are skipped.
+func NewElector(node *raymond.Node, name string) (*Elector, error) {
+	if node == nil {
+		return nil, errNoNode
+	}
+	ctx, resign := context.WithCancel(context.Background())
+	e := &Elector{mutex: node.NewMutex(name), resign: resign, ended: make(chan struct{})}
+	if err := checkName(e.mutex); err != nil {
+		resign()
+		return nil, err
+	}
+	go func() {
+		defer close(e.ended)
+		e.err = e.mutex.Lead(ctx, func(ctx context.Context, _ uint64) error {
+			<-ctx.Done()
+			return ctx.Err()
+		})
+	}()
+	return e, nil
+}
+
+// checkName has raymond judge the name, by a call that cannot wait.
+func checkName(mutex *raymond.Mutex) error {
+	done, cancel := context.WithCancel(context.Background())
+	cancel()
+	if _, err := mutex.Holder(done); errors.Is(err, raymond.ErrBadName) {
+		return err
+	}
+	return nil
+}
+
+// IsLeader returns nil if this scheduler leads, and otherwise ErrNotLeader. If the
+// Elector or its node has closed, the error says that too. It sends no message.
+func (e *Elector) IsLeader(context.Context) error {
+	if e.mutex.Context().Err() == nil {
+		return nil
+	}
+	select {
+	case <-e.ended:
+		return errors.Join(ErrNotLeader, e.err)
+	default:
+		return ErrNotLeader
+	}
+}
+
+// Hold returns the context and the fence of this scheduler's time as leader, as
+// [raymond.Mutex] does. If it does not lead, the context is done.
+func (e *Elector) Hold() (ctx context.Context, fence uint64) {
+	// Should the lead be lost and won again in between, the context is the old one.
+	ctx = e.mutex.Context()
+	return ctx, e.mutex.Fence()
+}
+
+// Close resigns, so that another scheduler leads at once. Call it between the
+// scheduler's Shutdown and the node's Close. It may be called again.
+func (e *Elector) Close() {
+	e.resign()
+	<-e.ended
+}
