@@ -13,7 +13,8 @@ import (
 )
 
 func newCheckCommand() *cobra.Command {
-	return &cobra.Command{
+	var showShape bool
+	cmd := &cobra.Command{
 		Use:   "check FILE",
 		Short: "Validate a cluster file and draw its tree",
 		Long: `Check validates a cluster file and draws its tree, with the most messages that an
@@ -32,10 +33,18 @@ contacts no member and resolves no name.`,
 			for _, warning := range file.Warnings {
 				cmd.PrintErrln("raymond: warning:", printable.Line(warning))
 			}
-			_, err = io.WriteString(cmd.OutOrStdout(), describeCluster(file.Spec, shape))
+			var costs string
+			if showShape {
+				if costs, err = describeShape(file.Spec, shape); err != nil {
+					return err
+				}
+			}
+			_, err = io.WriteString(cmd.OutOrStdout(), describeCluster(file.Spec, shape)+costs)
 			return err
 		},
 	}
+	cmd.Flags().BoolVar(&showShape, "shape", false, "also show the round trips that the tree costs, and a better fanout if there is one")
+	return cmd
 }
 
 func describeCluster(spec tree.Spec, shape *tree.Tree) string {
