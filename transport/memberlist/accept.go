@@ -104,6 +104,6 @@ func (e *endpoint) serveAccepted(c connection) {
 		return
 	}
 	if s := e.start(c); s != nil {
-		s.serve()
+		e.running.Go(s.serve) // sheds the large stack of the handshake
 	}
 }

@@ -3,7 +3,8 @@
 // Frames travel on long-lived TCP streams, one for each peer and lane. On the
 // same port, over TCP and UDP, hashicorp/memberlist gossips the addresses of
 // members that moved and its guesses at which are dead. With secrets, streams
-// use mutual TLS 1.3 and gossip is encrypted.
+// use mutual TLS 1.3 and gossip is encrypted. A guest only dials streams: it has
+// no port and takes no part in gossip.
 //
 // A node builds this transport from its own configuration; import the package
 // only to wrap it.
@@ -34,10 +35,11 @@ const (
 	maxName        = 255
 )
 
-// Config describes one member's transport.
+// Config describes one member's transport or, without Name, Addrs and Listen, a
+// guest's.
 type Config struct {
 	// Cluster keeps clusters apart: a peer that gives another name is refused.
-	// It may be empty.
+	// It may be empty. A guest then keeps to the first cluster that welcomes it.
 	Cluster string
 
 	// Name is this member's name, a key of Addrs.
@@ -74,30 +76,46 @@ type Config struct {
 // New checks c and returns a transport that binds its port when opened. It
 // resolves no names and keeps no reference to c's map or slices.
 //
-// The transport is a [transport.PeerSetter]. It does not dial an address that
-// New would have refused, and gives the reason as a hint.
+// The transport is a [transport.Joiner]. A guest's needs Join before Open, and
+// binds no port. Its seeds are each a host:port, where the host may be a DNS name
+// of several members.
+//
+// If SetPeers gives an address that New would have refused, the transport does
+// not dial it, and gives the reason as a hint.
 func New(c Config) (transport.Transport, error) {
 	c.Timeout = cmp.Or(c.Timeout, defaultTimeout)
 	c.Logger = cmp.Or(c.Logger, slog.Default())
-	if err := c.check(); err != nil {
+	if err := c.checkAddrs(); err != nil {
 		return nil, err
 	}
 	derived, err := keys.Derive(c.Secrets)
-	if err != nil {
-		return nil, fmt.Errorf("member %q: %w", c.Name, err)
+	if err = cmp.Or(c.checkLimits(), err); err == nil {
+		return newEndpoint(c, derived), nil
 	}
-	return newEndpoint(c, derived), nil
+	if c.isGuest() {
+		return nil, err
+	}
+	return nil, fmt.Errorf("member %q: %w", c.Name, err)
 }
 
-func (c Config) check() error {
-	if _, listed := c.Addrs[c.Name]; !listed {
-		return fmt.Errorf("member %.255q has no address", c.Name)
-	}
+func (c Config) isGuest() bool { return c.Name == "" && len(c.Addrs) == 0 }
+
+func (c Config) checkLimits() error {
 	if len(c.Cluster) > maxName {
-		return fmt.Errorf("member %.255q: the cluster's name has %d bytes; the limit is %d", c.Name, len(c.Cluster), maxName)
+		return fmt.Errorf("the cluster's name has %d bytes; the limit is %d", len(c.Cluster), maxName)
 	}
 	if c.Timeout < minTimeout || c.Timeout > handshake.MaxTimeout {
-		return fmt.Errorf("member %.255q: timeout %v is not between %v and %v", c.Name, c.Timeout, minTimeout, handshake.MaxTimeout)
+		return fmt.Errorf("timeout %v is not between %v and %v", c.Timeout, minTimeout, handshake.MaxTimeout)
+	}
+	return nil
+}
+
+func (c Config) checkAddrs() error {
+	if c.isGuest() && c.Listen != "" {
+		return errors.New("a guest listens on no port: leave Listen empty")
+	}
+	if _, listed := c.Addrs[c.Name]; !listed && !c.isGuest() {
+		return fmt.Errorf("member %.255q has no address", c.Name)
 	}
 	for _, name := range slices.Sorted(maps.Keys(c.Addrs)) {
 		if err := checkMember(name, c.Addrs[name], c.mayExpose()); err != nil {
@@ -116,7 +134,25 @@ func checkMember(name, addr string, mayExpose bool) error {
 	if name == "" || len(name) > maxName {
 		return fmt.Errorf("member %.255q: a name has 1 to %d bytes", name, maxName)
 	}
+	if strings.HasPrefix(name, transport.GuestPrefix) {
+		return fmt.Errorf("member %q: only a guest's name begins with %q", name, transport.GuestPrefix)
+	}
 	return checkAddr(name, "address", addr, false, mayExpose)
+}
+
+func checkSeed(addr string, mayExpose bool) error {
+	const setting = "join address"
+	loopback, err := parseAddr(addr, false)
+	if errors.Is(err, errWildcard) {
+		err = errors.New("want the host of a member, not a wildcard")
+	}
+	if err != nil {
+		return fmt.Errorf("%s %.300q: %w", setting, addr, err)
+	}
+	if !loopback && !mayExpose {
+		return &address.ExposedError{Setting: setting, Addr: addr}
+	}
+	return nil
 }
 
 func checkAddr(member, setting, addr string, wildcardOK, mayExpose bool) error {
@@ -130,6 +166,8 @@ func checkAddr(member, setting, addr string, wildcardOK, mayExpose bool) error {
 	return nil
 }
 
+var errWildcard = errors.New("peers cannot dial a wildcard; it belongs in Listen")
+
 func parseAddr(addr string, wildcardOK bool) (loopback bool, err error) {
 	host, port, err := net.SplitHostPort(addr)
 	if err != nil || len(addr) > handshake.MaxText {
@@ -140,7 +178,7 @@ func parseAddr(addr string, wildcardOK bool) (loopback bool, err error) {
 	}
 	ip, _ := netip.ParseAddr(host) // a DNS name gives the zero Addr
 	if !wildcardOK && (host == "" || ip.Unmap().IsUnspecified()) {
-		return false, errors.New("peers cannot dial a wildcard; it belongs in Listen")
+		return false, errWildcard
 	}
 	return ip.IsLoopback() || strings.EqualFold(strings.TrimSuffix(host, "."), "localhost"), nil
 }

@@ -25,5 +25,17 @@ func TestConformance(t *testing.T) {
 				return made
 			}
 		})
+		transporttest.RunJoiner(t, func(t *testing.T, members []string) (map[string]string, func(string) transport.Transport, func() transport.Transport) {
+			addrs := freeAddrs(t, members...)
+			build := func(c Config) transport.Transport {
+				made, err := New(c)
+				check(t, err)
+				return made
+			}
+			newMember := func(member string) transport.Transport {
+				return build(Config{Cluster: t.Name(), Name: member, Addrs: addrs, Secrets: secrets})
+			}
+			return addrs, newMember, func() transport.Transport { return build(Config{Secrets: secrets}) }
+		})
 	})
 }

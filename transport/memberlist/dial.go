@@ -46,7 +46,7 @@ func (r *route) dial() {
 	defer e.diallers.Add(-1)
 	targets := map[*place]*target{}
 	for {
-		eager, needed := r.keepDialling()
+		tried, needed := r.keepDialling()
 		if !needed {
 			if r.peer.connected() {
 				r.peer.resumed() // this lane's failure no longer holds anything up
@@ -60,20 +60,15 @@ func (r *route) dial() {
 				t = &target{place: at}
 			}
 			current[at] = t
-			if t.due() {
+			if t.due(e) {
 				t.last = time.Now()
 				t.attempts.Add(1)
 				e.running.Go(func() { r.attempt(t) })
 			}
 		}
 		targets = current
-		interval := dialInterval
-		if eager {
-			interval = eagerInterval
-		}
-		crowding := time.Duration(e.diallers.Load()-uncrowded) * eagerInterval
 		select {
-		case <-time.After(max(interval, min(crowding, crowdedInterval))):
+		case <-time.After(e.dialPause(tried)):
 		case <-r.hurry:
 			for _, t := range targets {
 				t.last = time.Time{}
@@ -84,6 +79,19 @@ func (r *route) dial() {
 	}
 }
 
+// dialPause returns how long a dialler waits, when it has tried for the given time.
+func (e *endpoint) dialPause(tried time.Duration) time.Duration {
+	if e.isGuest() {
+		return e.guestPause(tried)
+	}
+	interval := dialInterval
+	if tried < eagerPeriod {
+		interval = eagerInterval
+	}
+	crowding := time.Duration(e.diallers.Load()-uncrowded) * eagerInterval
+	return max(interval, min(crowding, crowdedInterval))
+}
+
 // hurryDialler makes a dialler that is waiting try again at once.
 func (r *route) hurryDialler() {
 	select {
@@ -92,7 +100,7 @@ func (r *route) hurryDialler() {
 	}
 }
 
-func (r *route) keepDialling() (eager, needed bool) {
+func (r *route) keepDialling() (tried time.Duration, needed bool) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	if r.flowing() {
@@ -103,11 +111,11 @@ func (r *route) keepDialling() (eager, needed bool) {
 	if r.dialling && r.since.IsZero() {
 		r.since = time.Now()
 	}
-	return time.Since(r.since) < eagerPeriod, r.dialling
+	return time.Since(r.since), r.dialling
 }
 
-func (t *target) due() bool {
-	if t.introducing.Load() {
+func (t *target) due(e *endpoint) bool {
+	if t.introducing.Load() || e.isGuest() && t.refused.Load() && time.Since(t.last) < e.refusalPause() {
 		return false
 	}
 	return time.Since(t.last) >= dialInterval || t.attempts.Load() == 0 && !t.refused.Load()
@@ -117,8 +125,7 @@ func (t *target) due() bool {
 func (r *route) attempt(t *target) {
 	e := r.peer.endpoint
 	c, err := r.open(t)
-	_, refused := errors.AsType[handshake.RefusalError](err)
-	t.refused.Store(refused)
+	t.refused.Store(isRefusal(err))
 	if err != nil {
 		e.spares.Refill()
 		if !errors.Is(err, errSuperfluous) && !t.guess {
@@ -209,8 +216,8 @@ func (e *endpoint) dialGossip(ctx context.Context, addr string) (net.Conn, error
 	return c.conn, err
 }
 
-// greet connects to a place and exchanges greetings. Its error adds whatever on
-// this side may be to blame.
+// greet connects to a place and exchanges greetings, which a guest leaves to
+// introduce. Its error adds whatever on this side may be to blame.
 func (e *endpoint) greet(ctx context.Context, at *place, maySpend bool) (*socket.Socket, error) {
 	if at.unusable != nil {
 		return nil, at.unusable
@@ -224,7 +231,7 @@ func (e *endpoint) greet(ctx context.Context, at *place, maySpend bool) (*socket
 	for maySpend && e.spendSpare(err) {
 		sock, err = socket.Dial(ctx, ips, at.port)
 	}
-	if err == nil {
+	if err == nil && !e.isGuest() {
 		err = within(ctx, sock, func() error { return e.party.Greet(sock) })
 	}
 	if err == nil {
@@ -243,9 +250,12 @@ func (e *endpoint) greet(ctx context.Context, at *place, maySpend bool) (*socket
 func (e *endpoint) introduce(ctx context.Context, sock *socket.Socket, to string, purpose handshake.Purpose) (connection, error) {
 	ctx, cancel := context.WithTimeout(ctx, e.handshakeTimeout())
 	defer cancel()
-	c := connection{socket: sock, dialled: true}
+	c, shakeHands := connection{socket: sock, dialled: true}, e.party.Introduce
+	if e.isGuest() {
+		shakeHands = e.guest.Visit
+	}
 	err := within(ctx, sock, func() (err error) {
-		c.conn, c.hello, err = e.party.Introduce(sock, to, purpose)
+		c.conn, c.hello, err = shakeHands(sock, to, purpose)
 		return err
 	})
 	return c, err

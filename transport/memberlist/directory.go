@@ -8,25 +8,33 @@ import (
 	"sync/atomic"
 
 	"github.com/raymond/raymond/transport/memberlist/internal/gossip"
+	"github.com/raymond/raymond/transport/memberlist/internal/handshake"
 )
 
-// maxStrangers bounds the connected peers that are not members. It leaves room
-// for a cluster that grows by hundreds at once, the new members starting first.
-const maxStrangers = 256
+const (
+	// maxStrangers bounds the connected peers that are neither members nor guests.
+	// It leaves room for a cluster that grows by hundreds at once, the new members
+	// starting first.
+	maxStrangers = 256
+	// maxGuests exceeds the node's own limit by enough to let the node explain it,
+	// and to cover guests that have vanished.
+	maxGuests = 4096 + 512
+)
 
 // A directory finds peers by name. It keeps a member for as long as it is
-// listed, and a stranger for as long as it has a stream.
+// listed, and a stranger or a guest for as long as it has a stream.
 type directory struct {
 	endpoint *endpoint
 	listed   atomic.Pointer[map[string]*peer] // replaced whole under mu, so Send needs no lock for it
 
 	mu        sync.Mutex // taken before any route's
 	strangers map[string]*peer
+	guests    map[string]*peer
 	streams   map[*peer]int
 }
 
 func newDirectory(e *endpoint) *directory {
-	d := &directory{endpoint: e, strangers: map[string]*peer{}, streams: map[*peer]int{}}
+	d := &directory{endpoint: e, strangers: map[string]*peer{}, guests: map[string]*peer{}, streams: map[*peer]int{}}
 	d.listed.Store(&map[string]*peer{})
 	return d
 }
@@ -44,7 +52,7 @@ func (d *directory) list(addrs map[string]string) {
 	defer d.mu.Unlock()
 	old, members := d.members(), make(map[string]*peer, len(addrs))
 	for name, addr := range addrs {
-		if name == d.endpoint.name() {
+		if name == d.endpoint.name() || handshake.IsGuest(name) {
 			continue
 		}
 		p := d.lookUp(name)
@@ -82,7 +90,25 @@ func (d *directory) lookUp(name string) *peer {
 	if p := d.members()[name]; p != nil {
 		return p
 	}
+	if p := d.guests[name]; p != nil {
+		return p
+	}
 	return d.strangers[name]
+}
+
+// visitors returns where a name that is not listed belongs, and that map's limit.
+func (d *directory) visitors(name string) (map[string]*peer, int) {
+	if handshake.IsGuest(name) {
+		return d.guests, maxGuests
+	}
+	return d.strangers, maxStrangers
+}
+
+func (d *directory) hasRoomFor(name string) bool {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	visitors, limit := d.visitors(name)
+	return len(visitors) < limit || d.lookUp(name) != nil
 }
 
 // admit returns the peer for a new stream, or nil if there is no room. Each
@@ -92,23 +118,46 @@ func (d *directory) admit(name string) *peer {
 	defer d.mu.Unlock()
 	p := d.lookUp(name)
 	if p == nil {
-		if len(d.strangers) >= maxStrangers {
+		visitors, limit := d.visitors(name)
+		if len(visitors) >= limit {
 			return nil
 		}
 		p = newPeer(d.endpoint, name)
-		d.strangers[name] = p
+		visitors[name] = p
 	}
 	d.streams[p]++
 	return p
 }
 
-// release forgets a stranger with its last stream.
+// admitFound is a guest's admit, for a member that answered at a seed. It lists
+// the member, until the next call of list.
+func (d *directory) admitFound(name string, addr netip.AddrPort) *peer {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	p := d.lookUp(name)
+	if p == nil {
+		p = newPeer(d.endpoint, name)
+	}
+	p.where.found(addr)
+	if p.isStranger() {
+		members := maps.Clone(d.members())
+		members[name] = p
+		delete(d.strangers, name)
+		p.enlist(addr.String())
+		d.listed.Store(&members)
+	}
+	d.streams[p]++
+	return p
+}
+
+// release forgets a stranger or a guest with its last stream.
 func (d *directory) release(p *peer) {
 	d.mu.Lock()
 	defer d.mu.Unlock()
 	if d.streams[p]--; d.streams[p] == 0 {
 		delete(d.streams, p)
 		delete(d.strangers, p.name)
+		delete(d.guests, p.name)
 	}
 }
 
@@ -116,8 +165,9 @@ func (d *directory) all() []*peer {
 	d.mu.Lock()
 	defer d.mu.Unlock()
 	members := d.members()
-	peers := slices.AppendSeq(make([]*peer, 0, len(members)+len(d.strangers)), maps.Values(members))
-	return slices.AppendSeq(peers, maps.Values(d.strangers))
+	peers := slices.AppendSeq(make([]*peer, 0, len(members)+len(d.strangers)+len(d.guests)), maps.Values(members))
+	peers = slices.AppendSeq(peers, maps.Values(d.strangers))
+	return slices.AppendSeq(peers, maps.Values(d.guests))
 }
 
 // contacts lists the far ends of the streams this process dialled. Every stream

@@ -29,6 +29,8 @@ const (
 // An endpoint is the transport of one process.
 type endpoint struct {
 	party      handshake.Party
+	guest      *handshake.Guest // nil on a member
+	seeds      *seeds           // set by Join
 	listen     string
 	gossipKeys [][]byte
 	logger     *slog.Logger
@@ -56,8 +58,8 @@ type endpoint struct {
 
 	lifecycle sync.Mutex // serialises Open and Close; Open sets the fields below
 	receiver  transport.Receiver
-	listener  *net.TCPListener
-	gossip    *gossip.Gossip
+	listener  *net.TCPListener // nil on a guest
+	gossip    *gossip.Gossip   // nil on a guest
 }
 
 func newEndpoint(c Config, derived keys.Keys) *endpoint {
@@ -72,6 +74,11 @@ func newEndpoint(c Config, derived keys.Keys) *endpoint {
 		spareLimit:    maxSpares,
 		introductions: make(chan struct{}, maxIntroductions),
 		idleLimit:     [lanes]time.Duration{transport.Control: 5 * time.Second, transport.Data: time.Minute},
+	}
+	e.party.Judge = e.judgeGuest
+	if c.isGuest() {
+		e.guest = &handshake.Guest{Party: &e.party}
+		e.introductions = make(chan struct{}, maxAnticipated*lanes)
 	}
 	e.ctx, e.cancel = context.WithCancel(context.Background())
 	e.resolver = dns.Resolver{
@@ -98,8 +105,10 @@ func (e *endpoint) Open(r transport.Receiver) error {
 	switch {
 	case r == nil:
 		return errors.New("the transport needs a receiver")
-	case e.listener != nil || e.ctx.Err() != nil:
+	case e.receiver != nil || e.ctx.Err() != nil:
 		return errors.New("the transport is already opened or closed")
+	case e.isGuest():
+		return e.openAsGuest(r)
 	}
 	listener, udp, err := bind(e.listen)
 	if err != nil {
@@ -133,14 +142,24 @@ func (e *endpoint) Open(r transport.Receiver) error {
 // as it was configured, because the port stays bound.
 func (e *endpoint) SetPeers(addrs map[string]string) {
 	e.peers.list(addrs)
+	if members := e.peers.members(); e.isGuest() && len(members) <= maxAnticipated {
+		for _, p := range members {
+			p.anticipate()
+		}
+	}
 }
 
 func (e *endpoint) Send(to string, lane transport.Lane, frame []byte) {
 	if lane >= lanes || len(frame) > transport.MaxFrame {
 		return
 	}
-	if p := e.peers.find(to); p != nil {
+	if to == "" && e.seeds != nil {
+		e.seeds.send(lane, frame)
+	} else if p := e.peers.find(to); p != nil {
 		p.routes[lane].send(frame)
+		if e.isGuest() {
+			p.anticipate()
+		}
 	}
 }
 
@@ -149,7 +168,9 @@ func (e *endpoint) Close() error {
 	defer e.lifecycle.Unlock()
 	var err error
 	if e.serving.Swap(false) {
-		err = e.listener.Close()
+		if !e.isGuest() {
+			err = e.listener.Close()
+		}
 		e.flush()
 	}
 	e.cancel()

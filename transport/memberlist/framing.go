@@ -9,7 +9,10 @@ import (
 
 const (
 	headerSize = 4
-	readBuffer = 16 << 10 // grows for one larger frame at a time
+	// A stream reads into a small buffer until that proves too small, since a
+	// member may have thousands that carry little.
+	firstBuffer = 512
+	readBuffer  = 16 << 10 // grows for one larger frame at a time
 )
 
 // A header is the length of the frame that follows, or a marker, which stands
@@ -43,7 +46,11 @@ type splitter struct {
 // handed out so far, and must be called only when next has no more.
 func (s *splitter) space() []byte {
 	rest := s.buf[s.start:s.end]
-	if size := max(s.need, readBuffer); size > len(s.buf) || size == readBuffer && len(s.buf) > size {
+	size := max(s.need, readBuffer)
+	if s.buf == nil || len(s.buf) == firstBuffer && s.end < firstBuffer && s.need <= firstBuffer {
+		size = firstBuffer
+	}
+	if size > len(s.buf) || size == readBuffer && len(s.buf) > size {
 		s.buf = make([]byte, size)
 	} else if s.start == 0 {
 		return s.buf[s.end:]
@@ -54,6 +61,9 @@ func (s *splitter) space() []byte {
 
 // filled says that n bytes were read into the last space.
 func (s *splitter) filled(n int) { s.end += n }
+
+// midFrame reports whether next has left the beginning of a frame.
+func (s *splitter) midFrame() bool { return s.end-s.start >= headerSize }
 
 // next returns the next item, if it is complete.
 func (s *splitter) next() (h header, frame []byte, ok bool, err error) {

@@ -21,13 +21,17 @@ const (
 
 var errGossipedDead = errors.New("gossip reports it dead")
 
-// A peer is another member's name, which several processes may carry at once.
+// A peer is a guest, or another member's name, which several processes may carry
+// at once.
 type peer struct {
 	endpoint *endpoint
 	name     string
 	member   atomic.Bool // or else a stranger, which is never dialled
+	guest    bool        // a kind of stranger
 	where    whereabouts
 	routes   [lanes]*route
+
+	anticipated atomic.Bool
 
 	// hinting is held across Receiver.Hint, so that a stale failure cannot
 	// overtake the news of a connection. Send never takes it.
@@ -37,7 +41,7 @@ type peer struct {
 }
 
 func newPeer(e *endpoint, name string) *peer {
-	p := &peer{endpoint: e, name: name, where: whereabouts{resolver: &e.resolver, learnt: map[string]*place{}}}
+	p := &peer{endpoint: e, name: name, guest: handshake.IsGuest(name), where: whereabouts{resolver: &e.resolver, learnt: map[string]*place{}}}
 	for lane := range lanes {
 		p.routes[lane] = &route{peer: p, lane: lane, hurry: make(chan struct{})}
 	}
@@ -84,7 +88,7 @@ func (p *peer) met(c connection) {
 	hello := c.hello
 	p.where.met(c)
 	p.endpoint.home.connected(addrPort(c.socket.LocalAddr()).Addr())
-	if c.dialled {
+	if c.dialled && !p.endpoint.isGuest() {
 		p.endpoint.gossip.Contacted()
 	} else {
 		p.routes[otherLane(transport.Lane(hello.Purpose))].hurryDialler()
@@ -102,6 +106,7 @@ func (p *peer) resumed() {
 	p.hinting.Lock()
 	defer p.hinting.Unlock()
 	if p.failure != nil {
+		p.warned = nil
 		p.hint(nil)
 	}
 }
@@ -165,14 +170,16 @@ func (p *peer) hint(err error) {
 
 // invite asks each process that is connected only on the other lane to dial this
 // one too. That reaches those we would not dial: a stranger, or a second process
-// of a name that already has a stream here.
+// of a name that already has a stream here. A guest is also asked to replace a
+// stalled stream.
 func (p *peer) invite(lane transport.Lane) {
 	present := p.routes[lane].activeStreams()
 	other := p.routes[otherLane(lane)]
 	other.mu.Lock()
 	defer other.mu.Unlock()
 	for _, s := range other.active {
-		if !slices.ContainsFunc(present, s.sameProcess) {
+		serves := func(t *stream) bool { return s.sameProcess(t) && (!p.guest || !t.stalled.Load()) }
+		if !slices.ContainsFunc(present, serves) {
 			s.writeMarker(inviteMarker)
 		}
 	}

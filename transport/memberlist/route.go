@@ -78,6 +78,17 @@ func (r *route) connect() {
 	}
 }
 
+// invited acts on the peer's wish for a stream. Between a guest and a member, it
+// may be the only sign that a quiet stream is broken.
+func (r *route) invited() {
+	if r.peer.endpoint.isGuest() {
+		for _, s := range r.activeStreams() {
+			s.stalled.Store(true)
+		}
+	}
+	r.connect()
+}
+
 // demandStream needs r.mu held.
 func (r *route) demandStream() {
 	if r.peer.endpoint.serving.Load() {

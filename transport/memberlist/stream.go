@@ -8,6 +8,7 @@ import (
 	"net/netip"
 	"sync/atomic"
 
+	"github.com/raymond/raymond/transport"
 	"github.com/raymond/raymond/transport/memberlist/internal/handshake"
 	"github.com/raymond/raymond/transport/memberlist/internal/socket"
 )
@@ -44,6 +45,9 @@ type stream struct {
 	// stalled is set by the watcher when it no longer trusts the stream, and
 	// cleared by the reader at the next input.
 	stalled atomic.Bool
+	// A guest's stream has no steady keepalives. Its ends answer each other instead.
+	owing    atomic.Bool // a frame came, and nothing was written since
+	awaiting atomic.Bool // a frame or goodbye was written, and nothing came since
 
 	// Guarded by route.mu.
 	retired bool // goodbye was written, and nothing may follow it
@@ -57,6 +61,16 @@ func (s *stream) sameProcess(other *stream) bool {
 	return s.hello.Incarnation == other.hello.Incarnation
 }
 
+// ofGuest reports whether either end is a guest.
+func (s *stream) ofGuest() bool { return s.route.peer.guest || s.route.peer.endpoint.isGuest() }
+
+// On a guest's Control stream the member has the last word in each exchange, so
+// only the guest expects answers and only the member owes them.
+
+func (s *stream) expectsAnswers() bool { return !s.route.peer.guest || s.route.lane == transport.Data }
+
+func (s *stream) owesAnswers() bool { return s.route.peer.guest || s.route.lane == transport.Data }
+
 // start makes c a stream, which the caller must then serve. If there is no room
 // for its peer, it closes c and returns nil.
 func (e *endpoint) start(c connection) *stream {
@@ -66,6 +80,11 @@ func (e *endpoint) start(c connection) *stream {
 		_ = c.socket.Close() // it carried nothing
 		return nil
 	}
+	return p.start(c)
+}
+
+// start needs the peer admitted.
+func (p *peer) start(c connection) *stream {
 	r := p.routes[c.hello.Purpose]
 	s := &stream{connection: c, route: r, beganAsStranger: p.isStranger()}
 	s.socket.Start()
@@ -107,6 +126,7 @@ func (s *stream) consume() error {
 		if n > 0 {
 			s.input.filled(n)
 			s.progress.Add(1)
+			s.awaiting.Store(false)
 			if s.stalled.Load() {
 				s.stalled.Store(false)
 				s.route.peer.resumed()
@@ -129,13 +149,17 @@ func (s *stream) deliver() error {
 		h, frame, ok, err := s.input.next()
 		switch {
 		case !ok:
+			if s.input.midFrame() {
+				s.owing.Store(true) // a large frame may take longer than the sender waits
+			}
 			return err
 		case h == goodbyeMarker:
 			return errGoodbye
 		case h == inviteMarker:
-			p.routes[otherLane(s.route.lane)].connect()
+			p.routes[otherLane(s.route.lane)].invited()
 		case !h.isMarker() && e.serving.Load():
 			s.received.Store(true)
+			s.owing.Store(true)
 			e.receiver.Receive(p.name, frame)
 		}
 	}
@@ -152,13 +176,18 @@ func (s *stream) write(encoded []byte) {
 
 func (s *stream) force(encoded []byte) {
 	s.wrote = true
+	s.owing.Store(false)
 	if _, err := s.conn.Write(encoded); err != nil {
 		s.socket.Abort(err)
 	}
 }
 
 func (s *stream) writeFrames(encoded []byte) {
-	s.used, s.carried = true, true
+	s.carried = true
+	if s.expectsAnswers() {
+		s.used = true
+		s.awaiting.Store(true)
+	}
 	s.write(encoded)
 }
 
@@ -167,6 +196,7 @@ func (s *stream) writeMarker(marker header) { s.write(appendMarker(nil, marker))
 func (s *stream) retire() {
 	if !s.retired {
 		s.retired = true
+		s.awaiting.Store(true)
 		s.force(appendMarker(nil, goodbyeMarker))
 	}
 }

@@ -3,6 +3,8 @@ package memberlist
 import (
 	"fmt"
 	"time"
+
+	"github.com/raymond/raymond/transport"
 )
 
 // Time is counted in ticks, not read from a clock. A process that is paused or
@@ -78,8 +80,17 @@ func (s *stream) tick(tick time.Duration) {
 	}
 	// A reader held up in Receive cannot hear the peer, which is not at fault.
 	progress := s.progress.Load()
-	count(&v.unheard, progress != v.progress || progress%2 == 1)
-	count(&v.unspoken, s.wrote)
+	heldUp := progress%2 == 1
+	heard, spoke, idleLimit := progress != v.progress || heldUp, s.wrote, e.idleLimit[s.route.lane]
+	if s.ofGuest() {
+		// Silence counts only where an answer is due, so a guest at rest costs nothing.
+		heard = heard || !s.awaiting.Load()
+		spoke = spoke || !s.owesAnswers() || !s.owing.Load() && !heldUp
+		// The member cannot dial, so Control must last as long as Data.
+		idleLimit = e.idleLimit[transport.Data]
+	}
+	count(&v.unheard, heard)
+	count(&v.unspoken, spoke)
 	count(&v.unused, s.received.Swap(false) || s.used)
 	v.progress, s.wrote, s.used = progress, false, false
 
@@ -92,7 +103,7 @@ func (s *stream) tick(tick time.Duration) {
 	case v.unheard >= abandonTimeouts*limit:
 		s.socket.Abort(fmt.Errorf("nothing heard for %v", abandonTimeouts*limit))
 	case s.retired:
-	case v.unused >= e.idleLimit[s.route.lane]:
+	case v.unused >= idleLimit:
 		s.retire()
 		s.route.elect()
 	case v.unspoken >= keepaliveTicks*tick:

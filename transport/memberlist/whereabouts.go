@@ -44,6 +44,7 @@ type whereabouts struct {
 	rumoured   []string // the addresses of its live processes, by gossip
 	// These serve when DNS does not, even if this process never resolved the name.
 	seenAt, gossipedAt netip.AddrPort
+	foundAt            netip.AddrPort    // the seed at which it last answered this guest
 	learnt             map[string]*place // for all but configured, so that each keeps its answers
 }
 
@@ -69,6 +70,12 @@ func (w *whereabouts) met(c connection) {
 	w.mu.Lock()
 	defer w.mu.Unlock()
 	w.stated, w.seenAt = c.hello.Addr, c.farEnd()
+}
+
+func (w *whereabouts) found(addr netip.AddrPort) {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	w.foundAt = addr
 }
 
 func (w *whereabouts) gossiped(addrs []string, latest netip.AddrPort) {
@@ -102,11 +109,19 @@ func (w *whereabouts) places() []*place {
 	for _, addr := range append([]string{w.stated}, w.rumoured...) {
 		add(addr, false)
 	}
-	if covered, doubted := survey(places); doubted {
-		for _, addr := range []netip.AddrPort{w.seenAt, w.gossipedAt} {
-			if addr.IsValid() && !slices.Contains(covered, addr) {
-				add(addr.String(), true)
-			}
+	covered, doubted := survey(places)
+	var guesses []netip.AddrPort
+	if doubted {
+		guesses = append(guesses, w.seenAt, w.gossipedAt)
+	}
+	// The seed may be a guest's only way in, as through a forwarded port. But a
+	// name that has yet to be resolved most likely leads there anyway.
+	if doubted || len(covered) > 0 || w.configured.unusable != nil {
+		guesses = append(guesses, w.foundAt)
+	}
+	for _, addr := range guesses {
+		if addr.IsValid() && !slices.Contains(covered, addr) {
+			add(addr.String(), true)
 		}
 	}
 	w.learnt = learnt

@@ -35,6 +35,8 @@ const (
 type Party struct {
 	Self Hello       // Purpose and To are set for each stream
 	TLS  *tls.Config // nil without secrets
+	// Judge decides on a guest that has shown the secret. Nil refuses them all.
+	Judge func(guest string) Verdict
 }
 
 // Greet begins a handshake on a dialled connection. It is cheap for both ends,
@@ -43,6 +45,10 @@ func (p Party) Greet(conn net.Conn) error {
 	if _, err := conn.Write(p.greeting()); err != nil {
 		return err
 	}
+	return p.checkAnswer(conn)
+}
+
+func (p Party) checkAnswer(conn net.Conn) error {
 	chosen, secure, err := readGreeting(conn)
 	if err != nil {
 		return err
@@ -56,24 +62,28 @@ func (p Party) Greet(conn net.Conn) error {
 // Introduce completes the handshake after Greet. It returns the connection to
 // use from then on, and the peer's hello.
 func (p Party) Introduce(conn net.Conn, to string, purpose Purpose) (net.Conn, Hello, error) {
-	if p.TLS != nil {
-		conn = tls.Client(conn, p.TLS)
-	}
-	if _, err := conn.Write(p.hello(to, purpose)); err != nil {
-		return nil, Hello{}, explain(err)
-	}
-	peer, err := readHello(conn)
+	conn, peer, err := p.exchangeHellos(conn, to, purpose)
 	switch {
 	case err != nil:
-		err = explain(err)
 	case peer.Cluster != p.Self.Cluster:
-		err = p.otherCluster(peer)
+		err = otherCluster(peer.Cluster, p.Self.Cluster)
 	case purpose != Gossip && peer.From != to:
-		err = RefusalError(fmt.Sprintf("the address belongs to member %q, not %q", peer.From, to))
+		err = otherMember(peer.From, to)
 	case peer.Purpose != purpose:
 		err = errMalformed
 	}
 	return conn, peer, err
+}
+
+func (p Party) exchangeHellos(conn net.Conn, to string, purpose Purpose) (net.Conn, Hello, error) {
+	if p.TLS != nil {
+		conn = tls.Client(conn, p.TLS)
+	}
+	if _, err := conn.Write(p.hello(to, purpose).encode()); err != nil {
+		return nil, Hello{}, explain(err)
+	}
+	peer, err := readHello(conn)
+	return conn, peer, explain(err)
 }
 
 // Accept runs the whole handshake on an accepted connection. It answers each
@@ -88,6 +98,9 @@ func (p Party) Accept(conn net.Conn) (net.Conn, Hello, error) {
 		return nil, Hello{}, err
 	}
 	if err := p.checkSecurity(secure); err != nil {
+		// A guest has sent more. To close with that unread would reset the
+		// connection, and some systems then discard our greeting.
+		_, _ = io.CopyN(io.Discard, conn, maxHello)
 		return nil, Hello{}, err
 	}
 	if p.TLS != nil {
@@ -97,10 +110,13 @@ func (p Party) Accept(conn net.Conn) (net.Conn, Hello, error) {
 	if err != nil {
 		return nil, Hello{}, explain(err)
 	}
-	_, err = conn.Write(p.hello(peer.From, peer.Purpose))
+	if IsGuest(peer.From) {
+		return conn, peer, p.answerGuest(conn, peer)
+	}
+	_, err = conn.Write(p.hello(peer.From, peer.Purpose).encode())
 	switch {
 	case peer.Cluster != p.Self.Cluster:
-		err = p.otherCluster(peer)
+		err = otherCluster(peer.Cluster, p.Self.Cluster)
 	case peer.Purpose != Gossip && (peer.To != p.Self.From || peer.From == p.Self.From):
 		err = RefusalError(fmt.Sprintf("a stream from %q to %q reached member %q", peer.From, peer.To, p.Self.From))
 	}
@@ -138,14 +154,18 @@ func (p Party) checkSecurity(peerSecure bool) error {
 	return nil
 }
 
-func (p Party) hello(to string, purpose Purpose) []byte {
+func (p Party) hello(to string, purpose Purpose) Hello {
 	h := p.Self
 	h.To, h.Purpose = to, purpose
-	return h.encode()
+	return h
 }
 
-func (p Party) otherCluster(peer Hello) error {
-	return RefusalError(fmt.Sprintf("the other end belongs to cluster %q, not %q", peer.Cluster, p.Self.Cluster))
+func otherCluster(got, want string) error {
+	return RefusalError(fmt.Sprintf("the other end belongs to cluster %q, not %q", got, want))
+}
+
+func otherMember(got, want string) error {
+	return RefusalError(fmt.Sprintf("the address belongs to member %q, not %q", got, want))
 }
 
 // explain restates TLS failures in terms of secrets. crypto/tls reports a peer's

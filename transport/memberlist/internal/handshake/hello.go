@@ -36,8 +36,9 @@ type Hello struct {
 	Timeout     time.Duration // the sender is never silent for half of this
 	Cluster     string
 	From        string
-	To          string // empty when dialling for Gossip, which any member may answer
-	Addr        string // where From can be dialled
+	To          string // empty when dialling for Gossip or at a seed, which any member may answer
+	Addr        string // where From can be dialled; empty for a guest
+	Verdict     Verdict
 }
 
 func (h Hello) encode() []byte {
@@ -47,6 +48,9 @@ func (h Hello) encode() []byte {
 	for _, text := range []string{h.Cluster, h.From, h.To, h.Addr} {
 		b = binary.BigEndian.AppendUint16(b, uint16(len(text)))
 		b = append(b, text...)
+	}
+	if h.Verdict != NoVerdict {
+		b = append(b, byte(h.Verdict))
 	}
 	binary.BigEndian.PutUint16(b, uint16(len(b)-2))
 	return b
@@ -82,6 +86,9 @@ func readHello(r io.Reader) (Hello, error) {
 			return Hello{}, errMalformed
 		}
 		*text, b = string(b[2:end]), b[end:]
+	}
+	if len(b) > 0 && IsGuest(h.To) {
+		h.Verdict = Verdict(b[0])
 	}
 	if h.Purpose > Gossip || h.From == "" {
 		return Hello{}, errMalformed

@@ -35,17 +35,19 @@ func (r *Reserve) Resize(size int) {
 }
 
 // Refill takes back what was spent. Call it right after closing a connection,
-// before the rest of the process takes that descriptor.
-func (r *Reserve) Refill() {
+// before the rest of the process takes that descriptor. It reports whether the
+// reserve is whole.
+func (r *Reserve) Refill() (whole bool) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	for len(r.spares) < r.size {
 		spare, err := os.Open(os.DevNull)
 		if err != nil {
-			return
+			return false
 		}
 		r.spares = append(r.spares, spare)
 	}
+	return true
 }
 
 // Spend frees one descriptor, if any is left. Another goroutine may take it

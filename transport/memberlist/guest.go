@@ -1,0 +1,86 @@
+package memberlist
+
+import (
+	"errors"
+	"fmt"
+	"math/rand/v2"
+	"time"
+
+	"github.com/raymond/raymond/transport"
+	"github.com/raymond/raymond/transport/memberlist/internal/handshake"
+)
+
+// maxAnticipated is the largest cluster whose members a guest all dials as soon
+// as it learns of them. In a larger one it has nothing to say to most.
+const maxAnticipated = 8
+
+func (e *endpoint) isGuest() bool { return e.guest != nil }
+
+// Join implements [transport.Joiner].
+func (e *endpoint) Join(name string, seeds []string) error {
+	e.lifecycle.Lock()
+	defer e.lifecycle.Unlock()
+	switch {
+	case !e.isGuest():
+		return fmt.Errorf("the transport of member %q cannot serve a guest: leave Name and Addrs empty", e.name())
+	case e.seeds != nil || e.ctx.Err() != nil:
+		return errors.New("the transport has already joined or is closed")
+	case !handshake.IsGuest(name):
+		return fmt.Errorf("%.255q is not a guest's name", name)
+	case len(seeds) == 0:
+		return errors.New("a guest needs an address to join at")
+	}
+	for _, addr := range seeds {
+		if err := checkSeed(addr, e.mayExpose); err != nil {
+			return err
+		}
+	}
+	e.party.Self.From, e.seeds = name, newSeeds(e, seeds)
+	return nil
+}
+
+func (e *endpoint) openAsGuest(r transport.Receiver) error {
+	if e.seeds == nil {
+		return errors.New("a transport without Name and Addrs is a guest's, and needs Join before Open")
+	}
+	e.receiver = r
+	e.keepSpares()
+	e.serving.Store(true)
+	e.running.Go(e.watch)
+	e.running.Go(e.seeds.run)
+	e.seeds.search()
+	return nil
+}
+
+// anticipate dials both lanes at once, the first time that a guest has to do
+// with a member. One after the other, they would delay its first lock.
+func (p *peer) anticipate() {
+	if !p.anticipated.Load() && !p.anticipated.Swap(true) {
+		for _, r := range p.routes {
+			r.connect()
+		}
+	}
+}
+
+// guestPause returns how long a guest waits between dials, when it has tried for
+// the given time. Thousands may miss a member at the same moment, so the pause
+// grows, and is random.
+func (e *endpoint) guestPause(tried time.Duration) time.Duration {
+	mean := max(eagerInterval, min(tried/2, e.timeout()/2))
+	return mean/2 + rand.N(mean)
+}
+
+// refusalPause is how long a guest leaves alone an address that refused it. Each
+// refusal costs the member a handshake.
+func (e *endpoint) refusalPause() time.Duration { return 2 * e.timeout() }
+
+// judgeGuest is a member's verdict on a guest that has shown the secret.
+func (e *endpoint) judgeGuest(name string) handshake.Verdict {
+	switch {
+	case !e.peers.hasRoomFor(name):
+		return handshake.Full
+	case !e.spares.Refill():
+		return handshake.NoDescriptors // the spare ones are for members
+	}
+	return handshake.Welcome
+}
