@@ -144,7 +144,7 @@ func (m *Mutex) call(ctx context.Context, verb token.Verb) (result, error) {
 	case token.Entered:
 		m.hold, r.fence = c, c.Fence
 	case token.Answered:
-		r.holder = n.tree.Name(c.Holder)
+		r.holder = c.HolderName
 		n.calls.put(c)
 	default:
 		err = ErrClosed

@@ -40,7 +40,7 @@ var mutants = map[string][]edit{
 		{"recovery/recovery.go", "childrenKnown := s.unknown == 1", "childrenKnown := true"},
 	},
 	"fence in ADVISE": {
-		{"internal/protocol/engine/seat.go", "wire.Advised, Fence: s.engine.fences.Value()", "wire.Advised"},
+		{"internal/protocol/token/occupancy.go", "wire.Advised, Fence: t.fences.Value()", "wire.Advised"},
 	},
 	"fence floor from the voters": {
 		{"internal/protocol/engine/seat.go", "e.fences.Observe(floor)", "_ = floor"},

@@ -95,7 +95,7 @@ func New(config Config, host Host) *Engine {
 	e.process = e.random()
 	e.tables = token.Config{
 		Tree: t, Fences: &e.fences, Counters: &e.counters, Now: &e.now, Random: e.random,
-		IdleTime: cmp.Or(config.IdleTime, token.DefaultIdleTime),
+		IdleTime: cmp.Or(config.IdleTime, token.DefaultIdleTime), Extended: func() bool { return true },
 	}
 	e.own = token.NewTable(e.tables, e.self)
 	var store func(uint64)

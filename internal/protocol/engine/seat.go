@@ -2,17 +2,14 @@ package engine
 
 import (
 	"errors"
-	"iter"
 	"log/slog"
 	"slices"
 	"time"
 
 	"github.com/raymond/raymond/internal/protocol/link"
 	"github.com/raymond/raymond/internal/protocol/token"
-	"github.com/raymond/raymond/internal/protocol/tree"
 	"github.com/raymond/raymond/internal/protocol/wire"
 	"github.com/raymond/raymond/internal/stats"
-	"github.com/raymond/raymond/recovery"
 )
 
 // A seat is one occupancy: it recovers, then serves, until it is vacated.
@@ -23,8 +20,8 @@ type seat struct {
 	edges  []edge
 	table  *token.Table
 
-	rebuild      *recovery.Seat // nil once serving
-	floorAttempt uint64         // the renewal that asks for the fence floor
+	rebuild      *token.Recovery // nil once serving
+	floorAttempt uint64          // the renewal that asks for the fence floor
 	floorAskedAt time.Duration
 	cause        stats.Cause
 	since        time.Duration
@@ -34,7 +31,6 @@ func (e *Engine) occupy(index int, id uint64) {
 	neighbours := e.tree.Neighbours(index)
 	s := &seat{
 		engine: e, index: index, id: id, edges: make([]edge, len(neighbours)), table: e.own, since: e.now,
-		rebuild: recovery.New(len(neighbours), e.tree.Parent(index) == tree.None),
 	}
 	switch {
 	case index != e.self:
@@ -44,6 +40,7 @@ func (e *Engine) occupy(index int, id uint64) {
 	default:
 		s.cause, e.hasSat = stats.Start, true
 	}
+	s.rebuild = s.table.Recover(s)
 	for i, neighbour := range neighbours {
 		s.edges[i] = edge{Link: link.New(e.tree, index, neighbour, id, e.random), seat: s, index: i}
 	}
@@ -90,6 +87,9 @@ func (s *seat) Send(edge int, m wire.Message) {
 // Congested implements token.Edges.
 func (s *seat) Congested(edge int) bool { return s.edges[edge].Congested() }
 
+// Modern implements token.Edges.
+func (s *seat) Modern(int) bool { return true }
+
 // classOf counts an ADVISE once, by its last part.
 func classOf(t wire.Type) (class stats.Message, counted bool) {
 	return [...]stats.Message{
@@ -102,23 +102,11 @@ func classOf(t wire.Type) (class stats.Message, counted bool) {
 // begin sends the first message of a session. Advice is given in the very step
 // that retired the old session, so nothing can come between the two.
 func (s *seat) begin(edge int) {
-	switch {
-	case s.rebuild == nil:
-		s.advise(edge, s.table.Facts(edge))
-	case s.rebuild.Knows(edge):
-		s.advise(edge, s.rebuild.Facts(edge))
-	default:
-		s.rebuild.Reopen(edge)
-		s.Send(edge, wire.Message{Type: wire.Restart})
+	if s.rebuild == nil {
+		s.table.Advise(edge)
+	} else if restarted := s.rebuild.Open(edge); restarted {
 		s.cost().Messages++
 	}
-}
-
-func (s *seat) advise(edge int, facts iter.Seq[recovery.Fact]) {
-	for f := range facts {
-		s.Send(edge, wire.Message{Type: wire.Advice, Lock: f.Lock, Below: f.Below, Asked: f.Asked})
-	}
-	s.Send(edge, wire.Message{Type: wire.Advised, Fence: s.engine.fences.Value()})
 }
 
 var errOutOfTurn = errors.New("a message contradicts what this seat knows; does a member run twice?")
@@ -135,26 +123,13 @@ func (s *seat) receive(edge int, m *wire.Message) error {
 	return nil
 }
 
-// record notes what arrives during recovery. Probes are dropped: they come again.
+// record notes what arrives during recovery.
 func (s *seat) record(edge int, m *wire.Message) error {
-	isAdvice := m.Type == wire.Advice || m.Type == wire.Advised
-	if m.Type != wire.Restart && isAdvice == s.rebuild.Knows(edge) {
+	if !s.rebuild.Record(edge, m) {
 		return errOutOfTurn
 	}
-	s.engine.fences.Observe(m.Fence)
-	switch m.Type {
-	case wire.Restart:
-		s.rebuild.Restart(edge)
-	case wire.Advice:
-		s.rebuild.Advice(edge, recovery.Fact{Lock: m.Lock, Below: m.Below, Asked: m.Asked})
-		s.table.Expect(m.Lock)
-	case wire.Advised:
-		s.rebuild.Advised(edge)
+	if m.Type == wire.Advised {
 		s.cost().Messages++
-	case wire.Request:
-		s.rebuild.Request(edge, m.Lock)
-	case wire.Privilege, wire.Home:
-		s.rebuild.Privilege(edge, m.Lock)
 	}
 	return nil
 }
@@ -165,9 +140,7 @@ func (s *seat) recover() {
 	if s.rebuild == nil {
 		return
 	}
-	if s.rebuild.Settle() {
-		s.advise(0, s.rebuild.Facts(0))
-	}
+	s.rebuild.Settle()
 	if !s.rebuild.Complete() || !e.admitted() || !s.passFloor() {
 		return
 	}
@@ -176,7 +149,7 @@ func (s *seat) recover() {
 	s.cost().Completed++
 	s.cost().Duration.Observe(e.now - s.since)
 	e.host.Log(slog.LevelDebug, "recovery completed", s.attr(), slog.Duration("took", e.now-s.since))
-	s.table.Serve(recovered, s)
+	s.table.Serve(recovered)
 }
 
 // passFloor moves the fence counter above all that a dead holder can have

@@ -1,7 +1,6 @@
 package token
 
 import (
-	"slices"
 	"time"
 
 	"github.com/raymond/raymond/internal/protocol/tree"
@@ -42,7 +41,10 @@ type Call struct {
 	Outcome Outcome
 	Lost    bool
 	Fence   uint64
-	Holder  int // a seat, or tree.None
+	Holder  int // a seat, or tree.None; the root stands for its guests
+
+	// HolderName is the name of that member or guest, once the call is Answered.
+	HolderName string
 
 	lock     *lock
 	since    time.Duration // when it began, and then when it entered
@@ -102,7 +104,7 @@ func (t *Table) tidy(l *lock) {
 		return
 	}
 	if l.waiters.len == 0 && !l.asked {
-		l.queue = slices.DeleteFunc(l.queue, func(requester int) bool { return requester == Self })
+		l.dequeue(Self)
 	}
 	t.step(l)
 }
@@ -137,7 +139,7 @@ func (t *Table) enter(l *lock) {
 	for c := l.waiters.first; l.tries > 0; {
 		next := c.next
 		if c.Verb == Try {
-			c.Holder = t.seat
+			c.Holder, c.HolderName = t.seat, t.name()
 			t.conclude(c, Answered)
 		}
 		c = next

@@ -1,5 +1,7 @@
 package token
 
+import "iter"
+
 // A holdRing keeps calls in the order in which they entered. A chain would do,
 // but its generic methods add 4% to a Lock and Unlock that meet nobody.
 type holdRing struct{ end Call }
@@ -21,4 +23,13 @@ func (r *holdRing) oldest() *Call {
 		return nil
 	}
 	return r.end.next
+}
+
+// all yields the holds, oldest first.
+func (r *holdRing) all() iter.Seq[*Call] {
+	return func(yield func(*Call) bool) {
+		for c := r.end.next; c != &r.end && yield(c); {
+			c = c.next
+		}
+	}
 }

@@ -55,6 +55,12 @@ func (l *lock) enqueue(requester int) {
 	}
 }
 
+func (l *lock) dequeue(requester int) {
+	if i := slices.Index(l.queue, requester); i >= 0 {
+		l.queue = slices.Delete(l.queue, i, i+1)
+	}
+}
+
 // assignPrivilege is the paper's ASSIGN_PRIVILEGE.
 func (t *Table) assignPrivilege(l *lock) {
 	for l.holder == Self && !l.using() && len(l.queue) > 0 {

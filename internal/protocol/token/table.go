@@ -34,6 +34,11 @@ type Edges interface {
 
 	// Congested reports whether messages that can wait should.
 	Congested(edge int) bool
+
+	// Modern reports whether the neighbour in the edge's present session is known
+	// to read all of this release's messages. It may change only when a session
+	// opens, and must be right by the time of Advise or Open.
+	Modern(edge int) bool
 }
 
 // Config is what a Table needs of its process.
@@ -44,6 +49,14 @@ type Config struct {
 	Now      *time.Duration // the time of the current event
 	IdleTime time.Duration
 	Random   func() uint64
+
+	// Guest is the label of a guest, and empty for a member. A guest's table is a
+	// leaf below the root, and its seat is the root's. Tree may be nil until Move.
+	Guest string
+
+	// Extended reports whether this process may rely on shares and permits. Calls
+	// for them wait while it is false; FencesRaised and Beat look again.
+	Extended func() bool
 }
 
 // A Table holds the locks of one seat. It outlives the seat's occupancies, and
@@ -52,8 +65,10 @@ type Table struct {
 	config Config
 	fences *fence.Counter
 	seat   int
-	home   int   // the holder of a lock that is not in the table
-	edges  Edges // nil unless serving
+	home   int            // the holder of a lock that is not in the table
+	fixed  int            // how many edges the tree gives the seat
+	edges  Edges          // nil unless serving
+	guests map[int]*guest // by edge
 
 	locks map[string]*lock
 	peak  int // the size the map has had room for
@@ -79,13 +94,31 @@ type shelf = chain[lock, *lock]
 
 // NewTable returns a seat's table. It is not serving.
 func NewTable(config Config, seat int) *Table {
-	t := &Table{config: config, fences: config.Fences, seat: seat, locks: make(map[string]*lock)}
+	t := &Table{config: config, fences: config.Fences, locks: make(map[string]*lock)}
 	t.holds.init()
-	if config.Tree.Parent(seat) == tree.None {
-		t.home = Self
-	}
+	t.place(config.Tree, seat)
 	return t
 }
+
+func (t *Table) place(in *tree.Tree, seat int) {
+	t.config.Tree, t.seat, t.home, t.fixed = in, seat, 0, 1
+	if t.config.Guest == "" {
+		if t.fixed = len(in.Neighbours(seat)); in.Parent(seat) == tree.None {
+			t.home = Self
+		}
+	}
+}
+
+func (t *Table) name() string {
+	if t.config.Guest != "" {
+		return t.config.Guest
+	}
+	return t.config.Tree.Name(t.seat)
+}
+
+// Extended reports whether this process has, or lately had, calls that need
+// Config.Extended. A seat that only relays for them needs nothing.
+func (t *Table) Extended() bool { return false }
 
 // Serving reports whether the table knows where every token is.
 func (t *Table) Serving() bool { return t.edges != nil }
@@ -96,6 +129,18 @@ func (t *Table) Len() int { return len(t.locks) }
 // Receive handles a neighbour's message while serving, and reports whether it
 // made sense.
 func (t *Table) Receive(edge int, m *wire.Message) bool {
+	if edge < t.fixed {
+		return t.receive(edge, m)
+	}
+	if m.Origin == wire.GuestOrigin {
+		m.Origin += int16(1 + edge - t.fixed)
+	}
+	valid := t.receive(edge, m)
+	t.track(edge, m.Lock)
+	return valid
+}
+
+func (t *Table) receive(edge int, m *wire.Message) bool {
 	switch m.Type {
 	case wire.Request:
 		t.request(edge, m.Lock)
@@ -152,6 +197,14 @@ func (t *Table) Beat() {
 	// A map never gives memory back.
 	if t.peak > 1024 && len(t.locks) < t.peak/4 {
 		t.locks, t.peak = maps.Collect(maps.All(t.locks)), len(t.locks)
+	}
+}
+
+// Leave sends every idle token home at once, for a leaf that is about to close.
+func (t *Table) Leave() {
+	for l := t.idle.first; l != nil && t.Serving(); l = t.idle.first {
+		t.sendHome(l)
+		t.file(l)
 	}
 }
 

@@ -87,6 +87,7 @@ func TestTheLargestMessagesRoundTripWithinMaxSize(t *testing.T) {
 		{Type: Advised, Fence: MaxFence},
 		{Type: Try, Lock: name, Call: math.MaxUint64, Origin: 2, Hops: math.MaxInt16},
 		{Type: Answer, Lock: name, Call: math.MaxUint64, Origin: 2, Holder: 2},
+		{Type: Answer, Lock: name, Call: math.MaxUint64, Origin: GuestOrigin + MaxGuests, Guest: name[:tree.MaxName]},
 	} {
 		frame := Frame{Kind: KindData}
 		header := len(NewEncoder().Encode(&frame))

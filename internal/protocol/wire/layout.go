@@ -114,34 +114,6 @@ func (c *codec) ends(e *Ends) {
 	c.id(&e.To)
 }
 
-func (t Type) fields() int {
-	return [types]int{Request: 2, Privilege: 3, Home: 3, Restart: 1, Advice: 4, Advised: 2, Try: 5, Inquiry: 5, Answer: 5}[t]
-}
-
-func (c *codec) message(m *Message) {
-	fields := c.array(m.Type.fields(), math.MaxUint8)
-	number(c, &m.Type, uint64(types-1))
-	c.require(fields, m.Type.fields())
-	if m.Type != Restart && m.Type != Advised {
-		c.text(&m.Lock, 1, MaxName)
-	}
-	switch m.Type {
-	case Privilege, Home, Advised:
-		c.fence(&m.Fence)
-	case Advice:
-		c.flag(&m.Below)
-		c.flag(&m.Asked)
-	case Try, Inquiry, Answer:
-		c.id(&m.Call)
-		number(c, &m.Origin, uint64(c.seats-1))
-		if m.Type == Answer {
-			optional(c, &m.Holder, c.seats)
-		} else {
-			number(c, &m.Hops, math.MaxInt16)
-		}
-	}
-}
-
 func (c *codec) renewal(r *Renewal) {
 	c.count(&r.Attempt)
 	c.duration(&r.Sent)

@@ -1,10 +1,19 @@
 package wire
 
+import "github.com/raymond/raymond/internal/protocol/tree"
+
 // MaxName is the size in bytes of the longest lock name.
 const MaxName = 512
 
 // MaxFence is the highest fence.
 const MaxFence = 1<<63 - 1
+
+// MaxGuests is the most guests that a cluster has at one time.
+const MaxGuests = 4096
+
+// GuestOrigin is the Origin of a guest's probe on that guest's own edge. Elsewhere
+// it is more by one plus the guest's position among the root's guests.
+const GuestOrigin = tree.MaxMembers
 
 // A Type tells the messages of a session apart. The numbers are part of the format.
 type Type uint8
@@ -26,6 +35,7 @@ const (
 // A Message is one numbered step of a session.
 type Message struct {
 	Lock  string // in all but Restart and Advised
+	Guest string // Answer: the label of the guest that is inside, if it is one
 	Fence uint64 // Privilege, Home, Advised: the sender's fence counter
 
 	Call   uint64 // Try, Inquiry, Answer: the call that asks
@@ -39,4 +49,9 @@ type Message struct {
 }
 
 // MaxSize returns an upper bound of m's encoded size.
-func (m *Message) MaxSize() int { return len(m.Lock) + 24 }
+func (m *Message) MaxSize() int { return len(m.Lock) + len(m.Guest) + 24 }
+
+// FirstRelease reports whether a node of the first release can read m.
+func (m *Message) FirstRelease() bool {
+	return m.Type <= Answer && m.Origin < GuestOrigin && m.Guest == ""
+}

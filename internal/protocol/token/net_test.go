@@ -1,0 +1,197 @@
+package token
+
+import (
+	"fmt"
+	"testing"
+	"time"
+
+	"github.com/raymond/raymond/internal/protocol/fence"
+	"github.com/raymond/raymond/internal/protocol/tree"
+	"github.com/raymond/raymond/internal/protocol/wire"
+	"github.com/raymond/raymond/internal/stats"
+)
+
+// A net is some tables and the messages between them, with no leases or links.
+type net struct {
+	*testing.T
+	tree    *tree.Tree
+	now     time.Duration
+	random  uint64
+	seats   []*node
+	flying  []flight
+	carried map[wire.Type]int
+}
+
+type flight struct {
+	from *node
+	to   end
+	wire.Message
+}
+
+type end struct {
+	*node
+	edge int
+}
+
+// A node is one occupant of a seat, or a guest.
+type node struct {
+	*Table
+	net      *net
+	fences   fence.Counter
+	recovery *Recovery
+	peers    map[int]end
+	old      bool // of the first release
+	barred   bool // from shares and permits
+	dead     bool
+}
+
+// shape returns a tree in which seat i+1 is a child of parents[i].
+func shape(t *testing.T, parents ...int) *tree.Tree {
+	members := []tree.Member{{Name: "n0"}}
+	for i, parent := range parents {
+		members = append(members, tree.Member{Name: fmt.Sprint("n", i+1), Parent: fmt.Sprint("n", parent)})
+	}
+	shape, err := tree.New(tree.Spec{Members: members})
+	if err != nil {
+		t.Fatal(err)
+	}
+	return shape
+}
+
+func newNet(t *testing.T, parents ...int) *net {
+	n := &net{T: t, tree: shape(t, parents...), carried: map[wire.Type]int{}}
+	for seat := range n.tree.Len() {
+		n.seats = append(n.seats, n.newNode(seat, ""))
+	}
+	n.connectAll()
+	n.run()
+	return n
+}
+
+func (n *net) newNode(seat int, guest string) *node {
+	p := &node{net: n, peers: map[int]end{}}
+	p.fences.Allow(wire.MaxFence)
+	p.Table = NewTable(Config{
+		Tree: n.tree, Fences: &p.fences, Counters: new(stats.Counters), Now: &n.now, IdleTime: DefaultIdleTime, Guest: guest,
+		Random: func() uint64 { n.random++; return n.random }, Extended: func() bool { return !p.barred },
+	}, seat)
+	p.recovery = p.Recover(p)
+	return p
+}
+
+func (n *net) connectAll() {
+	for seat := 1; seat < len(n.seats); seat++ {
+		n.connect(n.tree.Parent(seat), seat)
+	}
+}
+
+func (n *net) connect(a, b int) {
+	n.join(end{n.seats[a], n.tree.Edge(a, b)}, end{n.seats[b], n.tree.Edge(b, a)})
+}
+
+func (n *net) join(a, b end) {
+	a.peers[a.edge], b.peers[b.edge] = b, a
+	for _, e := range []end{a, b} {
+		if e.recovery != nil {
+			e.recovery.Open(e.edge)
+		} else {
+			e.Advise(e.edge)
+		}
+	}
+}
+
+// replace kills a seat's occupant and connects a new one, which passes the floor.
+func (n *net) replace(seat int, old bool) *node {
+	p := n.newNode(seat, "")
+	p.old, n.seats[seat].dead = old, true
+	p.fences.Observe(n.seats[seat].fences.Value())
+	n.seats[seat] = p
+	for _, neighbour := range n.tree.Neighbours(seat) {
+		n.connect(seat, neighbour)
+	}
+	return p
+}
+
+// guest attaches a new guest to the serving root.
+func (n *net) guest(edge int, label string) *node {
+	g := n.newNode(0, label)
+	n.seats[0].Attach(edge)
+	n.join(end{n.seats[0], edge}, end{g, 0})
+	n.run()
+	return g
+}
+
+func (p *node) Send(edge int, m wire.Message) {
+	if !m.FirstRelease() && !p.Modern(edge) {
+		p.net.Errorf("%s sends %+v to the first release", p.name(), m)
+	}
+	p.net.carried[m.Type]++
+	p.net.flying = append(p.net.flying, flight{p, p.peers[edge], m})
+}
+
+func (p *node) Congested(int) bool   { return false }
+func (p *node) Modern(edge int) bool { return !p.peers[edge].old }
+
+func (p *node) proceed() {
+	if r := p.recovery; r != nil {
+		if r.Settle(); r.Complete() {
+			p.recovery = nil
+			p.Serve(r)
+		}
+	}
+}
+
+// run delivers messages until there are none.
+func (n *net) run() {
+	n.Helper()
+	for _, p := range n.seats {
+		p.proceed()
+	}
+	for len(n.flying) > 0 {
+		f := n.flying[0]
+		if n.flying = n.flying[1:]; f.from.dead || f.to.dead {
+			continue
+		}
+		if r := f.to.recovery; r != nil && !r.Record(f.to.edge, &f.Message) ||
+			r == nil && f.Type != wire.Restart && !f.to.Receive(f.to.edge, &f.Message) {
+			n.Fatalf("%s refuses %+v", f.to.name(), f.Message)
+		}
+		f.to.proceed()
+	}
+}
+
+type nobody struct{}
+
+func (nobody) Notify() {}
+
+func (p *node) start(c *Call) *Call {
+	p.net.Helper()
+	c.Caller = nobody{}
+	p.Begin(c)
+	p.net.run()
+	return c
+}
+
+func (p *node) call(verb Verb, name string) *Call {
+	p.net.Helper()
+	return p.start(&Call{Name: name, Verb: verb})
+}
+
+func (p *node) end(c *Call) {
+	p.net.Helper()
+	if c.Outcome == Waiting {
+		p.Withdraw(c)
+	} else {
+		p.Release(c)
+	}
+	p.net.run()
+}
+
+func (n *net) want(outcome Outcome, calls ...*Call) {
+	n.Helper()
+	for i, c := range calls {
+		if c.Outcome != outcome || c.Lost {
+			n.Fatalf("call %d, on %s, has outcome %d and lost=%t; want outcome %d", i, c.Name, c.Outcome, c.Lost, outcome)
+		}
+	}
+}
