@@ -27,8 +27,8 @@ var mutants = map[string][]edit{
 		{"internal/protocol/lease/tenant.go", "return t.tree.Lease / 5", "return 0"},
 	},
 	"deadline check": { // the timer still ends the lease
-		{"internal/protocol/engine/engine.go", "e.tenant.Expire(now)", ""},
-		{"internal/protocol/engine/engine.go", "e.tenant.Tick(e.now)", "e.tenant.Expire(e.now); e.tenant.Tick(e.now)"},
+		{"internal/protocol/engine/epoch.go", "e.tenant.Expire(e.now)", ""},
+		{"internal/protocol/engine/epoch.go", "e.tenant.Tick(e.now)", "e.tenant.Expire(e.now); e.tenant.Tick(e.now)"},
 	},
 	"no release under an open hold": {
 		{"internal/protocol/lease/tenant.go", "at = max(now, c.deadline) + t.margin()", "at = now"},

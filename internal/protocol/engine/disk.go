@@ -18,12 +18,12 @@ type disk struct {
 	failures uint64
 }
 
-func (e *Engine) store(ceiling uint64) {
-	if e.disk.pending == 0 {
-		e.disk.since = e.now
+func (c *common) store(ceiling uint64) {
+	if c.disk.pending == 0 {
+		c.disk.since = c.now
 	}
-	e.disk.pending = ceiling
-	e.host.Store(ceiling)
+	c.disk.pending = ceiling
+	c.host.Store(ceiling)
 }
 
 // Stored reports that a ceiling given to [Host.Store] is on disk.
@@ -50,13 +50,13 @@ func (e *Engine) StoreFailed(now time.Duration, err error) {
 }
 
 // checkDisk notices a write that hangs.
-func (e *Engine) checkDisk() {
+func (e *epoch) checkDisk() {
 	if e.disk.err == nil && e.storeDelay() >= storePatience {
 		e.cannotStore(fmt.Errorf("a write has not returned in %v", storePatience))
 	}
 }
 
-func (e *Engine) cannotStore(err error) {
+func (e *epoch) cannotStore(err error) {
 	if e.disk.err == nil {
 		e.host.Log(slog.LevelError, "cannot write the state file", slog.String("error", err.Error()))
 	}
@@ -64,7 +64,7 @@ func (e *Engine) cannotStore(err error) {
 }
 
 // storeDelay returns for how long a ceiling has waited with no write succeeding.
-func (e *Engine) storeDelay() time.Duration {
+func (e *epoch) storeDelay() time.Duration {
 	if e.disk.pending == 0 {
 		return 0
 	}

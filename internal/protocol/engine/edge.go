@@ -21,14 +21,14 @@ type edge struct {
 	discredited bool
 }
 
-func (e *Engine) markDirty(d *edge) {
+func (e *epoch) markDirty(d *edge) {
 	if !d.dirty {
 		d.dirty = true
 		e.post.dirty = append(e.post.dirty, d)
 	}
 }
 
-func (e *Engine) flushLinks() {
+func (e *epoch) flushLinks() {
 	for _, d := range e.post.dirty {
 		d.dirty = false
 		member, path := d.Peer()
@@ -52,7 +52,7 @@ func (e *Engine) flushLinks() {
 	e.post.dirty = e.post.dirty[:0]
 }
 
-func (e *Engine) tickLinks() {
+func (e *epoch) tickLinks() {
 	e.linksAt = link.Never
 	for _, s := range e.seats {
 		for i := range s.edges {
@@ -74,7 +74,7 @@ func (e *Engine) tickLinks() {
 }
 
 // greet sends a Hello to whoever may occupy the other end of an edge.
-func (e *Engine) greet(d *edge, detour bool) {
+func (e *epoch) greet(d *edge, detour bool) {
 	members, voters := e.post.members[:0], uint64(0)
 	if member, _ := d.Peer(); member != tree.None {
 		members = append(members, member)
@@ -100,13 +100,13 @@ func (e *Engine) greet(d *edge, detour bool) {
 }
 
 // mayRelay reports whether a voter, by its position, lies between here and member.
-func (e *Engine) mayRelay(voter, member int) bool {
+func (e *epoch) mayRelay(voter, member int) bool {
 	relay := e.tree.Voters()[voter]
 	return relay != e.self && relay != member && member != e.self
 }
 
 // ping tries those of some paths that exist, on the lane that messages take.
-func (e *Engine) ping(d *edge, paths uint64) {
+func (e *epoch) ping(d *edge, paths uint64) {
 	member, _ := d.Peer()
 	voters, _ := e.Reach()
 	for path := range link.Through(len(e.tree.Voters())) {
@@ -120,7 +120,7 @@ func (e *Engine) ping(d *edge, paths uint64) {
 	}
 }
 
-func (e *Engine) sendHello(d *edge, member int, path link.Path, echo uint64) {
+func (e *epoch) sendHello(d *edge, member int, path link.Path, echo uint64) {
 	f := e.frame(wire.KindHello)
 	f.Ends, f.Hello = d.Ends(), d.Hello(e.now, echo)
 	f.Hello.Stuck = e.stuck(d)
@@ -129,7 +129,7 @@ func (e *Engine) sendHello(d *edge, member int, path link.Path, echo uint64) {
 }
 
 // receiveOnEdge handles a Hello, Retired or Data frame.
-func (e *Engine) receiveOnEdge(member int, path link.Path, f *wire.Frame) error {
+func (e *epoch) receiveOnEdge(member int, path link.Path, f *wire.Frame) error {
 	index := e.tree.Edge(f.Ends.ToSeat, f.Ends.FromSeat)
 	if index == tree.None || f.Ends.From == 0 {
 		return errors.New("the frame names no edge and occupant")
@@ -151,7 +151,7 @@ func (e *Engine) receiveOnEdge(member int, path link.Path, f *wire.Frame) error 
 	return nil
 }
 
-func (e *Engine) receiveHello(d *edge, member int, path link.Path, f *wire.Frame) {
+func (e *epoch) receiveHello(d *edge, member int, path link.Path, f *wire.Frame) {
 	// A host back from suspension believes in a lease that has long run out.
 	if f.Ends.From != d.Ends().To && e.tenant != nil && e.tenant.Denies(e.now, f.Ends.FromSeat, member) {
 		return
@@ -181,7 +181,7 @@ func (e *Engine) receiveHello(d *edge, member int, path link.Path, f *wire.Frame
 	e.markDirty(d)
 }
 
-func (e *Engine) receiveData(d *edge, path link.Path, f *wire.Frame) (err error) {
+func (e *epoch) receiveData(d *edge, path link.Path, f *wire.Frame) (err error) {
 	s, messages := d.seat, d.Receive(e.now, path, f.Ends, &f.Data)
 	for i := 0; i < len(messages) && !d.discredited; i++ {
 		err = s.receive(d.index, &messages[i])
@@ -196,7 +196,7 @@ func (e *Engine) receiveData(d *edge, path link.Path, f *wire.Frame) (err error)
 }
 
 // resign gives up a seat in which a neighbour has seen a later occupant.
-func (e *Engine) resign(s *seat) {
+func (e *epoch) resign(s *seat) {
 	if e.tenant != nil {
 		e.tenant.Resign(e.now, s.index)
 		return

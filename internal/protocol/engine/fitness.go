@@ -33,12 +33,12 @@ type fitness struct {
 }
 
 // stuck reports whether a link greets and yet carries nothing.
-func (e *Engine) stuck(d *edge) bool { return d.Up(e.now) && d.Stalled(e.now) >= 5*e.tree.Beat() }
+func (e *epoch) stuck(d *edge) bool { return d.Up(e.now) && d.Stalled(e.now) >= 5*e.tree.Beat() }
 
-func (e *Engine) doubtFitness() { e.fitness.doubtUntil = e.now + 3*e.tree.Beat() }
+func (e *epoch) doubtFitness() { e.fitness.doubtUntil = e.now + 3*e.tree.Beat() }
 
 // checkFitness runs once a beat.
-func (e *Engine) checkFitness() {
+func (e *epoch) checkFitness() {
 	f := &e.fitness
 	for _, s := range e.seats {
 		for i := range s.edges {
@@ -71,7 +71,7 @@ func (e *Engine) checkFitness() {
 const unfitProblem = "this member leaves its seat to a stand-in: it reaches the voters, but its data connections carry nothing"
 
 // sendLoops returns how many voters it has tried.
-func (e *Engine) sendLoops() (sent int) {
+func (e *epoch) sendLoops() (sent int) {
 	answering, _ := e.Reach()
 	payload := binary.BigEndian.AppendUint64(make([]byte, loopSize-8, loopSize), uint64(e.now))
 	for _, voter := range e.voters(answering) {
@@ -85,7 +85,7 @@ func (e *Engine) sendLoops() (sent int) {
 	return sent
 }
 
-func (e *Engine) receiveLoop(process uint64, payload []byte) {
+func (e *epoch) receiveLoop(process uint64, payload []byte) {
 	if process == e.process && len(payload) == loopSize {
 		sent := time.Duration(binary.BigEndian.Uint64(payload[loopSize-8:]))
 		e.fitness.answered = e.fitness.answered || e.now-sent < e.tree.Lease

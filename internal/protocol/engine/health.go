@@ -37,7 +37,7 @@ type absence struct {
 }
 
 // checkHealth runs once a beat.
-func (e *Engine) checkHealth() {
+func (e *epoch) checkHealth() {
 	h := &e.health
 	if !e.fences.Exhausted() || !e.own.Serving() {
 		h.starvedSince = 0
@@ -58,13 +58,13 @@ func (e *Engine) checkHealth() {
 
 // starved reports whether the node has run out of fences for longer than it
 // takes to ask for more.
-func (e *Engine) starved() bool {
+func (e *epoch) starved() bool {
 	since := e.health.starvedSince
 	return e.fences.Exhausted() && (e.fences.Unused() || since != 0 && e.now-since >= e.tree.Beat())
 }
 
 // checkMembers keeps what it knows while no majority is there to say otherwise.
-func (e *Engine) checkMembers() {
+func (e *epoch) checkMembers() {
 	before := e.health.absent
 	var absent []absence
 	absentees, failed := e.tenant.Absentees(e.now)
@@ -98,7 +98,7 @@ func (e *Engine) checkMembers() {
 	e.health.absent = absent
 }
 
-func (e *Engine) checkVotersDisks() {
+func (e *epoch) checkVotersDisks() {
 	answering, _ := e.Reach()
 	failing := e.tenant.FailingDisks() & answering
 	if failing&^e.health.failingDisks != 0 {
@@ -108,7 +108,7 @@ func (e *Engine) checkVotersDisks() {
 }
 
 // voters returns the members that a set of voters stands for.
-func (e *Engine) voters(set uint64) (members []int) {
+func (e *epoch) voters(set uint64) (members []int) {
 	for i, member := range e.tree.Voters() {
 		if set&(1<<i) != 0 {
 			members = append(members, member)
@@ -117,7 +117,7 @@ func (e *Engine) voters(set uint64) (members []int) {
 	return members
 }
 
-func (e *Engine) membersDown() (count int) {
+func (e *epoch) membersDown() (count int) {
 	for _, a := range e.health.absent {
 		if a.reported {
 			count++
@@ -126,7 +126,7 @@ func (e *Engine) membersDown() (count int) {
 	return count
 }
 
-func (e *Engine) describeAbsence(a absence) string {
+func (e *epoch) describeAbsence(a absence) string {
 	down := display(e.tree.Name(a.member)) + " is down" + e.troubles([]int{a.member})
 	if a.standIn == tree.None {
 		return down + ", and nobody stands in for it"

@@ -19,7 +19,7 @@ type Occupancy struct {
 }
 
 // Occupancies yields the seats that this process is in.
-func (e *Engine) Occupancies() iter.Seq[Occupancy] {
+func (e *epoch) Occupancies() iter.Seq[Occupancy] {
 	return func(yield func(Occupancy) bool) {
 		for _, s := range e.seats {
 			o := Occupancy{Seat: s.index, Table: s.table}
@@ -35,7 +35,7 @@ func (e *Engine) Occupancies() iter.Seq[Occupancy] {
 
 // Table returns, for reading only, the table of this member's own seat. It has
 // the local calls even while the member is not in that seat.
-func (e *Engine) Table() *token.Table { return e.own }
+func (e *epoch) Table() *token.Table { return e.own }
 
 // A LinkState describes one edge of an occupied seat.
 type LinkState struct {
@@ -48,7 +48,7 @@ type LinkState struct {
 }
 
 // Links yields the edges of the seats that this process is in.
-func (e *Engine) Links() iter.Seq[LinkState] {
+func (e *epoch) Links() iter.Seq[LinkState] {
 	return func(yield func(LinkState) bool) {
 		for _, s := range e.seats {
 			for i := range s.edges {
@@ -69,7 +69,7 @@ func (e *Engine) Links() iter.Seq[LinkState] {
 
 // Reach returns the voters that answer, and those of them that vote, as one bit
 // for each position among the voters.
-func (e *Engine) Reach() (answering, voting uint64) {
+func (e *epoch) Reach() (answering, voting uint64) {
 	if e.tenant == nil {
 		return 0, 0
 	}
@@ -77,7 +77,7 @@ func (e *Engine) Reach() (answering, voting uint64) {
 }
 
 // Occupant returns the member that the voters see in a seat, or tree.None.
-func (e *Engine) Occupant(seat int) (member int, known bool) {
+func (e *epoch) Occupant(seat int) (member int, known bool) {
 	if e.tenant == nil {
 		return tree.None, false
 	}
@@ -85,7 +85,7 @@ func (e *Engine) Occupant(seat int) (member int, known bool) {
 }
 
 // Snapshot returns the node's numbers.
-func (e *Engine) Snapshot() stats.Snapshot {
+func (e *epoch) Snapshot() stats.Snapshot {
 	_, voting := e.Reach()
 	s := stats.Snapshot{
 		Counters: e.counters, Ready: e.Ready(), ActiveLocks: e.own.Len(), Conflicts: len(e.mistakes()),

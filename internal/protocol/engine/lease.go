@@ -8,8 +8,8 @@ import (
 	"github.com/raymond/raymond/internal/stats"
 )
 
-// leaseHost is the Engine as its voter and its tenant see it.
-type leaseHost struct{ *Engine }
+// leaseHost is an epoch as its voter and its tenant see it.
+type leaseHost struct{ *epoch }
 
 func (h leaseHost) Admitted() bool             { return h.admitted() }
 func (h leaseHost) Wall() uint64               { return h.wall() }
@@ -31,7 +31,7 @@ func (h leaseHost) SendVote(member int, v *wire.Vote) {
 	h.send(member, stats.Lease)
 }
 
-func (e *Engine) receiveRenewal(from int, f *wire.Frame) error {
+func (e *epoch) receiveRenewal(from int, f *wire.Frame) error {
 	if e.voter == nil {
 		return errors.New("a lease was requested of a member that does not vote")
 	}
@@ -39,7 +39,7 @@ func (e *Engine) receiveRenewal(from int, f *wire.Frame) error {
 	return nil
 }
 
-func (e *Engine) receiveVote(from int, vote *wire.Vote) error {
+func (e *epoch) receiveVote(from int, vote *wire.Vote) error {
 	voter := e.tree.VoterIndex(from)
 	if voter == tree.None {
 		return errors.New("a member that is no voter has voted")

@@ -33,29 +33,29 @@ func newPost(t *tree.Tree) post {
 }
 
 // frame starts the frame that the next send or sendBy takes.
-func (e *Engine) frame(kind wire.Kind) *wire.Frame {
+func (e *epoch) frame(kind wire.Kind) *wire.Frame {
 	f := &e.post.out
 	f.Kind, f.Digest, f.Process = kind, e.tree.Digest(), e.process
 	return f
 }
 
 // count counts control traffic that leaves the process.
-func (e *Engine) count(member int, class stats.Message) {
+func (e *epoch) count(member int, class stats.Message) {
 	if member != e.self {
 		e.counters.Sent[class]++
 	}
 }
 
-func (e *Engine) send(member int, class stats.Message) {
+func (e *epoch) send(member int, class stats.Message) {
 	e.count(member, class)
 	e.sendBy(member, link.Direct)
 }
 
-func (e *Engine) sendBy(member int, path link.Path) {
+func (e *epoch) sendBy(member int, path link.Path) {
 	e.sendOn(member, path, e.post.out.Kind != wire.KindData)
 }
 
-func (e *Engine) sendOn(member int, path link.Path, control bool) {
+func (e *epoch) sendOn(member int, path link.Path, control bool) {
 	p := &e.post
 	encoded := p.encoder.Encode(&p.out)
 	if path != link.Direct {
@@ -80,7 +80,7 @@ func laneOf(control bool) transport.Lane {
 
 // receiveOwnFrames delivers the frames between this process's own seats, voter
 // and tenant, and reports whether there were any.
-func (e *Engine) receiveOwnFrames() bool {
+func (e *epoch) receiveOwnFrames() bool {
 	p := &e.post
 	if len(p.ownEnds) == 0 {
 		return false
@@ -102,7 +102,7 @@ func (e *Engine) Receive(now time.Duration, from string, frame []byte) {
 	}
 }
 
-func (e *Engine) receive(from string, frame []byte, own bool) {
+func (e *epoch) receive(from string, frame []byte, own bool) {
 	f, err := e.post.decoder.Decode(frame)
 	switch member := e.tree.Index(from); {
 	case errors.Is(err, wire.ErrForeign):
@@ -124,7 +124,7 @@ func (e *Engine) receive(from string, frame []byte, own bool) {
 	}
 }
 
-func (e *Engine) dispatch(member int, f *wire.Frame, frame []byte) error {
+func (e *epoch) dispatch(member int, f *wire.Frame, frame []byte) error {
 	if f.Kind != wire.KindData && f.Kind != wire.KindRelay { // a relay names the process it came from first
 		e.noteAgreement(member, f.Process)
 	}
@@ -144,7 +144,7 @@ func (e *Engine) dispatch(member int, f *wire.Frame, frame []byte) error {
 }
 
 // receiveRelay passes a frame on as a voter, or unwraps one from a voter.
-func (e *Engine) receiveRelay(member int, r wire.Relay, frame []byte) error {
+func (e *epoch) receiveRelay(member int, r wire.Relay, frame []byte) error {
 	voter := e.tree.VoterIndex(member)
 	switch {
 	case r.To != e.self && r.From == member && e.voter != nil:
@@ -164,7 +164,7 @@ func (e *Engine) receiveRelay(member int, r wire.Relay, frame []byte) error {
 	return e.receiveOnEdge(r.From, link.Through(voter), f)
 }
 
-func (e *Engine) refuse(from string, err error) {
+func (e *epoch) refuse(from string, err error) {
 	e.counters.RefusedFrames++
 	if e.now >= e.post.complainAt {
 		e.post.complainAt = e.now + time.Minute

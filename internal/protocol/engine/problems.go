@@ -16,7 +16,7 @@ import (
 const maxListed = 8
 
 // Problems says in words what stands in the way of locking, or may.
-func (e *Engine) Problems() []string {
+func (e *epoch) Problems() []string {
 	problems := append(e.hindrances(), e.weaknesses()...)
 	if stall := e.health.stall; stall.Calls > 0 && e.own.State(stall.Lock).Waiters > 0 {
 		what := fmt.Sprintf("%d calls have waited up to %v for locks that nobody is known to hold, such as %.80q",
@@ -30,7 +30,7 @@ func (e *Engine) Problems() []string {
 }
 
 // weaknesses lists what has failed without stopping the locks.
-func (e *Engine) weaknesses() (found []string) {
+func (e *epoch) weaknesses() (found []string) {
 	for _, a := range e.health.absent {
 		if a.reported && a.standIn != tree.None {
 			found = append(found, e.describeAbsence(a))
@@ -48,7 +48,7 @@ func (e *Engine) weaknesses() (found []string) {
 	return found
 }
 
-func (e *Engine) diskProblems() (found []string) {
+func (e *epoch) diskProblems() (found []string) {
 	if e.disk.err != nil {
 		found = append(found, "cannot write the state file: "+e.disk.err.Error())
 	}
@@ -59,7 +59,7 @@ func (e *Engine) diskProblems() (found []string) {
 }
 
 // hindrances lists what may keep a call waiting now.
-func (e *Engine) hindrances() []string {
+func (e *epoch) hindrances() []string {
 	problems := e.mistakes()
 	if e.own.Serving() && e.starved() {
 		problems = append(append(problems, "no fence has been reserved yet"), e.diskProblems()...)
@@ -95,7 +95,7 @@ func (e *Engine) hindrances() []string {
 }
 
 // Obstacle says in words what a call on the named lock is waiting for.
-func (e *Engine) Obstacle(name string) string {
+func (e *epoch) Obstacle(name string) string {
 	state, problems := e.own.State(name), e.hindrances()
 	switch {
 	case state.Lost:
@@ -114,7 +114,7 @@ func (e *Engine) Obstacle(name string) string {
 }
 
 // mistakes lists peers with another definition and names that run twice.
-func (e *Engine) mistakes() (found []string) {
+func (e *epoch) mistakes() (found []string) {
 	for _, c := range e.roster.conflicts {
 		if e.now < c.until {
 			found = append(found, fmt.Sprintf("%s runs a different cluster definition: %s",
@@ -129,7 +129,7 @@ func (e *Engine) mistakes() (found []string) {
 	return found
 }
 
-func (e *Engine) leaseProblem() string {
+func (e *epoch) leaseProblem() string {
 	if e.tenant == nil || e.closed {
 		return ""
 	}
@@ -155,7 +155,7 @@ func (e *Engine) leaseProblem() string {
 	return "no majority of voters: " + strings.Join(reasons, " and ")
 }
 
-func (e *Engine) seatProblem() string {
+func (e *epoch) seatProblem() string {
 	switch {
 	case e.bySeat[e.self] != nil:
 		return ""
@@ -169,19 +169,19 @@ func (e *Engine) seatProblem() string {
 
 func (s *seat) recoveryProblem() string {
 	var silent []int
-	for edge, neighbour := range s.engine.tree.Neighbours(s.index) {
+	for edge, neighbour := range s.epoch.tree.Neighbours(s.index) {
 		if !s.rebuild.Knows(edge) {
 			silent = append(silent, neighbour)
 		}
 	}
-	problem := "seat " + display(s.engine.tree.Name(s.index)) + " is recovering"
+	problem := "seat " + display(s.epoch.tree.Name(s.index)) + " is recovering"
 	if len(silent) > 0 {
-		problem += ": no advice yet from " + s.engine.list(silent)
+		problem += ": no advice yet from " + s.epoch.list(silent)
 	}
 	return problem
 }
 
-func (e *Engine) list(members []int) string {
+func (e *epoch) list(members []int) string {
 	names := make([]string, len(members))
 	for i, member := range members {
 		names[i] = display(e.tree.Name(member))
@@ -190,7 +190,7 @@ func (e *Engine) list(members []int) string {
 }
 
 // troubles repeats what the transport has said about some members.
-func (e *Engine) troubles(members []int) string {
+func (e *epoch) troubles(members []int) string {
 	var said []string
 	for _, member := range members {
 		if err := e.roster.peers[member].trouble; err != nil {

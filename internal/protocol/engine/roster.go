@@ -55,13 +55,13 @@ func newRoster(t *tree.Tree) roster {
 }
 
 // admitted reports whether the node may vote and take seats.
-func (e *Engine) admitted() bool {
+func (e *epoch) admitted() bool {
 	r := &e.roster
 	return r.settled || e.now >= r.barredUntil && (r.unanswered == 0 || e.now >= min(grace, e.tree.Lease))
 }
 
 // introduce asks, once a beat, those whose definition a starting node has yet to see.
-func (e *Engine) introduce() {
+func (e *epoch) introduce() {
 	r := &e.roster
 	r.conflicts = slices.DeleteFunc(r.conflicts, func(c *conflict) bool { return e.now >= c.until })
 	if r.settled || r.unanswered == 0 {
@@ -74,7 +74,7 @@ func (e *Engine) introduce() {
 	}
 }
 
-func (e *Engine) sendIntro(to string, reply, withSeats bool) {
+func (e *epoch) sendIntro(to string, reply, withSeats bool) {
 	f := e.frame(wire.KindIntro)
 	f.Intro = wire.Intro{Oldest: wire.Version, Newest: wire.Version, Reply: reply, Definition: e.tree.Definition}
 	if !withSeats {
@@ -87,7 +87,7 @@ func (e *Engine) sendIntro(to string, reply, withSeats bool) {
 	e.host.Send(to, transport.Control, e.post.encoder.Encode(f))
 }
 
-func (e *Engine) receiveIntro(from string, f *wire.Frame) {
+func (e *epoch) receiveIntro(from string, f *wire.Frame) {
 	in, member := &f.Intro, e.tree.Index(from)
 	speaks := in.Oldest <= wire.Version && wire.Version <= in.Newest
 	agrees := speaks && f.Digest == e.tree.Digest()
@@ -133,7 +133,7 @@ func (r *roster) find(name string) *conflict {
 
 // conflictWith notes a foreign frame. It returns nil for one stranger too many,
 // and for this member's own name.
-func (e *Engine) conflictWith(name string) *conflict {
+func (e *epoch) conflictWith(name string) *conflict {
 	c, member := e.roster.find(name), e.tree.Index(name)
 	if c == nil {
 		if member == e.self || member == tree.None && len(e.roster.conflicts) >= maxStrangers {
@@ -146,7 +146,7 @@ func (e *Engine) conflictWith(name string) *conflict {
 	return c
 }
 
-func (e *Engine) askDefinition(c *conflict) {
+func (e *epoch) askDefinition(c *conflict) {
 	if c != nil && e.now >= c.askAt {
 		c.askAt = e.now + e.tree.Beat()
 		e.sendIntro(c.name, false, false)
@@ -164,7 +164,7 @@ func (r *roster) setAgrees(member int, agrees bool) {
 }
 
 // noteAgreement notes a frame of our own definition from one process of a member.
-func (e *Engine) noteAgreement(member int, process uint64) {
+func (e *epoch) noteAgreement(member int, process uint64) {
 	p := &e.roster.peers[member]
 	if member == e.self {
 		return
@@ -193,7 +193,7 @@ func (e *Engine) noteAgreement(member int, process uint64) {
 	p.processes[0] = process
 }
 
-func (e *Engine) noteClash(member int) {
+func (e *epoch) noteClash(member int) {
 	p := &e.roster.peers[member]
 	if e.now >= p.clashUntil {
 		e.host.Log(slog.LevelWarn, "name clash: two processes run as one member", slog.String("name", e.tree.Name(member)))

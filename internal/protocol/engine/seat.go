@@ -14,11 +14,11 @@ import (
 
 // A seat is one occupancy: it recovers, then serves, until it is vacated.
 type seat struct {
-	engine *Engine
-	index  int
-	id     uint64
-	edges  []edge
-	table  *token.Table
+	epoch *epoch
+	index int
+	id    uint64
+	edges []edge
+	table *token.Table
 
 	rebuild      *token.Recovery // nil once serving
 	floorAttempt uint64          // the renewal that asks for the fence floor
@@ -27,10 +27,10 @@ type seat struct {
 	since        time.Duration
 }
 
-func (e *Engine) occupy(index int, id uint64) {
+func (e *epoch) occupy(index int, id uint64) {
 	neighbours := e.tree.Neighbours(index)
 	s := &seat{
-		engine: e, index: index, id: id, edges: make([]edge, len(neighbours)), table: e.own, since: e.now,
+		epoch: e, index: index, id: id, edges: make([]edge, len(neighbours)), table: e.own, since: e.now,
 	}
 	switch {
 	case index != e.self:
@@ -52,7 +52,7 @@ func (e *Engine) occupy(index int, id uint64) {
 }
 
 // vacate ends an occupancy, and reports whether a hold on the seat is open.
-func (e *Engine) vacate(index int) bool {
+func (e *epoch) vacate(index int) bool {
 	s := e.bySeat[index]
 	delete(e.bySeat, index)
 	e.seats = slices.DeleteFunc(e.seats, func(other *seat) bool { return other == s })
@@ -66,7 +66,7 @@ func (e *Engine) vacate(index int) bool {
 }
 
 // proceed takes the steps that wait for admission or for the voters.
-func (e *Engine) proceed() {
+func (e *epoch) proceed() {
 	if e.tenant == nil && !e.hasSat && e.admitted() {
 		e.occupy(e.self, e.random())
 	}
@@ -78,10 +78,10 @@ func (e *Engine) proceed() {
 // Send implements token.Edges.
 func (s *seat) Send(edge int, m wire.Message) {
 	if class, counted := classOf(m.Type); counted {
-		s.engine.counters.Sent[class]++
+		s.epoch.counters.Sent[class]++
 	}
 	s.edges[edge].Send(m)
-	s.engine.markDirty(&s.edges[edge])
+	s.epoch.markDirty(&s.edges[edge])
 }
 
 // Congested implements token.Edges.
@@ -136,7 +136,7 @@ func (s *seat) record(edge int, m *wire.Message) error {
 
 // recover takes recovery as far as what is known allows.
 func (s *seat) recover() {
-	e := s.engine
+	e := s.epoch
 	if s.rebuild == nil {
 		return
 	}
@@ -156,7 +156,7 @@ func (s *seat) recover() {
 // granted, and reports whether it could. The voters are asked only once every
 // edge is known: until then a neighbour may still grant, and die.
 func (s *seat) passFloor() bool {
-	e := s.engine
+	e := s.epoch
 	if e.tenant == nil {
 		e.fences.Observe(e.wall())
 		return true
@@ -171,6 +171,6 @@ func (s *seat) passFloor() bool {
 	return ok
 }
 
-func (s *seat) cost() *stats.Recovery { return &s.engine.counters.Recoveries[s.cause] }
+func (s *seat) cost() *stats.Recovery { return &s.epoch.counters.Recoveries[s.cause] }
 
-func (s *seat) attr() slog.Attr { return slog.String("seat", s.engine.tree.Name(s.index)) }
+func (s *seat) attr() slog.Attr { return slog.String("seat", s.epoch.tree.Name(s.index)) }
