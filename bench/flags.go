@@ -9,12 +9,10 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/raymond/raymond/bench/internal/compare"
-	"github.com/raymond/raymond/bench/internal/growth"
 	"github.com/raymond/raymond/bench/internal/report"
 )
 
-// A flagSet has the output formats that both modes share.
+// A flagSet has the output formats that all modes share.
 type flagSet struct {
 	*flag.FlagSet
 	markdown, json bool
@@ -63,20 +61,26 @@ func choose[T any](f *flagSet, flagName string, chosen *[]T, all []T, nameOf fun
 	})
 }
 
-// printResults writes the results, or their tables, in the format asked for.
-func printResults[R *compare.Results | *growth.Results](f *flagSet, results R, tables ...report.Table) error {
+// results is what a mode has measured.
+type results interface {
+	Sections() []report.Section
+	Checks() []report.Check
+}
+
+// print writes the results, or their tables, in the format asked for.
+func (f *flagSet) print(r results) error {
 	if f.json {
 		encoder := json.NewEncoder(os.Stdout)
 		encoder.SetIndent("", "  ")
-		return encoder.Encode(results)
+		return encoder.Encode(r)
 	}
 	layout := report.Table.Text
 	if f.markdown {
 		layout = report.Table.Markdown
 	}
 	var texts []string
-	for _, table := range tables {
-		texts = append(texts, layout(table))
+	for _, section := range r.Sections() {
+		texts = append(texts, "# "+section.Name+"\n\n"+layout(section.Table))
 	}
 	_, err := fmt.Print(strings.Join(texts, "\n"))
 	return err

@@ -2,56 +2,41 @@ package main
 
 import (
 	"context"
-	"crypto/rand"
 	"errors"
 	"fmt"
 	"log"
-	"slices"
 	"strconv"
 	"strings"
-	"time"
 
 	"github.com/raymond/raymond/bench/internal/growth"
 )
 
 func runGrowth(ctx context.Context, args []string, progress *log.Logger) error {
+	o := growth.Defaults(progress)
 	flags := newFlags("go run . growth [flags]")
-	var parts []string
-	choose(flags, "parts", &parts, []string{"names", "members", "failover"}, func(part string) string { return part })
-	names := flags.String("names", "100000,1000000", "numbers of names, separated by commas")
-	members := flags.Int("members", 50, "processes in the large cluster")
-	idle := flags.Duration("idle", 15*time.Second, "how long the large cluster is watched at rest")
-	rounds := flags.Int("rounds", 3, "failures of each kind")
-	secrets := flags.Bool("secrets", false, "run with Secrets")
+	choose(flags, "parts", &o.Parts, o.Parts, func(part string) string { return part })
+	flags.Func("names", "numbers of names, separated by commas (default 100000,1000000)", func(list string) (err error) {
+		o.Names, err = parseCounts(list)
+		return err
+	})
+	flags.IntVar(&o.Members, "members", o.Members, "processes in the large cluster")
+	flags.DurationVar(&o.Idle, "idle", o.Idle, "how long a cluster is watched at rest")
+	flags.IntVar(&o.Rounds, "rounds", o.Rounds, "failures of each kind")
+	secrets := flags.Bool("secrets", true, "run with Secrets")
 	if err := flags.parse(args); err != nil {
 		return err
 	}
-	if *members < 1 || *idle <= 0 || *rounds < 1 {
+	if o.Members < 1 || o.Idle <= 0 || o.Rounds < 1 {
 		return errors.New("-members, -idle and -rounds must be positive")
 	}
-	counts, err := parseCounts(*names)
-	if err != nil {
-		return fmt.Errorf("-names: %w", err)
-	}
-
-	o := growth.Options{Idle: *idle, Progress: progress}
-	if slices.Contains(parts, "names") {
-		o.Names = counts
-	}
-	if slices.Contains(parts, "members") {
-		o.Members = *members
-	}
-	if slices.Contains(parts, "failover") {
-		o.FailoverRounds = *rounds
-	}
-	if *secrets {
-		o.Secret = []byte(rand.Text())
+	if !*secrets {
+		o.Secret = nil
 	}
 	results, err := growth.Run(ctx, o)
 	if err != nil {
 		return err
 	}
-	return printResults(flags, results, results.Tables()...)
+	return flags.print(results)
 }
 
 func parseCounts(list string) ([]int, error) {

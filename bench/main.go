@@ -1,5 +1,6 @@
 // Command bench measures raymond beside etcd, redsync and PostgreSQL, and with
-// the argument "growth" on its own as it grows. README.md has the method.
+// the argument "growth" on its own as it grows. With "publish" it does both and
+// rewrites the figures in the docs. README.md has the method.
 package main
 
 import (
@@ -29,6 +30,9 @@ func run(args []string) error {
 	progress := log.New(os.Stderr, "", log.Ltime)
 	if len(args) > 0 && args[0] == "growth" {
 		return runGrowth(ctx, args[1:], progress)
+	}
+	if len(args) > 0 && args[0] == "publish" {
+		return runPublish(ctx, args[1:], progress)
 	}
 	return runComparison(ctx, args, progress)
 }

@@ -1,73 +1,81 @@
 package compare
 
 import (
-	"github.com/raymond/raymond/bench/internal/contender"
+	"slices"
+	"time"
+
+	"github.com/raymond/raymond/bench/internal/report"
 	"github.com/raymond/raymond/bench/internal/stat"
 )
 
 // Results is a finished comparison.
 type Results struct {
-	Machine   string           `json:"machine"`
-	Servers   []string         `json:"servers"`
-	Rounds    int              `json:"rounds"`
-	Seconds   float64          `json:"seconds_per_run"`
-	Workloads []WorkloadResult `json:"workloads"`
+	Machine string    `json:"machine"`
+	Servers []string  `json:"servers"`
+	Rounds  int       `json:"rounds"`
+	Seconds float64   `json:"seconds_per_run"`
+	Results []*Result `json:"results"` // by workload, and then by network
 }
 
-// A WorkloadResult is how each system did under one workload.
-type WorkloadResult struct {
-	Name      string  `json:"name"`
-	Title     string  `json:"title"`
-	Counted   string  `json:"counted"`
-	Contended bool    `json:"contended"`           // several goroutines want one name
-	BestPeer  string  `json:"best_peer,omitempty"` // the fastest of those that ran
-	Scores    []Score `json:"scores"`
+// A Result is how each system did under one workload on one network.
+type Result struct {
+	Name      string         `json:"name"`
+	Title     string         `json:"title"`
+	RoundTrip time.Duration  `json:"round_trip_nanoseconds"`
+	BestPeer  string         `json:"best_peer,omitempty"` // the fastest of those that ran
+	Scores    []Score        `json:"scores"`
+	Checks    []report.Check `json:"checks,omitempty"`
+
+	workload Workload
 }
 
-// A Score summarizes one system's rounds under one workload.
+// A Score summarizes one system's rounds.
 type Score struct {
-	System      string       `json:"system"`
-	Peer        bool         `json:"peer"`
-	Rate        stat.Summary `json:"per_second"`
-	P99Wait     stat.Summary `json:"p99_wait_seconds"`
-	LongestWait stat.Summary `json:"longest_wait_seconds"`
-	Jain        stat.Summary `json:"jain"`        // over the goroutines' entries
-	LeastShare  stat.Summary `json:"least_share"` // the least-served goroutine's, of the mean
-	Allocations stat.Summary `json:"allocations_per_entry"`
+	System  string                  `json:"system"`
+	Peer    bool                    `json:"peer"`
+	Rounds  int                     `json:"rounds"`
+	Figures map[string]stat.Summary `json:"figures"`
 
-	Ratio  float64 `json:"ratio,omitempty"` // of the median rate to the best peer's
-	Checks []Check `json:"checks,omitempty"`
+	title string
 }
 
-// A Check is a target, and whether it holds.
-type Check struct {
-	Target string `json:"target"`
-	Met    bool   `json:"met"`
-}
-
-func (w Workload) rate(o *contender.Outcome) float64 {
-	if w.countChanges {
-		return float64(o.Changes) / o.Elapsed.Seconds()
+func score(w Workload, system System, runs []run) Score {
+	s := Score{System: system.Name, Peer: system.isPeer(), Rounds: len(runs), Figures: map[string]stat.Summary{}, title: system.title}
+	for _, m := range slices.Concat(commonMeasures, w.measures) {
+		s.Figures[m.name] = stat.SummarizeBy(runs, m.of)
 	}
-	return float64(stat.Sum(o.Entries)) / o.Elapsed.Seconds()
+	return s
 }
 
-func score(w Workload, system System, runs []*contender.Outcome) Score {
-	type run = *contender.Outcome
-	return Score{
-		System:      system.Name,
-		Peer:        system.isPeer(),
-		Rate:        stat.SummarizeBy(runs, w.rate),
-		P99Wait:     stat.SummarizeBy(runs, func(r run) float64 { return r.Waits.Quantile(0.99).Seconds() }),
-		LongestWait: stat.SummarizeBy(runs, func(r run) float64 { return r.Waits.Max.Seconds() }),
-		Jain:        stat.SummarizeBy(runs, func(r run) float64 { return stat.Jain(r.Entries) }),
-		LeastShare:  stat.SummarizeBy(runs, func(r run) float64 { return stat.LeastShare(r.Entries) }),
-		Allocations: stat.SummarizeBy(runs, func(r run) float64 { return float64(r.Allocations) / float64(r.Cycles) }),
+func (s *Score) median(m *measure) float64 { return s.Figures[m.name].Median }
+
+// assess finds the fastest peer, and makes those checks that the scores allow.
+func assess(w Workload, roundTrip time.Duration, scores []Score) *Result {
+	r := &Result{Name: w.Name, Title: w.title, RoundTrip: roundTrip, Scores: scores, workload: w}
+	for _, s := range scores {
+		if s.Peer && s.median(w.measures[0]) > 0 && (r.BestPeer == "" || r.speed(s.System, w.measures[0]) > 1) {
+			r.BestPeer = s.System
+		}
 	}
+	for _, t := range w.targets {
+		if check, made := t.judge(r); made {
+			r.Checks = append(r.Checks, check)
+		}
+	}
+	return r
+}
+
+// speed returns a system's as a multiple of the fastest peer's, or 0.
+func (r *Result) speed(system string, m *measure) float64 {
+	s, best := r.find(system), r.find(r.BestPeer)
+	if s == nil || best == nil {
+		return 0
+	}
+	return m.speed(s.median(m), best.median(m))
 }
 
 // find returns nil if the system did not run.
-func (r WorkloadResult) find(system string) *Score {
+func (r *Result) find(system string) *Score {
 	for i := range r.Scores {
 		if r.Scores[i].System == system {
 			return &r.Scores[i]

@@ -10,54 +10,65 @@ import (
 	"github.com/raymond/raymond/bench/internal/contender"
 	"github.com/raymond/raymond/bench/internal/locks"
 	"github.com/raymond/raymond/bench/internal/proc"
+	"github.com/raymond/raymond/bench/internal/relay"
 	"github.com/raymond/raymond/bench/internal/servers"
 )
 
 // thawPause lets what fell due during a freeze happen before we ask who is
 // ready: raymond's members find their leases expired and take their seats anew.
-const thawPause = 200 * time.Millisecond
+const thawPause = 100 * time.Millisecond
 
-// A stage keeps every system started for the whole comparison, and all but
-// the one being measured frozen.
-type stage struct {
-	servers map[locks.Kind]*servers.Server
-	groups  map[cast]*contender.Group
-	awake   cast
+// A scene is a number of contenders on a network.
+type scene struct {
+	size      int
+	roundTrip time.Duration
 }
 
-// A cast identifies a group of contenders.
-type cast struct {
-	system string
-	size   int
+// A stage keeps the servers started for the whole comparison, and the contenders
+// for one scene. All but the system being measured are frozen.
+type stage struct {
+	servers map[locks.Kind]*servers.Server
+
+	scene   scene
+	network *relay.Relay
+	groups  map[string]*contender.Group // by system
+	awake   string
 }
 
 func newStage() *stage {
-	return &stage{servers: map[locks.Kind]*servers.Server{}, groups: map[cast]*contender.Group{}}
+	return &stage{servers: map[locks.Kind]*servers.Server{}, network: relay.New(0), groups: map[string]*contender.Group{}}
 }
 
-// start starts all that the options need before it waits for any, so that cold
-// starts overlap. The caller closes the stage even after an error.
-func (s *stage) start(ctx context.Context, o Options) error {
-	for _, system := range slices.Backward(o.Systems) { // raymond's wait is the longest
-		for _, w := range o.Workloads {
-			if err := s.add(ctx, system, w); err != nil {
-				return fmt.Errorf("start %s: %w", system.Name, err)
-			}
+// set starts those of the systems that the scene does not have yet. The caller
+// closes the stage even after an error.
+func (s *stage) set(ctx context.Context, wanted scene, systems []System) error {
+	if wanted != s.scene {
+		if err := s.strike(); err != nil {
+			return err
+		}
+		s.scene, s.network = wanted, relay.New(wanted.roundTrip)
+	}
+	missing := slices.DeleteFunc(slices.Clone(systems), func(system System) bool { return s.groups[system.Name] != nil })
+	if len(missing) == 0 {
+		return nil
+	}
+	s.freezeAllBut(System{})
+	// All start before any is waited for, so that cold starts overlap.
+	for _, system := range slices.Backward(missing) { // raymond's wait is the longest
+		if err := s.add(ctx, system); err != nil {
+			return fmt.Errorf("start %s: %w", system.Name, err)
 		}
 	}
-	for _, group := range s.groups {
-		if err := group.Ready(ctx); err != nil {
+	for _, system := range missing {
+		if err := s.groups[system.Name].Ready(ctx); err != nil {
 			return err
 		}
 	}
 	return nil
 }
 
-func (s *stage) add(ctx context.Context, system System, w Workload) error {
-	c, config := cast{system.Name, w.size}, system.config
-	if !system.runs(w) || s.groups[c] != nil {
-		return nil
-	}
+func (s *stage) add(ctx context.Context, system System) error {
+	config := system.config
 	if system.isPeer() {
 		if s.servers[config.Kind] == nil {
 			server, err := system.startServer(ctx)
@@ -66,40 +77,46 @@ func (s *stage) add(ctx context.Context, system System, w Workload) error {
 			}
 			s.servers[config.Kind] = server
 		}
+		s.servers[config.Kind].Thaw()
 		config.Server = s.servers[config.Kind].Addr
 	}
-	group, err := contender.StartGroup(ctx, config, w.size)
+	group, err := contender.StartGroup(ctx, config, s.scene.size, s.network)
 	if err == nil {
-		s.groups[c] = group
+		s.groups[system.Name] = group
 	}
 	return err
 }
 
 // wake returns a system's group, ready and alone on the machine.
-func (s *stage) wake(ctx context.Context, system System, size int) (*contender.Group, error) {
-	wanted := cast{system.Name, size}
-	if s.awake != wanted {
-		s.awake = wanted
-		for c, group := range s.groups {
-			if c != wanted {
-				group.Freeze()
-			}
+func (s *stage) wake(ctx context.Context, system System) (*contender.Group, error) {
+	group := s.groups[system.Name]
+	if s.awake != system.Name {
+		s.freezeAllBut(system)
+		if system.isPeer() {
+			s.servers[system.config.Kind].Thaw()
 		}
-		for kind, server := range s.servers {
-			if kind == system.config.Kind {
-				server.Thaw()
-			} else {
-				server.Freeze()
-			}
-		}
-		s.groups[wanted].Thaw()
+		group.Thaw()
 		if system.isRaymond() {
 			if err := proc.Sleep(ctx, thawPause); err != nil {
 				return nil, err
 			}
 		}
 	}
-	return s.groups[wanted], s.groups[wanted].Ready(ctx)
+	return group, group.Ready(ctx)
+}
+
+func (s *stage) freezeAllBut(system System) {
+	s.awake = system.Name
+	for name, group := range s.groups {
+		if name != system.Name {
+			group.Freeze()
+		}
+	}
+	for kind, server := range s.servers {
+		if kind != system.config.Kind {
+			server.Freeze()
+		}
+	}
 }
 
 func (s *stage) versions() []string {
@@ -111,10 +128,18 @@ func (s *stage) versions() []string {
 	return versions
 }
 
-func (s *stage) close() (err error) {
+// strike ends the scene.
+func (s *stage) strike() (err error) {
 	for _, group := range s.groups {
 		err = errors.Join(err, group.Close())
 	}
+	clear(s.groups)
+	s.network.Close()
+	return err
+}
+
+func (s *stage) close() error {
+	err := s.strike()
 	for _, server := range s.servers {
 		err = errors.Join(err, server.Close())
 	}

@@ -3,9 +3,10 @@ package compare
 import (
 	"context"
 	"crypto/rand"
+	"math"
+	"slices"
 	"time"
 
-	"github.com/raymond/raymond/bench/internal/contender"
 	"github.com/raymond/raymond/bench/internal/locks"
 	"github.com/raymond/raymond/bench/internal/servers"
 )
@@ -13,6 +14,7 @@ import (
 // A System is a lock with its settings.
 type System struct {
 	Name   string
+	title  string
 	config locks.Config
 
 	// startServer is set on the peers. Those of one kind share their server.
@@ -21,32 +23,48 @@ type System struct {
 
 const (
 	etcdName    = "etcd"
-	plainName   = "raymond"
-	secretsName = "raymond-secrets"
+	redsyncName = "redsync"
+	ourName     = "raymond"
+
+	// The variants run only where a workload names them.
+	plainName = "raymond-plain"
+	treeName  = "raymond-tree"
+	ringName  = "ring"
 )
 
-// Retrying at once changes the holder more often than after 100 µs or 1 ms.
-const tightRetry = time.Nanosecond
+const (
+	// Retrying at once changes the holder more often than after 100 µs or 1 ms.
+	tightRetry = time.Nanosecond
 
-// Systems lists them all, in the order of the table.
+	star = math.MaxInt16
+)
+
+// Systems lists them all, in the order of the tables.
 func Systems() []System {
+	secret := []byte(rand.Text())
 	return []System{
-		{etcdName, locks.Config{Kind: locks.Etcd}, servers.Etcd},
-		{"redsync", locks.Config{Kind: locks.Redsync}, servers.Redis},
-		{"redsync-tight", locks.Config{Kind: locks.Redsync, RetryDelay: tightRetry}, servers.Redis},
-		{"postgres", locks.Config{Kind: locks.Postgres}, servers.Postgres},
-		{"ring", locks.Config{Kind: locks.Ring}, nil},
-		{plainName, locks.Config{Kind: locks.Raymond}, nil},
-		{secretsName, locks.Config{Kind: locks.Raymond, Secret: []byte(rand.Text())}, nil},
+		{etcdName, "etcd", locks.Config{Kind: locks.Etcd}, servers.Etcd},
+		{redsyncName, "redsync", locks.Config{Kind: locks.Redsync}, servers.Redis},
+		{"redsync-tight", "redsync, tight retry", locks.Config{Kind: locks.Redsync, RetryDelay: tightRetry}, servers.Redis},
+		{"postgres", "PostgreSQL", locks.Config{Kind: locks.Postgres}, servers.Postgres},
+		{ourName, "raymond", locks.Config{Kind: locks.Raymond, Secret: secret, Fanout: star}, nil},
+		{plainName, "No `Secrets`", locks.Config{Kind: locks.Raymond, Fanout: star}, nil},
+		{treeName, "Default tree", locks.Config{Kind: locks.Raymond, Secret: secret}, nil},
+		{ringName, "Ring", locks.Config{Kind: locks.Ring}, nil},
 	}
 }
 
 func (s System) isPeer() bool    { return s.startServer != nil }
 func (s System) isRaymond() bool { return s.config.Kind == locks.Raymond }
 
-// runs is false for the ring wherever it is no lock: it needs every process
-// to want the one token, with one goroutine.
-func (s System) runs(w Workload) bool {
-	return s.config.Kind != locks.Ring ||
-		w.load.Processes == w.size && w.load.Goroutines == 1 && w.load.Names == contender.OneName
+func (s System) runs(w Workload, roundTrip time.Duration) bool {
+	switch {
+	case s.Name == ourName:
+		return true
+	case !s.isPeer():
+		return slices.Contains(w.variants[roundTrip], s.Name)
+	case s.Name == redsyncName: // it differs from redsync-tight only in how it waits
+		return !w.alone && w.contended()
+	}
+	return !w.alone
 }

@@ -1,73 +1,49 @@
 package compare
 
 import (
-	"fmt"
+	"cmp"
+	"time"
 
 	"github.com/raymond/raymond/bench/internal/report"
 )
 
-// A condition is a target beside speed.
-type condition struct {
-	target    string
-	needsPeer bool
-	holds     func(ours, bestPeer *Score) bool
+// A target is what one of raymond's medians should reach on one network. One of
+// speed, atLeast and under is set.
+type target struct {
+	on      time.Duration
+	measure *measure
+	system  string // whose figure is judged, if not raymond's as it usually runs
+
+	speed   float64 // a multiple of the fastest peer's, or
+	against string  // of this system's
+
+	atLeast, under float64
 }
 
-var (
-	// The count is the whole process's, so gossip and leases keep it above zero.
-	noAllocation = condition{target: "no allocation", holds: func(ours, _ *Score) bool {
-		return ours.Allocations.Median < 0.005
-	}}
-	lowerP99 = condition{target: "lower p99", needsPeer: true, holds: func(ours, bestPeer *Score) bool {
-		return ours.P99Wait.Median < bestPeer.P99Wait.Median
-	}}
-	fair = condition{target: "Jain 0.98", holds: func(ours, _ *Score) bool {
-		return ours.Jain.Median >= 0.98
-	}}
-	// In every round, every goroutine got at least a tenth of an equal share.
-	nobodyStarved = condition{target: "nobody starved", holds: func(ours, _ *Score) bool {
-		return ours.LeastShare.Min >= 0.1
-	}}
-)
-
-const secretsMayCost = 0.2
-
-// assess adds ratios to the scores, and those checks that the systems which
-// ran allow.
-func assess(w Workload, scores []Score) WorkloadResult {
-	result := WorkloadResult{Name: w.Name, Title: w.title, Counted: w.counted(), Contended: w.contended(), Scores: scores}
-	best := bestPeer(scores)
-	if best != nil {
-		result.BestPeer = best.System
-		for i := range scores {
-			scores[i].Ratio = scores[i].Rate.Median / best.Rate.Median
+// judge makes no check unless all the systems that the target names have run.
+func (t target) judge(r *Result) (check report.Check, made bool) {
+	ours, m := r.find(cmp.Or(t.system, ourName)), t.measure
+	if ours == nil || t.on != r.RoundTrip {
+		return check, false
+	}
+	figure := ours.median(m)
+	check = report.Check{Subject: r.Title + ", " + networkName(r.RoundTrip) + ": " + lowerFirst(m.title), Measured: m.format(figure)}
+	if t.system != "" {
+		check.Subject += " (" + lowerFirst(ours.title) + ")"
+	}
+	switch {
+	case t.atLeast > 0:
+		check.Target, check.Met = m.format(t.atLeast)+" or more", figure >= t.atLeast
+	case t.under > 0:
+		check.Target, check.Met = "under "+m.format(t.under), figure < t.under
+	default:
+		other := r.find(cmp.Or(t.against, r.BestPeer))
+		if other == nil {
+			return check, false
 		}
+		speed := m.speed(figure, other.median(m))
+		check.Target = times(t.speed) + " the speed of " + other.title
+		check.Measured, check.Met = times(speed), speed >= t.speed
 	}
-	ours := result.find(plainName)
-	if ours == nil {
-		return result
-	}
-	if best != nil && w.ratio > 0 {
-		ours.Checks = append(ours.Checks, Check{report.Number(w.ratio) + "×", ours.Ratio >= w.ratio})
-	}
-	if w.also != nil && (best != nil || !w.also.needsPeer) {
-		ours.Checks = append(ours.Checks, Check{w.also.target, w.also.holds(ours, best)})
-	}
-	if secrets := result.find(secretsName); secrets != nil && ours.Rate.Median > 0 {
-		cost := 1 - secrets.Rate.Median/ours.Rate.Median
-		target := fmt.Sprintf("cost under %.0f%% (%.0f%%)", 100*secretsMayCost, 100*cost)
-		secrets.Checks = []Check{{target, cost < secretsMayCost}}
-	}
-	return result
-}
-
-// bestPeer returns nil if no peer scored.
-func bestPeer(scores []Score) (best *Score) {
-	highest := 0.0
-	for i, s := range scores {
-		if s.Peer && s.Rate.Median > highest {
-			best, highest = &scores[i], s.Rate.Median
-		}
-	}
-	return best
+	return check, true
 }

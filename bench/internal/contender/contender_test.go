@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"math"
 	"slices"
 	"testing"
 	"time"
@@ -11,6 +12,7 @@ import (
 	"github.com/raymond/raymond/bench/internal/judge"
 	"github.com/raymond/raymond/bench/internal/locks"
 	"github.com/raymond/raymond/bench/internal/proc"
+	"github.com/raymond/raymond/bench/internal/relay"
 	"github.com/raymond/raymond/bench/internal/stat"
 )
 
@@ -21,7 +23,7 @@ func TestMain(m *testing.M) {
 
 func readyGroup(t *testing.T, kind locks.Kind, size int) *Group {
 	t.Helper()
-	g, err := StartGroup(t.Context(), locks.Config{Kind: kind}, size)
+	g, err := StartGroup(t.Context(), locks.Config{Kind: kind}, size, relay.New(0))
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -99,5 +101,44 @@ func TestNineInTenPicksAreOwnNames(t *testing.T) {
 				t.Errorf("%d of %d picks were its own", own, picks)
 			}
 		})
+	}
+}
+
+func TestEachCallOfAPaceFallsToOneGoroutine(t *testing.T) {
+	const workers, calls = 7, 1000
+	for _, random := range []bool{false, true} {
+		pace := Pace{Gap: time.Second, Random: random, Epoch: time.Unix(1, 0)}
+		takers, inTurn := make([]int, calls), true
+		for worker := range workers {
+			table := newTimetable(pace, worker, workers)
+			for {
+				call := int(table.due(time.Time{}).Sub(pace.Epoch) / pace.Gap)
+				if call >= calls {
+					break
+				}
+				takers[call]++
+				inTurn = inTurn && call%workers == worker
+			}
+		}
+		if slices.Min(takers) != 1 || slices.Max(takers) != 1 || inTurn == random {
+			t.Errorf("random: %t; calls had %d to %d takers; in turn: %t", random, slices.Min(takers), slices.Max(takers), inTurn)
+		}
+	}
+}
+
+func TestSkewedPicksAreAsDocumented(t *testing.T) {
+	const picks = 200_000
+	pick, first, firstFifty := skewedPicker(), 0.0, 0.0
+	for range picks {
+		_, slot := pick()
+		if slot == 0 {
+			first += 1.0 / picks
+		}
+		if slot < 50 {
+			firstFifty += 1.0 / picks
+		}
+	}
+	if math.Abs(first-0.15) > 0.01 || math.Abs(firstFifty-0.58) > 0.01 { // seven standard deviations
+		t.Errorf("the first name had a share of %.3f, and the first fifty %.3f", first, firstFifty)
 	}
 }

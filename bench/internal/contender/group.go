@@ -9,6 +9,7 @@ import (
 	"github.com/raymond/raymond/bench/internal/judge"
 	"github.com/raymond/raymond/bench/internal/locks"
 	"github.com/raymond/raymond/bench/internal/proc"
+	"github.com/raymond/raymond/bench/internal/relay"
 )
 
 // A Group is the contenders for one system's locks, and their judge.
@@ -19,11 +20,20 @@ type Group struct {
 	judge *judge.Judge
 }
 
-// StartGroup starts size contenders, filling in Self and Addrs of config. It
-// does not wait until they are Ready.
-func StartGroup(ctx context.Context, config locks.Config, size int) (*Group, error) {
-	var err error
-	if config.Addrs, err = proc.FreeAddrs(size); err != nil {
+// StartGroup starts size contenders that reach each other and their server across
+// network. It fills in the addresses and Self of config, and does not wait until
+// they are Ready.
+func StartGroup(ctx context.Context, config locks.Config, size int, network *relay.Relay) (*Group, error) {
+	listens, err := proc.FreeAddrs(size)
+	if err != nil {
+		return nil, err
+	}
+	if config.Server != "" {
+		config.Server, err = network.Front(config.Server)
+	} else {
+		config.Addrs, err = fronts(network, listens)
+	}
+	if err != nil {
 		return nil, err
 	}
 	j, err := judge.New()
@@ -31,7 +41,7 @@ func StartGroup(ctx context.Context, config locks.Config, size int) (*Group, err
 		return nil, err
 	}
 	g := &Group{judge: j}
-	for config.Self = range size {
+	for config.Self, config.Listen = range listens {
 		p, err := startProcess(ctx, config, j)
 		if err != nil {
 			return nil, errors.Join(err, g.Close())
@@ -39,6 +49,16 @@ func StartGroup(ctx context.Context, config locks.Config, size int) (*Group, err
 		g.Processes = append(g.Processes, p)
 	}
 	return g, nil
+}
+
+func fronts(network *relay.Relay, targets []string) (addrs []string, err error) {
+	addrs = make([]string, len(targets))
+	for i, target := range targets {
+		if addrs[i], err = network.Front(target); err != nil {
+			return nil, err
+		}
+	}
+	return addrs, nil
 }
 
 // Ready returns once every contender can lock at full speed.

@@ -16,12 +16,17 @@ const (
 	// OneName has everybody want the same lock.
 	OneName Names = iota
 	// UsualNames deals 10,000 names out to the processes. Nine times in ten a
-	// worker picks one of its process's, and otherwise one of another's. The
-	// whole group, two processes or more, must take part.
+	// worker picks one of its process's, and otherwise one of another's. Two
+	// processes or more must take part.
 	UsualNames
 	// FreshNames never uses a name twice.
 	FreshNames
+	// SkewedNames picks among 10,000 names by Zipf's law, whatever the process.
+	// The first name gets 15% of the calls, and the first fifty get 58%.
+	SkewedNames
 )
+
+const skew = 1.1 // the exponent of Zipf's law
 
 // A picker returns the next lock to take and the judge's slot for it.
 type picker func() (key locks.Key, slot int)
@@ -32,6 +37,8 @@ func newPicker(load Load, process, goroutine int) picker {
 		return usualPicker(process, load.Processes)
 	case FreshNames:
 		return freshPicker(process*load.Goroutines + goroutine)
+	case SkewedNames:
+		return skewedPicker()
 	default:
 		key := keyOf(0)
 		return func() (locks.Key, int) { return key, 0 }
@@ -47,6 +54,15 @@ func usualPicker(process, processes int) picker {
 			owner = (process + 1 + rand.IntN(processes-1)) % processes
 		}
 		slot := owner*each + rand.IntN(each)
+		return keys[slot], slot
+	}
+}
+
+func skewedPicker() picker {
+	keys := usualKeys()
+	ranks := rand.NewZipf(rand.New(rand.NewPCG(rand.Uint64(), 0)), skew, 1, uint64(len(keys)-1))
+	return func() (locks.Key, int) {
+		slot := int(ranks.Uint64())
 		return keys[slot], slot
 	}
 }

@@ -12,22 +12,32 @@ import (
 	"github.com/raymond/raymond/bench/internal/stat"
 )
 
-// A Load is what the contenders do: lock, hold and unlock, without a pause.
+// A Load is what the contenders do: lock, hold and unlock, over and over.
 type Load struct {
 	Processes  int // how many take part: the last of the group, so leaves before the root
 	Goroutines int // in each process
 	Names      Names
+	Pace       Pace
 	Hold       time.Duration // spent spinning inside
 	TimeEvery  int           // time one wait in so many, where a clock costs as much as a lock; 0 times all
 	Warmup     time.Duration
 	Profile    string // if set, each process writes a CPU profile whose path starts with it
 }
 
+// A Part is one process's share of a Load.
+type Part struct {
+	Load
+	Rank int // among the processes that take part
+}
+
 // A Tally is what was counted in a run, by one process or by all.
 type Tally struct {
 	Entries []uint64 // of each goroutine, while measuring
 	Changes uint64   // entries that followed one by another process
-	Waits   stat.Histogram
+
+	Waits         stat.Histogram // of each call to lock
+	WaitsAtChange stat.Histogram // those of them that were Changes
+	Pairs         stat.Histogram // the lock and the unlock together; only at a Pace
 
 	// Allocations are the whole process's, over Cycles of lock and unlock that
 	// include the warm-up.
@@ -38,6 +48,8 @@ func (t *Tally) merge(other *Tally) {
 	t.Entries = append(t.Entries, other.Entries...)
 	t.Changes += other.Changes
 	t.Waits.Merge(&other.Waits)
+	t.WaitsAtChange.Merge(&other.WaitsAtChange)
+	t.Pairs.Merge(&other.Pairs)
 	t.Allocations += other.Allocations
 	t.Cycles += other.Cycles
 }
@@ -53,6 +65,7 @@ type Outcome struct {
 // fails the error is judge.ErrViolated.
 func (g *Group) Run(ctx context.Context, load Load, during func(context.Context) error) (*Outcome, error) {
 	g.judge.Reset()
+	load.Pace.Epoch = time.Now()
 	ctx, abandon := context.WithCancelCause(ctx)
 	defer abandon(nil)
 	watchdog := time.AfterFunc(callTimeout, func() { abandon(fmt.Errorf("no progress in %v", callTimeout)) })
@@ -62,7 +75,7 @@ func (g *Group) Run(ctx context.Context, load Load, during func(context.Context)
 	tallies := make([]*Tally, load.Processes)
 	for i, p := range g.Processes[len(g.Processes)-load.Processes:] {
 		tasks.Go(func() (err error) {
-			tallies[i], err = callUnbounded[*Tally](ctx, p, "Run", load)
+			tallies[i], err = callUnbounded[*Tally](ctx, p, "Run", Part{load, i})
 			return err
 		})
 	}

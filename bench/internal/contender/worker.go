@@ -14,7 +14,8 @@ import (
 )
 
 // Run is one process's part of Group.Run.
-func (s *service) Run(load Load, total *Tally) (err error) {
+func (s *service) Run(part Part, total *Tally) (err error) {
+	load := part.Load
 	for len(s.sessions) < load.Goroutines {
 		session, err := s.client.NewSession(context.Background())
 		if err != nil {
@@ -25,7 +26,10 @@ func (s *service) Run(load Load, total *Tally) (err error) {
 	workers := make([]*worker, load.Goroutines)
 	for i := range workers {
 		workers[i] = &worker{
-			load: load, judge: s.judge, process: s.self, session: s.sessions[i], pick: newPicker(load, s.self, i),
+			load: load, judge: s.judge, process: part.Rank, session: s.sessions[i], pick: newPicker(load, part.Rank, i),
+		}
+		if load.Pace.Gap > 0 {
+			workers[i].timetable = newTimetable(load.Pace, i*load.Processes+part.Rank, load.Processes*load.Goroutines)
 		}
 	}
 	if load.Profile != "" {
@@ -57,13 +61,14 @@ func (s *service) Run(load Load, total *Tally) (err error) {
 
 // A worker is one goroutine's loop. It allocates only for fresh names.
 type worker struct {
-	load    Load
-	judge   *judge.Judge
-	process int
-	session locks.Session
-	pick    picker
-	entries uint64
-	tally   Tally
+	load      Load
+	judge     *judge.Judge
+	process   int
+	session   locks.Session
+	pick      picker
+	timetable *timetable // nil without a pace
+	entries   uint64
+	tally     Tally
 }
 
 func (w *worker) run(ctx context.Context) error {
@@ -71,6 +76,9 @@ func (w *worker) run(ctx context.Context) error {
 	untilTimed := 0
 	w.judge.Arrive()
 	for phase := judge.Warming; phase != judge.Stopped; w.tally.Cycles++ {
+		if w.timetable != nil && !w.timetable.await(w.judge) {
+			break
+		}
 		key, slot := w.pick()
 		var asked time.Duration
 		untilTimed--
@@ -88,7 +96,10 @@ func (w *worker) run(ctx context.Context) error {
 		changed := w.judge.Enter(slot, w.process)
 		phase = w.judge.Phase()
 		if timed && phase != judge.Warming {
-			w.tally.Waits.Add(time.Since(epoch) - asked)
+			wait := time.Since(epoch) - asked
+			if w.tally.Waits.Add(wait); changed {
+				w.tally.WaitsAtChange.Add(wait)
+			}
 		}
 		if phase == judge.Measuring {
 			w.entries++
@@ -103,6 +114,9 @@ func (w *worker) run(ctx context.Context) error {
 
 		if err := w.session.Unlock(ctx); err != nil {
 			return fmt.Errorf("unlock %s: %w", key.Name, err)
+		}
+		if timed && phase == judge.Measuring && w.timetable != nil {
+			w.tally.Pairs.Add(time.Since(epoch) - asked)
 		}
 	}
 	return nil

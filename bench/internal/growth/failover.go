@@ -6,12 +6,16 @@ import (
 	"time"
 
 	"github.com/raymond/raymond/bench/internal/contender"
+	"github.com/raymond/raymond/bench/internal/locks"
 	"github.com/raymond/raymond/bench/internal/proc"
 	"github.com/raymond/raymond/bench/internal/stat"
 )
 
 // A root and four leaves, all of them voters.
 const failoverClusterSize = 5
+
+// failoverSeconds is the failover time with the default lease.
+const failoverSeconds = 3.5
 
 // Failover is how many seconds locking stalls when a member goes.
 type Failover struct {
@@ -23,6 +27,11 @@ type Failover struct {
 	// The longest wait of four contending leaves when the root between them goes.
 	RootKilled stat.Summary `json:"root_killed_seconds"`
 	RootClosed stat.Summary `json:"root_closed_seconds"`
+}
+
+func (o Options) measureFailover(ctx context.Context) (finding, error) {
+	f := &Failover{Rounds: o.Rounds}
+	return f, o.onCluster(ctx, failoverClusterSize, locks.Config{}, f.measure)
 }
 
 func (f *Failover) measure(ctx context.Context, g *contender.Group) (err error) {

@@ -4,34 +4,68 @@ package growth
 
 import (
 	"context"
+	"crypto/rand"
 	"errors"
 	"fmt"
 	"log"
+	"slices"
 	"time"
 
 	"github.com/raymond/raymond/bench/internal/contender"
 	"github.com/raymond/raymond/bench/internal/locks"
 	"github.com/raymond/raymond/bench/internal/proc"
+	"github.com/raymond/raymond/bench/internal/relay"
+	"github.com/raymond/raymond/bench/internal/report"
 )
 
-// Options choose the measurements. The zero value of each leaves its part out.
+// Options choose the measurements.
 type Options struct {
-	Names          []int // how many names, for each measurement of memory and recovery
-	Members        int   // the size of the large cluster
-	FailoverRounds int
-
-	Idle     time.Duration // how long the large cluster is watched at rest
+	Parts    []string      // out of Parts
+	Names    []int         // how many names, for each measurement of memory and recovery
+	Members  int           // the size of the large cluster
+	Rounds   int           // of each failure
+	Idle     time.Duration // how long a cluster is watched at rest
 	Secret   []byte        // may be empty
 	Progress *log.Logger
 }
 
+// Defaults are the options of the published figures.
+func Defaults(progress *log.Logger) Options {
+	return Options{
+		Parts: Parts(), Names: []int{100_000, 1_000_000}, Members: 50, Rounds: 3, Idle: 4 * time.Second,
+		Secret: []byte(rand.Text()), Progress: progress,
+	}
+}
+
+// A part is a measurement that needs no other.
+type part struct {
+	name    string
+	measure func(Options, context.Context) (finding, error)
+}
+
+// A finding is what a part has measured.
+type finding interface {
+	table() report.Table
+	checks() []report.Check
+}
+
+func parts() []part {
+	return []part{{"names", Options.measureNames}, {"members", Options.measureMembers}, {"failover", Options.measureFailover}}
+}
+
+// Parts names them all.
+func Parts() (names []string) {
+	for _, p := range parts() {
+		names = append(names, p.name)
+	}
+	return names
+}
+
 // Results has the parts that were measured.
 type Results struct {
-	Machine  string    `json:"machine"`
-	Secrets  bool      `json:"secrets"`
-	Names    []*Names  `json:"names,omitempty"`
-	Members  *Members  `json:"members,omitempty"`
-	Failover *Failover `json:"failover,omitempty"`
+	Machine  string             `json:"machine"`
+	Secrets  bool               `json:"secrets"`
+	Findings map[string]finding `json:"parts"`
 }
 
 // Run measures each part on a fresh cluster, and leaves no process behind.
@@ -40,47 +74,69 @@ func Run(ctx context.Context, o Options) (*Results, error) {
 	if err != nil {
 		return nil, err
 	}
-	results := &Results{Machine: machine, Secrets: len(o.Secret) > 0}
-	for _, count := range o.Names {
-		names := &Names{Count: count}
-		if err := o.onCluster(ctx, fmt.Sprint(count, " names"), namesClusterSize, namesVoters(), names.measure); err != nil {
-			return nil, err
-		}
-		results.Names = append(results.Names, names)
-	}
-	if o.Members > 0 {
-		results.Members = &Members{Count: o.Members, IdleSeconds: o.Idle.Seconds()}
-		if err := o.onCluster(ctx, fmt.Sprint(o.Members, " members"), o.Members, nil, results.Members.measure); err != nil {
-			return nil, err
-		}
-	}
-	if o.FailoverRounds > 0 {
-		results.Failover = &Failover{Rounds: o.FailoverRounds}
-		if err := o.onCluster(ctx, "failover", failoverClusterSize, nil, results.Failover.measure); err != nil {
-			return nil, err
+	results := &Results{Machine: machine, Secrets: len(o.Secret) > 0, Findings: map[string]finding{}}
+	for _, p := range parts() {
+		if slices.Contains(o.Parts, p.name) {
+			o.Progress.Print("measuring ", p.name)
+			if results.Findings[p.name], err = p.measure(o, ctx); err != nil {
+				return nil, fmt.Errorf("%s: %w", p.name, err)
+			}
 		}
 	}
 	return results, nil
 }
 
+// Sections has a table for each part, with its targets below it.
+func (r *Results) Sections() (sections []report.Section) {
+	for _, name := range Parts() {
+		if f := r.Findings[name]; f != nil {
+			t := f.table()
+			for _, c := range f.checks() {
+				t.Notes = append(t.Notes, fmt.Sprintf("%s: %s, against a target of %s (%s).", c.Subject, c.Measured, c.Target, c.Verdict()))
+			}
+			sections = append(sections, report.Section{Name: name, Table: t})
+		}
+	}
+	return sections
+}
+
+// Checks returns those of all parts.
+func (r *Results) Checks() (checks []report.Check) {
+	for _, name := range Parts() {
+		if f := r.Findings[name]; f != nil {
+			checks = append(checks, f.checks()...)
+		}
+	}
+	return checks
+}
+
+// atMost checks a figure against its limit.
+func atMost(subject string, figure, limit float64, format func(float64) string) report.Check {
+	return report.Check{Subject: subject, Target: format(limit) + " at most", Measured: format(figure), Met: figure <= limit}
+}
+
 // root is the index of the tree's root in a group.
 const root = 0
 
-func (o Options) onCluster(ctx context.Context, part string, size int, voters []int,
+// onCluster calls measure with a cluster on loopback that is ready.
+func (o Options) onCluster(ctx context.Context, size int, config locks.Config, measure func(context.Context, *contender.Group) error) error {
+	config.Kind, config.Secret = locks.Raymond, o.Secret
+	return withGroup(ctx, config, size, 0, measure)
+}
+
+func withGroup(ctx context.Context, config locks.Config, size int, roundTrip time.Duration,
 	measure func(context.Context, *contender.Group) error,
 ) error {
-	o.Progress.Print("measuring ", part)
-	g, err := contender.StartGroup(ctx, locks.Config{Kind: locks.Raymond, Secret: o.Secret, Voters: voters}, size)
+	network := relay.New(roundTrip)
+	defer network.Close()
+	g, err := contender.StartGroup(ctx, config, size, network)
 	if err != nil {
-		return fmt.Errorf("%s: %w", part, err)
+		return err
 	}
 	if err = g.Ready(ctx); err == nil {
 		err = measure(ctx, g)
 	}
-	if err = errors.Join(err, g.Close()); err != nil {
-		return fmt.Errorf("%s: %w", part, err)
-	}
-	return nil
+	return errors.Join(err, g.Close())
 }
 
 // timed returns how many seconds the steps took, stopping at one that fails.

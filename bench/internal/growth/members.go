@@ -39,6 +39,11 @@ type Members struct {
 	Jain    float64 `json:"jain"`
 }
 
+func (o Options) measureMembers(ctx context.Context) (finding, error) {
+	m := &Members{Count: o.Members, IdleSeconds: o.Idle.Seconds()}
+	return m, o.onCluster(ctx, m.Count, locks.Config{}, m.measure)
+}
+
 func (m *Members) measure(ctx context.Context, g *contender.Group) error {
 	if err := proc.Sleep(ctx, gossipSettles); err != nil {
 		return err

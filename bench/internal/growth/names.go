@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/raymond/raymond/bench/internal/contender"
+	"github.com/raymond/raymond/bench/internal/locks"
 	"github.com/raymond/raymond/bench/internal/proc"
 )
 
@@ -17,7 +18,20 @@ const (
 	user             = namesClusterSize - 1
 )
 
-func namesVoters() []int { return []int{1, 2, 3} }
+// namesBySize has one measurement for each number of names.
+type namesBySize []*Names
+
+func (o Options) measureNames(ctx context.Context) (finding, error) {
+	var sizes namesBySize
+	for _, count := range o.Names {
+		names := &Names{Count: count}
+		if err := o.onCluster(ctx, namesClusterSize, locks.Config{Voters: []int{1, 2, 3}}, names.measure); err != nil {
+			return nil, err
+		}
+		sizes = append(sizes, names)
+	}
+	return sizes, nil
+}
 
 // Names is the cost of Count names of contender.NameBytes each. Bytes are live
 // heap above that of the fresh cluster, and include the name.

@@ -3,7 +3,6 @@ package growth
 import (
 	"fmt"
 	"slices"
-	"strings"
 
 	"github.com/raymond/raymond/bench/internal/contender"
 	"github.com/raymond/raymond/bench/internal/report"
@@ -14,27 +13,7 @@ import (
 // number of names, so forgotten names are judged at the largest number only.
 const idleTokenTarget, forgottenNameTarget = 300, 1
 
-// Tables has one table for each part that was measured.
-func (r *Results) Tables() []report.Table {
-	var tables []report.Table
-	if len(r.Names) > 0 {
-		tables = append(tables, namesTable(r.Names))
-	}
-	if r.Members != nil {
-		tables = append(tables, r.Members.table())
-	}
-	if r.Failover != nil {
-		tables = append(tables, r.Failover.table())
-	}
-	if len(tables) > 0 {
-		secrets := map[bool]string{false: "Without", true: "With"}[r.Secrets]
-		last := &tables[len(tables)-1]
-		last.Notes = append(last.Notes, fmt.Sprintf("%s Secrets, on loopback. %s.", secrets, r.Machine))
-	}
-	return tables
-}
-
-func namesTable(sizes []*Names) report.Table {
+func (sizes namesBySize) table() report.Table {
 	t := report.Table{Columns: []report.Column{{Title: "Names"}}}
 	for _, n := range sizes {
 		t.Columns = append(t.Columns, report.Column{Title: report.Count(n.Count), Numeric: true})
@@ -60,20 +39,20 @@ func namesTable(sizes []*Names) report.Table {
 	row("Start of the root until Ready", func(n *Names) string { return report.Seconds(n.RestartSeconds) })
 	row("Unlock all, none lost", func(n *Names) string { return report.Seconds(n.ReleaseSeconds) })
 
-	idleMet := !slices.ContainsFunc(sizes, func(n *Names) bool {
-		return n.IdleBytes.worst() >= idleTokenTarget+contender.NameBytes
-	})
-	largest := slices.MaxFunc(sizes, func(a, b *Names) int { return a.Count - b.Count })
-	forgottenMet := largest.ForgottenBytes.worst() < forgottenNameTarget
-	t.Notes = []string{
-		fmt.Sprintf("One leaf of five members uses the names. Bytes are live heap at that leaf / at the root, "+
-			"and include the name's %d.", contender.NameBytes),
-		strings.Join([]string{
-			report.Verdict(fmt.Sprintf("Under %d bytes plus the name per idle token", idleTokenTarget), idleMet),
-			report.Verdict(fmt.Sprintf("under %d byte per forgotten name", forgottenNameTarget), forgottenMet),
-		}, "; ") + ".",
-	}
+	t.Notes = []string{fmt.Sprintf("One leaf of five members uses the names. Bytes are live heap at that leaf / at the root, "+
+		"and include the name's %d.", contender.NameBytes)}
 	return t
+}
+
+func (sizes namesBySize) checks() []report.Check {
+	idle := stat.SummarizeBy(sizes, func(n *Names) float64 { return n.IdleBytes.worst() })
+	largest := slices.MaxFunc(sizes, func(a, b *Names) int { return a.Count - b.Count })
+	return []report.Check{
+		atMost("Bytes per idle token", idle.Max, idleTokenTarget+contender.NameBytes, report.Number),
+		atMost("Bytes per forgotten name", largest.ForgottenBytes.worst(), forgottenNameTarget, report.Number),
+		atMost("Unlocking "+report.Count(largest.Count)+" names, beside locking and unlocking each once",
+			largest.ReleaseSeconds, largest.VisitSeconds, report.Seconds),
+	}
 }
 
 func (p PerNode) String() string { return fmt.Sprintf("%.1f / %.1f", p.Leaf, p.Root) }
@@ -97,6 +76,12 @@ func (m *Members) table() report.Table {
 				m.Count, report.Number(m.Changes), m.Jain),
 		},
 	}
+}
+
+func (m *Members) checks() []report.Check { return nil }
+
+func (f *Failover) checks() []report.Check {
+	return []report.Check{atMost("The longest stall after a crash", max(f.HolderKilled.Max, f.RootKilled.Max), failoverSeconds, report.Seconds)}
 }
 
 func (f *Failover) table() report.Table {

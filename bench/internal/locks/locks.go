@@ -25,11 +25,13 @@ const (
 type Config struct {
 	Kind   Kind
 	Self   int      // this process's position among the contenders
-	Addrs  []string // raymond and the ring: where each contender listens
+	Addrs  []string // raymond and the ring: where each contender is reached
+	Listen string   // and where this one listens
 	Server string   // the others: where the service listens
 
 	RetryDelay time.Duration // redsync; zero keeps its default
 	Secret     []byte        // raymond; may be empty
+	Fanout     int           // raymond; zero keeps its default
 	Voters     []int         // raymond; empty keeps its default
 }
 

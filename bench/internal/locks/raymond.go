@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/prometheus/client_golang/prometheus"
+	dto "github.com/prometheus/client_model/go"
 
 	"github.com/raymond/raymond"
 	"github.com/raymond/raymond/bench/internal/proc"
@@ -24,7 +25,8 @@ func openNode(c Config) (Client, error) {
 		members[i] = raymond.Member{Name: fmt.Sprint("n", i), Addr: addr, Voter: slices.Contains(c.Voters, i)}
 	}
 	registry := prometheus.NewRegistry()
-	config := raymond.Config{Name: members[c.Self].Name, Cluster: raymond.Cluster{Members: members}, Metrics: registry}
+	cluster := raymond.Cluster{Members: members, Fanout: c.Fanout}
+	config := raymond.Config{Name: members[c.Self].Name, Cluster: cluster, Listen: c.Listen, Metrics: registry}
 	if len(c.Secret) > 0 {
 		config.Secrets = [][]byte{c.Secret}
 	}
@@ -58,11 +60,18 @@ func (n *Node) Close() error { return n.node.Close() }
 
 // Metrics is what the benchmarks read from a node's Prometheus series.
 type Metrics struct {
-	Ready       bool
-	StandIns    int
-	LinksDown   int
-	ActiveLocks int // names that the node keeps any state for
-	Messages    int // sent, of all types
+	Ready        bool
+	StandIns     int
+	LinksDown    int
+	ActiveLocks  int // names that the node keeps any state for
+	Messages     int // sent, of all types
+	LockMessages int // those of them that calls cause: not leases, greetings or acknowledgements
+}
+
+const messagesSeries = "raymond_messages_sent_total"
+
+func isUpkeep(label *dto.LabelPair) bool {
+	return label.GetName() == "type" && slices.Contains([]string{"lease", "handshake", "ack"}, label.GetValue())
 }
 
 // Metrics scrapes the node.
@@ -71,10 +80,13 @@ func (n *Node) Metrics() (Metrics, error) {
 	if err != nil {
 		return Metrics{}, err
 	}
-	totals := map[string]float64{}
+	totals, lockMessages := map[string]float64{}, 0.0
 	for _, family := range families {
 		for _, series := range family.GetMetric() {
 			totals[family.GetName()] += series.GetCounter().GetValue() + series.GetGauge().GetValue()
+			if family.GetName() == messagesSeries && !slices.ContainsFunc(series.GetLabel(), isUpkeep) {
+				lockMessages += series.GetCounter().GetValue()
+			}
 		}
 	}
 	total := func(name string) int {
@@ -85,11 +97,12 @@ func (n *Node) Metrics() (Metrics, error) {
 		return int(value)
 	}
 	m := Metrics{
-		Ready:       total("raymond_ready") == 1,
-		StandIns:    total("raymond_stand_ins"),
-		LinksDown:   total("raymond_links") - total("raymond_links_up"),
-		ActiveLocks: total("raymond_locks_active"),
-		Messages:    total("raymond_messages_sent_total"),
+		Ready:        total("raymond_ready") == 1,
+		StandIns:     total("raymond_stand_ins"),
+		LinksDown:    total("raymond_links") - total("raymond_links_up"),
+		ActiveLocks:  total("raymond_locks_active"),
+		Messages:     total(messagesSeries),
+		LockMessages: int(lockMessages),
 	}
 	return m, err
 }

@@ -17,7 +17,7 @@ type ring struct {
 }
 
 func openRing(c Config) (Client, error) {
-	listener, err := net.Listen("tcp", c.Addrs[c.Self])
+	listener, err := net.Listen("tcp", c.Listen)
 	return &ring{config: c, listener: listener}, err
 }
 

@@ -49,10 +49,11 @@ func Range(s stat.Summary, format func(float64) string) string {
 	return format(s.Min) + " – " + format(s.Max)
 }
 
-// Verdict says whether a target holds.
-func Verdict(target string, met bool) string {
-	if met {
-		return target + ": met"
+// Spread writes the distance from the lowest figure to the highest, as a share
+// of the median.
+func Spread(s stat.Summary) string {
+	if s.Median == 0 {
+		return ""
 	}
-	return target + ": MISSED"
+	return fmt.Sprintf("%.0f%%", 100*(s.Max-s.Min)/s.Median)
 }

@@ -3,6 +3,7 @@ package report
 import (
 	"encoding/xml"
 	"slices"
+	"strings"
 	"testing"
 )
 
@@ -43,5 +44,20 @@ func TestChartShowsWinsAndLosses(t *testing.T) {
 		if !slices.Contains(svg.Texts, want) {
 			t.Errorf("no %q among %q", want, svg.Texts)
 		}
+	}
+}
+
+func TestRewriteReplacesOnlyItsSections(t *testing.T) {
+	const page = "a\n<!-- measured: x -->\nold\n<!-- end -->\nb\n<!-- measured: y -->\nkept\n<!-- end -->\n"
+	const want = "a\n<!-- measured: x -->\n\n- new\n\n<!-- end -->\nb\n<!-- measured: y -->\nkept\n<!-- end -->\n"
+	sections := []Section{{Name: "x", Table: Table{Notes: []string{"new"}}}, {Name: "z"}}
+	for _, page := range []string{page, want} {
+		got, unplaced, err := Rewrite(page, sections)
+		if got != want || len(unplaced) != 1 || unplaced[0].Name != "z" || err != nil {
+			t.Errorf("got %q, with %v unplaced and the error %v", got, unplaced, err)
+		}
+	}
+	if _, _, err := Rewrite(strings.Replace(page, "<!-- end -->", "", 1), sections); err == nil {
+		t.Error("a section without an end swallowed the next")
 	}
 }

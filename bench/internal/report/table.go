@@ -3,6 +3,7 @@ package report
 
 import (
 	"fmt"
+	"slices"
 	"strings"
 	"unicode/utf8"
 )
@@ -19,6 +20,17 @@ type Table struct {
 	Rows    [][]string
 	Notes   []string
 }
+
+// NewTable returns a table with some columns of text and then some of figures.
+func NewTable(labels []string, figures ...string) (t Table) {
+	for i, title := range slices.Concat(labels, figures) {
+		t.Columns = append(t.Columns, Column{Title: title, Numeric: i >= len(labels)})
+	}
+	return t
+}
+
+// Add adds a row.
+func (t *Table) Add(cells ...string) { t.Rows = append(t.Rows, cells) }
 
 // Text lays the table out for a terminal.
 func (t Table) Text() string {
@@ -66,6 +78,9 @@ func (t Table) markdownRule() string {
 
 // padded returns the titles and then the rows, each cell as wide as its column.
 func (t Table) padded() [][]string {
+	if len(t.Columns) == 0 {
+		return nil
+	}
 	lines := make([][]string, 1+len(t.Rows))
 	for i := range lines {
 		lines[i] = make([]string, len(t.Columns))
