@@ -135,6 +135,7 @@ func (m *Mutex) call(ctx context.Context, verb token.Verb) (result, error) {
 		}
 		now = n.enter()
 		n.calls.unpark(c, !expired)
+		n.courtesy.Waited(now)
 		n.engine.Advance(now)
 	}
 

@@ -10,6 +10,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/raymond/raymond/internal/courtesy"
 	"github.com/raymond/raymond/internal/exporter"
 	"github.com/raymond/raymond/internal/glance"
 	"github.com/raymond/raymond/internal/hostclock"
@@ -50,6 +51,7 @@ type Node struct {
 
 	flushedAt time.Duration
 	deferred  int // calls since then that did not flush
+	courtesy  courtesy.Schedule
 }
 
 // Start checks config, listens, and returns without waiting for any peer:
