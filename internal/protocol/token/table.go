@@ -24,6 +24,10 @@ const (
 	// MaxIdle is the most unused tokens that one seat keeps.
 	MaxIdle = 100_000
 
+	// Beyond MaxIdle, so many more go home at once. One at a time, each Unlock
+	// would pay for a frame and a system call.
+	surplusBatch = 255
+
 	maxSpare = 256 // forgotten locks kept for reuse
 )
 
@@ -211,8 +215,12 @@ func (t *Table) Leave() {
 // evict sends home the idle tokens that are too many or have reached an age, as
 // fast as the parent takes them.
 func (t *Table) evict(age time.Duration) {
+	keep := MaxIdle
+	if t.idle.len > MaxIdle {
+		keep -= surplusBatch
+	}
 	for l := t.idle.first; l != nil; l = t.idle.first {
-		if t.idle.len <= MaxIdle && *t.config.Now-l.idleSince < age || !t.hasRoom(t.home) {
+		if t.idle.len <= keep && *t.config.Now-l.idleSince < age || !t.hasRoom(t.home) {
 			return
 		}
 		t.sendHome(l)
