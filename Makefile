@@ -72,4 +72,4 @@ model:
 	model/check
 
 bench:
-	go run -C bench .
+	go run -C bench . publish
