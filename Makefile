@@ -1,10 +1,10 @@
 # docs/testing.md says what each target checks and needs. .ci/run runs all the checks.
 
 # The first kind runs in real time, and the second only computes.
-TIMED := test race dashboards deploy system release
+TIMED := test race dashboards deploy browser system release
 UNTIMED := faults harness vet lint tidy cross fuzz mutants model
 
-MODULES := . bench raymondcron test/system tools
+MODULES := . bench raymondcron test/browser test/system tools
 TAGS := system,mutants
 FUZZTIME := 5s
 
@@ -37,6 +37,9 @@ dashboards:
 
 deploy:
 	go test -tags system -count=1 ./test/deploy
+
+browser:
+	go test -C test/browser -count=1 ./...
 
 system:
 	go test -C test/system -count=1 -p 1 -skip '^TestRelease' ./...

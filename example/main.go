@@ -3,7 +3,7 @@
 //
 // Usage:
 //
-//	example [-no-lock | -keep]
+//	example [-no-lock | -keep | -watch]
 //	example serve -cluster FILE -name NAME -ledger FILE -http HOST:PORT
 //
 // Start reading at service.go.
@@ -22,8 +22,8 @@ import (
 )
 
 const usage = `Usage:
-  example [-no-lock | -keep]   run the demo
-  example serve [flags]        run one member; -h lists its flags
+  example [-no-lock | -keep | -watch]   run the demo
+  example serve [flags]                 run one member; -h lists its flags
 `
 
 func main() {
@@ -43,6 +43,7 @@ func run(args []string) error {
 
 	noLock := flag.Bool("no-lock", false, "write without the lock, so that the check finds lost updates")
 	keep := flag.Bool("keep", false, "stay up under light load for Prometheus to scrape, until interrupted")
+	watch := flag.Bool("watch", false, "stay up, killing and restarting members, with a status page to look at")
 	flag.Usage = func() {
 		fmt.Fprint(os.Stderr, usage)
 		flag.PrintDefaults()
@@ -53,6 +54,10 @@ func run(args []string) error {
 		return fmt.Errorf("unknown command %q; see -h", flag.Arg(0))
 	case *noLock && *keep:
 		return errors.New("-no-lock leaves -keep nothing to measure; choose one")
+	case *watch && (*noLock || *keep):
+		return errors.New("-watch goes with neither -no-lock nor -keep; choose one")
+	case *watch:
+		return demo.Run(ctx, demo.Watch)
 	case *noLock:
 		return demo.Run(ctx, demo.NoLock)
 	case *keep:

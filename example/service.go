@@ -14,6 +14,7 @@ import (
 
 	"github.com/raymond/raymond"
 	"github.com/raymond/raymond/example/internal/ledger"
+	"github.com/raymond/raymond/statuspage"
 )
 
 // A service adds to a ledger that it shares with the other members.
@@ -58,6 +59,7 @@ func serve(ctx context.Context, args []string) (err error) {
 	mux := http.NewServeMux()
 	mux.HandleFunc("POST /entries", s.postEntry)
 	mux.Handle("GET /metrics", promhttp.HandlerFor(registry, promhttp.HandlerOpts{}))
+	mux.Handle("GET /{$}", statuspage.Handler(node))
 	mux.HandleFunc("GET /ready", func(w http.ResponseWriter, _ *http.Request) {
 		if !node.Status().Ready {
 			http.Error(w, "not ready", http.StatusServiceUnavailable)

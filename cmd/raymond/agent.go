@@ -21,6 +21,7 @@ type agentOptions struct {
 	clusterFile string
 	secretsFile string
 	httpAddr    string
+	page        bool
 	logLevel    slog.Level
 	grace       duration
 }
@@ -54,6 +55,7 @@ tree to a stand-in.`,
 	flags.BoolVar(&options.config.Insecure, "insecure", false, "allow an address other than loopback without secrets")
 	flags.StringVar(&options.config.StateDir, "state-dir", "", "`DIR` for a small file that frees fences from wall clocks")
 	flags.StringVar(&options.httpAddr, "http", "", "`HOST:PORT` on which to serve /metrics and /ready")
+	flags.BoolVar(&options.page, "page", false, "also serve a status page at / of --http; it shows lock names to all who can connect")
 	flags.Var(&options.grace, "grace", "`DURATION` between SIGTERM and SIGKILL when the agent stops or --max-hold runs out")
 	flags.TextVar(&options.logLevel, "log-level", slog.LevelInfo, "least `LEVEL` to log: debug, info, warn or error")
 	return cmd
@@ -62,6 +64,9 @@ tree to a stand-in.`,
 func (o *agentOptions) run(cmd *cobra.Command, _ []string) error {
 	if o.clusterFile == "" || o.config.Name == "" {
 		return usageError("give --cluster FILE and --name NAME")
+	}
+	if o.page && o.httpAddr == "" {
+		return usageError("--page needs --http HOST:PORT")
 	}
 	path, err := socketPath(cmd)
 	if err != nil {
@@ -96,7 +101,7 @@ func (o *agentOptions) serve(ctx context.Context, path string) (err error) {
 
 	var web *webServer
 	if o.httpAddr != "" {
-		if web, err = listenHTTP(ctx, o.httpAddr); err != nil {
+		if web, err = listenHTTP(ctx, o.httpAddr, o.page); err != nil {
 			return err
 		}
 		defer web.close()

@@ -16,16 +16,18 @@ import (
 
 	"github.com/raymond/raymond"
 	"github.com/raymond/raymond/internal/glance"
+	"github.com/raymond/raymond/statuspage"
 )
 
-// A webServer serves an agent's /metrics and /ready.
+// A webServer serves an agent's /metrics and /ready, and perhaps the status page.
 type webServer struct {
 	listener net.Listener
 	registry *prometheus.Registry
+	page     bool
 	server   http.Server
 }
 
-func listenHTTP(ctx context.Context, addr string) (*webServer, error) {
+func listenHTTP(ctx context.Context, addr string, page bool) (*webServer, error) {
 	registry := prometheus.NewRegistry()
 	err := errors.Join(
 		registry.Register(collectors.NewGoCollector()),
@@ -38,7 +40,7 @@ func listenHTTP(ctx context.Context, addr string) (*webServer, error) {
 	if err != nil {
 		return nil, fmt.Errorf("--http: %w", err)
 	}
-	return &webServer{listener: listener, registry: registry, server: http.Server{
+	return &webServer{listener: listener, registry: registry, page: page, server: http.Server{
 		ReadHeaderTimeout: 10 * time.Second,
 		ReadTimeout:       10 * time.Second,
 		WriteTimeout:      30 * time.Second,
@@ -61,6 +63,9 @@ func (w *webServer) start(ctx context.Context, node *raymond.Node, log *slog.Log
 		}
 		_, _ = fmt.Fprintln(response, "ready")
 	})
+	if w.page {
+		mux.Handle("GET /{$}", statuspage.Handler(node))
+	}
 	w.server.Handler = mux
 	w.server.ErrorLog = slog.NewLogLogger(log.Handler(), slog.LevelWarn)
 	go func() {

@@ -133,6 +133,28 @@ func TestExampleStaysUpUntilInterrupted(t *testing.T) {
 	r.expectExit(0)
 }
 
+func TestExampleShowsAFailoverOnItsPage(t *testing.T) {
+	r := startExample(t, buildExample(t), "-watch")
+	page := r.expect(`Open (http://127\.0\.0\.1:\d+/)#lock=ledger`)
+	shows := func(query, pattern string) {
+		t.Helper()
+		await(t, "the page to show "+pattern, func() bool {
+			response, err := http.Get(page + query)
+			must(t, err)
+			text, err := io.ReadAll(response.Body)
+			must(t, errors.Join(err, response.Body.Close()))
+			return regexp.MustCompile(pattern).Match(text)
+		})
+	}
+	shows("", `<!doctype html>`)
+	shows("?view=lock&name=ledger", `"holder":"[a-e]"`)
+	r.expect(`Killing b`)
+	shows("?view=state", `b is down.* stands in for it`)
+	must(t, r.signal(syscall.SIGINT))
+	r.expect(`OK: `)
+	r.expectExit(0)
+}
+
 func TestExampleCleansUpWhenInterrupted(t *testing.T) {
 	r := startExample(t, buildExample(t))
 	r.expect(`Starting five`)

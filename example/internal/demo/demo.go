@@ -17,6 +17,7 @@ const (
 	Faults Mode = iota // kill and pause members under load
 	NoLock             // write without the lock, which fails the audit
 	Keep               // write slowly until the context ends
+	Watch              // the same, with faults slow enough to follow on the status page
 )
 
 // Run runs the demo and returns nil only if the audit held. It starts the
@@ -56,11 +57,14 @@ func (d *demo) play(ctx context.Context, mode Mode) error {
 	if err := d.start(ctx, d.members...); err != nil {
 		return err
 	}
-	if mode == Keep {
+	switch mode {
+	case Keep:
 		return d.keep(ctx)
+	case Watch:
+		return d.watch(ctx)
 	}
 
-	defer d.writes.startLoad(ctx, d.members, 10*time.Millisecond)()
+	defer d.writes.startLoad(ctx, d.members, 10*time.Millisecond, briefWork)()
 	if mode == NoLock {
 		d.step("Writing through all five at once, without the lock")
 		return sleep(ctx, 2*time.Second)

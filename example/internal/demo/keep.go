@@ -16,7 +16,7 @@ scrape_configs:
 
 // keep writes slowly until ctx ends.
 func (d *demo) keep(ctx context.Context) error {
-	defer d.writes.startLoad(ctx, d.members, 500*time.Millisecond)()
+	defer d.writes.startLoad(ctx, d.members, 500*time.Millisecond, briefWork)()
 	if err := d.awaitWrites(ctx); err != nil {
 		return err
 	}

@@ -33,14 +33,17 @@ func newWrites() *writes {
 	return &writes{verdicts: map[string]verdict{}, latest: map[string]time.Time{}}
 }
 
-// startLoad runs one client for each member until stop is called.
-func (w *writes) startLoad(ctx context.Context, members []*member, gap time.Duration) (stop func()) {
+const briefWork = 3 * time.Millisecond
+
+// startLoad runs one client for each member until stop is called. Each write
+// holds the lock for the time of work, and the next follows after gap.
+func (w *writes) startLoad(ctx context.Context, members []*member, gap, work time.Duration) (stop func()) {
 	ctx, cancel := context.WithCancel(ctx)
 	var clients sync.WaitGroup
 	for _, m := range members {
 		clients.Go(func() {
 			for n := 1; sleep(ctx, gap) == nil; n++ {
-				w.send(ctx, m, fmt.Sprint(m.name, "-", n), 3*time.Millisecond)
+				w.send(ctx, m, fmt.Sprint(m.name, "-", n), work)
 			}
 		})
 	}

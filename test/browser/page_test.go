@@ -1,0 +1,238 @@
+package browser
+
+import (
+	"encoding/json"
+	"fmt"
+	"log/slog"
+	"math/rand/v2"
+	"net/http"
+	"net/http/httptest"
+	"slices"
+	"sync"
+	"testing"
+	"time"
+
+	"github.com/raymond/raymond"
+	"github.com/raymond/raymond/statuspage"
+	"github.com/raymond/raymond/transport/memory"
+)
+
+func eventually(t *testing.T, what string, done func() bool) {
+	t.Helper()
+	for began := time.Now(); !done(); time.Sleep(50 * time.Millisecond) {
+		if time.Since(began) > patience {
+			t.Fatalf("waited %v for %s", patience, what)
+		}
+	}
+}
+
+// A cluster runs in this process.
+type cluster struct {
+	*memory.Network
+	t     *testing.T
+	nodes map[string]*raymond.Node
+}
+
+// startCluster starts all members but the absent, and waits until they are ready.
+func startCluster(t *testing.T, definition raymond.Cluster, absent ...string) *cluster {
+	c := &cluster{Network: memory.NewNetwork(), t: t, nodes: map[string]*raymond.Node{}}
+	for _, m := range definition.Members {
+		if !slices.Contains(absent, m.Name) {
+			c.nodes[m.Name] = c.start(raymond.Config{Name: m.Name, Cluster: definition})
+		}
+	}
+	for _, node := range c.nodes {
+		must(t, node.Ready(t.Context()))
+	}
+	return c
+}
+
+func (c *cluster) start(config raymond.Config) *raymond.Node {
+	config.Transport, config.Logger = c.Transport(config.Name), slog.New(slog.DiscardHandler)
+	node, err := raymond.Start(config)
+	must(c.t, err)
+	c.t.Cleanup(func() { must(c.t, node.Close()) })
+	return node
+}
+
+func (c *cluster) hold(member, lock string) *raymond.Mutex {
+	m := c.nodes[member].NewMutex(lock)
+	must(c.t, m.Lock(c.t.Context()))
+	return m
+}
+
+// work keeps a member locking and unlocking until the test ends.
+func (c *cluster) work(member, lock string) {
+	var worker sync.WaitGroup
+	c.t.Cleanup(worker.Wait)
+	m := c.nodes[member].NewMutex(lock)
+	worker.Go(func() {
+		for m.Lock(c.t.Context()) == nil {
+			time.Sleep(rand.N(40 * time.Millisecond))
+			_ = m.Unlock() // a loss would show on the page
+			time.Sleep(rand.N(100 * time.Millisecond))
+		}
+	})
+}
+
+func serve(t *testing.T, handler http.Handler) string {
+	server := httptest.NewServer(handler)
+	t.Cleanup(server.Close)
+	return server.URL
+}
+
+func numbered(format string, n int) (members []raymond.Member) {
+	for i := range n {
+		members = append(members, raymond.Member{Name: fmt.Sprintf(format, i+1)})
+	}
+	return members
+}
+
+// The picture in the docs is this test's.
+func TestABusyClusterWithFaults(t *testing.T) {
+	c := startCluster(t, raymond.Cluster{Name: "billing", Fanout: 3, Members: numbered("app-%d", 9)})
+	c.hold("app-8", "ledger")
+	c.hold("app-2", "nightly-report")
+	for _, member := range []string{"app-2", "app-2", "app-2", "app-5"} {
+		c.work(member, "ledger")
+	}
+	for _, member := range []string{"app-2", "app-2", "app-5", "app-9"} {
+		c.work(member, "customer/4711")
+	}
+	b := open(t, serve(t, statuspage.Handler(c.nodes["app-2"]))+"/")
+	b.follow("ledger")
+	b.expect("#finding", "ledger is held by app-8", "app-2 → app-1 → app-3 → app-8")
+	must(t, c.nodes["app-4"].Close())
+	c.Cut("app-2", "app-7")
+	c.Cut("app-7", "app-2")
+
+	b.expect(".seat", "app-7", "● up", "via app-")
+	b.expect(".seat", "app-4", "app-1 stands in")
+	b.expect("#problems li", "app-4 is down, and app-1 stands in for it")
+	b.expect("#locks tr", "ledger awaited 3 ", " s toward app-1")
+	b.expect("#locks tr", "nightly-report held ", " s here")
+	b.await(".figure", "two numbers above 0", func(texts []string) bool {
+		return !slices.Contains(texts, "–") && !slices.Contains(texts, "0")
+	})
+	b.expect("#entries .line")
+	b.expect("#messages .line")
+	if *screenshots != "" {
+		time.Sleep(time.Minute) // to fill the charts
+	}
+	b.inspect("busy")
+}
+
+func TestALargeCluster(t *testing.T) {
+	const locks = 100_000
+	// A long lease keeps 200 nodes in one process from starving each other of it.
+	c := startCluster(t, raymond.Cluster{Name: "fleet", Lease: 10 * time.Second, Members: numbered("worker-%03d", 200)}, "worker-009")
+	for i := range locks {
+		c.hold("worker-001", fmt.Sprint("customer/", i))
+	}
+	c.hold("worker-200", "far")
+	b := open(t, serve(t, statuspage.Handler(c.nodes["worker-001"]))+"/")
+	b.expect("#summary", "199 of 200 members")
+	b.expect(".seat", "worker-009", "stands in")
+	b.expect(".seat.folded", "worker-004", "+20")
+	b.expectCount(".seat", 9)
+	b.expect("#lock-count", "100 of 100,001 locks")
+	b.expectCount("#locks tr", 100)
+	b.follow("customer/99999")
+	b.expect("#finding", "customer/99999 is held by worker-001")
+	b.follow("far")
+	b.expect("#finding", "worker-001 → worker-003 → worker-013 → worker-050 → worker-200")
+	b.inspect("large")
+
+	evaluate[bool](b, `(() => {
+		for (let button; (button = document.querySelector(".folded .fold")); ) button.click();
+		return true;
+	})()`)
+	b.expectCount(".seat", 200)
+	b.inspect("unfolded")
+	b.follow("far")
+	eventually(t, "the holder to come in sight", func() bool {
+		return evaluate[bool](b, `(() => {
+			const [seat, box] = [".holder", "#viewport"].map((selector) => document.querySelector(selector)?.getBoundingClientRect());
+			return seat?.top >= box.top && seat?.bottom <= box.bottom;
+		})()`)
+	})
+}
+
+// The state is written out here, since a thousand real guests and a change that
+// hangs would add only time.
+func TestGuestsAndAChange(t *testing.T) {
+	var guests []map[string]string
+	for i := range 1000 {
+		guests = append(guests, map[string]string{"name": fmt.Sprintf("job-%03d", i/2), "id": fmt.Sprint(i)})
+	}
+	guests[0]["name"] = hostileRoot
+	page := statuspage.Handler(startCluster(t, raymond.Cluster{NoFailover: true, Members: numbered("n%d", 3)}).nodes["n1"])
+	b := open(t, serve(t, http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		if r.FormValue("view") != "state" {
+			page.ServeHTTP(w, r)
+			return
+		}
+		var state map[string]any
+		recorded := httptest.NewRecorder()
+		page.ServeHTTP(recorded, r)
+		if err := json.Unmarshal(recorded.Body.Bytes(), &state); err != nil {
+			t.Error(err)
+			return
+		}
+		state["guests"], state["generation"], state["change"] = guests, "7", "moving to generation 8"
+		w.Header().Set("Content-Type", "application/json")
+		_ = json.NewEncoder(w).Encode(state) // fails only if the browser has gone
+	}))+"/")
+	b.expect("#summary", "generation 7")
+	b.expect("#change", "moving to generation 8")
+	b.expect("#guest-count", "1,000 guests")
+	b.expect("#guest-list li", "job-499 × 2")
+	b.expect("#guest-list li", hostileRoot)
+	b.inspect("guests")
+}
+
+func TestTheLongestChainIsDrawn(t *testing.T) {
+	members := numbered("n%d", 2048)
+	c := &cluster{Network: memory.NewNetwork(), t: t}
+	node := c.start(raymond.Config{Name: "n2048", Cluster: raymond.Cluster{Fanout: 1, Members: members}})
+	b := open(t, serve(t, statuspage.Handler(node))+"/")
+	b.expect("#health", "Not ready")
+	b.expect("#problems li", "no majority of voters")
+	b.expectCount(".seat", len(members))
+	b.follow("x")
+	b.expect("#finding", "No answer", "no majority of voters")
+}
+
+func TestAnyPathPrefixWorks(t *testing.T) {
+	page := statuspage.Handler(startCluster(t, raymond.Cluster{NoFailover: true, Members: numbered("n%d", 1)}).nodes["n1"])
+	mux := http.NewServeMux()
+	mux.Handle("/debug/locks", page)
+	mux.Handle("/tree/", page)
+	mux.Handle("/stripped/", http.StripPrefix("/stripped/", page))
+	url := serve(t, mux)
+	for _, path := range []string{"/debug/locks", "/tree/", "/stripped/"} {
+		t.Run(path, func(t *testing.T) {
+			b := open(t, url+path)
+			b.expect("#summary", "1 of 1 member seen up", "no failover")
+			b.follow("x")
+			b.expect("#finding", "x is free. The token is here.")
+		})
+	}
+}
+
+func TestANodeThatHangsIsReported(t *testing.T) {
+	page := statuspage.Handler(startCluster(t, raymond.Cluster{NoFailover: true, Members: numbered("n%d", 1)}).nodes["n1"])
+	var running sync.RWMutex
+	b := open(t, serve(t, http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		running.RLock()
+		defer running.RUnlock()
+		page.ServeHTTP(w, r)
+	}))+"/")
+	b.expect("#health", "✓ Ready")
+	func() {
+		running.Lock()
+		defer running.Unlock()
+		b.expect("#silence", "does not answer (timed out)")
+	}()
+	b.expect("#health", "✓ Ready")
+}
