@@ -4,8 +4,6 @@ import (
 	"context"
 	"errors"
 	"net"
-	"slices"
-	"sync"
 	"time"
 
 	"github.com/raymond/raymond/transport/memberlist/internal/handshake"
@@ -13,36 +11,10 @@ import (
 	"github.com/raymond/raymond/transport/memberlist/internal/socket"
 )
 
-const (
-	maxHandshakes = 256
-	acceptRetry   = 20 * time.Millisecond // after an error, such as too many open files
-)
-
-// A lobby bounds the accepted connections that have not finished a handshake.
-// When it is full the oldest goes, so silent ones cannot keep members out.
-type lobby struct {
-	mu      sync.Mutex
-	waiting []net.Conn
-}
-
-func (l *lobby) enter(conn net.Conn) {
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	if len(l.waiting) == maxHandshakes {
-		_ = l.waiting[0].Close() // its handshake fails and cleans up
-		l.waiting = slices.Delete(l.waiting, 0, 1)
-	}
-	l.waiting = append(l.waiting, conn)
-}
-
-func (l *lobby) leave(conn net.Conn) {
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	l.waiting = slices.DeleteFunc(l.waiting, func(other net.Conn) bool { return other == conn })
-}
+const acceptRetry = 20 * time.Millisecond // after an error, such as too many open files
 
 func (e *endpoint) accept() {
-	var arrivals lobby
+	arrivals := newLobby()
 	for {
 		conn, err := e.listener.AcceptTCP()
 		if errors.Is(err, net.ErrClosed) {
@@ -56,7 +28,7 @@ func (e *endpoint) accept() {
 		e.running.Go(func() {
 			defer e.spares.Refill()
 			c, err := e.answer(conn)
-			arrivals.leave(conn)
+			arrivals.leave(conn, err == nil)
 			if err != nil {
 				// The dialler reports refusals. Here they may come from anybody.
 				e.logger.Debug("handshake failed", "remote", conn.RemoteAddr(), "err", err)

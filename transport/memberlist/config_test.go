@@ -27,6 +27,10 @@ func TestNewChecksConfig(t *testing.T) {
 		"short secret":       {func(c *Config) { c.Secrets = [][]byte{secret("s"), []byte("short")} }, "secret 2 has 5 bytes"},
 		"unlisted self":      {func(c *Config) { c.Name = "z" }, `member "z" has no address`},
 		"empty member name":  {func(c *Config) { c.Addrs[""] = "127.0.0.1:7003" }, "1 to 255 bytes"},
+		"guest's name":       {func(c *Config) { c.Addrs["\xffb"] = "127.0.0.1:7003" }, "only a guest's name"},
+		"guest":              {func(c *Config) { *c = Config{} }, ""},
+		"guest that listens": {func(c *Config) { *c = Config{Listen: "127.0.0.1:7001"} }, "listens on no port"},
+		"guest's secret":     {func(c *Config) { *c = Config{Secrets: [][]byte{nil}} }, "secret 1 has 0 bytes"},
 		"long cluster name":  {func(c *Config) { c.Cluster = strings.Repeat("x", 256) }, "the limit is 255"},
 		"impossible timeout": {func(c *Config) { c.Timeout = -time.Second }, "timeout -1s"},
 	} {

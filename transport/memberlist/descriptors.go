@@ -10,7 +10,9 @@ import (
 const (
 	// maxSpares covers both lanes to every neighbour of a dead member in the
 	// default tree, beside attempts to reach the dead one.
-	maxSpares       = 16
+	maxSpares = 16
+	// guestSpares covers both lanes to a new parent. A process may have many guests.
+	guestSpares     = 2
 	warningInterval = time.Minute
 )
 

@@ -1,6 +1,8 @@
 package memberlist
 
 import (
+	"context"
+	"net/netip"
 	"os"
 	"syscall"
 	"testing"
@@ -64,4 +66,23 @@ func TestLackOfDescriptorsIsNamedAndOutlasted(t *testing.T) {
 	eventually(t, "b says that it cannot accept", func() bool { return b.warned("cannot accept") == 1 })
 	restore()
 	a.reach(b)
+}
+
+func TestGuestsLeaveSpareDescriptorsToMembers(t *testing.T) {
+	addrs := freeAddrs(t, "a", "b")
+	a, b := start(t, Config{Name: "a", Addrs: addrs}), start(t, Config{Name: "b", Addrs: addrs})
+	resolved := make(chan struct{})
+	names := newNameServer()
+	names.set(func(ctx context.Context) ([]netip.Addr, error) {
+		<-resolved
+		return resolvesTo("127.0.0.1")(ctx)
+	})
+	guest := join(t, Config{Insecure: true}, []string{named(addrs["a"])}, names.serve)
+	exhaustDescriptors(t)
+	close(resolved)
+	eventually(t, "the guest is told why", func() bool {
+		guest.Send("", transport.Control, []byte("x"))
+		return guest.hinted("", "no file descriptors left for guests")
+	})
+	b.reach(a)
 }

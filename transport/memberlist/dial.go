@@ -8,6 +8,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/raymond/raymond/transport"
 	"github.com/raymond/raymond/transport/memberlist/internal/handshake"
 	"github.com/raymond/raymond/transport/memberlist/internal/reserve"
 	"github.com/raymond/raymond/transport/memberlist/internal/socket"
@@ -37,6 +38,7 @@ type target struct {
 	patient     atomic.Bool  // one of them has the full handshake timeout
 	introducing atomic.Bool  // one of them is past the greeting
 	refused     atomic.Bool  // the last one failed for a reason that haste will not mend
+	backoff     backoff      // only on a guest
 }
 
 // dial tries every address of the peer for as long as frames are queued.
@@ -60,13 +62,16 @@ func (r *route) dial() {
 				t = &target{place: at}
 			}
 			current[at] = t
-			if t.due(e) {
+			if t.due() {
 				t.last = time.Now()
 				t.attempts.Add(1)
 				e.running.Go(func() { r.attempt(t) })
 			}
 		}
 		targets = current
+		if e.isGuest() && tried >= e.timeout()/4 {
+			r.peer.askForDirections()
+		}
 		select {
 		case <-time.After(e.dialPause(tried)):
 		case <-r.hurry:
@@ -114,8 +119,8 @@ func (r *route) keepDialling() (tried time.Duration, needed bool) {
 	return time.Since(r.since), r.dialling
 }
 
-func (t *target) due(e *endpoint) bool {
-	if t.introducing.Load() || e.isGuest() && t.refused.Load() && time.Since(t.last) < e.refusalPause() {
+func (t *target) due() bool {
+	if t.introducing.Load() || !t.backoff.over() {
 		return false
 	}
 	return time.Since(t.last) >= dialInterval || t.attempts.Load() == 0 && !t.refused.Load()
@@ -135,6 +140,9 @@ func (r *route) attempt(t *target) {
 		return
 	}
 	s := e.start(c)
+	if s != nil && e.isGuest() && r.lane == transport.Control {
+		e.seeds.met(r.peer, c.farEnd())
+	}
 	// Only now, or a second attempt could get past the greeting too.
 	t.introducing.Store(false)
 	t.attempts.Add(-1)
@@ -186,14 +194,14 @@ func (r *route) open(t *target) (connection, error) {
 		_ = sock.Close() // it carried nothing
 		return connection{}, errSuperfluous
 	}
-	c, err := r.introduceInTurn(sock)
+	c, err := r.introduceInTurn(sock, t)
 	if err != nil {
 		t.introducing.Store(false)
 	}
 	return c, withoutAddresses(err)
 }
 
-func (r *route) introduceInTurn(sock *socket.Socket) (connection, error) {
+func (r *route) introduceInTurn(sock *socket.Socket, t *target) (connection, error) {
 	e := r.peer.endpoint
 	select {
 	case e.introductions <- struct{}{}:
@@ -203,6 +211,9 @@ func (r *route) introduceInTurn(sock *socket.Socket) (connection, error) {
 	if r.connected() {
 		_ = sock.Close() // it carried nothing
 		return connection{}, errSuperfluous
+	}
+	if e.isGuest() {
+		return e.visit(sock, r.peer.name, handshake.Purpose(r.lane), &t.backoff)
 	}
 	return e.introduce(e.ctx, sock, r.peer.name, handshake.Purpose(r.lane))
 }
@@ -217,7 +228,7 @@ func (e *endpoint) dialGossip(ctx context.Context, addr string) (net.Conn, error
 }
 
 // greet connects to a place and exchanges greetings, which a guest leaves to
-// introduce. Its error adds whatever on this side may be to blame.
+// visit. Its error adds whatever on this side may be to blame.
 func (e *endpoint) greet(ctx context.Context, at *place, maySpend bool) (*socket.Socket, error) {
 	if at.unusable != nil {
 		return nil, at.unusable
@@ -250,12 +261,9 @@ func (e *endpoint) greet(ctx context.Context, at *place, maySpend bool) (*socket
 func (e *endpoint) introduce(ctx context.Context, sock *socket.Socket, to string, purpose handshake.Purpose) (connection, error) {
 	ctx, cancel := context.WithTimeout(ctx, e.handshakeTimeout())
 	defer cancel()
-	c, shakeHands := connection{socket: sock, dialled: true}, e.party.Introduce
-	if e.isGuest() {
-		shakeHands = e.guest.Visit
-	}
+	c := connection{socket: sock, dialled: true}
 	err := within(ctx, sock, func() (err error) {
-		c.conn, c.hello, err = shakeHands(sock, to, purpose)
+		c.conn, c.hello, err = e.party.Introduce(sock, to, purpose)
 		return err
 	})
 	return c, err

@@ -27,14 +27,15 @@ type directory struct {
 	endpoint *endpoint
 	listed   atomic.Pointer[map[string]*peer] // replaced whole under mu, so Send needs no lock for it
 
-	mu        sync.Mutex // taken before any route's
-	strangers map[string]*peer
-	guests    map[string]*peer
-	streams   map[*peer]int
+	mu         sync.Mutex // taken before any route's
+	strangers  map[string]*peer
+	guests     map[string]*peer
+	guestLimit int
+	streams    map[*peer]int
 }
 
 func newDirectory(e *endpoint) *directory {
-	d := &directory{endpoint: e, strangers: map[string]*peer{}, guests: map[string]*peer{}, streams: map[*peer]int{}}
+	d := &directory{endpoint: e, strangers: map[string]*peer{}, guests: map[string]*peer{}, guestLimit: maxGuests, streams: map[*peer]int{}}
 	d.listed.Store(&map[string]*peer{})
 	return d
 }
@@ -99,7 +100,7 @@ func (d *directory) lookUp(name string) *peer {
 // visitors returns where a name that is not listed belongs, and that map's limit.
 func (d *directory) visitors(name string) (map[string]*peer, int) {
 	if handshake.IsGuest(name) {
-		return d.guests, maxGuests
+		return d.guests, d.guestLimit
 	}
 	return d.strangers, maxStrangers
 }

@@ -29,8 +29,8 @@ const (
 // An endpoint is the transport of one process.
 type endpoint struct {
 	party      handshake.Party
-	guest      *handshake.Guest // nil on a member
-	seeds      *seeds           // set by Join
+	visits     *visits // nil on a member
+	seeds      *seeds  // set by Join
 	listen     string
 	gossipKeys [][]byte
 	logger     *slog.Logger
@@ -77,7 +77,8 @@ func newEndpoint(c Config, derived keys.Keys) *endpoint {
 	}
 	e.party.Judge = e.judgeGuest
 	if c.isGuest() {
-		e.guest = &handshake.Guest{Party: &e.party}
+		e.visits = &visits{Guest: handshake.Guest{Party: &e.party}}
+		e.spareLimit = guestSpares
 		e.introductions = make(chan struct{}, maxAnticipated*lanes)
 	}
 	e.ctx, e.cancel = context.WithCancel(context.Background())

@@ -20,12 +20,13 @@ const (
 type header uint32
 
 const (
-	keepaliveMarker header = 1<<32 - 1 - iota // means nothing but that the sender lives
-	goodbyeMarker                             // the sender writes no more, and reads on until it gets one
-	inviteMarker                              // the sender wants a stream for the other lane
+	keepaliveMarker  header = 1<<32 - 1 - iota // means nothing but that the sender lives
+	goodbyeMarker                              // the sender writes no more, and reads on until it gets one
+	inviteMarker                               // the sender wants a stream for the other lane
+	directionsMarker                           // the next frame is for the transport; only on a guest's stream
 )
 
-func (h header) isMarker() bool { return h >= inviteMarker }
+func (h header) isMarker() bool { return h >= directionsMarker }
 
 func appendMarker(b []byte, marker header) []byte {
 	return binary.BigEndian.AppendUint32(b, uint32(marker))

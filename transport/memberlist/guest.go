@@ -3,8 +3,6 @@ package memberlist
 import (
 	"errors"
 	"fmt"
-	"math/rand/v2"
-	"time"
 
 	"github.com/raymond/raymond/transport"
 	"github.com/raymond/raymond/transport/memberlist/internal/handshake"
@@ -14,7 +12,7 @@ import (
 // as it learns of them. In a larger one it has nothing to say to most.
 const maxAnticipated = 8
 
-func (e *endpoint) isGuest() bool { return e.guest != nil }
+func (e *endpoint) isGuest() bool { return e.visits != nil }
 
 // Join implements [transport.Joiner].
 func (e *endpoint) Join(name string, seeds []string) error {
@@ -61,18 +59,6 @@ func (p *peer) anticipate() {
 		}
 	}
 }
-
-// guestPause returns how long a guest waits between dials, when it has tried for
-// the given time. Thousands may miss a member at the same moment, so the pause
-// grows, and is random.
-func (e *endpoint) guestPause(tried time.Duration) time.Duration {
-	mean := max(eagerInterval, min(tried/2, e.timeout()/2))
-	return mean/2 + rand.N(mean)
-}
-
-// refusalPause is how long a guest leaves alone an address that refused it. Each
-// refusal costs the member a handshake.
-func (e *endpoint) refusalPause() time.Duration { return 2 * e.timeout() }
 
 // judgeGuest is a member's verdict on a guest that has shown the secret.
 func (e *endpoint) judgeGuest(name string) handshake.Verdict {

@@ -193,7 +193,11 @@ func (p *process) reachOn(lane transport.Lane, to *process) {
 }
 
 func (p *process) streams(peer string, lane transport.Lane) []*stream {
-	r := p.peers.find(peer).routes[lane]
+	known := p.peers.find(peer)
+	if known == nil {
+		return nil
+	}
+	r := known.routes[lane]
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	return slices.Clone(r.streams)

@@ -20,6 +20,8 @@ const (
 	// A search dials few doors at once, since one is enough. If none has opened
 	// after dialInterval, it dials many.
 	fewDoors, manyDoors = 4, 64
+	// minKnockInterval keeps a round to one knock on each door.
+	minKnockInterval = eagerInterval / 2
 	// maxReasons bounds the failures that one hint spells out.
 	maxReasons = 3
 )
@@ -40,6 +42,7 @@ type door struct {
 	busy    bool      // that attempt is under way
 	failure error     // of the latest attempt that ended
 	member  *peer     // who answered it
+	backoff backoff
 }
 
 func (d *door) isOpen() bool {
@@ -175,13 +178,9 @@ func (s *seeds) knockOnDueDoors() {
 	}
 	var due []*door
 	for _, d := range s.doors {
-		pause := eagerInterval / 2 // keeps a round to one knock
-		if isRefusal(d.failure) {
-			pause = s.endpoint.refusalPause()
-		}
 		if d.busy {
 			room--
-		} else if time.Since(d.knocked) >= pause && !d.isOpen() {
+		} else if s.isDue(d) {
 			due = append(due, d)
 		}
 	}
@@ -192,23 +191,41 @@ func (s *seeds) knockOnDueDoors() {
 	}
 }
 
-// knock dials once and, if a member answers, serves the stream.
+func (s *seeds) isDue(d *door) bool {
+	_, dialledByName := s.endpoint.visits.underWay.Load(destination{d.addr, handshake.Control})
+	return !dialledByName && time.Since(d.knocked) >= minKnockInterval && d.backoff.over() && !d.isOpen()
+}
+
+// knock dials once, and makes a stream if a member answers.
 func (s *seeds) knock(d *door) {
 	e := s.endpoint
-	c, err := s.dial(d.addr)
+	c, err := s.dial(d)
+	if err == nil {
+		member := e.peers.admitFound(c.hello.From, d.addr)
+		e.running.Go(member.start(c).serve)
+		s.met(member, d.addr)
+	}
+	s.mu.Lock()
+	if d.busy = false; err != nil && !errors.Is(err, errSuperfluous) {
+		d.failure, d.member = withoutAddresses(err), nil
+	}
+	s.mu.Unlock()
 	if err != nil {
 		e.spares.Refill()
-		s.mu.Lock()
-		d.busy, d.failure, d.member = false, withoutAddresses(err), nil
-		s.mu.Unlock()
 		s.report()
+	}
+}
+
+// met notes a new Control stream, however it was dialled. One at a door ends the
+// search.
+func (s *seeds) met(member *peer, addr netip.AddrPort) {
+	s.mu.Lock()
+	at := slices.IndexFunc(s.doors, func(d *door) bool { return d.addr == addr })
+	if at < 0 {
+		s.mu.Unlock()
 		return
 	}
-	member := e.peers.admitFound(c.hello.From, d.addr)
-	stream := member.start(c)
-
-	s.mu.Lock()
-	d.busy, d.failure, d.member = false, nil, member
+	s.doors[at].failure, s.doors[at].member = nil, member
 	for lane, frame := range s.waiting {
 		if frame != nil && s.searching() {
 			member.routes[lane].send(frame)
@@ -217,19 +234,18 @@ func (s *seeds) knock(d *door) {
 	s.until, s.waiting = time.Time{}, [lanes][]byte{}
 	s.mu.Unlock()
 	s.anyone.resumed()
-	stream.serve()
 }
 
-func (s *seeds) dial(addr netip.AddrPort) (connection, error) {
+func (s *seeds) dial(d *door) (connection, error) {
 	e := s.endpoint
 	// A new attempt gets through sooner than TCP's third try would.
 	ctx, cancel := context.WithTimeout(e.ctx, 2*e.timeout())
 	defer cancel()
-	sock, err := e.greet(ctx, newPlace(&e.resolver, addr.String()), true)
+	sock, err := e.greet(ctx, newPlace(&e.resolver, d.addr.String()), true)
 	if err != nil {
 		return connection{}, err
 	}
-	return e.introduce(e.ctx, sock, "", handshake.Control)
+	return e.visit(sock, "", handshake.Control, &d.backoff)
 }
 
 func (s *seeds) report() {

@@ -37,6 +37,7 @@ type stream struct {
 	connection
 	route           *route
 	input           splitter
+	directionsNext  bool // the reader has just had a directionsMarker
 	beganAsStranger bool
 
 	// The reader tells the watcher what it does, without a clock or a lock.
@@ -157,6 +158,11 @@ func (s *stream) deliver() error {
 			return errGoodbye
 		case h == inviteMarker:
 			p.routes[otherLane(s.route.lane)].invited()
+		case h == directionsMarker:
+			s.directionsNext = true
+		case !h.isMarker() && s.directionsNext:
+			s.directionsNext = false
+			s.readDirections(string(frame))
 		case !h.isMarker() && e.serving.Load():
 			s.received.Store(true)
 			s.owing.Store(true)

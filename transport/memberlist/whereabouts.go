@@ -41,7 +41,7 @@ type whereabouts struct {
 	mu         sync.Mutex
 	configured *place   // by Config.Addrs or SetPeers; nil if it never was a member
 	stated     string   // the address in its latest hello
-	rumoured   []string // the addresses of its live processes, by gossip
+	rumoured   []string // the addresses of its live processes, by gossip or by directions
 	// These serve when DNS does not, even if this process never resolved the name.
 	seenAt, gossipedAt netip.AddrPort
 	foundAt            netip.AddrPort    // the seed at which it last answered this guest
@@ -76,6 +76,37 @@ func (w *whereabouts) found(addr netip.AddrPort) {
 	w.mu.Lock()
 	defer w.mu.Unlock()
 	w.foundAt = addr
+}
+
+func (w *whereabouts) wasFound() bool {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	return w.foundAt.IsValid()
+}
+
+// known returns a member's addresses as they are spelt, the likeliest first.
+func (w *whereabouts) known() []string {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	var addrs []string
+	for _, addr := range slices.Concat([]string{w.stated}, w.rumoured, []string{w.configured.addr}) {
+		if addr != "" && !slices.Contains(addrs, addr) {
+			addrs = append(addrs, addr)
+		}
+	}
+	return addrs
+}
+
+// directed takes in where another member says the peer is, and reports whether
+// that is news.
+func (w *whereabouts) directed(addrs []string) (news bool) {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	news = slices.ContainsFunc(addrs, func(addr string) bool {
+		return addr != w.configured.addr && addr != w.stated && !slices.Contains(w.rumoured, addr)
+	})
+	w.rumoured = addrs
+	return news
 }
 
 func (w *whereabouts) gossiped(addrs []string, latest netip.AddrPort) {

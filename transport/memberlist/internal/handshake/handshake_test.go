@@ -5,6 +5,7 @@ import (
 	"errors"
 	"io"
 	"net"
+	"strings"
 	"testing"
 	"time"
 )
@@ -25,7 +26,7 @@ func TestHelloFormat(t *testing.T) {
 }
 
 func FuzzReadHello(f *testing.F) {
-	for _, seed := range []string{golden, golden[:20], "\x00\x0e" + golden[2:], "\xff\xff", "\x00\x00"} {
+	for _, seed := range []string{golden, welcome[6:], golden[:20], "\x00\x0e" + golden[2:], "\xff\xff", "\x00\x00"} {
 		f.Add([]byte(seed))
 	}
 	f.Fuzz(func(t *testing.T, input []byte) {
@@ -59,6 +60,47 @@ func TestVersions(t *testing.T) {
 		err := b.Greet(&script{input: bytes.NewBufferString(answer)})
 		if _, refused := errors.AsType[RefusalError](err); !refused {
 			t.Errorf("the answer %q gave %v", answer, err)
+		}
+	}
+}
+
+const guestName = "\xff0123456789abcdef"
+
+// welcome is a member's answer to a guest, which later releases must still read.
+const welcome = "RYMD\x01\x00\x00\x2b\x00" + "\x00\x00\x00\x00\x00\x00\x00\x00" + "\x00\x00\x00\x00" +
+	"\x00\x03cls\x00\x01a\x00\x11" + guestName + "\x00\x00\x01"
+
+func TestGuestReadsTheVerdict(t *testing.T) {
+	withoutVerdict := welcome[:len(welcome)-1]
+	for answer, want := range map[string]string{
+		welcome:                 "",
+		withoutVerdict + "\x02": `member "a" has too many guests`,
+		withoutVerdict + "\x03": "no file descriptors",
+		withoutVerdict + "\x63": "does not know (99)",
+		strings.Replace(withoutVerdict, "\x2b", "\x2a", 1): `member "a" runs an older release`,
+		"HTTP/1.1 400": "not a raymond node",
+	} {
+		guest := Guest{Party: &Party{Self: Hello{From: guestName}}}
+		_, _, err := guest.Visit(&script{input: bytes.NewBufferString(answer)}, "", Control)
+		if (err == nil) != (want == "") || err != nil && !strings.Contains(err.Error(), want) {
+			t.Errorf("%q gave %v, want %q", answer, err, want)
+		}
+	}
+}
+
+func TestMemberJudgesGuests(t *testing.T) {
+	a := Party{Self: Hello{Cluster: "cls", From: "a"}, Judge: func(string) Verdict { return Welcome }}
+	for hello, ok := range map[Hello]bool{
+		{From: guestName}:                          true,
+		{From: guestName, Cluster: "cls", To: "a"}: true,
+		{From: guestName, Cluster: "other"}:        false,
+		{From: guestName, To: "b"}:                 false,
+		{From: guestName, Purpose: Gossip}:         false,
+		{From: guestName + "0"}:                    false,
+	} {
+		conn := &script{input: bytes.NewBufferString("RYMD\x01\x00" + string(hello.encode()))}
+		if _, _, err := a.Accept(conn); (err == nil) != ok || ok && conn.output.String() != welcome {
+			t.Errorf("%+v gave %v and the answer %q", hello, err, conn.output.String())
 		}
 	}
 }

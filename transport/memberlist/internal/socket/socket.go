@@ -22,13 +22,11 @@ type Socket struct {
 	direct  direct
 	started bool
 	failure atomic.Pointer[error]
-	wake    chan struct{} // tells the flusher to look again
-	flushed chan struct{} // closed when the flusher has ended
+	flusher sync.WaitGroup // runs only while bytes are queued
 
-	mu        sync.Mutex
-	backlog   []byte
-	unsent    int // bytes in the backlog or in the flusher's hands
-	finishing bool
+	mu      sync.Mutex
+	backlog []byte
+	unsent  int // bytes in the backlog or in the flusher's hands
 }
 
 // New wraps conn, and closes it if that fails.
@@ -38,7 +36,7 @@ func New(conn *net.TCPConn) (*Socket, error) {
 		_ = conn.Close()
 		return nil, err
 	}
-	return &Socket{Conn: conn, raw: raw, wake: make(chan struct{}, 1), flushed: make(chan struct{})}, nil
+	return &Socket{Conn: conn, raw: raw}, nil
 }
 
 // Start makes writes non-blocking. It must be called before the Socket is
@@ -46,7 +44,6 @@ func New(conn *net.TCPConn) (*Socket, error) {
 func (s *Socket) Start() {
 	s.started = true
 	s.prepare()
-	go s.flush()
 }
 
 // Write gives the kernel as much of p as it takes at once, and queues the rest
@@ -67,8 +64,10 @@ func (s *Socket) Write(p []byte) (int, error) {
 	}
 	if len(rest) > 0 {
 		s.backlog = append(s.backlog, rest...)
+		if s.unsent == 0 {
+			s.flusher.Go(s.flush)
+		}
 		s.unsent += len(rest)
-		s.wakeFlusher()
 	}
 	return len(p), nil
 }
@@ -95,18 +94,13 @@ func (s *Socket) Serve(consume func() error) error {
 func (s *Socket) Abort(cause error) {
 	if s.failure.CompareAndSwap(nil, &cause) {
 		_ = s.SetDeadline(time.Unix(1, 0)) // fails only if already closed
-		s.wakeFlusher()
 	}
 }
 
 // Finish waits until the queue is written or aborted, then closes the
-// connection. Serve must have returned.
+// connection. Serve must have returned, and no Write may follow.
 func (s *Socket) Finish() {
-	s.mu.Lock()
-	s.finishing = true
-	s.mu.Unlock()
-	s.wakeFlusher()
-	<-s.flushed
+	s.flusher.Wait()
 	_ = s.Close() // nothing is left to do about a failure
 }
 
@@ -117,36 +111,24 @@ func (s *Socket) err() error {
 	return nil
 }
 
-func (s *Socket) wakeFlusher() {
-	select {
-	case s.wake <- struct{}{}:
-	default:
-	}
-}
-
 // flush writes the backlog, blocking so that Write need not.
 func (s *Socket) flush() {
-	defer close(s.flushed)
 	var batch []byte
-	for s.err() == nil {
+	for {
 		s.mu.Lock()
 		s.unsent -= len(batch)
 		if cap(batch) > keptBuffer {
 			batch = nil
 		}
 		batch, s.backlog = s.backlog, batch[:0]
-		finishing := s.finishing
 		s.mu.Unlock()
 
-		switch {
-		case len(batch) > 0:
-			if _, err := s.Conn.Write(batch); err != nil {
-				s.Abort(err)
-			}
-		case finishing:
+		if len(batch) == 0 {
 			return
-		default:
-			<-s.wake
+		}
+		if _, err := s.Conn.Write(batch); err != nil {
+			s.Abort(err)
+			return
 		}
 	}
 }

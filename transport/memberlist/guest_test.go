@@ -1,0 +1,330 @@
+package memberlist
+
+import (
+	"fmt"
+	"io"
+	"net"
+	"sync"
+	"sync/atomic"
+	"testing"
+	"time"
+
+	"github.com/raymond/raymond/transport"
+	"github.com/raymond/raymond/transport/memberlist/internal/handshake"
+)
+
+// A tap forwards one connection, and notes which way each piece went.
+type tap struct {
+	addr string
+
+	mu      sync.Mutex
+	pieces  int
+	answers int // the times that the far end spoke after the near one
+	farLast bool
+}
+
+func newTap(t *testing.T, addr string) *tap {
+	listener, err := net.Listen("tcp", freeAddr(t))
+	check(t, err)
+	tap := &tap{addr: listener.Addr().String()}
+	var running sync.WaitGroup
+	running.Go(func() {
+		near, err := listener.Accept()
+		if err != nil {
+			return
+		}
+		far, err := net.Dial("tcp", addr)
+		if err != nil {
+			t.Error(err, near.Close())
+			return
+		}
+		running.Go(func() { tap.forward(near, far, true) })
+		tap.forward(far, near, false)
+	})
+	t.Cleanup(func() {
+		check(t, listener.Close())
+		running.Wait()
+	})
+	return tap
+}
+
+func (t *tap) forward(to, from net.Conn, fromFar bool) {
+	defer func() { _ = to.Close() }()
+	for buf := make([]byte, 64<<10); ; {
+		n, err := from.Read(buf)
+		if err != nil {
+			return
+		}
+		t.mu.Lock()
+		if t.pieces++; fromFar && !t.farLast {
+			t.answers++
+		}
+		t.farLast = fromFar
+		t.mu.Unlock()
+		_, _ = to.Write(buf[:n]) // the opposite direction notices
+	}
+}
+
+func (t *tap) counts() (pieces, answers int) {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	return t.pieces, t.answers
+}
+
+func TestGuestsFirstFrameTakesFewRoundTrips(t *testing.T) {
+	inBothModes(t, func(t *testing.T, secrets [][]byte) {
+		addrs := freeAddrs(t, "a")
+		a := start(t, Config{Name: "a", Addrs: addrs, Secrets: secrets, Timeout: time.Minute})
+		tap := newTap(t, addrs["a"])
+		join(t, Config{Secrets: secrets}, []string{tap.addr}).ask(a)
+		if _, answers := tap.counts(); answers != 1+len(secrets) {
+			t.Errorf("%d round trips after that of TCP", answers)
+		}
+	})
+}
+
+func TestSetPeersMakesAGuestDialAndKeepTheSeedsStream(t *testing.T) {
+	addrs := freeAddrs(t, "a", "b")
+	a, b := start(t, Config{Name: "a", Addrs: addrs}), start(t, Config{Name: "b", Addrs: addrs})
+	guest := join(t, Config{Timeout: patience}, []string{addrs["a"]})
+	guest.ask(a)
+	first := guest.streams("a", transport.Control)[0]
+	guest.SetPeers(addrs)
+	for _, m := range []*process{a, b} {
+		for lane := range lanes {
+			eventually(t, "the stream is up", func() bool { return len(m.streams(guest.name(), lane)) == 1 })
+		}
+	}
+	if guest.streams("a", transport.Control)[0] != first {
+		t.Error("the seed's stream was replaced")
+	}
+}
+
+func TestGuestOfALargeClusterDialsOnlyWhomItAddresses(t *testing.T) {
+	addrs := freeAddrs(t, "a", "b")
+	a, b := start(t, Config{Name: "a", Addrs: addrs}), start(t, Config{Name: "b", Addrs: addrs})
+	for i := range maxAnticipated {
+		addrs = with(addrs, fmt.Sprint("m", i), freeAddr(t))
+	}
+	guest := join(t, Config{}, []string{addrs["a"]})
+	guest.ask(a)
+	guest.SetPeers(addrs)
+	if guest.peers.find("m0").anticipated.Load() {
+		t.Error("a member was dialled without need")
+	}
+	guest.reachOn(transport.Control, b)
+	eventually(t, "Data is dialled too", func() bool { return len(guest.streams("b", transport.Data)) == 1 })
+}
+
+func TestGuestAtRestSendsNothingAndStaysConnected(t *testing.T) {
+	t.Parallel()
+	addrs := freeAddrs(t, "a")
+	a := start(t, Config{Name: "a", Addrs: addrs, Timeout: shortTimeout})
+	tap := newTap(t, addrs["a"])
+	guest := join(t, Config{Timeout: shortTimeout}, []string{tap.addr})
+	guest.ask(a)
+	a.reachOn(transport.Control, guest)
+	s := guest.streams("a", transport.Control)[0]
+	time.Sleep(shortTimeout) // for a keepalive that answers the last frame
+
+	before, _ := tap.counts()
+	time.Sleep((abandonTimeouts + 1) * shortTimeout)
+	if after, _ := tap.counts(); after != before || s.stalled.Load() {
+		t.Errorf("%d pieces passed, and stalled is %v", after-before, s.stalled.Load())
+	}
+	a.reachOn(transport.Control, guest)
+}
+
+func TestGuestsUnansweredFramesKeepTheirStreams(t *testing.T) {
+	t.Parallel()
+	addrs := freeAddrs(t, "a")
+	a := start(t, Config{Name: "a", Addrs: addrs})
+	guest := join(t, Config{}, []string{addrs["a"]})
+	guest.ask(a)
+	settled := func(from, to *process, lane transport.Lane) {
+		from.reachOn(lane, to)
+		s := from.streams(to.name(), lane)[0]
+		eventually(t, "the frame is answered", func() bool { return !s.awaiting.Load() })
+	}
+	for lane := range lanes {
+		settled(guest, a, lane)
+		settled(a, guest, lane)
+	}
+}
+
+// Each case breaks a quiet stream that only one end then writes to.
+func TestGuestsBlackholedStreamIsReplaced(t *testing.T) {
+	for name, test := range map[string]struct {
+		lane     transport.Lane
+		byMember bool
+	}{
+		"guest's Control": {transport.Control, false},
+		"guest's Data":    {transport.Data, false},
+		"member's Data":   {transport.Data, true},
+	} {
+		t.Run(name, func(t *testing.T) {
+			t.Parallel()
+			var cut atomic.Bool
+			listen := freeAddr(t)
+			addrs := map[string]string{"a": relay(t, listen, &cut)}
+			a := start(t, Config{Name: "a", Addrs: addrs, Listen: listen, Timeout: shortTimeout})
+			guest := join(t, Config{Timeout: shortTimeout}, []string{addrs["a"]})
+			guest.ask(a)
+			guest.reach(a)
+			a.reach(guest)
+			from, to := guest, a
+			if test.byMember {
+				from, to = a, guest
+			}
+			s := from.streams(to.name(), test.lane)[0]
+			cut.Store(true)
+			eventually(t, "the stream is distrusted", func() bool {
+				if s.stalled.Load() {
+					return true
+				}
+				from.Send(to.name(), test.lane, []byte("lost"))
+				return false
+			})
+			cut.Store(false)
+			eventually(t, "a frame arrives again", func() bool {
+				guest.Send("a", transport.Control, []byte("renewal"))
+				from.Send(to.name(), test.lane, []byte("healed"))
+				return to.got(from.name(), "healed")
+			})
+		})
+	}
+}
+
+func TestGuestIsDirectedToAMemberThatMoved(t *testing.T) {
+	t.Parallel()
+	addrs := freeAddrs(t, "a", "b")
+	a, b := start(t, Config{Name: "a", Addrs: addrs}), start(t, Config{Name: "b", Addrs: addrs})
+	guest := join(t, Config{}, []string{addrs["a"]})
+	guest.ask(a)
+	guest.SetPeers(addrs)
+	guest.reach(b)
+	b.stop()
+	b = start(t, Config{Name: "b", Addrs: with(addrs, "b", freeAddr(t))})
+	b.reach(a)
+	guest.reach(b)
+	if a.got(guest.name(), "b") {
+		t.Error("the question reached the node as a frame")
+	}
+}
+
+func TestDirectionsObeyTheLoopbackRule(t *testing.T) {
+	guest := join(t, Config{}, []string{freeAddr(t)})
+	guest.peers.list(freeAddrs(t, "b"))
+	for _, junk := range []string{"", separator, "z" + separator + "127.0.0.1:7002", "b", "b" + separator} {
+		guest.followDirections(junk)
+	}
+	guest.followDirections("b" + separator + "b.test:7002" + separator + "junk" + separator + "127.0.0.1:7002")
+	if addrs, _ := guest.rumours("b"); fmt.Sprint(addrs) != "[127.0.0.1:7002]" {
+		t.Errorf("the guest would dial %q", addrs)
+	}
+}
+
+func TestGuestFollowsItsSeedsNameWhenAllMembersMove(t *testing.T) {
+	t.Parallel()
+	addrs, names := freeAddrs(t, "a"), newNameServer()
+	moved := map[string]string{"a": fmt.Sprintf("[::1]:%d", portOf(addrs["a"]))}
+	if tcp, err := net.Listen("tcp", moved["a"]); err == nil {
+		check(t, tcp.Close())
+	} else {
+		moved["a"] = fmt.Sprintf("127.0.0.2:%d", portOf(addrs["a"]))
+	}
+	a := start(t, Config{Name: "a", Addrs: addrs})
+	guest := join(t, Config{Insecure: true}, []string{named(addrs["a"])}, names.serve)
+	guest.ask(a)
+	guest.SetPeers(addrs)
+	a.stop()
+	host, _, _ := net.SplitHostPort(moved["a"])
+	names.set(resolvesTo(host))
+	guest.reach(start(t, Config{Name: "a", Addrs: moved})) // by name alone
+}
+
+// visit opens a stream as a new guest, which then stays silent.
+func visit(t *testing.T, a *process) (net.Conn, error) {
+	guest := handshake.Guest{Party: &handshake.Party{TLS: a.party.TLS, Self: handshake.Hello{From: newGuestName()}}}
+	conn, _, err := guest.Visit(dial(t, a.listen), "", handshake.Control)
+	return conn, err
+}
+
+func TestGuestsAreBoundedApartFromStrangersAndForgotten(t *testing.T) {
+	const limit = maxStrangers + 1
+	addrs := freeAddrs(t, "a")
+	a := start(t, Config{Name: "a", Addrs: addrs}, func(e *endpoint) { e.peers.guestLimit = limit })
+	first := join(t, Config{}, []string{addrs["a"]})
+	first.ask(a)
+	var conns []io.Closer
+	for range limit - 1 {
+		conn, err := visit(t, a)
+		check(t, err)
+		conns = append(conns, conn)
+	}
+	eventually(t, "all are admitted", func() bool { return len(a.peers.all()) == limit })
+	if _, err := visit(t, a); !isRefusal(err) {
+		t.Fatalf("one guest too many got %v", err)
+	}
+	first.reach(a) // its second lane needs no new place
+	stranger := start(t, Config{Name: "s", Addrs: with(addrs, "s", freeAddr(t))})
+	stranger.reach(a)
+
+	for _, conn := range append(conns, first, stranger) {
+		check(t, conn.Close())
+	}
+	eventually(t, "all are forgotten", func() bool { return len(a.peers.all()) == 0 })
+	gone, frame := first.name(), []byte("x")
+	if n := testing.AllocsPerRun(1000, func() { a.Send(gone, transport.Data, frame) }); n > 0 {
+		t.Errorf("a frame for a guest that is gone costs %v allocations", n)
+	}
+}
+
+func TestGuestThatVanishesIsForgotten(t *testing.T) {
+	t.Parallel()
+	brief := func(e *endpoint) { e.idleLimit[transport.Data] = shortTimeout }
+	a := start(t, Config{Name: "a", Addrs: freeAddrs(t, "a"), Timeout: shortTimeout}, brief)
+	_, err := visit(t, a)
+	check(t, err)
+	eventually(t, "the guest is admitted", func() bool { return len(a.peers.all()) == 1 })
+	name := a.peers.all()[0].name
+	eventually(t, "the guest is forgotten, although the member writes to it", func() bool {
+		a.Send(name, transport.Control, []byte("x"))
+		return len(a.peers.all()) == 0
+	})
+}
+
+// A greeter passes on each hint of a fresh connection.
+type greeter chan string
+
+func (greeter) Receive(string, []byte) {}
+
+func (g greeter) Hint(peer string, err error) {
+	if err == nil {
+		g <- peer
+	}
+}
+
+// BenchmarkJoin measures from New until a guest has both streams to each of three
+// members, with a secret and one seed.
+func BenchmarkJoin(b *testing.B) {
+	addrs, secrets := freeAddrs(b, "a", "b", "c"), [][]byte{secret("s")}
+	for name := range addrs {
+		start(b, Config{Name: name, Addrs: addrs, Secrets: secrets})
+	}
+	for b.Loop() {
+		made, err := New(Config{Secrets: secrets})
+		check(b, err)
+		guest, streams := made.(transport.Joiner), make(greeter, 100)
+		check(b, guest.Join(newGuestName(), []string{addrs["a"]}))
+		check(b, made.Open(streams))
+		<-streams
+		guest.SetPeers(addrs)
+		for range len(addrs)*int(lanes) - 1 {
+			<-streams
+		}
+		b.StopTimer()
+		check(b, made.Close())
+		b.StartTimer()
+	}
+}
