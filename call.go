@@ -2,11 +2,45 @@ package raymond
 
 import (
 	"context"
+	"fmt"
 	"time"
 
 	"github.com/raymond/raymond/internal/protocol/engine"
 	"github.com/raymond/raymond/internal/protocol/token"
+	"github.com/raymond/raymond/internal/stats"
 )
+
+// A request is what a call wants, beside a name.
+type request struct {
+	verb    token.Verb
+	permits int      // of a semaphore
+	names   []string // of a LockAll, sorted
+}
+
+func (q *request) describe(name string) string {
+	switch q.verb.Kind() {
+	case stats.Shared:
+		return fmt.Sprintf("a shared hold of lock %q", name)
+	case stats.Semaphore:
+		return fmt.Sprintf("a permit of semaphore %q", name)
+	case stats.Set:
+		if len(q.names) > 1 {
+			return fmt.Sprintf("lock %q and %d more", name, len(q.names)-1)
+		}
+	}
+	return fmt.Sprintf("lock %q", name)
+}
+
+// check refuses a context that cannot be waited with.
+func (q *request) check(ctx context.Context, name string) error {
+	switch {
+	case ctx == nil:
+		return errNilContext
+	case ctx.Err() != nil:
+		return waitError(ctx, q.describe(name), "the context had already ended")
+	}
+	return nil
+}
 
 // A call is one goroutine's wait for a lock, and then its hold.
 type call struct {
@@ -41,19 +75,19 @@ type callSet struct {
 
 const maxSpareCalls = 256
 
-func (s *callSet) get(name string, verb token.Verb) (c *call) {
+func (s *callSet) get(name string, q *request) (c *call) {
 	if last := len(s.spare) - 1; last >= 0 {
 		c, s.spare = s.spare[last], s.spare[:last]
 	} else {
 		c = &call{set: s, wake: make(chan struct{}, 1), place: -1}
 		c.Caller = c
 	}
-	c.Name, c.Verb = name, verb
+	c.Name, c.Verb, c.Permits, c.Names = name, q.verb, q.permits, q.names
 	return c
 }
 
 func (s *callSet) put(c *call) {
-	if c.Name, c.ctx, c.cancel = "", nil, nil; len(s.spare) < maxSpareCalls {
+	if c.Name, c.Names, c.ctx, c.cancel = "", nil, nil, nil; len(s.spare) < maxSpareCalls {
 		s.spare = append(s.spare, c)
 	}
 }

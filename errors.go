@@ -4,24 +4,32 @@ import (
 	"context"
 	"errors"
 	"fmt"
+
+	"github.com/raymond/raymond/internal/protocol/wire"
 )
 
 var (
 	// ErrClosed means that the node has been closed.
 	ErrClosed = errors.New("raymond: node is closed")
 
-	// ErrNotHeld means that Unlock was called on a Mutex that holds nothing.
+	// ErrNotHeld means that Unlock was called on a Mutex that holds nothing, or
+	// twice on a Hold.
 	ErrNotHeld = errors.New("raymond: lock is not held")
 
 	// ErrLost means that a hold ended before its Unlock, because the node lost
 	// its lease or was closed. Another node may have entered since.
 	ErrLost = errors.New("raymond: lock was lost")
 
-	// ErrBadName means that a lock's name is empty or longer than 512 bytes.
+	// ErrBadName means that the name of a lock or semaphore is empty
+	// or longer than 512 bytes.
 	ErrBadName = errors.New("raymond: bad name")
 
 	errNilContext = errors.New("raymond: nil context")
 )
+
+func nameError(of, name string) error {
+	return fmt.Errorf("%w: a %s name has 1 to %d bytes, not %d", ErrBadName, of, wire.MaxName, len(name))
+}
 
 // waitError describes a wait that ctx ended. It is both the context's error and
 // its cause.

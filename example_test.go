@@ -218,3 +218,86 @@ func ExampleNode_Status() {
 	// a: ledger is toward b; in use here: false
 	// b: ledger is toward b; in use here: true
 }
+
+// Readers on two nodes are inside together, and keep a writer out.
+func ExampleMutex_RLock() {
+	a, b := startPair()
+	defer a.Close()
+	defer b.Close()
+
+	ctx := context.Background()
+	for _, node := range []*raymond.Node{a, b} {
+		hold, err := node.NewMutex("config").RLock(ctx)
+		if err != nil {
+			panic(err)
+		}
+		defer hold.Unlock()
+	}
+	fmt.Println(a.NewMutex("config").TryLock(ctx))
+	// Output: false <nil>
+}
+
+func ExampleMutex_TryRLock() {
+	a, b := startPair()
+	defer a.Close()
+	defer b.Close()
+
+	ctx := context.Background()
+	writer := a.NewMutex("config")
+	if err := writer.Lock(ctx); err != nil {
+		panic(err)
+	}
+	defer writer.Unlock()
+
+	_, ok, err := b.NewMutex("config").TryRLock(ctx)
+	fmt.Println(ok, err)
+	// Output: false <nil>
+}
+
+// The cluster has two connections to a database, and each permit stands for one.
+func ExampleSemaphore() {
+	a, b := startPair()
+	defer a.Close()
+	defer b.Close()
+
+	ctx := context.Background()
+	for _, node := range []*raymond.Node{a, b} {
+		hold, err := node.NewSemaphore("database", 2).Acquire(ctx)
+		if err != nil {
+			panic(err)
+		}
+		defer hold.Unlock()
+		fmt.Println("using connection", hold.Permit())
+	}
+	_, ok, err := b.NewSemaphore("database", 2).TryAcquire(ctx)
+	fmt.Println("a third:", ok, err)
+	// Output:
+	// using connection 0
+	// using connection 1
+	// a third: false <nil>
+}
+
+// Transfers in opposite directions name their accounts in opposite orders, and do
+// not deadlock.
+func ExampleNode_LockAll() {
+	a, b := startPair()
+	defer a.Close()
+	defer b.Close()
+
+	balances := map[string]int{"ann": 100, "bob": 100}
+	transfer := func(node *raymond.Node, from, to string, amount int) {
+		hold, err := node.LockAll(context.Background(), "account/"+from, "account/"+to)
+		if err != nil {
+			panic(err)
+		}
+		defer hold.Unlock()
+		balances[from] -= amount
+		balances[to] += amount
+	}
+	var transfers sync.WaitGroup
+	transfers.Go(func() { transfer(a, "ann", "bob", 30) })
+	transfers.Go(func() { transfer(b, "bob", "ann", 10) })
+	transfers.Wait()
+	fmt.Println(balances)
+	// Output: map[ann:80 bob:120]
+}

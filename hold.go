@@ -55,6 +55,42 @@ func (m *Mutex) ValidUntil() (until time.Time) {
 	return until
 }
 
+// A Hold is one acquisition by RLock, LockAll or a Semaphore. Its methods mean what
+// those of Mutex do, and are safe for concurrent use. A nil Hold holds nothing.
+type Hold struct {
+	m      Mutex // a handle of its own
+	permit int
+}
+
+// Unlock ends the hold without waiting for the network. It returns ErrLost if the
+// hold had been lost, and ErrNotHeld, with no effect, if it has been called before.
+func (h *Hold) Unlock() error { return h.handle().Unlock() }
+
+// Context returns a context that lives as long as the hold; see [Mutex.Context].
+func (h *Hold) Context() context.Context { return h.handle().Context() }
+
+// Fence returns the hold's number, or 0 after Unlock; see [Mutex.Fence]. The call
+// that made the Hold says how its fences are ordered.
+func (h *Hold) Fence() uint64 { return h.handle().Fence() }
+
+// ValidUntil returns the time up to which the hold is certain; see [Mutex.ValidUntil].
+func (h *Hold) ValidUntil() time.Time { return h.handle().ValidUntil() }
+
+// Permit returns which permit of a semaphore this is, from 0. For other holds it is 0.
+func (h *Hold) Permit() int {
+	if h == nil {
+		return 0
+	}
+	return h.permit
+}
+
+func (h *Hold) handle() *Mutex {
+	if h == nil {
+		return nil
+	}
+	return &h.m
+}
+
 // withHold calls f under the node's mutex if m has a hold, lost or not.
 func (m *Mutex) withHold(f func(*call)) {
 	if m == nil || m.node == nil {

@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
-	"strconv"
 
 	"github.com/raymond/raymond/internal/protocol/token"
 	"github.com/raymond/raymond/internal/protocol/wire"
@@ -46,16 +45,18 @@ func (m *Mutex) Lock(ctx context.Context) error {
 
 // TryLock is like Lock, but returns false if it finds the lock in use. It takes
 // a free lock wherever its token is, which may need a round trip, so it returns
-// false only if somebody held the lock during the call. While the cluster can
-// give no answer, it waits.
+// false only if somebody held the lock during the call, be it a reader or a
+// LockAll that waits for its other names. While the cluster can give no answer,
+// it waits.
 func (m *Mutex) TryLock(ctx context.Context) (bool, error) {
 	r, err := m.call(ctx, token.Try)
 	return r.fence != 0, err
 }
 
 // Holder returns the name of the member that holds the lock, or "" if it is
-// free. The answer was true at some moment during the call: it is for operators,
-// not for deciding to enter. While the cluster can give none, Holder waits.
+// free or has only readers. The answer was true at some moment during the call: it
+// is for operators, not for deciding to enter. While the cluster can give none,
+// Holder waits.
 func (m *Mutex) Holder(ctx context.Context) (string, error) {
 	r, err := m.call(ctx, token.Inquire)
 	return r.holder, err
@@ -91,6 +92,7 @@ func (m *Mutex) Do(ctx context.Context, f func(ctx context.Context, fence uint64
 // A result is a new hold's fence, or else the member that was found inside.
 type result struct {
 	fence  uint64
+	permit int
 	holder string
 }
 
@@ -99,9 +101,14 @@ func (m *Mutex) call(ctx context.Context, verb token.Verb) (result, error) {
 	if err := m.check(ctx); err != nil {
 		return result{}, err
 	}
+	return m.run(ctx, &request{verb: verb})
+}
+
+// run is call for a request that has been checked.
+func (m *Mutex) run(ctx context.Context, q *request) (result, error) {
 	n := m.node
 	now := n.enter()
-	c := n.calls.get(m.name, verb)
+	c := n.calls.get(m.name, q)
 	c.Outcome = token.Withdrawn
 	for expired := false; !n.closed; {
 		if c.Outcome == token.Withdrawn {
@@ -120,11 +127,11 @@ func (m *Mutex) call(ctx context.Context, verb token.Verb) (result, error) {
 			break
 		}
 		if expired {
-			obstacle := n.engine.Obstacle(m.name)
+			obstacle := n.engine.ObstacleOf(&c.Call)
 			n.engine.End(now, &c.Call)
 			n.calls.put(c)
 			n.leaveCall(now)
-			return result{}, waitError(ctx, "lock "+strconv.Quote(m.name), obstacle)
+			return result{}, waitError(ctx, q.describe(m.name), obstacle)
 		}
 		n.calls.park(c)
 		n.leaveCall(now)
@@ -143,9 +150,12 @@ func (m *Mutex) call(ctx context.Context, verb token.Verb) (result, error) {
 	var err error
 	switch c.Outcome {
 	case token.Entered:
-		m.hold, r.fence = c, c.Fence
+		m.hold, r.fence, r.permit = c, c.Fence, c.Permit
 	case token.Answered:
 		r.holder = c.HolderName
+		n.calls.put(c)
+	case token.Refused:
+		err = fmt.Errorf("raymond: semaphore %q is in use with %d permits, and this caller gives it %d", m.name, c.Permits, q.permits)
 		n.calls.put(c)
 	default:
 		err = ErrClosed
@@ -162,13 +172,9 @@ func (m *Mutex) check(ctx context.Context) error {
 	case m == nil || m.node == nil:
 		return errors.New("raymond: a Mutex must come from Node.NewMutex")
 	case m.name == "" || len(m.name) > wire.MaxName:
-		return fmt.Errorf("%w: a lock name has 1 to %d bytes, not %d", ErrBadName, wire.MaxName, len(m.name))
-	case ctx == nil:
-		return errNilContext
-	case ctx.Err() != nil:
-		return waitError(ctx, "lock "+strconv.Quote(m.name), "the context had already ended")
+		return nameError("lock", m.name)
 	}
-	return nil
+	return new(request).check(ctx, m.name)
 }
 
 // unlock ends the hold that has the given fence, or with 0 any hold.

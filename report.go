@@ -17,8 +17,10 @@ func (n *Node) Status() Status {
 	n.engine.Advance(now)
 	s := n.overview()
 	s.Locks = n.appendLocks(slices.Grow(s.Locks, n.engine.Table().Len()), n.self, n.engine.Table(), n.engine.Table().States())
+	s.Semaphores = n.appendSemaphores(nil, n.self, n.engine.Table())
 	for o := range n.engine.Occupancies() {
 		if o.Seat != n.self {
+			s.Semaphores = n.appendSemaphores(s.Semaphores, o.Seat, o.Table)
 			s.Locks = n.appendLocks(s.Locks, o.Seat, o.Table, o.Table.States())
 		}
 	}
@@ -26,6 +28,7 @@ func (n *Node) Status() Status {
 	slices.SortFunc(s.Locks, func(a, b LockStatus) int {
 		return cmp.Or(cmp.Compare(a.Name, b.Name), cmp.Compare(a.Seat, b.Seat))
 	})
+	slices.SortStableFunc(s.Semaphores, func(a, b SemaphoreStatus) int { return cmp.Compare(a.Name, b.Name) })
 	return s
 }
 
@@ -126,6 +129,7 @@ func (n *Node) appendLocks(locks []LockStatus, seat int, table *token.Table, sta
 		l := LockStatus{
 			Name: state.Name, Seat: n.tree.Name(seat),
 			Asked: state.Asked, Using: state.Using, Lost: state.Lost, Waiters: state.Waiters,
+			Readers: state.Readers, WaitingReaders: state.WaitingReaders, Share: state.Share,
 		}
 		if table.Serving() {
 			l.Holder = direction(state.Holder)
@@ -133,7 +137,19 @@ func (n *Node) appendLocks(locks []LockStatus, seat int, table *token.Table, sta
 		for _, requester := range state.Queue {
 			l.Queue = append(l.Queue, direction(requester))
 		}
+		for _, edge := range state.Lent {
+			l.SharedWith = append(l.SharedWith, direction(edge))
+		}
 		locks = append(locks, l)
 	}
 	return locks
+}
+
+func (n *Node) appendSemaphores(list []SemaphoreStatus, seat int, table *token.Table) []SemaphoreStatus {
+	for s := range table.Semaphores() {
+		list = append(list, SemaphoreStatus{
+			Name: s.Name, Seat: n.tree.Name(seat), Permits: s.Size, Taken: s.Out, Held: s.Held, Lost: s.Lost, Waiters: s.Waiters,
+		})
+	}
+	return list
 }

@@ -17,6 +17,8 @@ type Status struct {
 	Voters []VoterStatus `json:"voters,omitempty"` // none with NoFailover
 	Links  []LinkStatus  `json:"links,omitempty"`  // the edges of the seats this node occupies
 	Locks  []LockStatus  `json:"locks,omitempty"`  // sorted by name
+
+	Semaphores []SemaphoreStatus `json:"semaphores,omitempty"` // sorted by name
 }
 
 // SeatStatus describes one place in the tree.
@@ -65,7 +67,25 @@ type LockStatus struct {
 
 	Queue   []string `json:"queue,omitempty"` // who gets the token from this seat, in order
 	Asked   bool     `json:"asked"`           // a request has gone to Holder
-	Using   bool     `json:"using"`           // a goroutine of this node holds the lock
+	Using   bool     `json:"using"`           // a goroutine of this node holds the lock exclusively
 	Lost    bool     `json:"lost"`            // a lost hold awaits its Unlock
 	Waiters int      `json:"waiters"`         // goroutines of this node that wait
+
+	Readers        int      `json:"readers,omitempty"`         // goroutines of this node that hold the lock shared
+	WaitingReaders int      `json:"waiting_readers,omitempty"` // how many of Waiters wait to read
+	Share          bool     `json:"share,omitempty"`           // the seat may admit readers without the token
+	SharedWith     []string `json:"shared_with,omitempty"`     // the neighbours that it has lent a share
+}
+
+// SemaphoreStatus is the state of one semaphore at a seat this node occupies. One
+// that is not listed is not in use at that seat or below it.
+type SemaphoreStatus struct {
+	Name string `json:"name"`
+	Seat string `json:"seat"`
+
+	Permits int `json:"permits"` // the size that callers gave; 0 if none has asked since the seat recovered
+	Taken   int `json:"taken"`   // permits at this seat or below it; at the root, all that are not free
+	Held    int `json:"held"`    // by goroutines of this node
+	Lost    int `json:"lost"`    // lost holds that await their Unlock
+	Waiters int `json:"waiters"` // goroutines of this node that wait
 }

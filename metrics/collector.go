@@ -63,8 +63,8 @@ func (s sink) counter(n uint64, labels ...string) {
 	s.out <- prometheus.MustNewConstMetric(s.desc, prometheus.CounterValue, float64(n), labels...)
 }
 
-func (s sink) gauge(value float64) {
-	s.out <- prometheus.MustNewConstMetric(s.desc, prometheus.GaugeValue, value)
+func (s sink) gauge(value float64, labels ...string) {
+	s.out <- prometheus.MustNewConstMetric(s.desc, prometheus.GaugeValue, value, labels...)
 }
 
 func (s sink) histogram(h *stats.Histogram, labels ...string) {

@@ -61,6 +61,7 @@ func TestEachNumberHasItsSeries(t *testing.T) {
 	s.Recoveries[stats.StandIn] = stats.Recovery{Completed: 16, Messages: 17}
 	s.Recoveries[stats.LeaseLost].Duration.Observe(18 * time.Second)
 	s.Abandoned.Observe(24 * time.Second)
+	s.EntriesByKind[stats.Shared], s.ByKind[stats.Semaphore].Waiting, s.ByKind[stats.Set].Held = 25, 26, 27
 	wantLines(t, scrape(t, fixed("c", "m", s)),
 		`raymond_ready{cluster="c",member="m"} 1`,
 		`raymond_cs_entries_total{cluster="c",member="m"} 2`,
@@ -88,6 +89,9 @@ func TestEachNumberHasItsSeries(t *testing.T) {
 		`raymond_state_write_failures_total{cluster="c",member="m"} 22`,
 		`raymond_state_write_pending_seconds{cluster="c",member="m"} 23`,
 		`raymond_lock_abandoned_wait_seconds_sum{cluster="c",member="m"} 24`,
+		`raymond_entries_by_kind_total{cluster="c",kind="shared",member="m"} 25`,
+		`raymond_waiters_by_kind{cluster="c",kind="permit",member="m"} 26`,
+		`raymond_holds_by_kind{cluster="c",kind="set",member="m"} 27`,
 	)
 }
 

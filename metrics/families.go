@@ -40,6 +40,17 @@ var families = []family{
 	gauge("locks_active", "Lock names that this process keeps any state for.",
 		func(s *stats.Snapshot) int { return s.ActiveLocks }),
 
+	byKind("entries_by_kind_total", "Critical sections entered on this node, by kind of hold.",
+		func(s *stats.Snapshot, kind stats.Kind, to sink) { to.counter(s.EntriesByKind[kind], kind.String()) }),
+	byKind("waiters_by_kind", "Calls waiting on this node, by kind of hold.",
+		func(s *stats.Snapshot, kind stats.Kind, to sink) {
+			to.gauge(float64(s.ByKind[kind].Waiting), kind.String())
+		}),
+	byKind("holds_by_kind", "Holds on this node, by kind of hold.",
+		func(s *stats.Snapshot, kind stats.Kind, to sink) {
+			to.gauge(float64(s.ByKind[kind].Held), kind.String())
+		}),
+
 	{
 		name:   "messages_sent_total",
 		help:   "Messages sent. The types request, privilege, restart and advise count as in Raymond's paper.",
@@ -101,6 +112,14 @@ func gauge(name, help string, value func(*stats.Snapshot) int) family {
 
 func seconds(name, help string, value func(*stats.Snapshot) time.Duration) family {
 	return family{name: name, help: help, collect: func(s *stats.Snapshot, to sink) { to.gauge(value(s).Seconds()) }}
+}
+
+func byKind(name, help string, collect func(*stats.Snapshot, stats.Kind, sink)) family {
+	return family{name: name, help: help, labels: []string{"kind"}, collect: func(s *stats.Snapshot, to sink) {
+		for kind := range stats.Kinds {
+			collect(s, kind, to)
+		}
+	}}
 }
 
 func byCause(name, help string, collect func(r *stats.Recovery, cause string, to sink)) family {

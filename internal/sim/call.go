@@ -16,22 +16,25 @@ type Call struct {
 	concluded bool
 	ended     bool
 
-	history    *history
-	heldBefore bool   // somebody held the lock when the call began
-	entries    uint64 // of the lock by then
-	superseded bool   // another has entered while the process was paused
+	stakes     []stake // one for each name
+	superseded bool    // another has entered while the process was paused
 }
 
 // Begin makes a call on a process that is running. then, if not nil, runs in
 // the process once the call has entered or been answered.
 func (p *Process) Begin(name string, verb token.Verb, then func(*Call)) *Call {
+	return p.Start(token.Call{Name: name, Verb: verb}, then)
+}
+
+// Start is Begin for a call of any kind.
+func (p *Process) Start(call token.Call, then func(*Call)) *Call {
 	w := p.world
-	c := &Call{Call: token.Call{Name: name, Verb: verb}, Process: p, Began: w.now, then: then}
+	c := &Call{Call: call, Process: p, Began: w.now, then: then}
 	c.Caller = c
-	w.tracef("%v calls verb %d on %s", p, verb, name)
+	w.tracef("%v calls verb %d on %s%v", p, c.Verb, c.Name, c.Names)
 	w.judge.begin(c)
 	p.Machine.Begin(p.Clock(), &c.Call)
-	if w.watched && verb != token.Inquire && c.Outcome == token.Waiting {
+	if w.watched && c.Verb != token.Inquire && c.Outcome == token.Waiting {
 		p.waits = append(p.waits, c)
 	}
 	p.settle()
@@ -56,6 +59,7 @@ func (c *Call) End() {
 		p.world.judge.unlock(c)
 	}
 	p.Machine.End(p.Clock(), &c.Call)
+	p.world.judge.end(c)
 	p.settle()
 }
 

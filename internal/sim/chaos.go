@@ -13,8 +13,9 @@ import (
 // A chaos is one random run: a cluster under load and faults, then without faults.
 type chaos struct {
 	*World
-	lease time.Duration
-	locks []string
+	lease    time.Duration
+	locks    []string
+	workload workload
 
 	// The contract lets fences fall when wall clocks are wrong and voters forget,
 	// so a run without disks has one or the other.
@@ -45,6 +46,7 @@ func Chaos(seed uint64, trace io.Writer) error {
 	if r.IntN(8) == 0 {
 		c.Network = Network{}
 	}
+	c.workload = drawWorkload(c.World)
 	c.Tap = c.watchForStorms
 	if r.IntN(2) == 0 {
 		c.Network.Loss, c.Network.Repeat, c.Network.Straggle = r.Float64()/6, r.Float64()/10, r.Float64()/20
@@ -105,7 +107,7 @@ func (c *chaos) spawn(member int) *Process {
 	rate := []int{trueRate, trueRate * 11 / 10, trueRate + c.Rand.IntN(trueRate/10)}[c.Rand.IntN(3)]
 	p := c.StartWith(member, rate, c.wallError())
 	p.lazy = 0.1
-	for range 1 + c.Rand.IntN(2) {
+	for range 1 + c.Rand.IntN(c.workload.goroutines) {
 		c.clients[p]++
 		c.think(p)
 	}
@@ -123,14 +125,11 @@ func (c *chaos) wallError() time.Duration {
 }
 
 // think runs one goroutine of an application. Once the faults are over, it ends
-// after a Lock that has no timeout.
+// after a call that has no timeout.
 func (c *chaos) think(p *Process) {
 	p.After(c.Between(0, c.lease/2), func() {
-		verb, last := token.Lock, c.calm
-		if !last {
-			verb = []token.Verb{token.Lock, token.Lock, token.Lock, token.Lock, token.Try, token.Try, token.Inquire}[c.Rand.IntN(7)]
-		}
-		call := p.Begin(c.locks[c.Rand.IntN(len(c.locks))], verb, func(call *Call) {
+		last := c.calm
+		call := p.Start(c.workload.draw(c.World, c.locks, last), func(call *Call) {
 			p.After(c.holdTime(), func() {
 				if call.End(); last {
 					c.clients[p]--
@@ -218,6 +217,9 @@ func (c *chaos) problems() (text string) {
 		text += fmt.Sprintf("\n%v: %d clients, %q", p, c.clients[p], p.Engine.Problems())
 		for o := range p.Engine.Occupancies() {
 			for state := range o.Table.States() {
+				text += fmt.Sprintf("\n\tseat %s: %+v", c.tree.Name(o.Seat), state)
+			}
+			for state := range o.Table.Semaphores() {
 				text += fmt.Sprintf("\n\tseat %s: %+v", c.tree.Name(o.Seat), state)
 			}
 		}

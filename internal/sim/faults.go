@@ -9,7 +9,7 @@ import (
 // fault does one random harm, to a holder more often than to others.
 func (c *chaos) fault() {
 	member := c.Rand.IntN(c.tree.Len())
-	if h := c.judge.byName[c.locks[0]]; h != nil && len(h.holds) > 0 && c.chance(0.4) {
+	if h := c.judge.byName[c.workload.favourite(c.locks)]; h != nil && len(h.holds) > 0 && c.chance(0.4) {
 		member = h.holds[0].Process.Member
 	}
 	faults := []func(member int){

@@ -27,8 +27,8 @@ func (w *World) watchHealth() {
 }
 
 func (w *World) isStalled(c *Call) bool {
-	since := max(c.Began, c.history.freeSince, c.Process.resumed)
-	return len(c.history.holds) == 0 && w.now-since >= 2*w.tree.Failover()
+	since := w.now - 2*w.tree.Failover()
+	return max(c.Began, c.Process.resumed) <= since && c.Verb != token.LockAll && c.free(since)
 }
 
 func (w *World) requireExplanation(c *Call) {

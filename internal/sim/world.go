@@ -73,7 +73,7 @@ func New(config Config) *World {
 		config: config, tree: config.Tree, wires: make(map[wireKey]time.Duration),
 		running: make([][]*Process, config.Tree.Len()), disks: make([]Disk, config.Tree.Len()),
 	}
-	w.judge = judge{World: w, byName: make(map[string]*history)}
+	w.judge = judge{World: w, byName: make(map[subject]*history)}
 	return w
 }
 

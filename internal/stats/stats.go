@@ -21,14 +21,34 @@ const (
 	Ack       // an acknowledgement with nothing to ride on
 	Resend    // a session message sent again
 	Relay     // a frame that this voter passed between two other members
+	Share     // what lends a share to readers, or takes it back
+	Permit    // what asks for a permit, or moves it
 	Messages  // the number of classes
 )
 
 func (m Message) String() string {
 	return [Messages]string{
 		"request", "privilege", "restart", "advise", "home", "probe", "lease", "handshake", "ack", "resend", "relay",
+		"share", "permit",
 	}[m]
 }
+
+// A Kind is a kind of hold: a value of the label "kind".
+type Kind uint8
+
+// The kinds of hold.
+const (
+	Exclusive Kind = iota
+	Shared
+	Semaphore
+	Set   // several locks at once
+	Kinds // the number of kinds
+)
+
+func (k Kind) String() string { return [Kinds]string{"exclusive", "shared", "permit", "set"}[k] }
+
+// Calls counts a node's calls of one kind.
+type Calls struct{ Waiting, Held int }
 
 // A Cause is why a seat was recovered: a value of the label "cause".
 type Cause uint8
@@ -75,6 +95,7 @@ type Recovery struct {
 // Counters only ever grow.
 type Counters struct {
 	Entries       uint64
+	EntriesByKind [Kinds]uint64
 	Lost          uint64
 	Sent          [Messages]uint64
 	DataFrames    uint64 // frames that carried session messages for the first time
@@ -99,6 +120,8 @@ type Snapshot struct {
 	Conflicts     int // peers with another definition, and names that run twice
 	StalledCalls  int // calls here that have waited two failover times for a lock that nobody is known to hold
 	MembersDown   int // members that a majority of voters has seen without a lease
+
+	ByKind [Kinds]Calls // the parts of Waiters and Held
 
 	OldestHold time.Duration // the age of the oldest hold that awaits its Unlock, lost or not
 

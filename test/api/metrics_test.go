@@ -26,7 +26,7 @@ func seriesByMember(t *testing.T, registry *prometheus.Registry) map[string]int 
 			}
 			counts[labels["member"]]++
 			wantEqual(t, "the cluster of "+family.GetName(), labels["cluster"], "test")
-			for _, known := range []string{"cluster", "member", "type", "cause"} {
+			for _, known := range []string{"cluster", "member", "type", "cause", "kind"} {
 				delete(labels, known)
 			}
 			wantSame(t, "other labels of "+family.GetName(), labels, map[string]string{})

@@ -6,6 +6,10 @@ func perEntry(counter string) string {
 	return ratio(sumBy(perCluster, rate(counter)), sumBy(perCluster, rate(series("cs_entries_total", inCluster))))
 }
 
+func byKind(expression string) []query {
+	return []query{{clusterLegend + " {{kind}}", sumBy(perCluster+", kind", expression)}}
+}
+
 var messagesPerEntry = panel{
 	title: "Messages per entry",
 	description: "REQUEST and PRIVILEGE messages for each critical section entered, as Raymond's paper counts them. " +
@@ -89,6 +93,26 @@ var locksBoard = board{
 				description: "Messages of all types sent each second. Voters and members near the root send the most.",
 				unit:        "ops",
 				queries:     byMember(rate(series("messages_sent_total", onMember))),
+			},
+		},
+		{
+			{
+				title:       "Entries by kind",
+				description: "Exclusive holds, shared holds, permits and sets of locks taken each second.",
+				unit:        "ops",
+				queries:     byKind(rate(series("entries_by_kind_total", onMember))),
+			},
+			{
+				title:       "Waiters by kind",
+				description: "Calls that are waiting, by the kind of hold that they want.",
+				unit:        "short",
+				queries:     byKind(series("waiters_by_kind", onMember)),
+			},
+			{
+				title:       "Holds by kind",
+				description: "Holds at the moment of the scrape. A set of locks counts once.",
+				unit:        "short",
+				queries:     byKind(series("holds_by_kind", onMember)),
 			},
 		},
 		{

@@ -42,6 +42,7 @@ func newEpoch(c *common, t *tree.Tree, self int) *epoch {
 		bySeat: make(map[int]*seat), post: newPost(t), roster: newRoster(t),
 	}
 	e.tables = token.Config{Tree: t, Fences: &e.fences, Counters: &e.counters, Now: &e.now, Random: e.random, IdleTime: e.idleTime}
+	e.tables.Extended = func() bool { return true }
 	if !t.NoFailover {
 		e.tenant = lease.NewTenant(t, e.self, leaseHost{e}, &e.fences)
 		e.tenant.Learn(e.record.Highest())

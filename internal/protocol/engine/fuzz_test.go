@@ -130,7 +130,7 @@ func (a *arena) act(s *script) {
 	e := a.engines[member]
 	switch s.choose(16) {
 	case 0, 1:
-		c := &token.Call{Name: oneOf(s, "x", "y"), Verb: oneOf(s, token.Lock, token.Try, token.Inquire), Caller: arenaHost{}}
+		c := &token.Call{Name: oneOf(s, "x", "y"), Names: []string{"x", "y"}, Permits: 2, Verb: token.Verb(s.choose(int(token.LockAll) + 1)), Caller: arenaHost{}}
 		a.calls[member] = append(a.calls[member], c)
 		e.Begin(a.now, c)
 	case 2, 3:
@@ -214,7 +214,8 @@ func (a *arena) distort(s *script, l *letter, f *wire.Frame) {
 		f.Data.First, f.Data.Messages = oneOf(s, 0, f.Data.First, near(f.Data.First)), nil
 		for range 1 + s.choose(12) {
 			f.Data.Messages = append(f.Data.Messages, wire.Message{
-				Type: wire.Type(s.choose(int(wire.Answer) + 1)), Lock: oneOf(s, "x", "y"), Fence: near(0), Below: flag(), Asked: flag(),
+				Type: wire.Type(s.choose(int(wire.Loan) + 1)), Permit: int16(s.choose(3)), Permits: int16(1 + s.choose(3)),
+				Lock: oneOf(s, "x", "y"), Fence: near(0), Below: flag(), Asked: flag(),
 				Call: near(0), Origin: int16(seat()), Holder: int16(seat()), Hops: oneOf[int16](s, 0, 1, 100),
 			})
 		}

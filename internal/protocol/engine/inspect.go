@@ -94,7 +94,7 @@ func (e *epoch) Snapshot() stats.Snapshot {
 	s.StalledCalls, s.MembersDown = e.health.stall.Calls, e.membersDown()
 	s.StateWriteFailures, s.StateWritePending = e.disk.failures, e.storeDelay()
 	s.Waiters, s.Held = e.own.Calls()
-	s.OldestHold = e.own.OldestHold()
+	s.ByKind, s.OldestHold = e.own.CallsByKind(), e.own.OldestHold()
 	for o := range e.Occupancies() {
 		if o.Seat != e.self {
 			s.StandIns++

@@ -77,6 +77,7 @@ func (e *epoch) hindrances() []string {
 			problems = append(problems, s.recoveryProblem())
 		}
 	}
+	problems = append(problems, e.hushProblems()...)
 	var down, stuck []int
 	for l := range e.Links() {
 		if !l.Up {
@@ -106,6 +107,8 @@ func (e *epoch) Obstacle(name string) string {
 		return enumerate(problems, "; ")
 	case !e.own.Serving():
 		return "the node is starting"
+	case e.readersObstacle(state) != "":
+		return e.readersObstacle(state)
 	case state.Holder == token.Self:
 		return "no fence has been reserved yet"
 	}

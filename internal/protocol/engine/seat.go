@@ -77,7 +77,7 @@ func (e *epoch) proceed() {
 
 // Send implements token.Edges.
 func (s *seat) Send(edge int, m wire.Message) {
-	if class, counted := classOf(m.Type); counted {
+	if class, counted := token.Class(m.Type); counted {
 		s.epoch.counters.Sent[class]++
 	}
 	s.edges[edge].Send(m)
@@ -89,15 +89,6 @@ func (s *seat) Congested(edge int) bool { return s.edges[edge].Congested() }
 
 // Modern implements token.Edges.
 func (s *seat) Modern(int) bool { return true }
-
-// classOf counts an ADVISE once, by its last part.
-func classOf(t wire.Type) (class stats.Message, counted bool) {
-	return [...]stats.Message{
-		wire.Request: stats.Request, wire.Privilege: stats.Privilege, wire.Home: stats.Home,
-		wire.Restart: stats.Restart, wire.Advice: stats.Advise, wire.Advised: stats.Advise,
-		wire.Try: stats.Probe, wire.Inquiry: stats.Probe, wire.Answer: stats.Probe,
-	}[t], t != wire.Advice
-}
 
 // begin sends the first message of a session. Advice is given in the very step
 // that retired the old session, so nothing can come between the two.

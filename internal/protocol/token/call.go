@@ -4,6 +4,7 @@ import (
 	"time"
 
 	"github.com/raymond/raymond/internal/protocol/tree"
+	"github.com/raymond/raymond/internal/stats"
 )
 
 // A Verb is what a Call wants.
@@ -11,10 +12,33 @@ type Verb uint8
 
 // The verbs.
 const (
-	Lock    Verb = iota // enter, however long it takes
-	Try                 // enter, unless the lock is found in use
-	Inquire             // learn who is inside
+	Lock       Verb = iota // enter, however long it takes
+	Try                    // enter, unless the lock is found in use
+	Inquire                // learn who is inside
+	Read                   // enter beside other readers
+	TryRead                // the same, unless a writer holds or waits
+	Acquire                // take a permit of a semaphore
+	TryAcquire             // the same, unless none is found free
+	LockAll                // enter all of Names
+	part                   // enter one name of a LockAll
 )
+
+// Kind returns the kind of hold that a verb asks for.
+func (v Verb) Kind() stats.Kind {
+	switch v {
+	case Read, TryRead:
+		return stats.Shared
+	case Acquire, TryAcquire:
+		return stats.Semaphore
+	case LockAll:
+		return stats.Set
+	case part:
+		return stats.Kinds // counted apart, and never reported
+	}
+	return stats.Exclusive
+}
+
+func (v Verb) probes() bool { return v == Try || v == Inquire || v == TryRead || v == TryAcquire }
 
 // An Outcome is how a Call's wait ended.
 type Outcome uint8
@@ -25,6 +49,7 @@ const (
 	Entered          // the call is now a hold, until Release
 	Answered         // Holder says who was inside
 	Withdrawn
+	Refused // the semaphore is in use with another size, which Permits now gives
 )
 
 // A Caller is told when its Call has an outcome, and when its hold is lost. It
@@ -32,21 +57,28 @@ const (
 type Caller interface{ Notify() }
 
 // A Call is one local wait for a lock, and then the hold. Its caller sets the
-// first three fields, and may reuse it once it has ended.
+// fields up to Caller, and may reuse it once it has ended.
 type Call struct {
-	Name   string
-	Verb   Verb
-	Caller Caller
+	Name    string
+	Names   []string // LockAll: sorted, each once, and at least one
+	Permits int      // Acquire, TryAcquire: the semaphore's size
+	Verb    Verb
+	Caller  Caller
 
 	Outcome Outcome
 	Lost    bool
 	Fence   uint64
+	Permit  int
 	Holder  int // a seat, or tree.None; the root stands for its guests
 
 	// HolderName is the name of that member or guest, once the call is Answered.
 	HolderName string
 
-	lock     *lock
+	lock      *lock
+	semaphore *semaphore
+	set       *set
+	turn      int // how many more local calls may have its permit
+
 	since    time.Duration // when it began, and then when it entered
 	question uint64
 
@@ -56,7 +88,15 @@ type Call struct {
 }
 
 // Calls returns how many calls wait to enter, and how many hold.
-func (t *Table) Calls() (waiting, held int) { return t.waiting, t.held }
+func (t *Table) Calls() (waiting, held int) {
+	for _, calls := range t.CallsByKind() {
+		waiting, held = waiting+calls.Waiting, held+calls.Held
+	}
+	return waiting, held
+}
+
+// CallsByKind is Calls for each kind of hold.
+func (t *Table) CallsByKind() [stats.Kinds]stats.Calls { return [stats.Kinds]stats.Calls(t.calls[:]) }
 
 // HoldOpen reports whether any hold, lost or not, has yet to be released.
 func (t *Table) HoldOpen() bool { return t.holds.oldest() != nil }
@@ -71,20 +111,40 @@ func (t *Table) OldestHold() time.Duration {
 
 // Begin starts a call, which may have its outcome at once.
 func (t *Table) Begin(c *Call) {
-	c.Outcome, c.Lost, c.Fence, c.Holder, c.since = Waiting, false, 0, tree.None, *t.config.Now
+	t.begin(c)
+	t.advanceSets()
+}
+
+func (t *Table) begin(c *Call) {
+	c.Outcome, c.Lost, c.Fence, c.Permit, c.Holder, c.since = Waiting, false, 0, 0, tree.None, *t.config.Now
 	if c.Verb != Inquire {
-		l := t.lock(c.Name)
-		c.lock = l
-		l.waiters.push(c)
-		t.waiting++
-		if c.Verb == Try {
-			l.tries++
-		}
-		t.step(l)
+		t.calls[c.Verb.Kind()].Waiting++
 	}
-	if c.Verb != Lock && c.Outcome == Waiting {
+	switch c.Verb {
+	case Lock, Try, part:
+		t.beginWrite(c)
+	case Read, TryRead:
+		t.beginRead(c)
+	case Acquire, TryAcquire:
+		t.beginAcquire(c)
+	case LockAll:
+		t.beginSet(c)
+	}
+	if c.Outcome == Waiting && c.Verb.probes() {
 		t.ask(c)
 	}
+}
+
+func (t *Table) beginWrite(c *Call) {
+	l := t.lock(c.Name)
+	c.lock = l
+	l.waiters.push(c)
+	if c.Verb == Try {
+		if l.tries++; l.readersInside() { // it must not hold up other readers
+			t.turnAway(l)
+		}
+	}
+	t.step(l)
 }
 
 // Withdraw ends a call that is still waiting. A REQUEST is not recalled, and
@@ -93,29 +153,59 @@ func (t *Table) Withdraw(c *Call) {
 	if c.Verb != Inquire {
 		t.config.Counters.Abandoned.Observe(*t.config.Now - c.since)
 	}
-	l := c.lock
-	t.conclude(c, Withdrawn)
-	t.tidy(l)
+	t.giveUp(c, Withdrawn)
+	t.advanceSets()
 }
 
-// tidy follows the end of a wait that did not enter.
-func (t *Table) tidy(l *lock) {
-	if l == nil {
-		return
+// giveUp ends a wait that did not enter.
+func (t *Table) giveUp(c *Call, outcome Outcome) {
+	l, s := c.lock, c.semaphore
+	t.conclude(c, outcome)
+	switch {
+	case l != nil:
+		if l.sharing != nil && t.Serving() {
+			t.retract(l)
+		} else if l.waiters.len == 0 && !l.asked {
+			l.dequeue(Self)
+		}
+		t.step(l)
+	case s != nil:
+		s.trim()
+		t.stepSemaphore(s)
+	case c.Verb == LockAll:
+		t.endSet(c)
 	}
-	if l.waiters.len == 0 && !l.asked {
-		l.dequeue(Self)
-	}
-	t.step(l)
 }
 
 // Release ends a hold, lost or not.
 func (t *Table) Release(c *Call) {
+	t.release(c)
+	t.advanceSets()
+}
+
+func (t *Table) release(c *Call) {
+	if !c.Lost {
+		t.calls[c.Verb.Kind()].Held--
+	}
+	if c.Verb == LockAll {
+		t.endSet(c)
+		return
+	}
+	t.holds.remove(c)
+	switch c.Verb {
+	case Read, TryRead:
+		t.releaseRead(c)
+	case Acquire, TryAcquire:
+		t.releasePermit(c)
+	default:
+		t.releaseWrite(c)
+	}
+}
+
+func (t *Table) releaseWrite(c *Call) {
 	l := c.lock
 	c.lock, l.hold = nil, nil
-	t.holds.remove(c)
 	if !c.Lost {
-		t.held--
 		t.sawHolder(l)
 		if l.turn > 0 && l.waiters.len > 0 && !t.fences.Exhausted() {
 			t.enter(l)
@@ -126,16 +216,15 @@ func (t *Table) Release(c *Call) {
 
 // enter admits the longest waiting call to the critical section.
 func (t *Table) enter(l *lock) {
-	c := l.waiters.first
-	c.Fence = t.fences.Next()
-	l.hold = c
+	l.hold = l.waiters.first
 	l.turn--
-	t.held++
-	t.config.Counters.Entries++
-	t.config.Counters.Wait.Observe(*t.config.Now - c.since)
-	t.conclude(c, Entered)
-	c.since = *t.config.Now
-	t.holds.push(c)
+	if t.admit(l.hold, t.fences.Next()); l.tries > 0 {
+		t.turnAway(l)
+	}
+}
+
+// turnAway tells the local tries that this seat is inside.
+func (t *Table) turnAway(l *lock) {
 	for c := l.waiters.first; l.tries > 0; {
 		next := c.next
 		if c.Verb == Try {
@@ -146,17 +235,39 @@ func (t *Table) enter(l *lock) {
 	}
 }
 
+// admit turns a waiting call of any kind into a hold.
+func (t *Table) admit(c *Call, fence uint64) {
+	kind, counters := c.Verb.Kind(), t.config.Counters
+	if t.calls[kind].Held++; c.Verb != part {
+		counters.Entries++
+		counters.EntriesByKind[kind]++
+		counters.Wait.Observe(*t.config.Now - c.since)
+	}
+	c.Fence = fence
+	t.conclude(c, Entered)
+	if c.since = *t.config.Now; c.Verb != LockAll { // its parts stand for it
+		t.holds.push(c)
+	}
+}
+
 // conclude ends a call's wait.
 func (t *Table) conclude(c *Call, outcome Outcome) {
-	if l := c.lock; l != nil {
-		l.waiters.remove(c)
-		t.waiting--
-		if c.Verb == Try {
-			l.tries--
-		}
+	switch c.Verb {
+	case Try:
+		c.lock.tries--
+		fallthrough
+	case Lock, part:
+		c.lock.waiters.remove(c)
+	case Read, TryRead:
+		c.lock.sharing.waiters.remove(c)
+	case Acquire, TryAcquire:
+		c.semaphore.waiters.remove(c)
+	}
+	if c.Verb != Inquire {
+		t.calls[c.Verb.Kind()].Waiting--
 	}
 	if outcome != Entered {
-		c.lock = nil
+		c.lock, c.semaphore = nil, nil
 	}
 	if c.question != 0 {
 		delete(t.questions, c.question)
@@ -165,4 +276,25 @@ func (t *Table) conclude(c *Call, outcome Outcome) {
 	if c.Outcome = outcome; outcome != Withdrawn {
 		c.Caller.Notify()
 	}
+}
+
+// lose ends a hold before its Release.
+func (t *Table) lose(c *Call) {
+	if c.Lost {
+		return
+	}
+	c.Lost = true
+	switch c.Verb {
+	case Read, TryRead:
+		c.lock.sharing.inside--
+		c.lock.sharing.lost++
+	case Acquire, TryAcquire:
+		c.semaphore.lost++
+	case part:
+		c.set.lost = true
+	}
+	if t.calls[c.Verb.Kind()].Held--; c.Verb != part {
+		t.config.Counters.Lost++
+	}
+	c.Caller.Notify()
 }

@@ -6,10 +6,11 @@ import (
 	"slices"
 )
 
-// A guest is what the root knows of one guest's edge: the locks that the guest has
-// or has asked for. With that, nothing about a guest has to visit every lock.
+// A guest is what the root knows of one guest's edge: the names of the locks and
+// semaphores that the guest has a part in. With that, nothing about a guest has to
+// visit every lock.
 type guest struct {
-	locks map[string]struct{}
+	names map[string]struct{}
 }
 
 // Attach gives the serving root an edge to a guest that has nothing. Guests' edges
@@ -21,20 +22,31 @@ func (t *Table) Attach(edge int) {
 		t.guests = make(map[int]*guest)
 	}
 	if t.guests[edge] == nil {
-		t.guests[edge] = new(guest)
+		t.guests[edge] = &guest{names: make(map[string]struct{})}
 	}
 }
 
-// Lent reports whether a guest has anything with which it can grant a fence.
+// Lent reports whether a guest has any token, share or permit.
 func (t *Table) Lent(edge int) bool {
 	if g := t.guests[edge]; g != nil {
-		for name := range g.locks {
-			if t.locks[name].holder == edge {
+		for name := range g.names {
+			if t.lent(edge, name) {
 				return true
 			}
 		}
 	}
 	return false
+}
+
+func (t *Table) lent(edge int, name string) bool {
+	l, s := t.locks[name], t.semaphores[name]
+	return l != nil && (l.holder == edge || l.sharing != nil && l.sharing.lends(edge)) || s != nil && s.lent[edge] > 0
+}
+
+func (t *Table) awaits(edge int, name string) bool {
+	l, s := t.locks[name], t.semaphores[name]
+	return l != nil && (slices.Contains(l.queue, edge) || l.sharing != nil && slices.Contains(l.sharing.wanting, edge)) ||
+		s != nil && slices.Contains(s.queue, edge)
 }
 
 // Withhold takes a guest that is gone out of every queue, so that it is given
@@ -45,10 +57,16 @@ func (t *Table) Withhold(edge int) {
 		return
 	}
 	for l := range t.concerning(edge) {
-		l.dequeue(edge)
-		t.track(edge, l.name)
+		if l.dequeue(edge); l.sharing != nil {
+			l.sharing.wanting = without(l.sharing.wanting, edge)
+		}
 		t.step(l)
 	}
+	for s := range t.semaphoresConcerning(edge) {
+		s.forgetWants(edge)
+		t.stepSemaphore(s)
+	}
+	t.advanceSets()
 }
 
 // Drop ends the edge of a guest that is gone for good. What it had is here again,
@@ -68,21 +86,19 @@ func (t *Table) Drop(edge int) {
 		}
 		t.step(l)
 	}
+	t.reclaim(edge)
 	delete(t.guests, edge)
+	t.advanceSets()
 }
 
 // track follows a guest's message. Only such a message ties a guest to a lock.
 func (t *Table) track(edge int, name string) {
-	g := t.guests[edge]
-	if g == nil {
-		return
-	}
-	if l := t.locks[name]; l == nil || l.holder != edge && !slices.Contains(l.queue, edge) {
-		delete(g.locks, name)
-	} else if g.locks == nil {
-		g.locks = map[string]struct{}{name: {}}
-	} else {
-		g.locks[name] = struct{}{}
+	switch g := t.guests[edge]; {
+	case g == nil:
+	case t.lent(edge, name) || t.awaits(edge, name):
+		g.names[name] = struct{}{}
+	default:
+		delete(g.names, name)
 	}
 }
 
@@ -93,8 +109,23 @@ func (t *Table) concerning(edge int) iter.Seq[*lock] {
 		return t.all()
 	}
 	return func(yield func(*lock) bool) {
-		for _, name := range slices.Sorted(maps.Keys(g.locks)) {
+		for _, name := range slices.Sorted(maps.Keys(g.names)) {
 			if l := t.locks[name]; l != nil && !yield(l) {
+				return
+			}
+		}
+	}
+}
+
+// semaphoresConcerning is concerning for semaphores.
+func (t *Table) semaphoresConcerning(edge int) iter.Seq[*semaphore] {
+	names := maps.Keys(t.semaphores)
+	if g := t.guests[edge]; g != nil {
+		names = maps.Keys(g.names)
+	}
+	return func(yield func(*semaphore) bool) {
+		for _, name := range slices.Sorted(names) {
+			if s := t.semaphores[name]; s != nil && !yield(s) {
 				return
 			}
 		}

@@ -38,7 +38,7 @@ func TestAGuestConcernsOnlyItsOwnLocks(t *testing.T) {
 		t.Errorf("the guest concerns %d locks, want 1", len(locks))
 	}
 	g.Leave()
-	if n.run(); len(root.guests[1].locks) != 0 || !root.Has("x") {
+	if n.run(); len(root.guests[1].names) != 0 || !root.Has("x") {
 		t.Error("the token did not come home")
 	}
 }

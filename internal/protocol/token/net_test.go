@@ -160,6 +160,20 @@ func (n *net) run() {
 	}
 }
 
+// beat lets every seat's timer run.
+func (n *net) beat() {
+	n.Helper()
+	for _, p := range n.seats {
+		p.Beat()
+	}
+	n.run()
+}
+
+func (p *node) acquire(name string, permits int) *Call {
+	p.net.Helper()
+	return p.start(&Call{Name: name, Verb: Acquire, Permits: permits})
+}
+
 type nobody struct{}
 
 func (nobody) Notify() {}

@@ -5,12 +5,26 @@ import (
 
 	"github.com/raymond/raymond/internal/protocol/tree"
 	"github.com/raymond/raymond/internal/protocol/wire"
+	"github.com/raymond/raymond/internal/stats"
 	"github.com/raymond/raymond/recovery"
 )
 
 // Advise sends a serving seat's ADVISE to a new neighbour. It must come in the
 // very step that retires the edge's old session.
 func (t *Table) Advise(edge int) {
+	t.unhush(edge)
+	if loans := t.loansOn(edge); len(loans) > 0 && !t.edges.Modern(edge) {
+		t.hush(edge)
+	} else {
+		t.adviseTokens(edge)
+		loans.advise(t.edges, edge)
+		t.endAdvice(t.edges, edge)
+	}
+	t.askAnew(edge)
+	t.advanceSets()
+}
+
+func (t *Table) adviseTokens(edge int) {
 	for l := range t.concerning(edge) {
 		beyond := l.holder == edge
 		advise(t.edges, edge, recovery.Fact{
@@ -19,7 +33,6 @@ func (t *Table) Advise(edge int) {
 			Asked: beyond && l.asked || slices.Contains(l.queue, edge),
 		})
 	}
-	t.endAdvice(t.edges, edge)
 }
 
 func advise(edges Edges, edge int, f recovery.Fact) {
@@ -45,16 +58,57 @@ func (t *Table) Serve(r *Recovery) {
 			t.restore(edge, f)
 			t.track(edge, f.Lock)
 		}
+		loans := r.ledger(edge).loans
+		for _, k := range loans.sorted() {
+			t.restoreLoan(edge, k, loans[k])
+			t.track(edge, k.name)
+		}
 	}
+	borrowed := r.ledger(t.home).loans
 	for c := range t.holds.all() {
-		if c.lock.holder != Self { // a carried hold that its neighbours knew nothing of
+		if !c.Lost && !t.restoreHold(c, borrowed) {
 			t.lose(c)
 		}
 	}
 	t.edges = r.edges
+	for edge := range r.known() { // no step may come before this
+		if r.ledger(edge).unsaid {
+			t.hush(edge)
+		}
+	}
+	if t.home != Self {
+		t.freeUnclaimed(borrowed)
+	}
+	for edge := range r.known() {
+		if r.ledger(edge).unsaid {
+			t.askAnew(edge)
+		}
+	}
+	t.stepAll(&t.stalled)
 	t.stepAll(&t.awaited)
 	t.stepAll(&t.busy)
+	for s := range t.semaphoresConcerning(t.home) {
+		t.stepSemaphore(s)
+	}
+	for edge := range r.known() {
+		for m := range r.ledger(edge).replay() {
+			t.Receive(edge, m)
+		}
+	}
 	t.repeatProbes()
+	t.advanceSets()
+}
+
+// restoreHold reports whether the neighbours' advice leaves room for a carried hold.
+func (t *Table) restoreHold(c *Call, borrowed loans) bool {
+	if c.lock != nil {
+		return c.lock.holder == Self || c.Verb.Kind() == stats.Shared && c.lock.sharing.borrowed
+	}
+	if _, lent := borrowed[loan{c.Name, int16(c.Permit)}]; !lent && t.home != Self {
+		return false
+	}
+	c.semaphore.place(c.Permit, Self)
+	return true
 }
 
 func (t *Table) restore(edge int, f recovery.Fact) {
@@ -74,11 +128,12 @@ func (t *Table) restore(edge int, f recovery.Fact) {
 // Suspend forgets all that the seat knew. Its holds are lost; waiting calls
 // carry on when it serves again. It returns the number of holds lost.
 func (t *Table) Suspend() int {
-	lost := t.held
+	_, lost := t.Calls()
 	for c := range t.holds.all() {
 		t.lose(c)
 	}
 	t.forget()
+	t.advanceSets()
 	return lost
 }
 
@@ -95,15 +150,15 @@ func (t *Table) forget() {
 	t.edges, t.needsRoom, t.guests = nil, nil, nil
 	for _, l := range slices.Collect(t.all()) {
 		l.holder, l.queue, l.asked, l.turn = t.home, l.queue[:0], false, 0
+		if s := l.sharing; s != nil {
+			*s = sharing{waiters: s.waiters, inside: s.inside, lost: s.lost}
+		}
 		t.file(l)
 	}
-}
-
-func (t *Table) lose(c *Call) {
-	if !c.Lost {
-		c.Lost = true
-		t.held--
-		t.config.Counters.Lost++
-		c.Caller.Notify()
+	for s := range t.semaphoresConcerning(t.home) {
+		clear(s.out)
+		clear(s.lent)
+		s.queue, s.mine, s.asked = nil, 0, 0
+		t.stepSemaphore(s)
 	}
 }

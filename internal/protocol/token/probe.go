@@ -36,13 +36,17 @@ func (t *Table) repeatProbes() {
 }
 
 func (t *Table) sendProbe(c *Call) {
-	if !t.Serving() {
-		return
-	}
-	if c.Verb == Inquire {
+	switch {
+	case !t.Serving():
+	case c.Verb == Inquire:
 		t.probe(t.newProbe(wire.Inquiry, c.Name, c.question))
-	} else {
+	case c.Verb == Try:
 		t.probe(t.newProbe(wire.Try, c.Name, c.question))
+	case !t.extended():
+	case c.Verb == TryRead:
+		t.tryRead(t.newProbe(wire.TryRead, c.Name, c.question))
+	default:
+		t.tryPermit(t.newProbe(wire.TryPermit, c.Name, c.question))
 	}
 }
 
@@ -62,19 +66,29 @@ func (t *Table) origin() int16 {
 // probe passes a Try or an Inquiry toward the token, or answers it. A Try that
 // finds the lock free needs no answer: its REQUEST fetches the token.
 func (t *Table) probe(m wire.Message) {
-	if holder := t.holder(m.Lock); holder != Self {
-		if m.Hops--; m.Hops >= 0 {
-			t.offer(holder, m)
-		}
-		return
+	l, holder := t.locks[m.Lock], t.holder(m.Lock)
+	readersCount := l != nil && l.sharing != nil && (m.Type == wire.Try || m.Call == watchCall)
+	switch {
+	case readersCount && (l.readersInside() || holder == Self && l.sharing.out()):
+		t.seek(m)
+	case holder != Self:
+		t.forward(holder, m)
+	case l != nil && l.using():
+		t.answerInside(m)
+	case m.Type == wire.Inquiry:
+		t.answer(wire.Message{Type: wire.Answer, Lock: m.Lock, Call: m.Call, Origin: m.Origin, Holder: tree.None})
 	}
-	answer := wire.Message{Type: wire.Answer, Lock: m.Lock, Call: m.Call, Origin: m.Origin, Holder: tree.None}
-	if l := t.locks[m.Lock]; l != nil && l.using() {
-		answer.Holder, answer.Guest = int16(t.seat), t.config.Guest
-	} else if m.Type == wire.Try {
-		return
+}
+
+func (t *Table) forward(edge int, m wire.Message) {
+	if m.Hops--; m.Hops >= 0 {
+		t.offer(edge, m)
 	}
-	t.answer(answer)
+}
+
+// answerInside tells a probe's call that this seat is in its way.
+func (t *Table) answerInside(m wire.Message) {
+	t.answer(wire.Message{Type: wire.Answer, Lock: m.Lock, Call: m.Call, Origin: m.Origin, Holder: int16(t.seat), Guest: t.config.Guest})
 }
 
 // answer passes an Answer toward its origin, or gives it to its call.
@@ -84,10 +98,8 @@ func (t *Table) answer(m wire.Message) {
 	} else if m.Call == watchCall {
 		t.watchAnswered(m.Lock, m.Holder != tree.None)
 	} else if c := t.questions[m.Call]; c != nil {
-		l := c.lock
 		c.Holder, c.HolderName = int(m.Holder), cmp.Or(m.Guest, t.config.Tree.Name(int(m.Holder)))
-		t.conclude(c, Answered)
-		t.tidy(l)
+		t.giveUp(c, Answered)
 	}
 }
 

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/raymond/raymond/internal/protocol/wire"
+	"github.com/raymond/raymond/internal/stats"
 	"github.com/raymond/raymond/recovery"
 )
 
@@ -19,6 +20,8 @@ type Recovery struct {
 	// The seat's own holds count as one more child, after the tree's.
 	seat *recovery.Seat
 
+	ledgers map[int]*ledger // by edge; that of Self has the carried holds
+
 	guests  map[int]*recovery.Seat // each a root with one edge
 	awaited int                    // guests that have yet to advise
 }
@@ -27,13 +30,19 @@ type Recovery struct {
 // the tree gives its seat. A guest has one, number 0.
 //
 // The holds that are open and not lost, as after [Table.Move], are carried: each
-// counts as its token being here, even if it is released before the recovery
+// counts as its token, share or permit being here, even if it is released before the recovery
 // ends. That needs a parent that knows nothing of the edge, and sends RESTART. If
 // a neighbour's advice contradicts a hold, Serve loses it.
 func (t *Table) Recover(edges Edges) *Recovery {
-	r := &Recovery{table: t, edges: edges, fixed: t.fixed, seat: recovery.New(t.fixed+1, t.home == Self)}
+	r := &Recovery{table: t, edges: edges, fixed: t.fixed, seat: recovery.New(t.fixed+1, t.home == Self), ledgers: map[int]*ledger{}}
 	for c := range t.holds.all() {
-		if !c.Lost {
+		switch kind := c.Verb.Kind(); {
+		case c.Lost:
+		case kind == stats.Shared:
+			r.ledger(Self).loans[loan{c.Name, wire.NoPermit}] = c.Fence
+		case kind == stats.Semaphore:
+			r.ledger(Self).loans[loan{c.Name, int16(c.Permit)}] = 0
+		default:
 			r.seat.Advice(r.fixed, recovery.Fact{Lock: c.Name, Below: true})
 		}
 	}
@@ -65,6 +74,7 @@ func (r *Recovery) Drop(edge int) {
 		r.awaited--
 	}
 	delete(r.guests, edge)
+	delete(r.ledgers, edge)
 }
 
 // end returns the Seat that keeps an edge, and the edge's number there.
@@ -89,11 +99,13 @@ func (r *Recovery) Complete() bool { return r.seat.Complete() && r.awaited == 0 
 // retires the old session.
 func (r *Recovery) Open(edge int) (restarted bool) {
 	if r.Knows(edge) {
+		clear(r.ledger(edge).demands)
 		r.advise(edge)
 		return false
 	}
 	seat, e := r.end(edge)
 	seat.Reopen(e)
+	delete(r.ledgers, edge)
 	r.edges.Send(edge, wire.Message{Type: wire.Restart})
 	return true
 }
@@ -101,15 +113,26 @@ func (r *Recovery) Open(edge int) (restarted bool) {
 // Settle advises the parent when neither end knows that edge and all the children
 // have advised. It should follow every Record.
 func (r *Recovery) Settle() {
-	if r.seat.Settle() {
-		r.advise(0)
+	if !r.seat.Settle() {
+		return
 	}
+	borrowed := r.ledger(0).loans
+	maps.Copy(borrowed, r.ledger(Self).loans)
+	for child := 1; child < r.fixed; child++ {
+		maps.Copy(borrowed, r.ledger(child).loans)
+	}
+	r.advise(0)
 }
 
 func (r *Recovery) advise(edge int) {
+	ledger := r.ledger(edge)
+	if ledger.unsaid = len(ledger.loans) > 0 && !r.edges.Modern(edge); ledger.unsaid {
+		return
+	}
 	for f := range r.facts(edge) {
 		advise(r.edges, edge, f)
 	}
+	ledger.loans.advise(r.edges, edge)
 	r.table.endAdvice(r.edges, edge)
 }
 
@@ -117,7 +140,7 @@ func (r *Recovery) advise(edge int) {
 // are dropped: they come again.
 func (r *Recovery) Record(edge int, m *wire.Message) bool {
 	seat, e := r.end(edge)
-	if isAdvice := m.Type == wire.Advice || m.Type == wire.Advised; m.Type != wire.Restart && isAdvice == seat.Knows(e) {
+	if isAdvice := m.Type == wire.Advice || m.Type == wire.Loan || m.Type == wire.Advised; m.Type != wire.Restart && isAdvice == seat.Knows(e) {
 		return false
 	}
 	r.table.fences.Observe(m.Fence)
@@ -133,8 +156,11 @@ func (r *Recovery) Record(edge int, m *wire.Message) bool {
 		}
 	case wire.Request:
 		seat.Request(e, m.Lock)
-	case wire.Privilege, wire.Home:
+	case wire.Privilege, wire.Home, wire.Cede:
 		seat.Privilege(e, m.Lock)
+	}
+	if m.Type > wire.Answer {
+		r.ledger(edge).record(m)
 	}
 	return true
 }

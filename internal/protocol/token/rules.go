@@ -24,6 +24,8 @@ type lock struct {
 	tries   int32              // how many of them give up if the lock is in use
 	turn    int32              // how many more may enter before the queue moves on
 
+	sharing *sharing // nil unless the lock has readers: see share.go
+
 	shelf     *shelf
 	idleSince time.Duration
 	links[lock]
@@ -35,7 +37,11 @@ func (l *lock) using() bool { return l.hold != nil && !l.hold.Lost }
 func (t *Table) step(l *lock) {
 	if t.edges != nil {
 		t.queueSelf(l)
-		t.assignPrivilege(l)
+		if l.sharing == nil {
+			t.assignPrivilege(l)
+		} else {
+			t.assignWithReaders(l)
+		}
 		t.makeRequest(l)
 	}
 	t.file(l)
@@ -44,7 +50,7 @@ func (t *Table) step(l *lock) {
 // queueSelf queues the seat once for all its waiting calls. They wait for an
 // open hold first, even a lost one.
 func (t *Table) queueSelf(l *lock) {
-	if l.waiters.len > 0 && l.hold == nil {
+	if l.waiters.len > 0 && l.hold == nil && !l.lostReaders() {
 		l.enqueue(Self)
 	}
 }
@@ -63,7 +69,7 @@ func (l *lock) dequeue(requester int) {
 
 // assignPrivilege is the paper's ASSIGN_PRIVILEGE.
 func (t *Table) assignPrivilege(l *lock) {
-	for l.holder == Self && !l.using() && len(l.queue) > 0 {
+	for l.holder == Self && !l.using() && len(l.queue) > 0 && !l.readersFirst() {
 		next := l.queue[0]
 		if next == Self && l.waiters.len > 0 && t.fences.Exhausted() {
 			t.needsFences = true
@@ -83,7 +89,7 @@ func (t *Table) assignPrivilege(l *lock) {
 
 // makeRequest is the paper's MAKE_REQUEST.
 func (t *Table) makeRequest(l *lock) {
-	if l.holder != Self && len(l.queue) > 0 && !l.asked && t.hasRoom(l.holder) {
+	if l.holder != Self && l.wanted() && !l.asked && t.hasRoom(l.holder) {
 		t.edges.Send(l.holder, wire.Message{Type: wire.Request, Lock: l.name})
 		l.asked = true
 	}

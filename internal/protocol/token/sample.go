@@ -7,7 +7,9 @@ import "time"
 // each, and may name a lock twice.
 func (t *Table) Sample(n int) (names []string) {
 	for c := t.holds.oldest(); c != nil && c != &t.holds.end && len(names) < n; c = c.next {
-		names = append(names, c.Name)
+		if c.lock != nil {
+			names = append(names, c.Name)
+		}
 	}
 	for _, locks := range []*shelf{&t.stalled, &t.awaited, &t.busy, &t.idle} {
 		for l, taken := locks.first, 0; l != nil && taken < n; l, taken = l.next, taken+1 {
@@ -23,8 +25,8 @@ func (t *Table) Ages(name string) (held, waited time.Duration) {
 	if l != nil && l.hold != nil {
 		held = *t.config.Now - l.hold.since
 	}
-	if l != nil && l.waiters.first != nil {
-		waited = *t.config.Now - l.waiters.first.since
+	if l != nil && l.waiting() > 0 {
+		waited = *t.config.Now - l.oldestWaiter().since
 	}
 	return held, waited
 }

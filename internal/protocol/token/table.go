@@ -81,17 +81,23 @@ type Table struct {
 	// Each lock is on one shelf, so that no event has to visit them all.
 	busy    shelf
 	awaited shelf // those that a local call waits for, unless stalled
-	stalled shelf // those whose queue waits for fences, or for room on an edge
-	idle    shelf // unused tokens, oldest first
+	stalled shelf // those whose queue waits for fences, for room on an edge or for readers
+	idle    shelf // unused tokens and shares, oldest first
 
 	questions   map[uint64]*Call // calls that wait for an Answer
 	watchCredit int
-	waiting     int
-	held        int
+	calls       [stats.Kinds + 1]stats.Calls
 	holds       holdRing // not yet released, lost ones included
 
-	needsFences bool  // some lock waits for FencesRaised
-	needsRoom   []int // the edges on which some lock waits for Drained
+	spareSharing      *sharing
+	semaphores        map[string]*semaphore
+	stalledSemaphores chain[semaphore, *semaphore] // those that wait for more than a permit
+	dueSets           []*set                       // those that can go on
+	extendedUntil     time.Duration
+
+	needsExtension bool  // some call waits for Config.Extended
+	needsFences    bool  // some lock waits for FencesRaised
+	needsRoom      []int // the edges on which some lock waits for Drained
 }
 
 type shelf = chain[lock, *lock]
@@ -122,25 +128,35 @@ func (t *Table) name() string {
 
 // Extended reports whether this process has, or lately had, calls that need
 // Config.Extended. A seat that only relays for them needs nothing.
-func (t *Table) Extended() bool { return false }
+func (t *Table) Extended() bool {
+	return t.calls[stats.Shared] != stats.Calls{} || t.calls[stats.Semaphore] != stats.Calls{} || *t.config.Now < t.extendedUntil
+}
+
+// extended reports whether a call may use shares or permits now. If not, it is
+// stepped again when it may.
+func (t *Table) extended() bool {
+	may := t.config.Extended()
+	t.needsExtension = t.needsExtension || !may
+	return may
+}
 
 // Serving reports whether the table knows where every token is.
 func (t *Table) Serving() bool { return t.edges != nil }
 
-// Len returns the number of locks that are not at their default.
-func (t *Table) Len() int { return len(t.locks) }
+// Len returns the number of locks and semaphores that are not at their default.
+func (t *Table) Len() int { return len(t.locks) + len(t.semaphores) }
 
 // Receive handles a neighbour's message while serving, and reports whether it
 // made sense.
 func (t *Table) Receive(edge int, m *wire.Message) bool {
-	if edge < t.fixed {
-		return t.receive(edge, m)
-	}
-	if m.Origin == wire.GuestOrigin {
+	if edge >= t.fixed && m.Origin == wire.GuestOrigin {
 		m.Origin += int16(1 + edge - t.fixed)
 	}
 	valid := t.receive(edge, m)
-	t.track(edge, m.Lock)
+	if edge >= t.fixed {
+		t.track(edge, m.Lock)
+	}
+	t.advanceSets()
 	return valid
 }
 
@@ -154,18 +170,50 @@ func (t *Table) receive(edge int, m *wire.Message) bool {
 		t.probe(*m)
 	case wire.Answer:
 		t.answer(*m)
+	case wire.Read, wire.Share, wire.Cede, wire.Recall, wire.Resume, wire.Return:
+		return t.receiveShare(edge, m)
+	case wire.Retract:
+		t.retracted(edge, m.Lock)
+	case wire.TryRead:
+		t.tryRead(*m)
+	case wire.Doubt:
+		t.doubted(edge, *m)
+	case wire.Seek:
+		t.seek(*m)
+	case wire.Want, wire.Unwant, wire.Grant, wire.Refuse, wire.Free:
+		return t.receivePermit(edge, m)
+	case wire.TryPermit:
+		t.tryPermit(*m)
+	case wire.Tour:
+		t.tour(edge, *m)
+	case wire.Advice, wire.Advised:
+		return t.relearn(edge, m)
 	default:
 		return false
 	}
 	return true
 }
 
-// FencesRaised resumes the locks that waited for a higher ceiling.
+// FencesRaised resumes what waited for a higher ceiling, or for Config.Extended.
 func (t *Table) FencesRaised() {
 	if t.needsFences && !t.fences.Exhausted() {
 		t.needsFences = false
-		t.stepAll(&t.stalled)
+		t.resume()
 	}
+	if t.needsExtension && t.config.Extended() {
+		t.needsExtension = false
+		t.resume()
+		t.repeatProbes()
+		t.advanceSets()
+	}
+}
+
+func (t *Table) resume() {
+	t.stepAll(&t.stalled)
+	for s := range t.stalledSemaphores.all() {
+		t.stepSemaphore(s)
+	}
+	t.advanceSets()
 }
 
 // Drained resumes what waited for room on an edge. Surplus tokens go first, so
@@ -174,7 +222,7 @@ func (t *Table) Drained(edge int) {
 	if i := slices.Index(t.needsRoom, edge); i >= 0 && t.Serving() {
 		t.needsRoom = slices.Delete(t.needsRoom, i, i+1)
 		t.evict(math.MaxInt64)
-		t.stepAll(&t.stalled)
+		t.resume()
 		t.evict(t.config.IdleTime)
 	}
 }
@@ -197,6 +245,10 @@ func (t *Table) Beat() {
 	if t.Serving() {
 		t.evict(t.config.IdleTime)
 		t.repeatProbes()
+		t.doubtAll()
+		t.adviseWhenFree()
+		t.FencesRaised()
+		t.advanceSets()
 	}
 	// A map never gives memory back.
 	if t.peak > 1024 && len(t.locks) < t.peak/4 {
@@ -204,11 +256,10 @@ func (t *Table) Beat() {
 	}
 }
 
-// Leave sends every idle token home at once, for a leaf that is about to close.
+// Leave sends every idle token and share home at once, for a leaf that is about to close.
 func (t *Table) Leave() {
 	for l := t.idle.first; l != nil && t.Serving(); l = t.idle.first {
-		t.sendHome(l)
-		t.file(l)
+		t.giveBack(l)
 	}
 }
 
@@ -223,9 +274,17 @@ func (t *Table) evict(age time.Duration) {
 		if t.idle.len <= keep && *t.config.Now-l.idleSince < age || !t.hasRoom(t.home) {
 			return
 		}
-		t.sendHome(l)
-		t.file(l)
+		t.giveBack(l)
 	}
+}
+
+func (t *Table) giveBack(l *lock) {
+	if l.holder == Self {
+		t.sendHome(l)
+	} else {
+		t.returnShare(l)
+	}
+	t.file(l)
 }
 
 func (t *Table) stepAll(locks *shelf) {
@@ -267,6 +326,7 @@ func (t *Table) lock(name string) *lock {
 // file puts a lock on the shelf where its state says it belongs, or forgets it.
 func (t *Table) file(l *lock) {
 	switch {
+	case l.sharing != nil && t.fileShared(l):
 	case l.using() || l.asked && l.waiters.len == 0:
 		l.shelve(&t.busy)
 	case !l.asked && len(l.queue) > 0:
@@ -281,13 +341,18 @@ func (t *Table) file(l *lock) {
 			t.spare = append(t.spare, l)
 		}
 	case l.holder == Self && t.home != Self:
-		l.shelf.remove(l)
-		l.shelf, l.idleSince = &t.idle, *t.config.Now
-		if t.idle.push(l); t.idle.len > MaxIdle {
-			t.evict(t.config.IdleTime)
-		}
+		t.rest(l)
 	default:
 		l.shelve(&t.busy)
+	}
+}
+
+// rest puts an unused token or share last on the idle shelf.
+func (t *Table) rest(l *lock) {
+	l.shelf.remove(l)
+	l.shelf, l.idleSince = &t.idle, *t.config.Now
+	if t.idle.push(l); t.idle.len > MaxIdle {
+		t.evict(t.config.IdleTime)
 	}
 }
 
@@ -299,49 +364,9 @@ func (l *lock) shelve(on *shelf) {
 	}
 }
 
-// State is a copy of one lock's state.
-type State struct {
-	Name    string
-	Holder  int
-	Queue   []int
-	Asked   bool
-	Using   bool
-	Lost    bool
-	Waiters int
-}
-
-// State returns the state of any lock, known or not.
-func (t *Table) State(name string) State {
-	if l := t.locks[name]; l != nil {
-		return l.state()
-	}
-	return State{Name: name, Holder: t.home}
-}
-
-// States yields the locks that are not at their default.
-func (t *Table) States() iter.Seq[State] {
-	return func(yield func(State) bool) {
-		for l := range t.all() {
-			if !yield(l.state()) {
-				return
-			}
-		}
-	}
-}
-
-// Has reports whether the table is serving and the named token is here.
-func (t *Table) Has(name string) bool { return t.Serving() && t.holder(name) == Self }
-
 func (t *Table) holder(name string) int {
 	if l := t.locks[name]; l != nil {
 		return l.holder
 	}
 	return t.home
-}
-
-func (l *lock) state() State {
-	return State{
-		Name: l.name, Holder: l.holder, Queue: slices.Clone(l.queue), Asked: l.asked,
-		Using: l.using(), Lost: l.hold != nil && l.hold.Lost, Waiters: l.waiters.len,
-	}
 }

@@ -36,11 +36,11 @@ func (t *Table) Watch(patience time.Duration) (stall Stall) {
 	}
 	for _, locks := range []*shelf{&t.awaited, &t.stalled} {
 		for l := range locks.all() {
-			c := l.waiters.first
+			c := l.oldestWaiter()
 			if c == nil || now-c.since < patience {
 				continue
 			}
-			if t.Serving() && l.holder != Self && now-c.watched >= patience/3 && t.watchCredit > 0 {
+			if t.Serving() && (l.holder != Self || l.sharing != nil) && now-c.watched >= patience/3 && t.watchCredit > 0 {
 				c.watched = now
 				t.watchCredit--
 				t.probe(t.newProbe(wire.Inquiry, l.name, watchCall))
@@ -51,7 +51,7 @@ func (t *Table) Watch(patience time.Duration) (stall Stall) {
 			if stall.Calls == 0 || c.since < stall.Since {
 				stall.Lock, stall.Since = l.name, c.since
 			}
-			stall.Calls += l.waiters.len
+			stall.Calls += l.waiting()
 		}
 	}
 	return stall
@@ -69,7 +69,7 @@ func (t *Table) watchAnswered(name string, held bool) {
 
 // sawHolder notes that the calls on a lock have reason to wait.
 func (t *Table) sawHolder(l *lock) {
-	if l != nil && l.waiters.first != nil {
-		l.waiters.first.sawHolder = *t.config.Now
+	if l != nil && l.waiting() > 0 {
+		l.oldestWaiter().sawHolder = *t.config.Now
 	}
 }

@@ -160,6 +160,10 @@ func TestValuesOutOfRangeAreErrors(t *testing.T) {
 		"fence":         {"home", func(f *Frame) { f.Data.Messages[0].Fence = MaxFence + 1 }},
 		"origin":        {"try", func(f *Frame) { f.Data.Messages[0].Origin = seats }},
 		"negative hops": {"try", func(f *Frame) { f.Data.Messages[0].Hops = -1 }},
+		"guest":         {"try", func(f *Frame) { f.Data.Messages[0].Origin = GuestOrigin + MaxGuests + 1 }},
+		"no permits":    {"permits", func(f *Frame) { f.Data.Messages[0].Permits = 0 }},
+		"permits":       {"permits", func(f *Frame) { f.Data.Messages[0].Permits++ }},
+		"permit":        {"permits", func(f *Frame) { f.Data.Messages[2].Permit++ }},
 		"holder":        {"answer", func(f *Frame) { f.Data.Messages[0].Holder = seats }},
 	} {
 		frame := samples(t)[bad.sample]

@@ -80,6 +80,20 @@ func samples(t testing.TB) map[string]Frame {
 			To: 51, Stamp: 32, Highest: fence, Recorded: fence,
 			Durable: true, Wait: 3 * time.Second, Freed: []Claim{{Seat: 2, ID: 42}},
 		}},
+
+		// The first release cannot read these, and is sent none.
+		"answer-guest": data(Message{Type: Answer, Lock: "x", Call: 23, Origin: GuestOrigin + 5, Holder: 0, Guest: "laptop"}),
+		"shares": data(Message{Type: Read, Lock: "x"}, Message{Type: Share, Lock: "x", Fence: fence},
+			Message{Type: Cede, Lock: "y", Fence: fence + 1}, Message{Type: Recall, Lock: "x"}, Message{Type: Resume, Lock: "x"},
+			Message{Type: Return, Lock: "x"}, Message{Type: Retract, Lock: "x"}),
+		"permits": data(Message{Type: Want, Lock: "s", Permits: MaxPermits}, Message{Type: Unwant, Lock: "s", Permits: 1},
+			Message{Type: Grant, Lock: "s", Permit: MaxPermits - 1, Fence: fence}, Message{Type: Refuse, Lock: "s", Permits: 3},
+			Message{Type: Free, Lock: "s", Permit: 2}),
+		"more-probes": data(Message{Type: TryRead, Lock: "x", Call: 24, Origin: 1, Hops: 12},
+			Message{Type: Doubt, Lock: "x", Origin: 2, Hops: 11}, Message{Type: Seek, Lock: "x", Call: 25, Hops: 10},
+			Message{Type: TryPermit, Lock: "s", Call: 26, Origin: GuestOrigin, Hops: 12}, Message{Type: Tour, Lock: "s", Call: 26, Hops: 32}),
+		"loans": data(Message{Type: Loan, Lock: "x", Permit: NoPermit, Fence: fence}, Message{Type: Loan, Lock: "s", Permit: 7},
+			Message{Type: Advised, Fence: fence}),
 	}
 }
 

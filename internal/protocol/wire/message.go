@@ -8,6 +8,9 @@ const MaxName = 512
 // MaxFence is the highest fence.
 const MaxFence = 1<<63 - 1
 
+// MaxPermits is the size of the largest semaphore.
+const MaxPermits = 1024
+
 // MaxGuests is the most guests that a cluster has at one time.
 const MaxGuests = 4096
 
@@ -29,19 +32,51 @@ const (
 	Try                   // follows the token; answered if the lock is in use
 	Inquiry               // follows the token; always answered
 	Answer                // goes back to the origin of a Try or an Inquiry
+
+	// The first release reads none of the rest.
+
+	Read    // asks for a share
+	Share   // lends one to a child
+	Cede    // passes the token to the parent, and keeps a share
+	Recall  // a writer waits for the share
+	Resume  // no writer waits any more
+	Return  // gives the share back
+	Retract // takes back a Request that keeps readers waiting
+	TryRead // follows the token; answered if a writer holds or waits
+	Doubt   // a TryRead that goes on along the queue, to the next writer
+	Seek    // a Try that goes on along the shares, to the readers
+
+	Want      // asks for one permit
+	Unwant    // takes one Want back
+	Grant     // answers a Want with a permit
+	Refuse    // answers a Want that gave another size
+	Free      // a permit on its way back to the root
+	TryPermit // goes to the root; answered if no permit is free
+	Tour      // a TryPermit that fetches the permits under way
+
+	Loan // part of an ADVISE: a share or a permit is on the child's side
 	types
 )
 
+// NoPermit is the Permit of a Loan that is a share.
+const NoPermit = -1
+
 // A Message is one numbered step of a session.
 type Message struct {
-	Lock  string // in all but Restart and Advised
+	Lock  string // in all but Restart and Advised; from Want to Tour, a semaphore
 	Guest string // Answer: the label of the guest that is inside, if it is one
-	Fence uint64 // Privilege, Home, Advised: the sender's fence counter
 
-	Call   uint64 // Try, Inquiry, Answer: the call that asks
-	Origin int16  // Try, Inquiry, Answer: the seat of that call
-	Hops   int16  // Try, Inquiry: how many more edges it may cross
+	// Privilege, Home, Advised: the sender's fence counter. Share, Cede, Loan: the
+	// readers' fence. Grant: the highest fence that comes with the permit.
+	Fence uint64
+
+	Call   uint64 // probes, Answer: the call that asks
+	Origin int16  // probes, Answer: the seat of that call
+	Hops   int16  // probes: how many more edges it may cross
 	Holder int16  // Answer: the seat inside the critical section, or tree.None
+
+	Permit  int16 // Grant, Free, Loan
+	Permits int16 // Want, Unwant: the size that callers gave. Refuse: the size in use
 
 	Type  Type
 	Below bool // Advice: the token is on the child's side of the edge

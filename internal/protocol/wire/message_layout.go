@@ -1,6 +1,7 @@
 package wire
 
 import (
+	"errors"
 	"fmt"
 	"math"
 
@@ -8,7 +9,11 @@ import (
 )
 
 func (t Type) fields() int {
-	return [types]int{Request: 2, Privilege: 3, Home: 3, Restart: 1, Advice: 4, Advised: 2, Try: 5, Inquiry: 5, Answer: 5}[t]
+	return int([types]uint8{
+		Request: 2, Privilege: 3, Home: 3, Restart: 1, Advice: 4, Advised: 2, Try: 5, Inquiry: 5, Answer: 5,
+		Read: 2, Share: 3, Cede: 3, Recall: 2, Resume: 2, Return: 2, Retract: 2, TryRead: 5, Doubt: 5, Seek: 5,
+		Want: 3, Unwant: 3, Grant: 4, Refuse: 3, Free: 3, TryPermit: 5, Tour: 5, Loan: 4,
+	}[t])
 }
 
 func (c *codec) message(m *Message) {
@@ -26,12 +31,24 @@ func (c *codec) message(m *Message) {
 		c.text(&m.Lock, 1, MaxName)
 	}
 	switch m.Type {
-	case Privilege, Home, Advised:
+	case Privilege, Home, Advised, Share, Cede:
 		c.fence(&m.Fence)
 	case Advice:
 		c.flag(&m.Below)
 		c.flag(&m.Asked)
-	case Try, Inquiry:
+	case Want, Unwant, Refuse:
+		if number(c, &m.Permits, MaxPermits); c.reading() && m.Permits == 0 {
+			c.fail(errors.New("a semaphore has no permits"))
+		}
+	case Grant:
+		number(c, &m.Permit, MaxPermits-1)
+		c.fence(&m.Fence)
+	case Free:
+		number(c, &m.Permit, MaxPermits-1)
+	case Loan:
+		optional(c, &m.Permit, MaxPermits)
+		c.fence(&m.Fence)
+	case Try, Inquiry, TryRead, Doubt, Seek, TryPermit, Tour:
 		c.question(m)
 		number(c, &m.Hops, math.MaxInt16)
 	case Answer:

@@ -1,0 +1,70 @@
+package engine
+
+import (
+	"fmt"
+
+	"github.com/raymond/raymond/internal/protocol/token"
+	"github.com/raymond/raymond/internal/stats"
+)
+
+// ObstacleOf is Obstacle for a waiting call of any kind.
+func (e *epoch) ObstacleOf(c *token.Call) string {
+	switch c.Verb.Kind() {
+	case stats.Set:
+		return fmt.Sprintf("lock %q is next: %s", c.Awaited(), e.Obstacle(c.Awaited()))
+	case stats.Semaphore:
+		return e.permitObstacle(e.own.Semaphore(c.Name))
+	}
+	return e.Obstacle(c.Name)
+}
+
+func (e *epoch) permitObstacle(state token.SemaphoreState) string {
+	switch problems := e.hindrances(); {
+	case state.Lost > 0:
+		return "a lost hold on this node has not been unlocked"
+	case len(problems) > 0:
+		return enumerate(problems, "; ")
+	case !e.own.Serving():
+		return "the node is starting"
+	case e.firstReleaseOn(state.Source) != "":
+		return e.firstReleaseOn(state.Source)
+	}
+	return fmt.Sprintf("no permit has come free; this node holds %d of the %d", state.Held, state.Size)
+}
+
+// readersObstacle returns "" unless readers are part of the reason for a wait.
+func (e *epoch) readersObstacle(state token.State) string {
+	writers := len(state.Queue) > 0 || state.Recalled
+	switch {
+	case state.Readers > 0 && writers:
+		return "readers on this node hold the lock, and a writer waits for them"
+	case len(state.Lent) > 0 && writers:
+		return "readers on other nodes hold the lock, and a writer waits for them"
+	case state.WaitingReaders > 0:
+		return e.firstReleaseOn(state.Holder)
+	}
+	return ""
+}
+
+// firstReleaseOn names the neighbour on an edge of this member's seat if it can
+// pass on no share or permit.
+func (e *epoch) firstReleaseOn(edge int) string {
+	if s := e.bySeat[e.self]; edge != token.Self && !s.Modern(edge) {
+		return s.peerName(edge) + " runs the first release, which has neither readers nor semaphores"
+	}
+	return ""
+}
+
+func (e *epoch) hushProblems() (found []string) {
+	for _, s := range e.seats {
+		for _, edge := range s.table.Hushed() {
+			found = append(found, s.peerName(edge)+" runs the first release, and cannot serve until the shares and permits that passed through its seat are released")
+		}
+	}
+	return found
+}
+
+func (s *seat) peerName(edge int) string {
+	member, _ := s.edges[edge].Peer()
+	return display(s.epoch.tree.Name(member))
+}

@@ -1,0 +1,201 @@
+package sim
+
+import (
+	"slices"
+	"time"
+
+	"github.com/raymond/raymond/internal/protocol/token"
+	"github.com/raymond/raymond/internal/protocol/tree"
+	"github.com/raymond/raymond/internal/stats"
+)
+
+// A subject is a lock or a semaphore.
+type subject struct {
+	name      string
+	semaphore bool
+}
+
+// A history is what the judge remembers of one subject.
+type history struct {
+	subject
+	calls []*Call // that wait or hold, and have not ended
+	holds []*Call // open and not lost
+
+	begun, entered [stats.Kinds]uint64 // calls ever
+	sizes          map[int]bool        // that a semaphore's callers have given
+
+	marks     map[int]*mark // by permit; a lock has number 0
+	freeSince time.Duration // when a hold last ended
+}
+
+// A mark is what holds of one lock or permit have left behind for later ones.
+type mark struct{ readers, writers bound }
+
+type bound struct {
+	fence     uint64
+	safeUntil time.Duration // a running holder that saw its loss has until then
+}
+
+// A stake is one call's part in a history.
+type stake struct {
+	*history
+	hindered       bool // a call that may be in its way was there when it began
+	begun, entered [stats.Kinds]uint64
+}
+
+func (c *Call) reads() bool { return c.Verb.Kind() == stats.Shared }
+
+func (c *Call) excludes(other *Call) bool {
+	return c.Permit == other.Permit && (!c.reads() || !other.reads())
+}
+
+// bounds returns what a hold leaves behind, and what it must be later than.
+func (h *history) bounds(c *Call) (own *bound, before bound) {
+	m := h.marks[c.Permit]
+	if m == nil {
+		m = new(mark)
+		h.marks[c.Permit] = m
+	}
+	if c.reads() { // it may have the last writer's fence
+		return &m.readers, bound{max(m.writers.fence, 1) - 1, m.writers.safeUntil}
+	}
+	return &m.writers, bound{max(m.writers.fence, m.readers.fence), max(m.writers.safeUntil, m.readers.safeUntil)}
+}
+
+func (j *judge) history(s subject) *history {
+	h := j.byName[s]
+	if h == nil {
+		h = &history{subject: s, marks: map[int]*mark{}, sizes: map[int]bool{}}
+		if j.byName[s] = h; !s.semaphore {
+			j.locks = append(j.locks, h)
+		}
+	}
+	return h
+}
+
+func (j *judge) begin(c *Call) {
+	names, kind := c.Names, c.Verb.Kind()
+	if kind != stats.Set {
+		names = []string{c.Name}
+	}
+	for _, name := range names {
+		h := j.history(subject{name, kind == stats.Semaphore})
+		hindered := slices.ContainsFunc(h.calls, func(other *Call) bool { return !other.Process.dead && other.hinders(c) })
+		c.stakes = append(c.stakes, stake{h, hindered, h.begun, h.entered})
+		if c.Verb != token.Inquire {
+			h.calls, h.sizes[c.Permits] = append(h.calls, c), true
+			h.begun[kind]++
+		}
+	}
+}
+
+// hinders reports whether an open call is a true reason to answer a try or an inquiry.
+func (c *Call) hinders(asker *Call) bool {
+	switch {
+	case c.Verb == token.LockAll: // it has some of its names while it waits
+		return true
+	case asker.Verb == token.TryRead:
+		return !c.reads()
+	}
+	return c.Holds() && (asker.Verb != token.Inquire || !c.reads())
+}
+
+func (j *judge) enter(c *Call) {
+	p := c.Process
+	j.tracef("%v enters %s%v with fence %d and permit %d", p, c.Name, c.Names, c.Fence, c.Permit)
+	if c.Permit < 0 || c.Permit >= max(c.Permits, 1) {
+		j.Failf("%w: %v has permit %d of %d", ErrExclusion, p, c.Permit, c.Permits)
+	}
+	for _, s := range c.stakes {
+		j.enterOne(c, s.history)
+	}
+	p.holds = append(p.holds, c)
+}
+
+func (j *judge) enterOne(c *Call, h *history) {
+	p := c.Process
+	for _, other := range h.holds {
+		if !c.excludes(other) {
+			continue
+		}
+		// A paused holder is excused, if it sees its loss first thing on resuming.
+		if other.superseded = true; !other.Process.paused || j.tree.NoFailover {
+			j.Failf("%w: %v enters %s while %v holds it", ErrExclusion, p, h.name, other.Process)
+		}
+	}
+	own, before := h.bounds(c)
+	if j.now < before.safeUntil {
+		j.Failf("%w: %v enters %s %v too soon after a loss", ErrWarning, p, h.name, before.safeUntil-j.now)
+	}
+	if p.Engine != nil && c.Fence <= before.fence {
+		j.Failf("%w: %v enters %s with %d after %d", ErrFences, p, h.name, c.Fence, before.fence)
+	}
+	h.holds, own.fence = append(h.holds, c), max(own.fence, c.Fence)
+	h.entered[c.Verb.Kind()]++
+}
+
+func (j *judge) answer(c *Call) {
+	s := c.stakes[0]
+	began := func(kind stats.Kind) bool { return s.history.begun[kind] > s.begun[kind] }
+	entered := func(kind stats.Kind) bool { return s.history.entered[kind] > s.entered[kind] }
+	justified := s.hindered || began(stats.Set) || entered(stats.Exclusive)
+	switch {
+	case c.Outcome == token.Refused:
+		justified = len(s.sizes) > 1
+	case c.Verb == token.Inquire:
+		justified = justified || c.Holder == tree.None
+	case c.Verb == token.Try:
+		justified = (justified || entered(stats.Shared)) && c.Holder != tree.None
+	case c.Verb == token.TryRead:
+		justified = justified || began(stats.Exclusive)
+	default: // a permit on its way is not free
+		justified = s.history.begun[stats.Semaphore] > 1
+	}
+	if !justified {
+		j.Failf("%w: %v is turned away from %s, and nobody was in its way during the call", ErrAnswer, c.Process, c.Name)
+	}
+}
+
+func (j *judge) lose(c *Call) {
+	j.tracef("%v loses %s%v", c.Process, c.Name, c.Names)
+	if !c.Process.resuming && !j.tree.NoFailover {
+		for _, s := range c.stakes {
+			own, _ := s.bounds(c)
+			own.safeUntil = j.now + j.tree.Lease/10
+		}
+	}
+	j.leave(c)
+}
+
+func (j *judge) unlock(c *Call) {
+	j.checkHold(c)
+	j.leave(c)
+}
+
+func (j *judge) leave(c *Call) {
+	for _, s := range c.stakes {
+		s.freeSince, s.holds = j.now, c.removeFrom(s.holds)
+	}
+	c.Process.holds = c.removeFrom(c.Process.holds)
+}
+
+func (j *judge) end(c *Call) {
+	for _, s := range c.stakes {
+		if s.calls = c.removeFrom(s.calls); c.Verb == token.LockAll {
+			s.freeSince = j.now
+		}
+	}
+}
+
+func (c *Call) removeFrom(calls []*Call) []*Call {
+	return slices.DeleteFunc(calls, func(other *Call) bool { return other == c })
+}
+
+// free reports whether nobody has held any lock that a call wants since a time.
+// Waits for permits are not watched.
+func (c *Call) free(since time.Duration) bool {
+	return !slices.ContainsFunc(c.stakes, func(s stake) bool {
+		return s.semaphore || len(s.holds) > 0 || s.freeSince > since ||
+			slices.ContainsFunc(s.calls, func(other *Call) bool { return other != c && other.Verb == token.LockAll })
+	})
+}

@@ -1,0 +1,132 @@
+package raymond
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+
+	"github.com/raymond/raymond/internal/protocol/token"
+	"github.com/raymond/raymond/internal/protocol/wire"
+)
+
+// maxSet is the most names that one LockAll takes.
+const maxSet = 1024
+
+// RLock waits until it holds the lock beside other readers, and with no writer:
+// [Mutex.Lock] is the writer's call. It waits and fails as Lock does. One Mutex
+// serves any number of readers, each with its own Hold.
+//
+// A node that has read reads again without a message, until a writer asks. Readers
+// that come after a waiting writer wait for it, so neither side starves. Hence a
+// reader that calls RLock again, or Lock, may wait for itself.
+//
+// A reader's fence is no lower than that of any earlier writer, and lower than that
+// of every later one. Readers may have the same fence.
+//
+// While a member of the first release runs, RLock waits.
+func (m *Mutex) RLock(ctx context.Context) (*Hold, error) {
+	return m.read(ctx, token.Read)
+}
+
+// TryRLock is like RLock, but returns no Hold and false if it finds a writer that
+// holds the lock or waits for it. While the cluster can give no answer, it waits.
+func (m *Mutex) TryRLock(ctx context.Context) (h *Hold, ok bool, err error) {
+	h, err = m.read(ctx, token.TryRead)
+	return h, h != nil, err
+}
+
+func (m *Mutex) read(ctx context.Context, verb token.Verb) (*Hold, error) {
+	if err := m.check(ctx); err != nil {
+		return nil, err
+	}
+	return m.node.take(ctx, m.name, &request{verb: verb})
+}
+
+// LockAll waits until it holds all of 1 to 1,024 locks, or returns an error and
+// holds none. It waits and fails as [Mutex.Lock] does. The order of the names does
+// not matter, and repeats count once. The Hold's fence is valid for every name.
+//
+// Calls of LockAll never deadlock with each other: they take their names in sorted
+// order, and keep those they have while they wait for the next. Locks that are free
+// are fetched together, in about the time of one.
+func (n *Node) LockAll(ctx context.Context, names ...string) (*Hold, error) {
+	names = slices.Clone(names)
+	slices.Sort(names)
+	if names = slices.Compact(names); len(names) == 0 || len(names) > maxSet {
+		return nil, fmt.Errorf("raymond: LockAll takes 1 to %d names, not %d", maxSet, len(names))
+	}
+	for _, name := range names {
+		if name == "" || len(name) > wire.MaxName {
+			return nil, nameError("lock", name)
+		}
+	}
+	q := &request{verb: token.LockAll, names: names}
+	if err := q.check(ctx, names[0]); err != nil {
+		return nil, err
+	}
+	return n.take(ctx, names[0], q)
+}
+
+// A Semaphore is a handle on a named set of permits, each of which has one holder
+// at most. It serves any number of goroutines.
+type Semaphore struct {
+	node    *Node
+	name    string
+	permits int
+}
+
+// NewSemaphore returns a handle on the named semaphore, which has 1 to 1,024
+// permits; it is cheap and sends nothing. A name is any 1 to 512 bytes, and has
+// nothing to do with the lock of the same name. For a bad name or size, calls
+// return an error.
+//
+// All callers must give the same size. One that finds the semaphore in use with
+// another gets an error that names both, and there are never more holders than the
+// largest. Once nobody holds or waits, the size may change.
+func (n *Node) NewSemaphore(name string, permits int) *Semaphore {
+	return &Semaphore{node: n, name: name, permits: permits}
+}
+
+// Acquire waits until it holds a permit. It waits and fails as [Mutex.Lock] does,
+// and nobody starves. The Hold's fence is above that of every earlier hold of the
+// same permit.
+//
+// While a member of the first release runs, Acquire waits.
+func (s *Semaphore) Acquire(ctx context.Context) (*Hold, error) {
+	return s.acquire(ctx, token.Acquire)
+}
+
+// TryAcquire is like Acquire, but returns no Hold and false if it finds no permit
+// free. While the cluster can give no answer, it waits.
+func (s *Semaphore) TryAcquire(ctx context.Context) (h *Hold, ok bool, err error) {
+	h, err = s.acquire(ctx, token.TryAcquire)
+	return h, h != nil, err
+}
+
+func (s *Semaphore) acquire(ctx context.Context, verb token.Verb) (*Hold, error) {
+	switch {
+	case s == nil || s.node == nil:
+		return nil, errors.New("raymond: a Semaphore must come from Node.NewSemaphore")
+	case s.name == "" || len(s.name) > wire.MaxName:
+		return nil, nameError("semaphore", s.name)
+	case s.permits < 1 || s.permits > wire.MaxPermits:
+		return nil, fmt.Errorf("raymond: a semaphore has 1 to %d permits, not %d", wire.MaxPermits, s.permits)
+	}
+	q := &request{verb: verb, permits: s.permits}
+	if err := q.check(ctx, s.name); err != nil {
+		return nil, err
+	}
+	return s.node.take(ctx, s.name, q)
+}
+
+// take runs a request that has been checked. It returns no Hold for a try that fails.
+func (n *Node) take(ctx context.Context, name string, q *request) (*Hold, error) {
+	h := &Hold{m: Mutex{node: n, name: name}}
+	r, err := h.m.run(ctx, q)
+	if r.fence == 0 {
+		return nil, err
+	}
+	h.permit = r.permit
+	return h, nil
+}
