@@ -173,8 +173,10 @@ func (m *Mutex) check(ctx context.Context) error {
 		return errors.New("raymond: a Mutex must come from Node.NewMutex")
 	case m.name == "" || len(m.name) > wire.MaxName:
 		return nameError("lock", m.name)
+	case ctx == nil || ctx.Err() != nil:
+		return new(request).check(ctx, m.name)
 	}
-	return new(request).check(ctx, m.name)
+	return nil
 }
 
 // unlock ends the hold that has the given fence, or with 0 any hold.

@@ -51,6 +51,48 @@ var mutants = map[string][]edit{
 	"floor only from voters that remember": {
 		{"internal/protocol/lease/floor.go", "answered |= 1 << voter; v.durable", "answered |= 1 << voter; true"},
 	},
+	"a writer waits for local readers": {
+		{"internal/protocol/token/share.go", "return s.inside > 0 || len(s.lent) > 0", "return len(s.lent) > 0 || s.inside > 0 && s.borrowed"},
+	},
+	"a writer waits for lent shares": {
+		{"internal/protocol/token/share.go", "(l.sharing.out() || l.readersNext())", "(l.sharing.inside > 0 || l.readersNext())"},
+	},
+	"a share returns after its readers": {
+		{"internal/protocol/token/share.go", "closing && s.borrowed && !s.out()", "closing && s.borrowed && len(s.lent) == 0"},
+	},
+	"readers wait for a writer": {
+		{"internal/protocol/token/share.go", "l.holder == Self && !l.using() ||", "l.holder == Self ||"},
+	},
+	"a ceded token leaves a share": {
+		{"internal/protocol/token/share.go", "s.fence = Self, false, m.Fence\n\t\t\ts.lend(edge)", "s.fence = Self, false, m.Fence"},
+	},
+	"readers have their share's fence": {
+		{"internal/protocol/token/share.go", "s.inside++\n\t\tt.admit(c, s.fence)", "s.inside++\n\t\tt.admit(c, t.fences.Value())"},
+	},
+	"loans in ADVISE": {
+		{"internal/protocol/token/occupancy.go", "loans.advise(t.edges, edge)", ""},
+	},
+	"the children's loans in a settled edge": {
+		{"internal/protocol/token/recovery.go", "maps.Copy(borrowed, r.ledger(child).loans)", ""},
+	},
+	"a permit that is out is not free": {
+		{"internal/protocol/token/semaphore.go", "taken; _, taken = s.out[permit]", "taken && false; _, taken = s.out[permit]"},
+	},
+	"a permit takes its fences along": {
+		{"internal/protocol/token/semaphore.go", "for range MaxTurn {", "for range 1 {"},
+	},
+	"a recovered seat frees only unclaimed permits": {
+		{"internal/protocol/token/loans.go", "; !claimed {", "; !claimed || true {"},
+	},
+	"a set has its last fence": {
+		{"internal/protocol/token/set.go", "s.parts[s.begun-1].Fence", "s.parts[0].Fence"},
+	},
+	"a set that loses a name starts again": {
+		{"internal/protocol/token/set.go", "if s.lost {", "if false {"},
+	},
+	"a set is lost with its names": {
+		{"internal/protocol/token/set.go", "t.lose(s.call)", "_ = t"},
+	},
 }
 
 // A mutant counts as caught only by a broken promise of safety.

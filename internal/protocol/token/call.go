@@ -74,6 +74,7 @@ type Call struct {
 	// HolderName is the name of that member or guest, once the call is Answered.
 	HolderName string
 
+	queued    bool // it is among the waiters of its lock or semaphore
 	lock      *lock
 	semaphore *semaphore
 	set       *set
@@ -137,7 +138,14 @@ func (t *Table) begin(c *Call) {
 
 func (t *Table) beginWrite(c *Call) {
 	l := t.lock(c.Name)
-	c.lock = l
+	if c.lock = l; l.holder == Self && l.hold == nil && l.sharing == nil && len(l.queue) == 0 && t.Serving() && !t.fences.Exhausted() {
+		// What step would do, without the queues: this is most of what Lock costs.
+		l.hold, l.turn = c, 0
+		t.admit(c, t.fences.Next())
+		l.shelve(&t.busy)
+		return
+	}
+	c.queued = true
 	l.waiters.push(c)
 	if c.Verb == Try {
 		if l.tries++; l.readersInside() { // it must not hold up other readers
@@ -252,16 +260,8 @@ func (t *Table) admit(c *Call, fence uint64) {
 
 // conclude ends a call's wait.
 func (t *Table) conclude(c *Call, outcome Outcome) {
-	switch c.Verb {
-	case Try:
-		c.lock.tries--
-		fallthrough
-	case Lock, part:
-		c.lock.waiters.remove(c)
-	case Read, TryRead:
-		c.lock.sharing.waiters.remove(c)
-	case Acquire, TryAcquire:
-		c.semaphore.waiters.remove(c)
+	if c.queued {
+		c.leaveWaiters()
 	}
 	if c.Verb != Inquire {
 		t.calls[c.Verb.Kind()].Waiting--
@@ -275,6 +275,21 @@ func (t *Table) conclude(c *Call, outcome Outcome) {
 	}
 	if c.Outcome = outcome; outcome != Withdrawn {
 		c.Caller.Notify()
+	}
+}
+
+func (c *Call) leaveWaiters() {
+	c.queued = false
+	switch c.Verb {
+	case Try:
+		c.lock.tries--
+		fallthrough
+	case Lock, part:
+		c.lock.waiters.remove(c)
+	case Read, TryRead:
+		c.lock.sharing.waiters.remove(c)
+	default:
+		c.semaphore.waiters.remove(c)
 	}
 }
 

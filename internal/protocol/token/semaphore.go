@@ -228,7 +228,7 @@ func (t *Table) receivePermit(edge int, m *wire.Message) bool {
 
 func (t *Table) beginAcquire(c *Call) {
 	s := t.semaphore(c.Name)
-	c.semaphore = s
+	c.semaphore, c.queued = s, true
 	if s.waiters.push(c); !s.agrees(c.Permits) {
 		c.Permits = s.size
 		t.conclude(c, Refused)

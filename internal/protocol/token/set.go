@@ -32,11 +32,15 @@ func (t *Table) beginSet(c *Call) {
 // its locks, since that may be one step of a walk along a shelf.
 func (t *Table) advanceSets() {
 	for len(t.dueSets) > 0 {
-		s := t.dueSets[0]
-		t.dueSets = slices.Delete(t.dueSets, 0, 1)
-		t.advance(s)
-		s.due = false
+		t.advanceFirst()
 	}
+}
+
+func (t *Table) advanceFirst() {
+	s := t.dueSets[0]
+	t.dueSets = slices.Delete(t.dueSets, 0, 1)
+	t.advance(s)
+	s.due = false
 }
 
 func (t *Table) advance(s *set) {

@@ -53,6 +53,11 @@ func (l *lock) readersFirst() bool  { return l.sharing != nil && (l.sharing.out(
 func (l *lock) readersInside() bool { return l.sharing != nil && l.sharing.inside > 0 }
 func (l *lock) lostReaders() bool   { return l.sharing != nil && l.sharing.lost > 0 }
 
+// open reports whether the seat has what it takes to admit readers.
+func (l *lock) open() bool {
+	return l.holder == Self && !l.using() || l.sharing.borrowed && !l.sharing.recalled
+}
+
 // share returns a lock's sharing. The caller must step or file the lock.
 func (t *Table) share(l *lock) *sharing {
 	if l.sharing == nil {
@@ -107,7 +112,7 @@ func (t *Table) localReaders(l *lock) bool {
 // serveReaders lets all waiting readers in, if it is their turn and the seat can.
 func (t *Table) serveReaders(l *lock) {
 	s := l.sharing
-	if open := l.holder == Self && !l.using() || s.borrowed && !s.recalled; !open || !l.readersNext() {
+	if !l.open() || !l.readersNext() {
 		return
 	}
 	// A reserved number stays below the next writer's, whoever dies.
@@ -195,9 +200,18 @@ func (t *Table) receiveShare(edge int, m *wire.Message) bool {
 }
 
 func (t *Table) beginRead(c *Call) {
-	c.lock = t.lock(c.Name)
-	t.share(c.lock).waiters.push(c)
-	t.step(c.lock)
+	l := t.lock(c.Name)
+	s := t.share(l)
+	if c.lock = l; l.open() && s.fence != 0 && len(l.queue) == 0 && l.hold == nil && t.config.Extended() {
+		// What step would do, without the queues.
+		s.inside++
+		t.admit(c, s.fence)
+		t.fileShared(l)
+		return
+	}
+	c.queued = true
+	s.waiters.push(c)
+	t.step(l)
 }
 
 func (t *Table) releaseRead(c *Call) {
@@ -209,7 +223,11 @@ func (t *Table) releaseRead(c *Call) {
 		t.sawHolder(l)
 	}
 	t.extendedUntil = *t.config.Now + t.config.IdleTime
-	t.step(l)
+	if s := l.sharing; s.borrowed && !s.recalled && len(l.queue) == 0 && !c.Lost {
+		t.fileShared(l) // nobody waits for this reader
+	} else {
+		t.step(l)
+	}
 }
 
 // fileShared is file for a lock that has a sharing. It reports false if it has
