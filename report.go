@@ -17,10 +17,10 @@ func (n *Node) Status() Status {
 	n.engine.Advance(now)
 	s := n.overview()
 	s.Locks = n.appendLocks(slices.Grow(s.Locks, n.engine.Table().Len()), n.self, n.engine.Table(), n.engine.Table().States())
-	s.Semaphores = n.appendSemaphores(nil, n.self, n.engine.Table())
+	s.Semaphores = n.appendSemaphores(nil, n.self, n.engine.Table().Semaphores())
 	for o := range n.engine.Occupancies() {
 		if o.Seat != n.self {
-			s.Semaphores = n.appendSemaphores(s.Semaphores, o.Seat, o.Table)
+			s.Semaphores = n.appendSemaphores(s.Semaphores, o.Seat, o.Table.Semaphores())
 			s.Locks = n.appendLocks(s.Locks, o.Seat, o.Table, o.Table.States())
 		}
 	}
@@ -54,21 +54,29 @@ func (n *Node) look(q glance.Query) glance.View[Status] {
 	n.engine.Advance(now)
 	table := n.engine.Table()
 	view := glance.View[Status]{
-		Status: n.overview(), Locks: table.Len(), Numbers: n.engine.Snapshot().Counters,
-		Ages: map[string]glance.Ages{}, Links: map[glance.Edge]glance.Health{},
+		Status: n.overview(), Count: table.Len(), Numbers: n.engine.Snapshot().Counters,
+		Links: map[glance.Edge]glance.Health{},
 	}
-	var states []token.State
-	for _, name := range append(table.Sample(q.Sample), q.Lock) {
-		if _, listed := view.Ages[name]; !listed && name != "" {
-			held, waited := table.Ages(name)
-			view.Ages[name], states = glance.Ages{Held: held, Waited: waited}, append(states, table.State(name))
-		}
+	view.LockAges, view.SemaphoreAges = table.Sample(q.Sample)
+	if _, listed := view.LockAges[q.Lock]; !listed && q.Lock != "" {
+		view.LockAges[q.Lock] = token.Ages{}
 	}
-	view.Status.Locks = n.appendLocks(nil, n.self, table, slices.Values(states))
+	view.Status.Locks = n.appendLocks(nil, n.self, table, statesOf(view.LockAges, table.State))
+	view.Status.Semaphores = n.appendSemaphores(nil, n.self, statesOf(view.SemaphoreAges, table.Semaphore))
 	for l := range n.engine.Links() {
 		view.Links[glance.Edge{From: n.tree.Name(l.From), To: n.tree.Name(l.To)}] = glance.Health{Sick: l.Sick, Stuck: l.Stuck}
 	}
 	return view
+}
+
+func statesOf[State any](sample map[string]token.Ages, state func(name string) State) iter.Seq[State] {
+	return func(yield func(State) bool) {
+		for name := range sample {
+			if !yield(state(name)) {
+				return
+			}
+		}
+	}
 }
 
 func (n *Node) problems() []string {
@@ -145,8 +153,8 @@ func (n *Node) appendLocks(locks []LockStatus, seat int, table *token.Table, sta
 	return locks
 }
 
-func (n *Node) appendSemaphores(list []SemaphoreStatus, seat int, table *token.Table) []SemaphoreStatus {
-	for s := range table.Semaphores() {
+func (n *Node) appendSemaphores(list []SemaphoreStatus, seat int, states iter.Seq[token.SemaphoreState]) []SemaphoreStatus {
+	for s := range states {
 		list = append(list, SemaphoreStatus{
 			Name: s.Name, Seat: n.tree.Name(seat), Permits: s.Size, Taken: s.Out, Held: s.Held, Lost: s.Lost, Waiters: s.Waiters,
 		})

@@ -1,8 +1,6 @@
 package statuspage
 
 import (
-	"cmp"
-	"slices"
 	"sync"
 	"time"
 
@@ -12,10 +10,8 @@ import (
 	"github.com/raymond/raymond/internal/stats"
 )
 
-const (
-	maxLocks = 100                    // that the page lists
-	shelfAge = 500 * time.Millisecond // for so long, all open pages share one look at the node
-)
+// shelfAge is for how long all open pages share one look at the node.
+const shelfAge = 500 * time.Millisecond
 
 // A state is what the page draws. Its names are ready to be shown: different
 // names differ visibly, whatever bytes they have.
@@ -57,17 +53,6 @@ type guest struct {
 	ID   string `json:"id"`
 }
 
-type lock struct {
-	Name    string   `json:"name"`
-	State   string   `json:"state"`
-	Toward  string   `json:"toward"` // the token's direction: "" if unknown, or a seat
-	Here    bool     `json:"here"`   // the token is
-	Queue   []string `json:"queue"`
-	Waiters int      `json:"waiters"`
-	Held    float64  `json:"held"`
-	Waited  float64  `json:"waited"`
-}
-
 // states looks at a node no more often than once in shelfAge.
 type states struct {
 	node  *raymond.Node
@@ -97,7 +82,7 @@ func newState(v view) *state {
 		Cluster: shown(v.Status.Cluster), Node: shown(v.Status.Member), Ready: v.Status.Ready,
 		Problems: each(v.Status.Problems, printable.Line),
 		Seats:    seats(v), Guests: []guest{},
-		Locks: locks(v), LockCount: v.Locks,
+		Locks: locks(v), LockCount: v.Count,
 		Entries: v.Numbers.Entries, Messages: v.Numbers.Sent[stats.Request] + v.Numbers.Sent[stats.Privilege],
 	}
 }
@@ -137,35 +122,6 @@ func linkState(l raymond.LinkStatus, health glance.Health) string {
 		return "relayed"
 	}
 	return "up"
-}
-
-// locks puts first what has been held or awaited for longest.
-func locks(v view) []lock {
-	all := each(v.Status.Locks, func(l raymond.LockStatus) lock {
-		return lock{
-			Name: shown(l.Name), State: lockState(l), Toward: shown(l.Holder), Here: l.Holder == l.Seat,
-			Queue: each(l.Queue, shown), Waiters: l.Waiters,
-			Held: v.Ages[l.Name].Held.Seconds(), Waited: v.Ages[l.Name].Waited.Seconds(),
-		}
-	})
-	slices.SortFunc(all, func(a, b lock) int {
-		return cmp.Or(cmp.Compare(max(b.Held, b.Waited), max(a.Held, a.Waited)), cmp.Compare(a.Name, b.Name))
-	})
-	return all[:min(len(all), maxLocks)]
-}
-
-func lockState(l raymond.LockStatus) string {
-	switch {
-	case l.Lost:
-		return "lost"
-	case l.Using:
-		return "held"
-	case l.Waiters > 0:
-		return "awaited"
-	case len(l.Queue) > 0:
-		return "passing through"
-	}
-	return "idle"
 }
 
 // shown leaves no name at all empty.

@@ -1,6 +1,7 @@
 package statuspage
 
 import (
+	"context"
 	"encoding/json"
 	"fmt"
 	"log/slog"
@@ -120,6 +121,27 @@ func TestLocksComeWithTheirAges(t *testing.T) {
 		s = stateOf(t, node)
 		same(t, "a lost hold", s.Locks[0], lock{Name: `"near\n"`, State: "lost", Queue: []string{}, Held: 8})
 		same(t, "ready", s.Ready, false)
+	})
+}
+
+func TestEveryKindOfHoldIsListed(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		node := raymondtest.Start(t, 3).Node(1)
+		for _, take := range []func(context.Context) (*raymond.Hold, error){
+			node.NewMutex("x").RLock, node.NewSemaphore("x", 3).Acquire, node.NewMutex("x").RLock,
+			func(ctx context.Context) (*raymond.Hold, error) { return node.LockAll(ctx, "y", "z") },
+		} {
+			_, err := take(t.Context())
+			must(t, err)
+			time.Sleep(time.Second)
+		}
+		same(t, "count", stateOf(t, node).LockCount, 4)
+		same(t, "locks", stateOf(t, node).Locks, []lock{
+			{Name: "x", State: "shared", Detail: "2 reading", Toward: "n0", Queue: []string{}, Held: 4},
+			{Name: "x", Semaphore: true, State: "held", Detail: "permits: 1 of 3", Queue: []string{}, Held: 3},
+			{Name: "y", State: "held", Toward: "n1", Here: true, Queue: []string{}, Held: 1},
+			{Name: "z", State: "held", Toward: "n1", Here: true, Queue: []string{}, Held: 1},
+		})
 	})
 }
 

@@ -4,28 +4,26 @@
 package glance
 
 import (
-	"time"
-
+	"github.com/raymond/raymond/internal/protocol/token"
 	"github.com/raymond/raymond/internal/stats"
 )
 
 // A Query says which locks of the node's own seat a View lists.
 type Query struct {
-	Sample int    // at most so many of each kind: held, awaited, passing through and idle
+	Sample int    // at most so many of each kind: held, awaited, passing through, idle, and semaphores
 	Lock   string // and this one, whether it is in use or not
 }
 
 // A View is a node at one moment. S is raymond.Status, which this package cannot import.
 type View[S any] struct {
-	Status  S               // with only the locks that the Query asks for
-	Locks   int             // how many the node's own seat has in all
-	Ages    map[string]Ages // by lock
+	Status S   // with only the locks and semaphores that the Query asks for
+	Count  int // how many of those the node's own seat has in all
+
+	LockAges, SemaphoreAges map[string]token.Ages
+
 	Links   map[Edge]Health
 	Numbers stats.Counters
 }
-
-// Ages are those of a lock's oldest hold and longest wait on the node, or 0.
-type Ages struct{ Held, Waited time.Duration }
 
 // An Edge names the seats at the near and the far end of a link.
 type Edge struct{ From, To string }

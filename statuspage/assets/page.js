@@ -67,10 +67,11 @@ function drawGuests() {
 function drawLock(lock) {
   const cell = (label, ...content) => html("td", { "data-label": label }, ...content);
   const tone = { lost: "bad", awaited: "warn", idle: "", "passing through": "" }[lock.state] ?? "good";
-  const token = lock.here ? ["here"] : lock.toward ? ["toward ", isolated(lock.toward)] : ["unknown"];
+  const token = lock.semaphore ? [] : lock.here ? ["here"] : lock.toward ? ["toward ", isolated(lock.toward)] : ["unknown"];
+  const name = lock.semaphore ? ["b", {}] : ["a", { href: `#${new URLSearchParams({ lock: lock.name })}` }];
   return html("tr", {},
-    html("td", { title: lock.name }, html("a", { href: `#${new URLSearchParams({ lock: lock.name })}` }, isolated(lock.name))),
-    html("td", {}, html("span", { class: `state ${tone}` }, lock.state)),
+    html("td", { title: lock.name }, html(...name, isolated(lock.name))),
+    html("td", {}, html("span", { class: `state ${tone}` }, lock.state), lock.detail && ` ${lock.detail}`),
     cell("held for", lock.held > 0 && age(lock.held)),
     cell("waiters", lock.waiters > 0 && lock.waiters.toLocaleString("en")),
     cell("longest wait", lock.waited > 0 && age(lock.waited)),
@@ -95,7 +96,7 @@ function describeFinding() {
   const name = html("b", {}, isolated(found.name)), way = joined(found.way.map(isolated), " → ");
   const direction = way.length > 1 ? [" The token is at or beyond ", way.at(-1), "."] : way.length > 0 ? [" The token is here."] : [];
   if (found.error) return [`No answer: ${found.error}.`];
-  if (!found.holder) return [name, " is free.", ...direction];
+  if (!found.holder) return [name, " is free, or has only readers.", ...direction];
   const held = [name, " is held by ", html("b", {}, isolated(found.holder))];
   if (found.way.at(-1) !== found.holder) return [...held, ".", ...direction];
   return way.length > 1 ? [...held, ". The way there: ", ...way] : [...held, ", this node."];

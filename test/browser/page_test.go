@@ -93,6 +93,12 @@ func TestABusyClusterWithFaults(t *testing.T) {
 	c := startCluster(t, raymond.Cluster{Name: "billing", Fanout: 3, Members: numbered("app-%d", 9)})
 	c.hold("app-8", "ledger")
 	c.hold("app-2", "nightly-report")
+	for range 2 {
+		_, err := c.nodes["app-2"].NewMutex("price-list").RLock(t.Context())
+		must(t, err)
+		_, err = c.nodes["app-2"].NewSemaphore("exports", 5).Acquire(t.Context())
+		must(t, err)
+	}
 	for _, member := range []string{"app-2", "app-2", "app-2", "app-5"} {
 		c.work(member, "ledger")
 	}
@@ -111,6 +117,8 @@ func TestABusyClusterWithFaults(t *testing.T) {
 	b.expect("#problems li", "app-4 is down, and app-1 stands in for it")
 	b.expect("#locks tr", "ledger awaited 3 ", " s toward app-1")
 	b.expect("#locks tr", "nightly-report held ", " s here")
+	b.expect("#locks tr", "price-list shared 2 reading")
+	b.expect("#locks tr", "exports held permits: 2 of 5")
 	b.await(".figure", "two numbers above 0", func(texts []string) bool {
 		return !slices.Contains(texts, "–") && !slices.Contains(texts, "0")
 	})
@@ -215,7 +223,7 @@ func TestAnyPathPrefixWorks(t *testing.T) {
 			b := open(t, url+path)
 			b.expect("#summary", "1 of 1 member seen up", "no failover")
 			b.follow("x")
-			b.expect("#finding", "x is free. The token is here.")
+			b.expect("#finding", "x is free, or has only readers. The token is here.")
 		})
 	}
 }
