@@ -7,6 +7,9 @@
  * Each edge has two ends, and each end is a process. Seat 0 is the root. The
  * edge above seat s has the child's end 2(s-1) and the parent's end 2(s-1)+1.
  * Sets of ends and of seats are bit masks.
+ *
+ * With SHARES the lock also has readers. Shares are lent, ceded and returned at
+ * any moment that the rules allow, which covers all that Read and Recall can cause.
  */
 
 #ifndef SEATS
@@ -41,11 +44,20 @@ byte replacements;
 byte known;
 byte below;     /* the token is below the edge */
 byte asked;     /* the side without the token has asked */
+byte lent;      /* a share is below the edge */
 byte restarted; /* this child's parent sent RESTART in the current session */
 
 #define BEYOND ((below ^ CHILD_ENDS) & known) /* the ends beyond which the token lies */
 #define SERVING(s) ((known & ends_of[s]) == ends_of[s])
 #define HOLDS(s) (SERVING(s) && !(BEYOND & ends_of[s]))
+#define LENDS(s) (lent & ends_of[s] & ~CHILD_ENDS)
+#define BORROWS(s) (lent & ends_of[s] & CHILD_ENDS)
+#define MAY_READ(s) (HOLDS(s) || SERVING(s) && BORROWS(s))
+#ifdef NO_WAITING_FOR_SHARES
+#define MAY_WRITE(s) HOLDS(s)
+#else
+#define MAY_WRITE(s) (HOLDS(s) && !LENDS(s))
+#endif
 
 /*
  * An echo of an end's current challenge can come only from an occupant whose
@@ -83,20 +95,23 @@ byte stored = BIT(SEATS) - 1; /* the seats whose StateDir has */
 #define ADVISE 2
 #define REQUEST 3
 #define PRIVILEGE 4
+#define SHARE 5
+#define RETURN 6
 #define KIND(m) (m & 7)
 #define BELOW 3
 #define ASKED 4
 #define FRESH 5
+#define LENT 6 /* on a PRIVILEGE, it makes a Cede */
 
 /* An end has a queue from each far occupant: in order, exactly once. */
 #define DEPTH 5
 byte inbox[ENDS * OCCUPANTS * DEPTH];
 #define SLOT(e, from, n) inbox[((e) * OCCUPANTS + (from)) * DEPTH + (n)]
 
-hidden byte i, j, k, message, on_my_side, holders, idle;
-hidden byte one_token, rising_fences, expected_message, queue_fits, settled;
+hidden byte i, j, k, message, on_my_side, holders, readers, writers, idle;
+hidden byte one_token, writer_alone, rising_fences, expected_message, queue_fits, settled;
 
-/* A removed rule may break a lesser property on its way to two tokens. */
+/* A removed rule may break a lesser property on its way to two holders. */
 #ifdef ONE_TOKEN_ONLY
 #define ALSO_ASSERT(property) skip
 #else
@@ -124,8 +139,10 @@ inline send(e) {
 #define ADVICE(e) (ADVISE | HAS(below, e) << BELOW | HAS(asked, e) << ASKED)
 #elif defined(NO_ADVISED_REQUEST)
 #define ADVICE(e) (ADVISE | HAS(below, e) << BELOW | FENCE(e))
-#else
+#elif defined(NO_ADVISED_SHARE)
 #define ADVICE(e) (ADVISE | HAS(below, e) << BELOW | HAS(asked, e) << ASKED | FENCE(e))
+#else
+#define ADVICE(e) (ADVISE | HAS(below, e) << BELOW | HAS(asked, e) << ASKED | HAS(lent, e) << LENT | FENCE(e))
 #endif
 
 inline empty_queue(e, from) {
@@ -195,9 +212,15 @@ inline receive(e, from) {
 		PUT(restarted, e, IS_CHILD(e) && !HAS(known, e))
 	:: KIND(message) == ADVISE && !HAS(known, e) ->
 		learn(e, HAS(message, BELOW), HAS(message, ASKED));
+		PUT(lent, e, HAS(message, LENT));
 		read_ceiling(seat_of[e])
-	:: KIND(message) == PRIVILEGE && HAS(BEYOND, e) ->
-		move_token(e)
+	:: KIND(message) == PRIVILEGE && HAS(BEYOND, e) && !HAS(lent, e) ->
+		move_token(e);
+		PUT(lent, e, HAS(message, LENT))
+	:: KIND(message) == SHARE && HAS(BEYOND, e) && !HAS(lent, e) ->
+		PUT(lent, e, 1)
+	:: KIND(message) == RETURN && HAS(lent, e) ->
+		PUT(lent, e, 0)
 	:: KIND(message) == REQUEST && HAS(known, e) && !HAS(BEYOND, e) ->
 		PUT(asked, e, 1)
 	:: KIND(message) == REQUEST && HAS(BEYOND, e) && IS_CHILD(e) /* it crossed a token going home */
@@ -214,9 +237,14 @@ inline receive(e, from) {
 #endif
 
 #define QUEUE(e) (asked & MINE(e) & ~BEYOND) /* the neighbours that wait at this end's seat */
-#define MUST_PASS(e) (HOLDS(seat_of[e]) && HAS(asked, e))
-#define MAY_GO_HOME(e) (HOLDS(seat_of[e]) && IS_CHILD(e) && !QUEUE(e))
+#define MUST_PASS(e) (MAY_WRITE(seat_of[e]) && HAS(asked, e))
+#define MAY_GO_HOME(e) (MAY_WRITE(seat_of[e]) && IS_CHILD(e) && !QUEUE(e))
 #define MAY_ASK(e) (SERVING(seat_of[e]) && HAS(BEYOND, e) && !HAS(asked, e))
+#ifdef NO_RETURNING_LAST
+#define MAY_RETURN(e) (SERVING(seat_of[e]) && IS_CHILD(e) && HAS(lent, e))
+#else
+#define MAY_RETURN(e) (SERVING(seat_of[e]) && IS_CHILD(e) && HAS(lent, e) && !LENDS(seat_of[e]))
+#endif
 
 inline hear(e, from) {
 	if
@@ -243,6 +271,9 @@ proctype End(byte me) {
 	:: d_step { MUST_SPEAK(me) ->
 		on_my_side = (below & CHILDREN(me)) != 0;
 		learn(me, on_my_side, 0);
+#ifndef NO_SETTLED_SHARE
+		lent = lent | (LENDS(seat_of[me]) != 0) << me;
+#endif
 		message = ADVICE(me);
 		send(me);
 		read_ceiling(seat_of[me])
@@ -261,13 +292,38 @@ proctype End(byte me) {
 		message = PRIVILEGE | FENCE(me);
 		send(me)
 	}
+
+#ifdef SHARES
+	:: d_step { MAY_READ(seat_of[me]) && !IS_CHILD(me) && !HAS(lent, me) ->
+		PUT(lent, me, 1);
+		message = SHARE;
+		send(me)
+	}
+
+	/* Cede the token to the parent, and keep a share. */
+	:: d_step { HOLDS(seat_of[me]) && IS_CHILD(me) ->
+		move_token(me);
+		PUT(lent, me, 1);
+		message = PRIVILEGE | BIT(LENT) | FENCE(me);
+		send(me)
+	}
+
+	:: d_step { MAY_RETURN(me) ->
+		PUT(lent, me, 0);
+		message = RETURN;
+		send(me)
+	}
+#endif
 	od
 }
 
 proctype Seat(byte me) {
 	do
-	/* Enter and leave. The token stays for any time, so one step is enough. */
-	:: d_step { HOLDS(me) ->
+	/*
+	 * Enter and leave, or draw the readers' fence. The token stays for any time,
+	 * so one step is enough.
+	 */
+	:: d_step { MAY_WRITE(me) ->
 		rising_fences = HAS(fresh, me);
 		ALSO_ASSERT(rising_fences);
 		fresh = BIT(me);
@@ -290,6 +346,7 @@ proctype Seat(byte me) {
 		known = known & ~ends_of[me];
 		below = below & ~ends_of[me];
 		asked = asked & ~ends_of[me];
+		lent = lent & ~ends_of[me];
 		restarted = restarted & ~ends_of[me];
 		for (i : 0 .. ENDS - 1) {
 			if
@@ -313,7 +370,7 @@ proctype Seat(byte me) {
 
 /* An end is idle if only a new caller or a new occupant could give it work. */
 #define IDLE(e) (session[e] == occupant[seat_of[FAR(e)]] && SLOT(e, session[e], 0) == 0 && \
-	!MUST_SPEAK(e) && !MUST_PASS(e) && !(MAY_ASK(e) && QUEUE(e)))
+	!MUST_SPEAK(e) && !MUST_PASS(e) && !MAY_RETURN(e) && !(MAY_ASK(e) && QUEUE(e)))
 
 proctype Observer() {
 	do
@@ -323,10 +380,20 @@ proctype Observer() {
 		one_token = holders <= 1;
 		assert(one_token);
 
-		/* When all are idle, all serve, the token exists and nobody waits for it. */
+		/* While a seat may write, no other may read. */
+		readers = 0;
+		writers = 0;
+		for (i : 0 .. SEATS - 1) {
+			readers = readers + MAY_READ(i);
+			writers = writers + MAY_WRITE(i)
+		}
+		writer_alone = writers == 0 || readers == 1;
+		assert(writer_alone);
+
+		/* When all are idle, all serve, the token exists, nobody waits for it and no share is out. */
 		idle = true;
 		for (i : 0 .. ENDS - 1) { idle = idle && IDLE(i) }
-		settled = !idle || (known == BIT(ENDS) - 1 && holders == 1 && asked == 0);
+		settled = !idle || (known == BIT(ENDS) - 1 && holders == 1 && asked == 0 && lent == 0);
 		ALSO_ASSERT(settled)
 	}
 	od

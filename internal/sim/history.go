@@ -191,11 +191,10 @@ func (c *Call) removeFrom(calls []*Call) []*Call {
 	return slices.DeleteFunc(calls, func(other *Call) bool { return other == c })
 }
 
-// free reports whether nobody has held any lock that a call wants since a time.
-// Waits for permits are not watched.
+// free reports whether nobody has held anything that a call wants since a time.
 func (c *Call) free(since time.Duration) bool {
 	return !slices.ContainsFunc(c.stakes, func(s stake) bool {
-		return s.semaphore || len(s.holds) > 0 || s.freeSince > since ||
+		return len(s.holds) > 0 || s.freeSince > since ||
 			slices.ContainsFunc(s.calls, func(other *Call) bool { return other != c && other.Verb == token.LockAll })
 	})
 }

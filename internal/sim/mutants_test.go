@@ -52,7 +52,7 @@ var mutants = map[string][]edit{
 		{"internal/protocol/lease/floor.go", "answered |= 1 << voter; v.durable", "answered |= 1 << voter; true"},
 	},
 	"a writer waits for local readers": {
-		{"internal/protocol/token/share.go", "return s.inside > 0 || len(s.lent) > 0", "return len(s.lent) > 0 || s.inside > 0 && s.borrowed"},
+		{"internal/protocol/token/share.go", "(l.sharing.out() || l.readersNext())", "(len(l.sharing.lent) > 0 || l.readersNext())"},
 	},
 	"a writer waits for lent shares": {
 		{"internal/protocol/token/share.go", "(l.sharing.out() || l.readersNext())", "(l.sharing.inside > 0 || l.readersNext())"},

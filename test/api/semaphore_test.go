@@ -3,6 +3,7 @@ package api_test
 import (
 	"testing"
 	"testing/synctest"
+	"time"
 
 	"github.com/raymond/raymond"
 )
@@ -62,5 +63,18 @@ func TestCallersThatDisagreeOnTheSizeAreTold(t *testing.T) {
 		must(t, h.Unlock())
 		synctest.Wait()
 		third.acquire(name, 5)
+	})
+}
+
+func TestAWaitForAPermitThatCannotComeIsAStall(t *testing.T) {
+	withCluster(t, withoutFailover(define("a b:a c:b")), func(t *testing.T, c *cluster) {
+		n := c.nodes["c"]
+		c.crash("a")
+		p := n.begin(n.NewSemaphore("s", 2).Acquire)
+		time.Sleep(time.Minute)
+		wantText(t, n.problems(), `for semaphore "s", whose permits are not known to be held`)
+		wantText(t, n.log.String(), "calls are stalled")
+		c.start("a")
+		must(t, p.wait())
 	})
 }

@@ -2,6 +2,7 @@ package engine
 
 import (
 	"fmt"
+	"time"
 
 	"github.com/raymond/raymond/internal/protocol/token"
 	"github.com/raymond/raymond/internal/stats"
@@ -16,6 +17,22 @@ func (e *epoch) ObstacleOf(c *token.Call) string {
 		return e.permitObstacle(e.own.Semaphore(c.Name))
 	}
 	return e.Obstacle(c.Name)
+}
+
+func (e *epoch) stallObstacle(stall token.Stall) string {
+	if stall.Semaphore {
+		return e.permitObstacle(e.own.Semaphore(stall.Lock))
+	}
+	return e.Obstacle(stall.Lock)
+}
+
+// stalledPermits describes a stall whose oldest call, if it still waits, wants a permit.
+func (e *epoch) stalledPermits(stall token.Stall) []string {
+	if e.own.Semaphore(stall.Lock).Waiters == 0 {
+		return nil
+	}
+	return []string{fmt.Sprintf("a call has waited %v for semaphore %.80q, whose permits are not known to be held: %s",
+		(e.now - stall.Since).Round(time.Second), stall.Lock, e.stallObstacle(stall))}
 }
 
 func (e *epoch) permitObstacle(state token.SemaphoreState) string {

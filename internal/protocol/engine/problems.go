@@ -18,7 +18,9 @@ const maxListed = 8
 // Problems says in words what stands in the way of locking, or may.
 func (e *epoch) Problems() []string {
 	problems := append(e.hindrances(), e.weaknesses()...)
-	if stall := e.health.stall; stall.Calls > 0 && e.own.State(stall.Lock).Waiters > 0 {
+	if stall := e.health.stall; stall.Semaphore {
+		problems = append(problems, e.stalledPermits(stall)...)
+	} else if stall.Calls > 0 && e.own.State(stall.Lock).Waiters > 0 {
 		what := fmt.Sprintf("%d calls have waited up to %v for locks that nobody is known to hold, such as %.80q",
 			stall.Calls, (e.now - stall.Since).Round(time.Second), stall.Lock)
 		if stall.Calls == 1 {

@@ -59,7 +59,7 @@ func shape(t *testing.T, parents ...int) *tree.Tree {
 }
 
 func newNet(t *testing.T, parents ...int) *net {
-	n := &net{T: t, tree: shape(t, parents...), carried: map[wire.Type]int{}}
+	n := &net{T: t, random: 100, tree: shape(t, parents...), carried: map[wire.Type]int{}}
 	for seat := range n.tree.Len() {
 		n.seats = append(n.seats, n.newNode(seat, ""))
 	}

@@ -18,7 +18,7 @@ func (t *Table) ask(c *Call) {
 	if t.questions == nil {
 		t.questions = make(map[uint64]*Call)
 	}
-	c.question = t.config.Random()
+	c.question = max(t.config.Random(), watchPermitsCall+1)
 	t.questions[c.question] = c
 	t.sendProbe(c)
 }
@@ -97,6 +97,8 @@ func (t *Table) answer(m wire.Message) {
 		t.passAnswer(m)
 	} else if m.Call == watchCall {
 		t.watchAnswered(m.Lock, m.Holder != tree.None)
+	} else if m.Call == watchPermitsCall {
+		t.sawNoPermit(m.Lock)
 	} else if c := t.questions[m.Call]; c != nil {
 		c.Holder, c.HolderName = int(m.Holder), cmp.Or(m.Guest, t.config.Tree.Name(int(m.Holder)))
 		t.giveUp(c, Answered)

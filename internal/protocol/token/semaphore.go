@@ -105,7 +105,7 @@ func (t *Table) stepSemaphore(s *semaphore) {
 			done = t.askParent(s)
 		}
 	}
-	if stalled := !done && len(s.queue) > 0 || s.mine < s.waiters.len; stalled != s.stalled {
+	if stalled := !done && len(s.queue) > 0 || s.waiters.len > 0; stalled != s.stalled {
 		if s.stalled = stalled; stalled {
 			t.stalledSemaphores.push(s)
 		} else {

@@ -91,7 +91,7 @@ type Table struct {
 
 	spareSharing      *sharing
 	semaphores        map[string]*semaphore
-	stalledSemaphores chain[semaphore, *semaphore] // those that wait for more than a permit
+	stalledSemaphores chain[semaphore, *semaphore] // those with local waiters, or that wait for fences or room
 	dueSets           []*set                       // those that can go on
 	extendedUntil     time.Duration
 

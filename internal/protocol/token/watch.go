@@ -8,7 +8,8 @@ import (
 
 const (
 	// watchCall marks the inquiries of Watch. A call's own have random numbers.
-	watchCall = 0
+	watchCall        = 0
+	watchPermitsCall = 1
 
 	// Each inquiry spends one credit. It earns more if it finds a holder, and costs
 	// more if it finds none. So inquiries keep up with any number of long holds,
@@ -24,6 +25,8 @@ type Stall struct {
 	Calls int
 	Lock  string        // that of the oldest
 	Since time.Duration // when it began
+
+	Semaphore bool // Lock names a semaphore
 }
 
 // Watch tells a long wait for a holder from a stall. Once a call has waited for
@@ -37,24 +40,54 @@ func (t *Table) Watch(patience time.Duration) (stall Stall) {
 	for _, locks := range []*shelf{&t.awaited, &t.stalled} {
 		for l := range locks.all() {
 			c := l.oldestWaiter()
-			if c == nil || now-c.since < patience {
+			if c == nil {
 				continue
 			}
-			if t.Serving() && (l.holder != Self || l.sharing != nil) && now-c.watched >= patience/3 && t.watchCredit > 0 {
-				c.watched = now
-				t.watchCredit--
+			if (l.holder != Self || l.sharing != nil) && t.mayInquire(c, patience) {
 				t.probe(t.newProbe(wire.Inquiry, l.name, watchCall))
 			}
-			if now-max(c.since, c.sawHolder) < patience*3/2 {
-				continue
+			stall.add(c, l.waiting(), now-patience*3/2)
+		}
+	}
+	for s := range t.stalledSemaphores.all() {
+		if c := s.waiters.first; c != nil {
+			if t.config.Extended() && t.mayInquire(c, patience) {
+				t.tryPermit(t.newProbe(wire.TryPermit, s.name, watchPermitsCall))
 			}
-			if stall.Calls == 0 || c.since < stall.Since {
-				stall.Lock, stall.Since = l.name, c.since
-			}
-			stall.Calls += l.waiting()
+			stall.add(c, s.waiters.len, now-patience*3/2)
 		}
 	}
 	return stall
+}
+
+// mayInquire reports whether an inquiry for a call is due, and pays for it.
+func (t *Table) mayInquire(c *Call, patience time.Duration) bool {
+	now := *t.config.Now
+	if !t.Serving() || now-c.since < patience || now-c.watched < patience/3 || t.watchCredit <= 0 {
+		return false
+	}
+	c.watched = now
+	t.watchCredit--
+	return true
+}
+
+// add counts some calls, unless the oldest has begun or seen a holder after a time.
+func (s *Stall) add(oldest *Call, calls int, after time.Duration) {
+	if max(oldest.since, oldest.sawHolder) > after {
+		return
+	}
+	if s.Calls == 0 || oldest.since < s.Since {
+		s.Lock, s.Since, s.Semaphore = oldest.Name, oldest.since, oldest.semaphore != nil
+	}
+	s.Calls += calls
+}
+
+// sawNoPermit takes the answer that all of a semaphore's permits are taken.
+func (t *Table) sawNoPermit(name string) {
+	if s := t.semaphores[name]; s != nil && s.waiters.first != nil {
+		s.waiters.first.sawHolder = *t.config.Now
+	}
+	t.watchCredit = min(t.watchCredit+watchStake, maxWatchCredit)
 }
 
 // watchAnswered takes the answer to an inquiry of Watch.
