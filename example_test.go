@@ -219,6 +219,13 @@ func ExampleNode_Status() {
 	// b: ledger is toward b; in use here: true
 }
 
+// unlock reports a hold that had been lost.
+func unlock(hold interface{ Unlock() error }) {
+	if err := hold.Unlock(); err != nil {
+		fmt.Println(err)
+	}
+}
+
 // Readers on two nodes are inside together, and keep a writer out.
 func ExampleMutex_RLock() {
 	a, b := startPair()
@@ -231,7 +238,7 @@ func ExampleMutex_RLock() {
 		if err != nil {
 			panic(err)
 		}
-		defer hold.Unlock()
+		defer unlock(hold)
 	}
 	fmt.Println(a.NewMutex("config").TryLock(ctx))
 	// Output: false <nil>
@@ -247,7 +254,7 @@ func ExampleMutex_TryRLock() {
 	if err := writer.Lock(ctx); err != nil {
 		panic(err)
 	}
-	defer writer.Unlock()
+	defer unlock(writer)
 
 	_, ok, err := b.NewMutex("config").TryRLock(ctx)
 	fmt.Println(ok, err)
@@ -266,7 +273,7 @@ func ExampleSemaphore() {
 		if err != nil {
 			panic(err)
 		}
-		defer hold.Unlock()
+		defer unlock(hold)
 		fmt.Println("using connection", hold.Permit())
 	}
 	_, ok, err := b.NewSemaphore("database", 2).TryAcquire(ctx)
@@ -290,7 +297,7 @@ func ExampleNode_LockAll() {
 		if err != nil {
 			panic(err)
 		}
-		defer hold.Unlock()
+		defer unlock(hold)
 		balances[from] -= amount
 		balances[to] += amount
 	}

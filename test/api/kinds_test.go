@@ -102,7 +102,7 @@ func TestEveryKindSaysWhatItWaitedFor(t *testing.T) {
 		cancel()
 		_, err := k.take(done, n)
 		wantError(t, err, context.Canceled)
-		_, err = k.take(nil, n) //nolint:staticcheck // the mistake under test
+		_, err = k.take(nil, n)
 		wantRefusal(t, err, "nil context")
 
 		blocker := k.block(c.nodes["a"])

@@ -24,7 +24,7 @@ func TestLockAllHoldsAllOrNone(t *testing.T) {
 		h := n.got(n.LockAll(t.Context(), names...))
 		wantEqual(t, "the caller's names", strings.Join(names, ""), "zxyx")
 		for _, name := range names {
-			b.refused(name, time.Second)
+			wantRefusal(t, b.refused(name, time.Second), "at or beyond c")
 		}
 		fence := h.Fence()
 		must(t, h.Unlock())

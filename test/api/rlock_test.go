@@ -94,11 +94,11 @@ func TestAWriterThatGaveUpKeepsNoReaderOut(t *testing.T) {
 		}
 		must(t, late.got(late.NewMutex(name).RLock(within(t, time.Millisecond))).Unlock())
 
-		writer.refused(name, time.Millisecond)
+		wantRefusal(t, writer.refused(name, time.Millisecond), name)
 		if !late.tryRead(name) {
 			t.Fatalf("%s: TryRLock saw a writer that had given up", name)
 		}
-		writer.refused(name, time.Millisecond)
+		wantRefusal(t, writer.refused(name, time.Millisecond), name)
 		late.got(late.NewMutex(name).RLock(within(t, 300*time.Millisecond)))
 	})
 }
