@@ -111,6 +111,13 @@ func (s *callSet) unpark(c *call, signalTaken bool) {
 	}
 }
 
+// rouse wakes every parked call, to look at its node again.
+func (s *callSet) rouse() {
+	for _, c := range s.parked {
+		c.Notify()
+	}
+}
+
 // dismiss ends and wakes every call that has not returned to its caller, so
 // that a grant nobody has seen does not count as an open hold at Close.
 func (s *callSet) dismiss(e *engine.Engine, now time.Duration) {

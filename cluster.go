@@ -1,6 +1,7 @@
 package raymond
 
 import (
+	"slices"
 	"time"
 
 	"github.com/raymond/raymond/internal/protocol/tree"
@@ -27,8 +28,8 @@ type Member struct {
 }
 
 // A Cluster lists the processes that share locks. All running members must
-// have the same Cluster, addresses apart; to change it, stop them all and wait
-// for the old lease.
+// have the same Cluster, addresses apart. To change it, give the new one a higher
+// Generation, and either start members with that or call [Node.Reconfigure].
 //
 // A cluster of one member with no Addr, started without Transport or Listen, runs
 // a program on its own, as on a laptop. It opens no socket and locks at once, but
@@ -36,6 +37,12 @@ type Member struct {
 type Cluster struct {
 	// Name keeps clusters apart and labels their metrics. It may be empty.
 	Name string
+
+	// Generation orders the definitions of one cluster: the highest replaces the
+	// others. A member that is started with a higher one than its cluster runs
+	// proposes it, and one started with a lower adopts the running one and warns.
+	// Above 0, a cold start waits for all voters unless they have a StateDir.
+	Generation uint64
 
 	// Members has 1 to 2,048 entries. Their order is part of the definition.
 	Members []Member
@@ -61,5 +68,20 @@ func (c Cluster) spec() tree.Spec {
 	for i, m := range c.Members {
 		members[i] = tree.Member(m)
 	}
-	return tree.Spec{Name: c.Name, Members: members, Fanout: c.Fanout, Lease: c.Lease, NoFailover: c.NoFailover}
+	return tree.Spec{
+		Name: c.Name, Generation: c.Generation, Members: members, Fanout: c.Fanout, Lease: c.Lease, NoFailover: c.NoFailover,
+	}
+}
+
+func clusterOf(s tree.Spec) Cluster {
+	members := make([]Member, len(s.Members))
+	for i, m := range s.Members {
+		members[i] = Member(m)
+	}
+	return Cluster{Name: s.Name, Generation: s.Generation, Members: members, Fanout: s.Fanout, Lease: s.Lease, NoFailover: s.NoFailover}
+}
+
+func (c Cluster) clone() Cluster {
+	c.Members = slices.Clone(c.Members)
+	return c
 }

@@ -1,26 +1,41 @@
 package raymond
 
 import (
+	"cmp"
 	"errors"
+	"fmt"
 	"log/slog"
+	"os"
+	"strings"
 	"time"
 
 	"github.com/prometheus/client_golang/prometheus"
 
 	"github.com/raymond/raymond/internal/address"
+	"github.com/raymond/raymond/internal/protocol/engine"
 	"github.com/raymond/raymond/internal/protocol/tree"
 	"github.com/raymond/raymond/transport"
 	"github.com/raymond/raymond/transport/memberlist"
 	"github.com/raymond/raymond/transport/memory"
 )
 
-// Config describes one node. Only Name and Cluster are required.
+// Config describes one node. A member needs only Name and Cluster, and a guest only Join.
 type Config struct {
-	// Name says which member of Cluster this node is.
+	// Name says which member of Cluster this node is. For a guest it is a label
+	// for people, by default the host's name; guests may share one.
 	Name string
 
-	// Cluster must be the same on every member, addresses apart.
+	// Cluster must be the same on every member, addresses apart. A guest learns
+	// it, and leaves it empty or gives only the Name to insist on.
 	Cluster Cluster
+
+	// Join makes this node a guest: a process that the cluster does not list. Each
+	// entry is the host:port of a member, or a DNS name of several and their port.
+	// One that answers is enough. A guest locks with a member's guarantees. It only
+	// dials out, never votes, and needs Secrets or Insecure by the members' rule.
+	//
+	// With a Transport, that must be a [transport.Joiner], and says what entries mean.
+	Join []string
 
 	// Listen is the host:port to bind, for TCP and UDP. The default is this
 	// member's Addr; set it where peers dial another address, as behind NAT.
@@ -39,11 +54,18 @@ type Config struct {
 	// Listen, Secrets or Insecure. The node closes it, even if Start fails.
 	Transport transport.Transport
 
-	// StateDir is a directory for one small file, which is seldom written. If
+	// StateDir is a directory for two small files, which are seldom written. If
 	// the voters have one (with NoFailover, all members), fences keep rising
-	// whatever wall clocks do. By default nothing is stored. Start fails if it
-	// cannot write there, as on a full disk.
+	// whatever wall clocks do, and the cluster remembers its generation. By default
+	// nothing is stored. Start fails if it cannot write there, as on a full disk.
+	// A guest stores nothing.
 	StateDir string
+
+	// ForceGeneration, if it is Cluster.Generation, starts that definition although
+	// not all its voters answer, and although an older one is stored. It is for a
+	// cluster that has lost voters for good. If an older definition still runs out
+	// of this member's reach, two processes can then hold one lock.
+	ForceGeneration uint64
 
 	// Metrics is where the node registers its series until Close. Nodes can
 	// share a registry. By default there are none.
@@ -61,6 +83,47 @@ func (c Config) alone() bool {
 	return len(c.Cluster.Members) == 1 && c.Cluster.Members[0].Addr == "" && c.Listen == "" && c.Transport == nil
 }
 
+func (c Config) isGuest() bool { return len(c.Join) > 0 }
+
+// setUp checks the configuration, and returns what the engine needs of it.
+func (c Config) setUp() (setup engine.Config, err error) {
+	if c.isGuest() {
+		return c.setUpGuest()
+	}
+	if setup.Tree, err = c.newTree(); err != nil {
+		return setup, err
+	}
+	if setup.Self = setup.Tree.Index(c.Name); setup.Self == tree.None {
+		return setup, fmt.Errorf("member %.80q is not in the cluster", c.Name)
+	}
+	if setup.Force = c.ForceGeneration != 0; setup.Force && c.ForceGeneration != c.Cluster.Generation {
+		return setup, fmt.Errorf("ForceGeneration is %d, and the cluster's generation %d: force only the generation that is to start",
+			c.ForceGeneration, c.Cluster.Generation)
+	}
+	setup.Cluster, setup.Durable = c.Cluster.Name, c.StateDir != ""
+	return setup, nil
+}
+
+func (c Config) setUpGuest() (setup engine.Config, err error) {
+	switch d := c.Cluster; {
+	case len(d.Members) > 0 || d.Generation != 0 || d.Fanout != 0 || d.Lease != 0 || d.NoFailover:
+		return setup, errors.New("a guest learns its cluster's definition: with Join, leave Cluster empty or give only its Name")
+	case c.Listen != "" || c.ForceGeneration != 0:
+		return setup, errors.New("a guest listens on no port and starts no generation: Join cannot be combined with Listen or ForceGeneration")
+	}
+	if setup.Guest, setup.Cluster = c.Name, c.Cluster.Name; setup.Guest == "" {
+		host, _ := os.Hostname() // the default serves if there is none
+		setup.Guest = cmp.Or(strings.ToValidUTF8(host, "?"), "guest")
+	}
+	if err := tree.CheckName(setup.Guest); err != nil {
+		return setup, fmt.Errorf("guest %.80q: %w", setup.Guest, err)
+	}
+	if err := tree.CheckName(setup.Cluster); err != nil {
+		return setup, fmt.Errorf("cluster %.80q: %w", setup.Cluster, err)
+	}
+	return setup, nil
+}
+
 func (c Config) newTree() (*tree.Tree, error) {
 	spec := c.Cluster.spec()
 	t, err := tree.New(spec)
@@ -72,7 +135,7 @@ func (c Config) newTree() (*tree.Tree, error) {
 	return tree.New(spec)
 }
 
-// newTransport returns the configured transport, not yet open.
+// newTransport returns the configured transport, not yet open. A guest has no tree.
 func (c Config) newTransport(t *tree.Tree, logger *slog.Logger) (transport.Transport, error) {
 	if c.Transport != nil {
 		if c.Listen != "" || len(c.Secrets) > 0 || c.Insecure {
@@ -80,18 +143,17 @@ func (c Config) newTransport(t *tree.Tree, logger *slog.Logger) (transport.Trans
 		}
 		return c.Transport, nil
 	}
+	if c.isGuest() {
+		return memberlist.New(memberlist.Config{Cluster: c.Cluster.Name, Secrets: c.Secrets, Insecure: c.Insecure, Logger: logger})
+	}
 	if c.alone() {
 		return memory.NewNetwork().Transport(c.Name), nil
 	}
 	if err := address.Check(c.Cluster.spec()); err != nil {
 		return nil, err
 	}
-	addrs := make(map[string]string, len(c.Cluster.Members))
-	for _, m := range c.Cluster.Members {
-		addrs[m.Name] = m.Addr
-	}
 	return memberlist.New(memberlist.Config{
-		Cluster: t.Cluster, Name: c.Name, Addrs: addrs, Listen: c.Listen, Secrets: c.Secrets, Insecure: c.Insecure,
+		Cluster: t.Cluster, Name: c.Name, Addrs: t.Addrs(), Listen: c.Listen, Secrets: c.Secrets, Insecure: c.Insecure,
 		// A dead connection must be replaced well before it costs a lease.
 		Timeout: min(max(t.Lease/3, 300*time.Millisecond), time.Second),
 		Logger:  logger,

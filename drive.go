@@ -6,7 +6,6 @@ import (
 	"time"
 
 	"github.com/raymond/raymond/internal/courtesy"
-	"github.com/raymond/raymond/internal/statefile"
 	"github.com/raymond/raymond/transport"
 )
 
@@ -15,8 +14,6 @@ import (
 // sends what came of it.
 
 const (
-	storeRetry = time.Second
-
 	maxDeferred = 64 // calls that may leave the sending to another
 	maxDeferral = time.Millisecond
 )
@@ -31,12 +28,14 @@ func (n *Node) enter() time.Duration {
 // leave sends what is pending and unlocks the node.
 func (n *Node) leave(now time.Duration) {
 	n.flushedAt, n.deferred = now, 0
-	n.engine.Flush(now)
+	if n.engine.Flush(now); n.engine.Revision() != n.revision {
+		n.revise()
+	}
 	if wake := n.engine.Wake(); wake < n.timerAt {
 		n.timerAt = wake
 		n.timer.Reset(wake - now)
 	}
-	if n.ready != nil && n.engine.Ready() {
+	if n.ready != nil && (n.engine.Ready() || n.refusal != nil) {
 		close(n.ready)
 		n.ready = nil
 	}
@@ -78,29 +77,6 @@ func (n *Node) runTimer() {
 	}
 }
 
-// writeState stores fence ceilings, off the path of locking.
-func (n *Node) writeState(file *statefile.File) {
-	var ceiling uint64
-	var retry <-chan time.Time
-	for {
-		select {
-		case ceiling = <-n.ceilings:
-		case <-retry:
-		case <-n.closing:
-			return
-		}
-		err := file.Write(ceiling)
-		now := n.enter()
-		if retry = nil; err == nil {
-			n.engine.Stored(now, ceiling)
-		} else {
-			retry = time.After(storeRetry)
-			n.engine.StoreFailed(now, err)
-		}
-		n.leave(now)
-	}
-}
-
 // host is the Node as its engine and its transport see it.
 type host struct{ *Node }
 
@@ -117,17 +93,9 @@ func (h host) Hint(peer string, err error) {
 }
 
 func (h host) Send(to string, lane transport.Lane, frame []byte) { h.outbox.add(to, lane, frame) }
+func (h host) Store(ceiling uint64)                              { replace(h.state.ceilings, ceiling) }
 func (h host) Wall() time.Time                                   { return time.Now() }
 func (h host) Random() uint64                                    { return rand.Uint64() }
-
-// Store replaces any ceiling that still waits: they only rise.
-func (h host) Store(ceiling uint64) {
-	select {
-	case <-h.ceilings:
-	default:
-	}
-	h.ceilings <- ceiling
-}
 
 func (h host) Log(level slog.Level, message string, attrs ...slog.Attr) {
 	h.log.add(level, message, attrs...)

@@ -24,6 +24,9 @@ var (
 	// or longer than 512 bytes.
 	ErrBadName = errors.New("raymond: bad name")
 
+	// ErrRemoved means that a change of the cluster has left this member out.
+	ErrRemoved = errors.New("raymond: this member is no longer in the cluster")
+
 	errNilContext = errors.New("raymond: nil context")
 )
 

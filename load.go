@@ -10,6 +10,7 @@ import (
 // or UTF-16:
 //
 //	name: billing
+//	generation: 0
 //	lease: 3s
 //	no_failover: false
 //	members:
@@ -29,12 +30,7 @@ func LoadCluster(path string) (Cluster, error) {
 	if err != nil {
 		return Cluster{}, fmt.Errorf("raymond: %w", err)
 	}
-	spec := file.Spec
-	members := make([]Member, len(spec.Members))
-	for i, m := range spec.Members {
-		members[i] = Member(m)
-	}
-	return Cluster{Name: spec.Name, Members: members, Fanout: spec.Fanout, Lease: spec.Lease, NoFailover: spec.NoFailover}, nil
+	return clusterOf(file.Spec), nil
 }
 
 // LoadSecrets reads [Config.Secrets] from a file exactly as "raymond agent"

@@ -126,11 +126,13 @@ func (m *Mutex) run(ctx context.Context, q *request) (result, error) {
 		if c.Outcome != token.Waiting {
 			break
 		}
-		if expired {
+		if refusal := n.refusal; expired || refusal != nil {
 			obstacle := n.engine.ObstacleOf(&c.Call)
 			n.engine.End(now, &c.Call)
 			n.calls.put(c)
-			n.leaveCall(now)
+			if n.leaveCall(now); refusal != nil {
+				return result{}, refusal
+			}
 			return result{}, waitError(ctx, q.describe(m.name), obstacle)
 		}
 		n.calls.park(c)

@@ -16,23 +16,25 @@ import (
 	"github.com/raymond/raymond/internal/hostclock"
 	"github.com/raymond/raymond/internal/protocol/engine"
 	"github.com/raymond/raymond/internal/protocol/tree"
-	"github.com/raymond/raymond/internal/statefile"
 	"github.com/raymond/raymond/internal/stats"
 	"github.com/raymond/raymond/transport"
 )
 
-// A Node is this process's member of a cluster. [Start] makes one. Its methods
-// are safe for concurrent use.
+// A Node is this process's part in a cluster, as a member or a guest. [Start] makes
+// one. Its methods are safe for concurrent use.
 type Node struct {
 	window
 
-	tree       *tree.Tree
-	self       int
+	name       string
+	given      Cluster // to Start
+	guest      bool
+	alone      bool
+	dials      bool // the transport is the default one, which needs addresses
 	transport  transport.Transport
 	unregister func() // the metrics; nil if there are none
 
 	log      *logQueue     // for the goroutine that logs
-	ceilings chan uint64   // for the goroutine that stores
+	state    stateQueue    // for the goroutine that stores
 	closing  chan struct{} // closed when Close begins
 	released chan struct{} // closed when the transport has logged its last
 	finished chan struct{} // closed when Close ends, with closeErr
@@ -48,6 +50,14 @@ type Node struct {
 	outbox  outbox
 	calls   callSet
 	ready   chan struct{} // closed when the engine is ready; nil if nobody waits
+
+	// What the engine said at its revision.
+	revision uint64
+	tree     *tree.Tree
+	self     int // tree.None if the node has no seat there
+	peers    map[string]string
+	refusal  error         // why calls fail rather than wait
+	revised  chan struct{} // closed at the next revision; nil if nobody waits
 
 	flushedAt time.Duration
 	deferred  int // calls since then that did not flush
@@ -69,49 +79,68 @@ func start(config Config, clocks hostclock.Host) (*Node, error) {
 	return n, nil
 }
 
-func (n *Node) start(config Config, clocks hostclock.Host) (err error) {
-	if n.tree, err = config.newTree(); err != nil {
+func (n *Node) start(config Config, clocks hostclock.Host) error {
+	setup, err := config.setUp()
+	if err != nil {
 		return err
 	}
-	if n.self = n.tree.Index(config.Name); n.self == tree.None {
-		return fmt.Errorf("member %.80q is not in the cluster", config.Name)
-	}
-	n.log = newLogQueue(cmp.Or(config.Logger, slog.Default()).With("cluster", n.tree.Cluster, "member", config.Name).Handler())
-	chosen, err := config.newTransport(n.tree, slog.New(queuedHandler{n.log.handler, n.log}))
+	n.name, n.guest, n.alone, n.dials = cmp.Or(setup.Guest, config.Name), config.isGuest(), config.alone(), config.Transport == nil
+	n.given = config.Cluster.clone()
+	n.log = newLogQueue(cmp.Or(config.Logger, slog.Default()).With("cluster", setup.Cluster, "member", n.name).Handler())
+	chosen, err := config.newTransport(setup.Tree, slog.New(queuedHandler{n.log.handler, n.log}))
 	if err != nil {
 		return err
 	}
 	n.transport = chosen
-	var state *statefile.File
-	setup := engine.Config{Tree: n.tree, Self: n.self, Durable: config.StateDir != ""}
+	if err := n.open(config, setup, clocks); err != nil && n.guest {
+		return fmt.Errorf("guest %q: %w", n.name, err)
+	} else if err != nil {
+		return fmt.Errorf("member %q: %w", n.name, err)
+	}
+	n.workers.Go(n.runTimer)
+	n.workers.Go(func() { n.log.write(n.released) })
 	if setup.Durable {
-		if state, setup.Stored, err = statefile.Open(config.StateDir, n.tree.Cluster, config.Name); err != nil {
-			return fmt.Errorf("member %q: StateDir: %w", config.Name, err)
+		n.workers.Go(n.writeState)
+	}
+	now := n.enter()
+	n.outbox.open()
+	n.revise()
+	n.leave(now)
+	return nil
+}
+
+// open takes what the node needs of its process: files, a port and series.
+func (n *Node) open(config Config, setup engine.Config, clocks hostclock.Host) (err error) {
+	if setup.Durable {
+		if err := n.state.open(config.StateDir, &setup); err != nil {
+			return fmt.Errorf("StateDir: %w", err)
 		}
 	}
-
-	n.ceilings = make(chan uint64, 1)
 	n.closing, n.released, n.finished = make(chan struct{}), make(chan struct{}), make(chan struct{})
 	n.outbox.init(&n.mu)
 	n.clock, n.timer = hostclock.New(clocks), time.NewTimer(0)
 	n.engine = engine.New(setup, host{n})
+	n.window = glance.NewWindow(n.look)
+	n.tree, n.self = n.engine.Tree()
+	if n.guest {
+		joiner, ok := n.transport.(transport.Joiner)
+		if !ok {
+			return errors.New("the Transport cannot serve a guest: it is no transport.Joiner")
+		}
+		if err := joiner.Join(n.engine.Name(), config.Join); err != nil {
+			return err
+		}
+	} else {
+		n.peers = setup.Tree.Addrs()
+	}
 	if err := n.transport.Open(host{n}); err != nil {
-		return fmt.Errorf("member %q: %w", config.Name, err)
+		return err
 	}
 	if config.Metrics != nil {
-		if n.unregister, err = exporter.Register(config.Metrics, n.tree.Cluster, config.Name, n.snapshot); err != nil {
-			return fmt.Errorf("member %q: Metrics: %w", config.Name, err)
+		if n.unregister, err = exporter.Register(config.Metrics, setup.Cluster, n.name, n.snapshot); err != nil {
+			return fmt.Errorf("Metrics: %w", err)
 		}
 	}
-
-	n.workers.Go(n.runTimer)
-	n.workers.Go(func() { n.log.write(n.released) })
-	if setup.Durable {
-		n.workers.Go(func() { n.writeState(state) })
-	}
-	now := n.enter()
-	n.outbox.open()
-	n.leave(now)
 	return nil
 }
 
@@ -130,7 +159,7 @@ func (n *Node) Ready(ctx context.Context) error {
 	for expired := false; ; {
 		now := n.enter()
 		n.engine.Advance(now)
-		closed, ready := n.closed, n.engine.Ready()
+		closed, ready, refusal := n.closed, n.engine.Ready(), n.refusal
 		var obstacle string
 		if expired {
 			obstacle = cmp.Or(strings.Join(n.problems(), "; "), "the node is starting")
@@ -143,6 +172,8 @@ func (n *Node) Ready(ctx context.Context) error {
 		switch {
 		case closed:
 			return ErrClosed
+		case refusal != nil:
+			return refusal
 		case ready:
 			return nil
 		case expired:
@@ -174,6 +205,7 @@ func (n *Node) Close() error {
 	n.closed = true
 	n.calls.dismiss(n.engine, now)
 	n.engine.Close(now)
+	n.revise()
 	n.outbox.drain(n.transport)
 	n.outbox.await() // the last frames release leases
 	n.mu.Unlock()

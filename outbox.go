@@ -13,6 +13,7 @@ import (
 type outbox struct {
 	mu      *sync.Mutex
 	idle    sync.Cond
+	opened  bool
 	sending bool
 	filling batch
 	spare   batch
@@ -37,7 +38,7 @@ const (
 // init leaves the outbox shut, so that nothing is sent before the transport is open.
 func (o *outbox) init(mu *sync.Mutex) { o.mu, o.idle.L, o.sending = mu, mu, true }
 
-func (o *outbox) open() { o.sending = false }
+func (o *outbox) open() { o.opened, o.sending = true, false }
 
 func (o *outbox) add(to string, lane transport.Lane, frame []byte) {
 	b := &o.filling

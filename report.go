@@ -4,10 +4,12 @@ import (
 	"cmp"
 	"iter"
 	"slices"
+	"strings"
 
 	"github.com/raymond/raymond/internal/glance"
 	"github.com/raymond/raymond/internal/protocol/token"
 	"github.com/raymond/raymond/internal/protocol/tree"
+	"github.com/raymond/raymond/transport"
 )
 
 // Status returns this node's view of the cluster. It sends nothing. It copies
@@ -35,8 +37,19 @@ func (n *Node) Status() Status {
 // overview returns the Status without its locks.
 func (n *Node) overview() Status {
 	s := Status{
-		Cluster: n.tree.Cluster, Member: n.tree.Name(n.self), Ready: n.engine.Ready(), Problems: n.problems(),
-		Seats: n.seatStatus(), Voters: n.voterStatus(),
+		Cluster: n.tree.Cluster, Member: n.name, Ready: n.engine.Ready(), Problems: n.problems(),
+		Guest: n.guest, Change: n.engine.Change(),
+	}
+	current := n.engine.Record().Current
+	if current == nil && n.guest {
+		return s
+	}
+	if current != nil {
+		s.Generation = current.Generation
+	}
+	s.Seats, s.Voters, s.GuestCount = n.seatStatus(), n.voterStatus(), n.engine.GuestCount()
+	for g := range n.engine.Guests() {
+		s.Guests = append(s.Guests, GuestStatus{Name: g.Label, ID: strings.TrimPrefix(g.Name, transport.GuestPrefix)})
 	}
 	for l := range n.engine.Links() {
 		s.Links = append(s.Links, LinkStatus{From: n.tree.Name(l.From), To: n.tree.Name(l.To), Up: l.Up, Via: n.tree.Name(l.Via)})
@@ -109,7 +122,7 @@ func (n *Node) seatStatus() []SeatStatus {
 			set(o.Seat, n.self, "serving")
 		}
 	}
-	return seats
+	return seats[:n.tree.GuestSeat()]
 }
 
 func (n *Node) voterStatus() (voters []VoterStatus) {
@@ -131,7 +144,7 @@ func (n *Node) appendLocks(locks []LockStatus, seat int, table *token.Table, sta
 		if edge == token.Self {
 			return n.tree.Name(seat)
 		}
-		return n.tree.Name(n.tree.Neighbours(seat)[edge])
+		return n.engine.Neighbour(seat, edge)
 	}
 	for state := range states {
 		l := LockStatus{

@@ -4,7 +4,13 @@ package raymond
 // their tools. It marshals to JSON, and later releases may add fields.
 type Status struct {
 	Cluster string `json:"cluster"`
-	Member  string `json:"member"`
+	Member  string `json:"member"` // this node's name, or its label if it is a guest
+	Guest   bool   `json:"guest,omitempty"`
+
+	// Generation is that of the definition in force. Change says in words what a
+	// higher one that has been proposed is waiting for.
+	Generation uint64 `json:"generation,omitempty"`
+	Change     string `json:"change,omitempty"`
 
 	// Ready is whether [Node.Ready] would return nil at once.
 	Ready bool `json:"ready"`
@@ -19,6 +25,17 @@ type Status struct {
 	Locks  []LockStatus  `json:"locks,omitempty"`  // sorted by name
 
 	Semaphores []SemaphoreStatus `json:"semaphores,omitempty"` // sorted by name
+
+	// GuestCount is how many guests the cluster has. Only a voter knows who they
+	// are, and lists them in order of arrival.
+	GuestCount int           `json:"guest_count,omitempty"`
+	Guests     []GuestStatus `json:"guests,omitempty"`
+}
+
+// GuestStatus describes one guest.
+type GuestStatus struct {
+	Name string `json:"name"` // its label, which others may have too
+	ID   string `json:"id"`   // drawn at its start
 }
 
 // SeatStatus describes one place in the tree.

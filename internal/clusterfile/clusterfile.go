@@ -77,7 +77,9 @@ func parse(path string, data []byte) (File, error) {
 		return File{}, fmt.Errorf("%s:%w", path, err)
 	}
 	file := File{Spec: def.spec}
-	if err := def.unwillingVoters(); err != nil {
+	if err := def.unwillingVoters(); err != nil && def.spec.Generation > 0 { // no released file has one
+		return File{}, fmt.Errorf("%s:%w", path, err)
+	} else if err != nil {
 		file.Warnings = append(file.Warnings, fmt.Sprintf("%s:%v", path, err))
 	}
 	return file, nil

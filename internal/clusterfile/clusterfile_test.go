@@ -102,7 +102,7 @@ func TestErrorsNameFileLineAndCause(t *testing.T) {
 	for _, c := range []struct{ text, want string }{
 		{"", "1: the file is empty"},
 		{"# nothing\n---\n", "1: the file is empty"},
-		{"\n- a\n", "2: a cluster has the keys name, fanout, lease, no_failover and members; this is a list"},
+		{"\n- a\n", "2: a cluster has the keys name, generation, fanout, lease, no_failover and members; this is a list"},
 		{"\n```yaml\n" + a + "```\n", "2: this is a Markdown code fence"},
 		{"name: x\n", "1: the cluster has no members"},
 		{"name: x\nmembers:\n", "2: the cluster has no members"},

@@ -33,6 +33,7 @@ func (d *definition) read(root *yaml.Node) error {
 	d.membersLine = root.Line
 	return readMapping(root, "a cluster", []field{
 		{"name", d.readName},
+		{"generation", d.readGeneration},
 		{"fanout", d.readFanout},
 		{"lease", d.readLease},
 		{"no_failover", boolInto(&d.spec.NoFailover, new(int))},
@@ -45,6 +46,17 @@ func (d *definition) readName(value *yaml.Node, _ int) (err error) {
 		return err
 	}
 	return checkSetting(tree.Spec{Name: d.spec.Name})
+}
+
+func (d *definition) readGeneration(value *yaml.Node, _ int) error {
+	text, err := textOf(value)
+	if text == "" {
+		return err
+	}
+	if d.spec.Generation, err = strconv.ParseUint(text, 10, 64); err != nil {
+		return fmt.Errorf("want a whole number from 0 up, not %.40q", text)
+	}
+	return nil
 }
 
 func (d *definition) readFanout(value *yaml.Node, _ int) error {

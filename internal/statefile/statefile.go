@@ -1,5 +1,5 @@
-// Package statefile keeps a member's fence ceiling on disk. docs/wire.md
-// describes the format.
+// Package statefile keeps a member's fence ceiling on disk, and the definitions that
+// it has learnt. docs/wire.md describes the formats.
 package statefile
 
 import (
@@ -82,24 +82,32 @@ func (f *File) probe() error {
 		return err
 	}
 	// A full disk still has room for an empty file.
-	if err := errors.Join(f.fill(trial, wire.MaxFence), os.Remove(trial.Name())); err != nil {
+	if err := errors.Join(f.fill(trial, encode(wire.MaxFence)), os.Remove(trial.Name())); err != nil {
 		return err
 	}
 	return f.syncDir(filepath.Dir(f.path))
 }
 
 func encode(ceiling uint64) []byte {
-	text := fmt.Appendf(nil, "raymond state %d\nceiling %d\n", version, ceiling)
+	return checksummed(fmt.Appendf(nil, "raymond state %d\nceiling %d\n", version, ceiling))
+}
+
+func checksummed(text []byte) []byte {
 	return fmt.Appendf(text, "crc32 %08x\n", crc32.ChecksumIEEE(text))
 }
 
-func read(path string) (ceiling uint64, err error) {
+func readUpTo(path string, size int64) ([]byte, error) {
 	file, err := os.Open(path)
 	if err != nil {
-		return 0, err
+		return nil, err
 	}
-	text, err := io.ReadAll(io.LimitReader(file, maxSize))
-	if err = errors.Join(err, file.Close()); err != nil {
+	text, err := io.ReadAll(io.LimitReader(file, size))
+	return text, errors.Join(err, file.Close())
+}
+
+func read(path string) (ceiling uint64, err error) {
+	text, err := readUpTo(path, maxSize)
+	if err != nil {
 		return 0, err
 	}
 	var found int
@@ -114,22 +122,24 @@ func read(path string) (ceiling uint64, err error) {
 }
 
 // Write replaces the ceiling. After a crash the file has the old one or the new.
-func (f *File) Write(ceiling uint64) error {
-	draft, err := os.OpenFile(f.path+draftSuffix, os.O_WRONLY|os.O_CREATE|os.O_TRUNC, 0o600)
+func (f *File) Write(ceiling uint64) error { return f.replace(f.path, encode(ceiling)) }
+
+func (f *File) replace(path string, text []byte) error {
+	draft, err := os.OpenFile(path+draftSuffix, os.O_WRONLY|os.O_CREATE|os.O_TRUNC, 0o600)
 	if err != nil {
 		return err
 	}
-	if err := f.fill(draft, ceiling); err != nil {
+	if err := f.fill(draft, text); err != nil {
 		return err
 	}
-	if err := os.Rename(draft.Name(), f.path); err != nil {
+	if err := os.Rename(draft.Name(), path); err != nil {
 		return err
 	}
-	return f.syncDir(filepath.Dir(f.path))
+	return f.syncDir(filepath.Dir(path))
 }
 
-// fill puts a ceiling on disk in an empty file, and closes that.
-func (f *File) fill(file *os.File, ceiling uint64) error {
-	_, err := file.Write(encode(ceiling))
+// fill puts a text on disk in an empty file, and closes that.
+func (f *File) fill(file *os.File, text []byte) error {
+	_, err := file.Write(text)
 	return errors.Join(err, f.sync(file), file.Close())
 }

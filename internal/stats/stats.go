@@ -120,6 +120,10 @@ type Snapshot struct {
 	Conflicts     int // peers with another definition, and names that run twice
 	StalledCalls  int // calls here that have waited two failover times for a lock that nobody is known to hold
 	MembersDown   int // members that a majority of voters has seen without a lease
+	Guests        int // with a lease from a majority of voters
+
+	Generation uint64 // in force
+	Changing   bool   // a higher one has been proposed or agreed
 
 	ByKind [Kinds]Calls // the parts of Waiters and Held
 

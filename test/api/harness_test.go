@@ -114,6 +114,16 @@ func (c *cluster) startWith(name string, def raymond.Cluster) *node {
 	return n
 }
 
+// join starts a guest that knows the given members. Its label also names its host
+// on the network.
+func (c *cluster) join(label string, seeds ...string) *node {
+	c.t.Helper()
+	plug := &plug{Transport: c.Transport(label)}
+	n := startNode(c.t, raymond.Config{Name: label, Join: seeds, Transport: plug})
+	n.plug, c.nodes[label] = plug, n
+	return n
+}
+
 // restart crashes members together, and starts them once the wall clock has
 // passed their fences.
 func (c *cluster) restart(names ...string) {
@@ -172,6 +182,12 @@ func (p *plug) Send(to string, lane transport.Lane, frame []byte) {
 	if !p.pulled.Load() {
 		p.Transport.Send(to, lane, frame)
 	}
+}
+
+func (p *plug) SetPeers(addrs map[string]string) { p.Transport.(transport.Joiner).SetPeers(addrs) }
+
+func (p *plug) Join(name string, seeds []string) error {
+	return p.Transport.(transport.Joiner).Join(name, seeds)
 }
 
 // A node is one run of a member, with what it logs and measures.

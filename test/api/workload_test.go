@@ -41,13 +41,13 @@ func (c *cluster) load() *workload {
 	return w
 }
 
-// add starts a worker that runs until its node is closed or the workload stops.
+// add starts a worker that runs until its node is closed or removed, or the workload stops.
 func (w *workload) add(n *node) {
 	w.workers.Go(func() {
 		m := n.NewMutex("contended")
 		for {
 			if err := m.Lock(w.ctx); err != nil {
-				if !errors.Is(err, raymond.ErrClosed) && !errors.Is(err, context.Canceled) {
+				if !errors.Is(err, raymond.ErrClosed) && !errors.Is(err, raymond.ErrRemoved) && !errors.Is(err, context.Canceled) {
 					w.t.Errorf("%s: %v", n.name, err)
 				}
 				return

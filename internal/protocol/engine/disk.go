@@ -32,11 +32,14 @@ func (e *Engine) Stored(now time.Duration, ceiling uint64) {
 	if e.disk.since, e.disk.err = now, nil; ceiling >= e.disk.pending {
 		e.disk.pending = 0
 	}
-	if e.voter != nil {
-		e.voter.Stored(ceiling)
-		return
+	before := e.record.Recorded()
+	e.record.Stored(ceiling)
+	for _, in := range []*epoch{e.epoch, e.other} {
+		if in != nil && in.voter != nil {
+			in.voter.Recorded(before)
+		}
 	}
-	if e.record.Stored(ceiling); e.tenant == nil {
+	if e.tree.NoFailover {
 		e.fences.Allow(e.record.Recorded())
 		e.own.FencesRaised()
 	}

@@ -16,10 +16,19 @@ type edge struct {
 	index int
 	dirty bool // it may have a frame to send
 
+	modern bool // the session is not with the first release
+
+	guest     string // at the far end, by its name on the transport; "" for a member
+	suspected bool   // that guest waits for a census
+	gone      bool   // and has been found without a lease
+
 	// The session has contradicted what the seat knows, so one of its ends is
 	// stale. It is not read again: the edge waits for a new occupant.
 	discredited bool
 }
+
+// party returns the process in the far seat: a member, or the edge's guest.
+func (d *edge) party(member int) party { return party{member, d.guest} }
 
 func (e *epoch) markDirty(d *edge) {
 	if !d.dirty {
@@ -44,7 +53,7 @@ func (e *epoch) flushLinks() {
 				e.counters.DataFrames++
 			}
 			f.Ends = d.Ends()
-			e.sendBy(member, path)
+			e.sendBy(d.party(member), path)
 		}
 		e.linksAt = min(e.linksAt, d.Wake())
 	}
@@ -56,21 +65,32 @@ func (e *epoch) tickLinks() {
 	e.linksAt = link.Never
 	for _, s := range e.seats {
 		for i := range s.edges {
-			d := &s.edges[i]
-			if e.now < d.Wake() {
-				e.linksAt = min(e.linksAt, d.Wake())
-				continue
+			e.tickLink(&s.edges[i])
+		}
+		if s.lobby == nil {
+			continue
+		}
+		for _, d := range s.lobby.edges {
+			if d != nil && !d.gone {
+				e.tickLink(d)
 			}
-			d.Tick(e.now)
-			if due, detour := d.Greet(e.now); due {
-				e.greet(d, detour)
-			}
-			if paths := d.Survey(e.now); paths != 0 {
-				e.ping(d, paths)
-			}
-			e.markDirty(d)
 		}
 	}
+}
+
+func (e *epoch) tickLink(d *edge) {
+	if e.now < d.Wake() {
+		e.linksAt = min(e.linksAt, d.Wake())
+		return
+	}
+	d.Tick(e.now)
+	if due, detour := d.Greet(e.now); due {
+		e.greet(d, detour)
+	}
+	if paths := d.Survey(e.now); paths != 0 {
+		e.ping(d, paths)
+	}
+	e.markDirty(d)
 }
 
 // greet sends a Hello to whoever may occupy the other end of an edge.
@@ -79,7 +99,7 @@ func (e *epoch) greet(d *edge, detour bool) {
 	if member, _ := d.Peer(); member != tree.None {
 		members = append(members, member)
 	}
-	if e.tenant != nil && !d.Up(e.now) {
+	if e.tenant != nil && (!d.Up(e.now) || e.isGuest()) { // a new root may have no way to greet a guest
 		members = e.tenant.Candidates(e.now, d.Ends().ToSeat, members)
 	}
 	if len(members) == 0 {
@@ -115,7 +135,7 @@ func (e *epoch) ping(d *edge, paths uint64) {
 			f := e.frame(wire.KindHello)
 			f.Ends, f.Hello = d.Ping()
 			e.count(member, stats.Handshake)
-			e.sendOn(member, path, false)
+			e.sendOn(d.party(member), path, false)
 		}
 	}
 }
@@ -125,30 +145,64 @@ func (e *epoch) sendHello(d *edge, member int, path link.Path, echo uint64) {
 	f.Ends, f.Hello = d.Ends(), d.Hello(e.now, echo)
 	f.Hello.Stuck = e.stuck(d)
 	e.count(member, stats.Handshake)
-	e.sendBy(member, path)
+	e.sendBy(d.party(member), path)
 }
 
 // receiveOnEdge handles a Hello, Retired or Data frame.
-func (e *epoch) receiveOnEdge(member int, path link.Path, f *wire.Frame) error {
-	index := e.tree.Edge(f.Ends.ToSeat, f.Ends.FromSeat)
-	if index == tree.None || f.Ends.From == 0 {
-		return errors.New("the frame names no edge and occupant")
+func (e *epoch) receiveOnEdge(from party, path link.Path, f *wire.Frame) error {
+	ends := f.Ends
+	index, fromGuest := tree.None, from.guest != "" && ends.FromSeat == from.member && ends.ToSeat == e.tree.Root()
+	if from.guest == "" && e.tree.Has(ends.ToSeat) && ends.FromSeat != e.tree.GuestSeat() {
+		index = e.tree.Edge(ends.ToSeat, ends.FromSeat)
 	}
-	s := e.bySeat[f.Ends.ToSeat]
+	if index == tree.None && !fromGuest || ends.From == 0 {
+		return errNoEdge
+	}
+	s := e.bySeat[ends.ToSeat]
 	if s == nil {
 		return nil
 	}
-	switch d := &s.edges[index]; f.Kind {
+	var d *edge
+	if !fromGuest {
+		d = &s.edges[index]
+	} else if d = e.guestEdge(s, from, path, f); d == nil {
+		return nil
+	}
+	switch f.Kind {
 	case wire.KindHello:
-		e.receiveHello(d, member, path, f)
+		e.receiveHello(d, from.member, path, f)
 	case wire.KindRetired:
-		if f.Ends.To == s.id {
+		if ends.To == s.id && !fromGuest {
 			e.resign(s)
 		}
 	default:
 		return e.receiveData(d, path, f)
 	}
 	return nil
+}
+
+var errNoEdge = errors.New("the frame names no edge and occupant")
+
+// guestEdge returns the root's edge to a guest, or nil. A first Hello makes one.
+func (e *epoch) guestEdge(root *seat, from party, path link.Path, f *wire.Frame) *edge {
+	if root.lobby == nil {
+		return nil
+	}
+	process := guestProcess(from.guest)
+	if d := root.lobby.byProcess[process]; d != nil || f.Kind != wire.KindHello {
+		return d
+	}
+	if f.Ends.To == root.id || f.Ends.To == ^root.id { // it goes on with a session that was dismissed
+		e.sendRetired(from, path, wire.Ends{FromSeat: root.index, ToSeat: from.member, From: root.id, To: f.Ends.From})
+		return nil
+	}
+	return root.lobby.greeted(process)
+}
+
+func (e *epoch) sendRetired(to party, path link.Path, ends wire.Ends) {
+	e.frame(wire.KindRetired).Ends = ends
+	e.count(to.member, stats.Handshake)
+	e.sendBy(to, path)
 }
 
 func (e *epoch) receiveHello(d *edge, member int, path link.Path, f *wire.Frame) {
@@ -161,7 +215,7 @@ func (e *epoch) receiveHello(d *edge, member int, path link.Path, f *wire.Frame)
 	}
 	switch d.Greeted(e.now, member, path, f.Ends, f.Hello) {
 	case link.Opened:
-		d.discredited = false
+		d.discredited, d.modern = false, f.Modern
 		d.seat.begin(d.index)
 		fallthrough
 	case link.Reply:
@@ -170,13 +224,11 @@ func (e *epoch) receiveHello(d *edge, member int, path link.Path, f *wire.Frame)
 		pong := e.frame(wire.KindHello)
 		pong.Ends, pong.Hello = d.Ends(), d.Hello(e.now, f.Hello.Challenge)
 		e.count(member, stats.Handshake)
-		e.sendOn(member, path, false)
+		e.sendOn(d.party(member), path, false)
 	case link.Refuse:
-		refusal := e.frame(wire.KindRetired)
-		refusal.Ends = d.Ends()
-		refusal.Ends.To = f.Ends.From
-		e.count(member, stats.Handshake)
-		e.sendBy(member, path)
+		ends := d.Ends()
+		ends.To = f.Ends.From
+		e.sendRetired(d.party(member), path, ends)
 	}
 	e.markDirty(d)
 }
@@ -186,6 +238,10 @@ func (e *epoch) receiveData(d *edge, path link.Path, f *wire.Frame) (err error) 
 	for i := 0; i < len(messages) && !d.discredited; i++ {
 		err = s.receive(d.index, &messages[i])
 		d.discredited = err != nil
+	}
+	if err != nil && e.isGuest() { // no other occupant would come to its seat
+		e.resign(s)
+		return err
 	}
 	s.recover()
 	if d.Drained() {

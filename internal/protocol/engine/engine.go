@@ -1,5 +1,5 @@
 // Package engine is a whole node as a pure state machine: it joins token rules,
-// recovery, links and leases. Events and the time go in; frames and outcomes
+// recovery, links, leases and changes of definition. Events and the time go in; frames and outcomes
 // come out. The library and the simulator both drive it.
 //
 // Times are readings of a monotonic clock that starts at 0 with the Engine. A
@@ -12,6 +12,7 @@ import (
 	"log/slog"
 	"time"
 
+	"github.com/raymond/raymond/internal/protocol/charter"
 	"github.com/raymond/raymond/internal/protocol/fence"
 	"github.com/raymond/raymond/internal/protocol/link"
 	"github.com/raymond/raymond/internal/protocol/token"
@@ -42,55 +43,104 @@ type Host interface {
 
 // Config describes an Engine.
 type Config struct {
-	Tree *tree.Tree
-	Self int
+	// A member is started with a definition, and its place in that.
+	Tree  *tree.Tree
+	Self  int
+	Force bool // see charter.Config
+
+	// A guest has no Tree. It has a label, and may insist on a cluster's name.
+	Guest   string
+	Cluster string
 
 	Durable bool   // the Host can Store
 	Stored  uint64 // the ceiling it stored last
+
+	// Keep, if not nil, begins to write a Record; [Engine.Kept] reports the end, and
+	// [Engine.StoreFailed] each attempt that fails. Kept is the one written last.
+	Keep func(charter.Record)
+	Kept charter.Record
 
 	IdleTime time.Duration // default token.DefaultIdleTime
 }
 
 // An Engine is one node. It is not safe for concurrent use.
 type Engine struct {
-	*epoch // that of the definition in force
+	*epoch // the one that has this process's calls
+
+	// During a change there are two epochs. Until the process moves, other is the
+	// new one, and only gets leases. Afterwards it is the old one, and releases them.
+	other  *epoch
+	moveAt time.Duration
+
+	keep     func(charter.Record)
+	followed uint64 // the Keeper's revision that the epochs reflect
+	revision uint64
+	refusal  error
 }
 
 // common is what a process keeps from one definition to the next.
 type common struct {
 	host    Host
+	name    string // on the transport
+	label   string // of a guest; empty for a member
 	process uint64 // tells this run of the member from others
 	now     time.Duration
 	closed  bool
 
+	keeper   *charter.Keeper
 	counters stats.Counters
+	granted  fence.Counter
 	record   *fence.Record
 	disk     disk
+	troubles map[string]error // the transport's latest complaint about each peer
 
-	idleTime time.Duration
-	own      *token.Table // of this member's seat, occupied or not
-	hasSat   bool         // in its own seat, at some time
+	tables token.Config
+	own    *token.Table // of this member's seat, occupied or not
+	hasSat bool         // in its own seat, at some time
+
+	recoveries uint64 // of that seat
+	complainAt time.Duration
 }
 
 // New returns an Engine at time 0. It does nothing until the first Flush.
 func New(config Config, host Host) *Engine {
-	c := &common{host: host, idleTime: cmp.Or(config.IdleTime, token.DefaultIdleTime)}
-	c.process = c.random()
+	c := &common{host: host, label: config.Guest, troubles: make(map[string]error)}
+	e := &Engine{epoch: &epoch{common: c}, keep: config.Keep, moveAt: link.Never}
+	if c.process = c.random(); config.Tree == nil {
+		c.name = guestName(c.process)
+	} else {
+		c.name = config.Tree.Name(config.Self)
+	}
 	var store func(uint64)
 	if config.Durable {
 		store = c.store
 	}
 	c.record = fence.NewRecord(config.Stored, store)
-	e := &Engine{epoch: newEpoch(c, config.Tree, config.Self)}
-	c.own = token.NewTable(e.tables, e.self)
+	c.keeper = charter.New(charter.Config{
+		Name: c.name, File: config.Tree, Cluster: config.Cluster, Durable: config.Keep != nil, Stored: config.Kept, Force: config.Force,
+	}, charterHost{e})
+	c.tables = token.Config{
+		Fences: &c.granted, Counters: &c.counters, Now: &c.now, Random: c.random, Guest: c.label,
+		IdleTime: cmp.Or(config.IdleTime, token.DefaultIdleTime), Extended: func() bool { return e.extended() },
+	}
+	first := c.newDormantEpoch(cmp.Or(config.Tree, unknownCluster(config.Cluster)))
+	c.tables.Tree = first.tree
+	c.own = token.NewTable(c.tables, first.tableSeat())
+	e.activate(first)
+	e.reconcile()
 	return e
 }
+
+// Name returns the process's name on the transport.
+func (e *Engine) Name() string { return e.name }
 
 // Advance sets the time and ends the occupancies whose lease has run out. Every
 // event begins with it, because timers fire late after a pause.
 func (e *Engine) Advance(now time.Duration) {
 	e.now = now
-	e.expire()
+	if e.expire(); e.other != nil {
+		e.other.expire()
+	}
 }
 
 // Begin starts a call on this member's seat.
@@ -114,8 +164,15 @@ func (e *Engine) End(now time.Duration, c *token.Call) {
 // Flush runs the timers that are due and sends all that is pending. Messages
 // that several events caused for one neighbour share a frame.
 func (e *Engine) Flush(now time.Duration) {
-	if e.Advance(now); !e.closed {
-		e.flush()
+	for e.Advance(now); !e.closed; {
+		if e.flush(); e.other != nil {
+			e.other.flush()
+		} else if now < e.keeper.Wake() && e.followed == e.keeper.Revision() {
+			return
+		}
+		if !e.follow() {
+			return
+		}
 	}
 }
 
@@ -124,7 +181,11 @@ func (e *Engine) Wake() time.Duration {
 	if e.closed {
 		return link.Never
 	}
-	return e.wake()
+	wake := min(e.wake(), e.keeper.Wake())
+	if e.other != nil {
+		wake = min(wake, e.other.wake(), e.moveAt)
+	}
+	return wake
 }
 
 // Close loses every hold and gives up every seat. Calls may still End.
@@ -132,10 +193,17 @@ func (e *Engine) Close(now time.Duration) {
 	if e.closed {
 		return
 	}
+	if e.Advance(now); e.isGuest() { // nobody will come to take its seat
+		e.own.Leave()
+	}
 	e.Flush(now) // a token that was just released still reaches its next holder
 	e.closed = true
-	e.close()
+	if e.close(); e.other != nil {
+		e.other.close()
+	}
 }
+
+func (c *common) isGuest() bool { return c.label != "" }
 
 func (c *common) random() uint64 { return max(c.host.Random(), 1) }
 

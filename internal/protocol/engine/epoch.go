@@ -6,7 +6,6 @@ import (
 	"github.com/raymond/raymond/internal/protocol/fence"
 	"github.com/raymond/raymond/internal/protocol/lease"
 	"github.com/raymond/raymond/internal/protocol/link"
-	"github.com/raymond/raymond/internal/protocol/token"
 	"github.com/raymond/raymond/internal/protocol/tree"
 	"github.com/raymond/raymond/internal/protocol/wire"
 )
@@ -15,20 +14,22 @@ import (
 type epoch struct {
 	*common
 	tree *tree.Tree
-	self int
+	self int // tree.None if the epoch is dormant
+
+	active bool // it has the process's calls, and may occupy seats
+	open   bool // no lease is left under an earlier definition
 
 	beatAt  time.Duration
 	linksAt time.Duration // no link has a timer before
 
-	fences  fence.Counter // its ceiling is one that this definition's voters know
+	fences  *fence.Counter // the process's, while the epoch is active
 	health  health
 	fitness fitness
 
 	roster roster
 	voter  *lease.Voter  // nil unless this member votes
-	tenant *lease.Tenant // nil with NoFailover
+	tenant *lease.Tenant // nil with NoFailover, and if the epoch is dormant
 
-	tables   token.Config
 	seats    []*seat // those this process occupies
 	bySeat   map[int]*seat
 	replaced bool // with NoFailover: another process took this member's seat
@@ -36,23 +37,62 @@ type epoch struct {
 	post post
 }
 
-func newEpoch(c *common, t *tree.Tree, self int) *epoch {
+// newDormantEpoch returns an epoch in which the process takes no part: it is no
+// member, or does not know yet that the definition is in force.
+func (c *common) newDormantEpoch(t *tree.Tree) *epoch {
+	if c.isGuest() {
+		t = t.WithGuest(c.label)
+	}
 	e := &epoch{
-		common: c, tree: t, self: self, linksAt: link.Never,
+		common: c, tree: t, self: tree.None, linksAt: link.Never, fences: new(fence.Counter),
 		bySeat: make(map[int]*seat), post: newPost(t), roster: newRoster(t),
 	}
-	e.tables = token.Config{Tree: t, Fences: &e.fences, Counters: &e.counters, Now: &e.now, Random: e.random, IdleTime: e.idleTime}
-	e.tables.Extended = func() bool { return true }
-	if !t.NoFailover {
-		e.tenant = lease.NewTenant(t, e.self, leaseHost{e}, &e.fences)
-		e.tenant.Learn(e.record.Highest())
-	} else if !e.record.Durable() {
-		e.fences.Allow(wire.MaxFence)
+	e.fences.Allow(wire.MaxFence)
+	return e
+}
+
+func (c *common) newEpoch(t *tree.Tree) *epoch {
+	e := c.newDormantEpoch(t)
+	if e.self = t.Index(c.name); c.isGuest() {
+		e.self = t.GuestSeat()
 	}
+	if e.dormant() || t.NoFailover {
+		return e
+	}
+	// The Keeper has made sure of these, and a guest has no definition of its own.
+	e.roster.settled = t.Generation > 0 || c.isGuest()
+	e.fences = new(fence.Counter)
+	e.fences.Observe(c.granted.Value())
+	e.tenant = lease.NewTenant(e.tree, e.self, leaseHost{e}, e.fences)
+	e.tenant.Learn(e.record.Highest())
 	if t.VoterIndex(e.self) != tree.None {
 		e.voter = lease.NewVoter(0, t, leaseHost{e}, e.record, e.random())
 	}
 	return e
+}
+
+// unknownCluster stands for the definition until a guest has learnt it.
+func unknownCluster(name string) *tree.Tree {
+	t, _ := tree.New(tree.Spec{Members: []tree.Member{{Name: "?"}}}) // it is valid
+	t.Cluster = name
+	return t
+}
+
+func (e *epoch) dormant() bool { return e.self == tree.None }
+
+// tableSeat returns the seat of the process's own table. A guest's goes by the
+// root's, and a dormant one never serves.
+func (e *epoch) tableSeat() int {
+	if e.dormant() || e.isGuest() {
+		return e.tree.Root()
+	}
+	return e.self
+}
+
+// extended reports whether no process of the first release can have a lease. It
+// knows no generation but 0.
+func (e *epoch) extended() bool {
+	return e.tenant == nil || e.tree.Generation > 0 || e.isGuest() || e.tenant.Extended()
 }
 
 func (e *epoch) expire() {
@@ -62,6 +102,9 @@ func (e *epoch) expire() {
 }
 
 func (e *epoch) flush() {
+	if e.tenant != nil && e.tree.Generation == 0 && !e.isGuest() {
+		e.tenant.SetExtended(e.active && e.own.Extended())
+	}
 	for {
 		if e.now >= e.wake() || e.fences.Low() {
 			e.tick()
@@ -89,19 +132,8 @@ func (e *epoch) wake() time.Duration {
 
 func (e *epoch) tick() {
 	if e.now >= e.beatAt {
-		e.beatAt = e.tree.NextBeat(e.now)
-		e.introduce()
-		e.own.Beat()
-		for _, s := range e.seats {
-			if s.table != e.own {
-				s.table.Beat()
-			}
-		}
-		e.proceed()
-		e.checkHealth()
-		if e.tenant != nil && e.voter == nil { // for the day that it votes
-			e.record.Raise(e.fences.Value(), e.wall())
-			e.record.Restock(e.wall())
+		if e.beatAt = e.tree.NextBeat(e.now); e.active {
+			e.beat()
 		}
 	}
 	if e.voter != nil {
@@ -116,6 +148,25 @@ func (e *epoch) tick() {
 	}
 	if e.now >= e.linksAt {
 		e.tickLinks()
+	}
+}
+
+func (e *epoch) beat() {
+	e.introduce()
+	e.own.Beat()
+	for _, s := range e.seats {
+		if s.table != e.own {
+			s.table.Beat()
+		}
+		if s.lobby != nil {
+			s.lobby.suspectSilent()
+		}
+	}
+	e.proceed()
+	e.checkHealth()
+	if e.tenant != nil && e.voter == nil { // for the day that it votes
+		e.record.Raise(e.fences.Value(), e.wall())
+		e.record.Restock(e.wall())
 	}
 }
 

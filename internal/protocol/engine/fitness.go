@@ -76,7 +76,7 @@ func (e *epoch) sendLoops() (sent int) {
 	payload := binary.BigEndian.AppendUint64(make([]byte, loopSize-8, loopSize), uint64(e.now))
 	for _, voter := range e.voters(answering) {
 		if voter != e.self {
-			e.frame(wire.KindRelay).Relay = wire.Relay{From: e.self, To: e.self, Frame: payload}
+			e.frame(wire.KindRelay).Relay = wire.Relay{From: e.self, To: e.self, Frame: payload, Guest: e.guestIn(party{})}
 			e.count(voter, stats.Handshake)
 			e.host.Send(e.tree.Name(voter), transport.Data, e.post.encoder.Encode(&e.post.out))
 			sent++

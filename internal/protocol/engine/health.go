@@ -127,7 +127,7 @@ func (e *epoch) membersDown() (count int) {
 }
 
 func (e *epoch) describeAbsence(a absence) string {
-	down := display(e.tree.Name(a.member)) + " is down" + e.troubles([]int{a.member})
+	down := display(e.tree.Name(a.member)) + " is down" + e.complaints([]int{a.member})
 	if a.standIn == tree.None {
 		return down + ", and nobody stands in for it"
 	}

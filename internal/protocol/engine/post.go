@@ -1,11 +1,6 @@
 package engine
 
 import (
-	"errors"
-	"log/slog"
-	"slices"
-	"time"
-
 	"github.com/raymond/raymond/internal/protocol/link"
 	"github.com/raymond/raymond/internal/protocol/tree"
 	"github.com/raymond/raymond/internal/protocol/wire"
@@ -13,7 +8,7 @@ import (
 	"github.com/raymond/raymond/transport"
 )
 
-// post is the state of sending and receiving frames.
+// post is the state of sending frames.
 type post struct {
 	decoder *wire.Decoder
 	encoder *wire.Encoder
@@ -23,9 +18,21 @@ type post struct {
 	own     []byte // frames that this process has sent itself, back to back
 	ownEnds []int
 
-	inner      []byte // scratch for a relayed frame
-	members    []int  // scratch for greet
-	complainAt time.Duration
+	inner   []byte // scratch for a relayed frame
+	members []int  // scratch for greet
+}
+
+// A party is a process: a member, or a guest in the seat that stands for guests.
+type party struct {
+	member int
+	guest  string // its name on the transport
+}
+
+func (e *epoch) nameOf(p party) string {
+	if p.guest != "" {
+		return p.guest
+	}
+	return e.tree.Name(p.member)
 }
 
 func newPost(t *tree.Tree) post {
@@ -35,7 +42,7 @@ func newPost(t *tree.Tree) post {
 // frame starts the frame that the next send or sendBy takes.
 func (e *epoch) frame(kind wire.Kind) *wire.Frame {
 	f := &e.post.out
-	f.Kind, f.Digest, f.Process = kind, e.tree.Digest(), e.process
+	f.Kind, f.Digest, f.Process, f.Modern = kind, e.tree.Digest(), e.process, true
 	return f
 }
 
@@ -48,27 +55,41 @@ func (e *epoch) count(member int, class stats.Message) {
 
 func (e *epoch) send(member int, class stats.Message) {
 	e.count(member, class)
-	e.sendBy(member, link.Direct)
+	e.sendBy(party{member: member}, link.Direct)
 }
 
-func (e *epoch) sendBy(member int, path link.Path) {
-	e.sendOn(member, path, e.post.out.Kind != wire.KindData)
+// sendTo sends to another process, which need not be a member.
+func (e *epoch) sendTo(name string, class stats.Message) {
+	e.counters.Sent[class]++
+	e.host.Send(name, transport.Control, e.post.encoder.Encode(&e.post.out))
 }
 
-func (e *epoch) sendOn(member int, path link.Path, control bool) {
+func (e *epoch) sendBy(to party, path link.Path) {
+	e.sendOn(to, path, e.post.out.Kind != wire.KindData)
+}
+
+func (e *epoch) sendOn(to party, path link.Path, control bool) {
 	p := &e.post
 	encoded := p.encoder.Encode(&p.out)
 	if path != link.Direct {
 		p.inner = append(p.inner[:0], encoded...)
-		e.frame(wire.KindRelay).Relay = wire.Relay{From: e.self, To: member, Control: control, Frame: p.inner}
-		member, encoded = e.tree.Voters()[path.Voter()], p.encoder.Encode(&p.out)
+		e.frame(wire.KindRelay).Relay = wire.Relay{From: e.self, To: to.member, Control: control, Frame: p.inner, Guest: e.guestIn(to)}
+		to, encoded = party{member: e.tree.Voters()[path.Voter()]}, p.encoder.Encode(&p.out)
 	}
-	if member == e.self {
+	if to.member == e.self {
 		p.own = append(p.own, encoded...)
 		p.ownEnds = append(p.ownEnds, len(p.own))
 	} else {
-		e.host.Send(e.tree.Name(member), laneOf(control), encoded)
+		e.host.Send(e.nameOf(to), laneOf(control), encoded)
 	}
+}
+
+// guestIn returns the process of this node or of the other party, if it is a guest.
+func (e *epoch) guestIn(other party) uint64 {
+	if e.isGuest() {
+		return e.process
+	}
+	return guestProcess(other.guest)
 }
 
 func laneOf(control bool) transport.Lane {
@@ -86,114 +107,14 @@ func (e *epoch) receiveOwnFrames() bool {
 		return false
 	}
 	for i, start := 0, 0; i < len(p.ownEnds); i++ { // each frame may add more
-		e.receive(e.tree.Name(e.self), p.own[start:p.ownEnds[i]], true)
+		frame := p.own[start:p.ownEnds[i]]
+		if f, err := p.decoder.Decode(frame); err == nil {
+			e.refuse(e.name, e.dispatch(party{member: e.self}, f, frame))
+		}
 		start = p.ownEnds[i]
 	}
 	if p.own, p.ownEnds = p.own[:0], p.ownEnds[:0]; cap(p.own) > 1<<16 {
 		p.own = nil
 	}
 	return true
-}
-
-// Receive handles a frame from the transport. A bad one is counted and dropped.
-func (e *Engine) Receive(now time.Duration, from string, frame []byte) {
-	if e.Advance(now); !e.closed {
-		e.receive(from, frame, false)
-	}
-}
-
-func (e *epoch) receive(from string, frame []byte, own bool) {
-	f, err := e.post.decoder.Decode(frame)
-	switch member := e.tree.Index(from); {
-	case errors.Is(err, wire.ErrForeign):
-		e.counters.RefusedFrames++
-		e.askDefinition(e.conflictWith(from))
-		return
-	case err != nil:
-	case member == e.self && !own:
-		e.noteClash(e.self)
-	case f.Kind == wire.KindIntro:
-		e.receiveIntro(from, f)
-	case member == tree.None:
-		err = errors.New("the sender is not a member")
-	default:
-		err = e.dispatch(member, f, frame)
-	}
-	if err != nil {
-		e.refuse(from, err)
-	}
-}
-
-func (e *epoch) dispatch(member int, f *wire.Frame, frame []byte) error {
-	if f.Kind != wire.KindData && f.Kind != wire.KindRelay { // a relay names the process it came from first
-		e.noteAgreement(member, f.Process)
-	}
-	switch f.Kind {
-	case wire.KindRenewal:
-		return e.receiveRenewal(member, f)
-	case wire.KindVote:
-		return e.receiveVote(member, &f.Vote)
-	case wire.KindRelay:
-		if f.Relay.From == e.self && f.Relay.To == e.self {
-			e.receiveLoop(f.Process, f.Relay.Frame)
-			return nil
-		}
-		return e.receiveRelay(member, f.Relay, frame)
-	}
-	return e.receiveOnEdge(member, link.Direct, f)
-}
-
-// receiveRelay passes a frame on as a voter, or unwraps one from a voter.
-func (e *epoch) receiveRelay(member int, r wire.Relay, frame []byte) error {
-	voter := e.tree.VoterIndex(member)
-	switch {
-	case r.To != e.self && r.From == member && e.voter != nil:
-		e.counters.Sent[stats.Relay]++
-		e.host.Send(e.tree.Name(r.To), laneOf(r.Control), frame)
-		return nil
-	case r.To != e.self || r.From == e.self || voter == tree.None:
-		return errors.New("a relayed frame has lost its way")
-	}
-	f, err := e.post.decoder.Decode(r.Frame)
-	if err != nil {
-		return err
-	}
-	if !slices.Contains([]wire.Kind{wire.KindHello, wire.KindRetired, wire.KindData}, f.Kind) {
-		return errors.New("only the frames of links are relayed")
-	}
-	return e.receiveOnEdge(r.From, link.Through(voter), f)
-}
-
-func (e *epoch) refuse(from string, err error) {
-	e.counters.RefusedFrames++
-	if e.now >= e.post.complainAt {
-		e.post.complainAt = e.now + time.Minute
-		e.host.Log(slog.LevelWarn, "refused a frame; others within a minute are only counted",
-			slog.String("peer", clip(from)), slog.String("error", err.Error()))
-	}
-}
-
-// Hint takes the transport's word that a peer has a fresh connection (err is
-// nil), or why it has none.
-func (e *Engine) Hint(now time.Duration, peer string, err error) {
-	e.Advance(now)
-	member := e.tree.Index(peer)
-	if member == tree.None || e.closed {
-		return
-	}
-	if e.roster.peers[member].trouble = err; err != nil {
-		return
-	}
-	for _, s := range e.seats {
-		for i := range s.edges {
-			d := &s.edges[i]
-			if other, _ := d.Peer(); other == member || other == tree.None && d.Ends().ToSeat == member {
-				d.Hurry(now)
-				e.linksAt = now
-			}
-		}
-	}
-	if e.tree.VoterIndex(member) != tree.None {
-		e.tenant.RenewSoon()
-	}
 }

@@ -44,6 +44,7 @@ func (e *epoch) weaknesses() (found []string) {
 				display(e.tree.Name(l.Peer)), display(e.tree.Name(l.Via))))
 		}
 	}
+	found = append(found, e.changeWeaknesses()...)
 	if !e.own.Serving() || !e.starved() {
 		found = append(found, e.diskProblems()...)
 	}
@@ -62,7 +63,7 @@ func (e *epoch) diskProblems() (found []string) {
 
 // hindrances lists what may keep a call waiting now.
 func (e *epoch) hindrances() []string {
-	problems := e.mistakes()
+	problems := append(e.mistakes(), e.changeHindrances()...)
 	if e.own.Serving() && e.starved() {
 		problems = append(append(problems, "no fence has been reserved yet"), e.diskProblems()...)
 	}
@@ -75,7 +76,7 @@ func (e *epoch) hindrances() []string {
 		problems = append(problems, problem)
 	}
 	for _, s := range e.seats {
-		if s.rebuild != nil {
+		if s.rebuild != nil && e.open {
 			problems = append(problems, s.recoveryProblem())
 		}
 	}
@@ -89,10 +90,10 @@ func (e *epoch) hindrances() []string {
 		}
 	}
 	if len(stuck) > 0 {
-		problems = append(problems, "messages do not get through to "+e.list(stuck)+e.troubles(stuck)+", although greetings do")
+		problems = append(problems, "messages do not get through to "+e.list(stuck)+e.complaints(stuck)+", although greetings do")
 	}
 	if len(down) > 0 {
-		problems = append(problems, "no link to "+e.list(down)+e.troubles(down))
+		problems = append(problems, "no link to "+e.list(down)+e.complaints(down))
 	}
 	return problems
 }
@@ -114,7 +115,7 @@ func (e *epoch) Obstacle(name string) string {
 	case state.Holder == token.Self:
 		return "no fence has been reserved yet"
 	}
-	where := "the token is at or beyond " + display(e.tree.Name(e.tree.Neighbours(e.self)[state.Holder]))
+	where := "the token is at or beyond " + display(e.Neighbour(e.self, state.Holder))
 	return enumerate(append([]string{where}, e.diskProblems()...), "; ")
 }
 
@@ -152,7 +153,7 @@ func (e *epoch) leaseProblem() string {
 	}
 	var reasons []string
 	if len(unreachable) > 0 {
-		reasons = append(reasons, e.list(unreachable)+" unreachable"+e.troubles(unreachable))
+		reasons = append(reasons, e.list(unreachable)+" unreachable"+e.complaints(unreachable))
 	}
 	if len(starting) > 0 {
 		reasons = append(reasons, e.list(starting)+" still starting")
@@ -164,6 +165,10 @@ func (e *epoch) seatProblem() string {
 	switch {
 	case e.bySeat[e.self] != nil:
 		return ""
+	case e.keeper.Record().Next != nil:
+		return "" // the change says why
+	case e.isGuest() && !e.fitness.unfit:
+		return "this guest is waiting for its lease"
 	case e.fitness.unfit:
 		return unfitProblem
 	case e.tenant.OnProbation(e.now):
@@ -182,6 +187,8 @@ func (s *seat) recoveryProblem() string {
 	problem := "seat " + display(s.epoch.tree.Name(s.index)) + " is recovering"
 	if len(silent) > 0 {
 		problem += ": no advice yet from " + s.epoch.list(silent)
+	} else if s.lobby != nil && s.lobby.unheard() > 0 {
+		problem += fmt.Sprintf(": no advice yet from %d of its guests", s.lobby.unheard())
 	}
 	return problem
 }
@@ -194,11 +201,11 @@ func (e *epoch) list(members []int) string {
 	return enumerate(names, ", ")
 }
 
-// troubles repeats what the transport has said about some members.
-func (e *epoch) troubles(members []int) string {
+// complaints repeats what the transport has said about some members.
+func (e *epoch) complaints(members []int) string {
 	var said []string
 	for _, member := range members {
-		if err := e.roster.peers[member].trouble; err != nil {
+		if err := e.troubles[e.tree.Name(member)]; err != nil {
 			said = append(said, display(e.tree.Name(member))+": "+err.Error())
 		}
 	}

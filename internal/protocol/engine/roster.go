@@ -9,7 +9,6 @@ import (
 	"github.com/raymond/raymond/internal/protocol/tree"
 	"github.com/raymond/raymond/internal/protocol/wire"
 	"github.com/raymond/raymond/internal/stats"
-	"github.com/raymond/raymond/transport"
 )
 
 const (
@@ -28,11 +27,11 @@ type roster struct {
 
 	barredUntil time.Duration // a member runs another definition
 	settled     bool          // this node has served, and is no longer starting
+	turn        int           // the member that it last asked since then
 }
 
 type peer struct {
-	agrees  bool
-	trouble error // the transport's latest complaint
+	agrees bool
 
 	processes  [3]uint64 // the latest first
 	returns    int       // how often an earlier process has spoken again since the latest began
@@ -64,12 +63,17 @@ func (e *epoch) admitted() bool {
 func (e *epoch) introduce() {
 	r := &e.roster
 	r.conflicts = slices.DeleteFunc(r.conflicts, func(c *conflict) bool { return e.now >= c.until })
-	if r.settled || r.unanswered == 0 {
-		return
-	}
-	for member := range r.peers {
-		if member != e.self && !r.peers[member].agrees {
-			e.sendIntro(e.tree.Name(member), false, false)
+	switch answering, _ := e.Reach(); {
+	case e.isGuest() || e.dormant() && e.keeper.Record().Current != nil:
+	case !r.settled:
+		for member := range r.peers {
+			if name := e.tree.Name(member); name != e.name && !r.peers[member].agrees {
+				e.sendIntro(name, false, false)
+			}
+		}
+	case e.tenant != nil && !e.tree.IsMajority(answering): // the others may have moved on
+		if r.turn = (r.turn + 1) % len(r.peers); r.turn != e.self {
+			e.sendIntro(e.tree.Name(r.turn), false, false)
 		}
 	}
 }
@@ -83,16 +87,26 @@ func (e *epoch) sendIntro(to string, reply, withSeats bool) {
 	if c := e.roster.find(to); c != nil {
 		f.Intro.Known = c.digest
 	}
-	e.counters.Sent[stats.Handshake]++
-	e.host.Send(to, transport.Control, e.post.encoder.Encode(f))
+	e.sendTo(to, stats.Handshake)
 }
 
 func (e *epoch) receiveIntro(from string, f *wire.Frame) {
 	in, member := &f.Intro, e.tree.Index(from)
 	speaks := in.Oldest <= wire.Version && wire.Version <= in.Newest
 	agrees := speaks && f.Digest == e.tree.Digest()
+	// Generations are the Keeper's business, and no mistake.
+	d := &in.Definition
+	kin := speaks && d.Cluster == e.tree.Cluster && !d.NoFailover && !e.tree.NoFailover && d.Generation != e.tree.Generation
 	if !in.Reply {
-		e.sendIntro(from, true, !agrees && in.Known != e.tree.Digest())
+		e.sendIntro(from, true, !agrees && in.Known != e.tree.Digest() && (!kin || !f.Modern))
+	}
+	if kin && f.Modern {
+		e.roster.conflicts = slices.DeleteFunc(e.roster.conflicts, func(c *conflict) bool { return c.name == from })
+		e.keeper.Tell(from)
+		return
+	}
+	if kin && len(d.Seats) > 0 && e.keeper.Inherit(e.now, from, *d, f.Digest) {
+		return
 	}
 	if agrees {
 		if member != tree.None {
@@ -118,6 +132,8 @@ func (e *epoch) receiveIntro(from string, f *wire.Frame) {
 	default:
 		if c.digest, c.difference = f.Digest, e.tree.Difference(in.Definition); !speaks {
 			c.difference = fmt.Sprintf("it speaks wire versions %d to %d, and this node %d", in.Oldest, in.Newest, wire.Version)
+		} else if kin {
+			c.difference += "; it runs the first release of raymond, and must be upgraded"
 		}
 		e.host.Log(slog.LevelWarn, "refused a peer with a different cluster definition",
 			slog.String("peer", clip(from)), slog.String("difference", c.difference))
@@ -136,7 +152,7 @@ func (r *roster) find(name string) *conflict {
 func (e *epoch) conflictWith(name string) *conflict {
 	c, member := e.roster.find(name), e.tree.Index(name)
 	if c == nil {
-		if member == e.self || member == tree.None && len(e.roster.conflicts) >= maxStrangers {
+		if name == e.name || member == tree.None && len(e.roster.conflicts) >= maxStrangers {
 			return nil
 		}
 		c = &conflict{name: name}
@@ -194,6 +210,9 @@ func (e *epoch) noteAgreement(member int, process uint64) {
 }
 
 func (e *epoch) noteClash(member int) {
+	if member == tree.None {
+		return
+	}
 	p := &e.roster.peers[member]
 	if e.now >= p.clashUntil {
 		e.host.Log(slog.LevelWarn, "name clash: two processes run as one member", slog.String("name", e.tree.Name(member)))

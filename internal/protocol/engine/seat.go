@@ -18,7 +18,10 @@ type seat struct {
 	index int
 	id    uint64
 	edges []edge
+	lobby *lobby // nil unless guests can hang from the seat
 	table *token.Table
+
+	carried bool // its holds go on to the next definition
 
 	rebuild      *token.Recovery // nil once serving
 	floorAttempt uint64          // the renewal that asks for the fence floor
@@ -44,6 +47,9 @@ func (e *epoch) occupy(index int, id uint64) {
 	for i, neighbour := range neighbours {
 		s.edges[i] = edge{Link: link.New(e.tree, index, neighbour, id, e.random), seat: s, index: i}
 	}
+	if index == e.tree.Root() && e.tenant != nil {
+		s.lobby = &lobby{seat: s}
+	}
 	e.seats, e.bySeat[index], e.linksAt = append(e.seats, s), s, e.now
 	if e.tenant == nil { // its neighbours' advice must not carry a lower number on
 		e.fences.Observe(max(e.wall(), e.record.Highest()))
@@ -57,7 +63,10 @@ func (e *epoch) vacate(index int) bool {
 	delete(e.bySeat, index)
 	e.seats = slices.DeleteFunc(e.seats, func(other *seat) bool { return other == s })
 	e.post.dirty = slices.DeleteFunc(e.post.dirty, func(d *edge) bool { return d.seat == s })
-	if lost := s.table.Suspend(); lost > 0 || index == e.self && !e.closed {
+	if s.carried {
+		return false
+	}
+	if lost := s.table.Suspend(); lost > 0 || index == e.self && !e.closed && !e.keeper.Removed() {
 		e.host.Log(slog.LevelWarn, "this member lost its seat", slog.Int("holds_lost", lost), slog.Bool("closing", e.closed))
 	} else {
 		e.host.Log(slog.LevelDebug, "seat given up", s.attr())
@@ -67,10 +76,13 @@ func (e *epoch) vacate(index int) bool {
 
 // proceed takes the steps that wait for admission or for the voters.
 func (e *epoch) proceed() {
-	if e.tenant == nil && !e.hasSat && e.admitted() {
+	if e.tree.NoFailover && !e.hasSat && e.admitted() {
 		e.occupy(e.self, e.random())
 	}
 	for _, s := range e.seats {
+		if s.lobby != nil {
+			s.lobby.proceed()
+		}
 		s.recover()
 	}
 }
@@ -80,15 +92,24 @@ func (s *seat) Send(edge int, m wire.Message) {
 	if class, counted := token.Class(m.Type); counted {
 		s.epoch.counters.Sent[class]++
 	}
-	s.edges[edge].Send(m)
-	s.epoch.markDirty(&s.edges[edge])
+	if d := s.edge(edge); !d.gone {
+		d.Send(m)
+		s.epoch.markDirty(d)
+	}
+}
+
+func (s *seat) edge(index int) *edge {
+	if index < len(s.edges) {
+		return &s.edges[index]
+	}
+	return s.lobby.edges[index-len(s.edges)]
 }
 
 // Congested implements token.Edges.
-func (s *seat) Congested(edge int) bool { return s.edges[edge].Congested() }
+func (s *seat) Congested(edge int) bool { return s.edge(edge).Congested() }
 
 // Modern implements token.Edges.
-func (s *seat) Modern(int) bool { return true }
+func (s *seat) Modern(edge int) bool { return s.edge(edge).modern }
 
 // begin sends the first message of a session. Advice is given in the very step
 // that retired the old session, so nothing can come between the two.
@@ -108,6 +129,7 @@ func (s *seat) receive(edge int, m *wire.Message) error {
 	case s.rebuild != nil:
 		return s.record(edge, m)
 	case m.Type == wire.Restart: // begin has answered it
+	case m.Origin == wire.GuestOrigin && edge-len(s.edges) >= wire.MaxGuestEdges: // no answer could find the way
 	case !s.table.Receive(edge, m):
 		return errOutOfTurn
 	}
@@ -128,11 +150,12 @@ func (s *seat) record(edge int, m *wire.Message) error {
 // recover takes recovery as far as what is known allows.
 func (s *seat) recover() {
 	e := s.epoch
-	if s.rebuild == nil {
+	// Until the definition opens, a member with holds may yet come to any seat.
+	if s.rebuild == nil || !e.open {
 		return
 	}
 	s.rebuild.Settle()
-	if !s.rebuild.Complete() || !e.admitted() || !s.passFloor() {
+	if !s.rebuild.Complete() || s.lobby != nil && !s.lobby.counted || !e.admitted() || !s.passFloor() {
 		return
 	}
 	recovered := s.rebuild
@@ -140,7 +163,9 @@ func (s *seat) recover() {
 	s.cost().Completed++
 	s.cost().Duration.Observe(e.now - s.since)
 	e.host.Log(slog.LevelDebug, "recovery completed", s.attr(), slog.Duration("took", e.now-s.since))
-	s.table.Serve(recovered)
+	if s.table.Serve(recovered); s.table == e.own {
+		e.recoveries++
+	}
 }
 
 // passFloor moves the fence counter above all that a dead holder can have
@@ -152,10 +177,17 @@ func (s *seat) passFloor() bool {
 		e.fences.Observe(e.wall())
 		return true
 	}
+	if e.isGuest() { // nobody else has had its seat
+		return true
+	}
 	if s.floorAttempt == 0 {
 		s.floorAttempt, s.floorAskedAt = e.tenant.RenewSoon(), e.now
 	}
-	floor, ok := e.tenant.Floor(s.floorAttempt, e.now-s.floorAskedAt < e.tree.Beat())
+	return e.passFloor(s.floorAttempt, s.floorAskedAt)
+}
+
+func (e *epoch) passFloor(attempt uint64, askedAt time.Duration) bool {
+	floor, ok := e.tenant.Floor(attempt, e.now-askedAt < e.tree.Beat())
 	if ok {
 		e.fences.Observe(floor)
 	}

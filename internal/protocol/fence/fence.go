@@ -55,3 +55,6 @@ func (c *Counter) Want(wall uint64) uint64 {
 
 // Allow raises the ceiling to a number that has been recorded.
 func (c *Counter) Allow(ceiling uint64) { c.ceiling = max(c.ceiling, ceiling) }
+
+// Revoke forgets the reservation, when other voters take over from those that know it.
+func (c *Counter) Revoke() { c.ceiling, c.wanted = 0, 0 }

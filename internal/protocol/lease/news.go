@@ -20,7 +20,12 @@ func (v *Voter) changed(seat int) {
 			v.tell(by)
 		}
 	}
+	if seat == v.tree.Root() && v.seats[seat].by != tree.None {
+		v.tellGuests(func(*guest) bool { return true })
+	}
 }
+
+func (v *Voter) hasNews() bool { return len(v.news) > 0 || len(v.guests.news) > 0 }
 
 func (v *Voter) tell(member int) {
 	if m := &v.members[member]; !m.hasNews {
@@ -32,6 +37,7 @@ func (v *Voter) tell(member int) {
 // sendNews then pauses briefly, so that a wave of changes shares its frames.
 func (v *Voter) sendNews(now time.Duration) {
 	v.vote.Attempt, v.vote.Sent, v.vote.Grants = 0, 0, v.vote.Grants[:0]
+	v.vote.Extended, v.vote.Present = false, v.vote.Present[:0]
 	for _, member := range v.news {
 		m := &v.members[member]
 		if m.hasNews && now < m.heardUntil {
@@ -39,6 +45,7 @@ func (v *Voter) sendNews(now time.Duration) {
 		}
 		m.hasNews = false
 	}
+	v.sendGuestNews(now)
 	v.news, v.newsAt = v.news[:0], now+v.tree.Beat()/25
 }
 
@@ -63,10 +70,19 @@ func (v *Voter) send(now time.Duration, to int) {
 		}
 		v.vote.Views = append(v.vote.Views, view)
 	}
-	v.vote.To, v.vote.Stamp, v.vote.Silent = m.process, v.origin+uint64(now), !v.voting
-	v.vote.Highest, v.vote.Recorded, v.vote.Absent = v.record.Highest(), v.record.Recorded(), v.survey()
-	v.vote.Durable, v.vote.Wait = v.record.Durable(), v.wait(now, to)
+	v.complete(now, m.process)
+	if v.vote.Wait = v.wait(now, to); v.seats[v.tree.Root()].by == to {
+		v.vote.Ended, v.guests.ended = v.guests.ended, nil
+	}
 	v.host.SendVote(to, &v.vote)
+}
+
+// complete fills in what every vote says, to a member or a guest.
+func (v *Voter) complete(now time.Duration, to uint64) {
+	v.vote.To, v.vote.Stamp, v.vote.Silent = to, v.origin+uint64(now), !v.voting
+	v.vote.Highest, v.vote.Recorded, v.vote.Absent = v.record.Highest(), v.confirmed(), v.survey()
+	v.vote.Durable, v.vote.FirstRelease, v.vote.Guests = v.record.Durable(), v.FirstRelease(now), v.guests.live
+	v.vote.Wait, v.vote.Ended = 0, nil
 }
 
 // rank counts the occupants next to a vacant seat that come before claimant.

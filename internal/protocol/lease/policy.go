@@ -17,8 +17,8 @@ func (t *Tenant) revise(now time.Duration) {
 		}
 		if c.occupied() {
 			// A majority can refuse a valid lease only if this host's clock has
-			// stood still, as in a suspension.
-			return t.tree.IsMajority(c.refused&voting) || t.mustYield(c.Seat, answering) && t.mayYield(now, c)
+			// stood still, as in a suspension, or if the voters are retiring.
+			return t.tree.IsMajority(c.refused&voting) && t.scope != NoSeat || t.mustYield(c.Seat, answering) && t.mayYield(now, c)
 		}
 		// A claim that cannot win is released at once, so that a split vote
 		// costs no lease.
@@ -31,12 +31,12 @@ func (t *Tenant) revise(now time.Duration) {
 
 	t.plans, t.oldPlans, t.planAt = t.oldPlans, t.plans, never
 	clear(t.plans)
-	admitted := t.host.Admitted() && !t.unfit
-	seeks := admitted && !t.OnProbation(now)
+	admitted := t.host.Admitted() && !t.unfit && t.scope != NoSeat
+	seeks := admitted && !t.OnProbation(now) && !t.Full(now)
 	if seeks {
 		t.consider(now, t.self, answering, voting&^t.objecting(now))
 	}
-	if admitted {
+	if admitted && t.scope == AnySeat && !t.tree.HasGuest() {
 		for _, c := range t.claims {
 			if c.occupied() {
 				for _, neighbour := range t.tree.Neighbours(c.Seat) {
@@ -49,7 +49,7 @@ func (t *Tenant) revise(now time.Duration) {
 	// In a cold start, voters that are about to vote are reason to keep stand-ins
 	// out, though not to turn one out. Once any votes, so may a majority that this
 	// member does not reach, and its seat must not stay vacant for that.
-	wants := seeks && t.Deadline(t.self) == 0 &&
+	wants := seeks && !t.tree.HasGuest() && t.Deadline(t.self) == 0 &&
 		(t.tree.IsMajority(voting) || t.tree.IsMajority(answering) && voting == 0 && !t.opinion(t.self, answering).standIn)
 	if wants && !t.wants || t.wants && !seeks {
 		t.RenewSoon()

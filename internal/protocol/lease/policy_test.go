@@ -45,7 +45,7 @@ func TestNoStandInForASeatThatOnlyASilentVoterSeesWanted(t *testing.T) {
 				if !vote.Silent {
 					vote.Grants = r.Claims
 				}
-				tenant.Receive(now, voter, &vote)
+				tenant.Receive(now, voter, &wire.Frame{Modern: true, Vote: vote})
 			}
 		}
 		if !slices.Equal(p.occupied, want) {

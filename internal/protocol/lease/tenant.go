@@ -48,10 +48,16 @@ type Tenant struct {
 	panel   []voterState
 	highest uint64 // the highest ceiling that any voter has reported
 
-	attempt uint64
-	renewAt time.Duration
-	wants   bool
-	unfit   bool // it must occupy no seat
+	attempt   uint64
+	renewedAt time.Duration
+	renewAt   time.Duration
+	wants     bool
+	unfit     bool // it must occupy no seat
+	scope     Scope
+	frozen    bool
+
+	asking, relying bool // for the first release to be kept out, and on that
+	census          *Census
 
 	plans, oldPlans map[int]time.Duration // when to claim each vacant seat
 	planAt          time.Duration         // the earliest of them
@@ -81,24 +87,38 @@ type release struct {
 	at time.Duration
 }
 
-// NewTenant returns a tenant without seats.
+// NewTenant returns a tenant without seats. It is a guest if its tree has one.
 func NewTenant(t *tree.Tree, self int, host TenantHost, fences *fence.Counter) *Tenant {
 	return &Tenant{
 		tree: t, self: self, host: host, fences: fences,
 		bySeat: make(map[int]*claim), plans: make(map[int]time.Duration), oldPlans: make(map[int]time.Duration),
 		panel:  make([]voterState, len(t.Voters())),
-		expiry: never, planAt: never,
+		expiry: never, planAt: never, asking: t.HasGuest(),
 	}
+}
+
+// Reserve makes the tenant reserve fences for another counter from now on.
+func (t *Tenant) Reserve(fences *fence.Counter) {
+	t.fences = fences
+	fences.Allow(t.recorded())
 }
 
 // margin is the last fifth of a lease, which a tenant does not use. It covers
 // clocks that run a tenth apart, and leaves a holder as long again to stop.
-func (t *Tenant) margin() time.Duration { return t.tree.Lease / 5 }
+func margin(t *tree.Tree) time.Duration { return t.Lease / 5 }
 
 // Deadline returns when the occupancy of a seat ends unless it is renewed, or 0.
 func (t *Tenant) Deadline(seat int) time.Duration {
 	if c := t.bySeat[seat]; c != nil {
 		return c.deadline
+	}
+	return 0
+}
+
+// Occupancy returns the id with which the tenant occupies a seat, or 0.
+func (t *Tenant) Occupancy(seat int) uint64 {
+	if c := t.bySeat[seat]; c != nil && c.occupied() {
+		return c.ID
 	}
 	return 0
 }
@@ -124,7 +144,7 @@ func (t *Tenant) SetFit(fit bool) { t.unfit = !fit }
 // Close ends every occupancy, and releases those without an open hold.
 func (t *Tenant) Close(now time.Duration) {
 	t.dropIf(now, func(*claim) bool { return true })
-	t.wants = false
+	t.wants, t.scope = false, NoSeat
 	for range farewells {
 		t.renew(now)
 	}
@@ -142,9 +162,10 @@ func (t *Tenant) dropIf(now time.Duration, drop func(*claim) bool) {
 			return false
 		}
 		delete(t.bySeat, c.Seat)
+		t.relying = t.relying && c.Seat != t.self
 		at := now
 		if c.occupied() && t.host.Vacate(c.Seat) {
-			at = max(now, c.deadline) + t.margin()
+			at = max(now, c.deadline) + margin(t.tree)
 		}
 		t.releases = append(t.releases, release{Claim: c.Claim, at: at})
 		t.renewAt = min(t.renewAt, at)
@@ -153,11 +174,19 @@ func (t *Tenant) dropIf(now time.Duration, drop func(*claim) bool) {
 }
 
 // Receive handles a Vote from the voter at a position among the voters.
-func (t *Tenant) Receive(now time.Duration, voter int, vote *wire.Vote) {
+func (t *Tenant) Receive(now time.Duration, voter int, f *wire.Frame) {
+	vote := &f.Vote
 	if vote.Attempt > t.attempt || vote.Sent > now {
 		return
 	}
-	latest := t.hear(now, voter, vote)
+	latest := t.hear(now, voter, f)
+	t.countVote(voter, vote)
+	// The voter counts from when the request arrived, so counting from before it
+	// left makes the occupancy end first.
+	until := vote.Sent + Reliance(t.tree)
+	if vote.Extended {
+		t.panel[voter].agreed = max(t.panel[voter].agreed, until)
+	}
 	for _, c := range t.claims {
 		if latest && vote.Attempt >= c.first {
 			c.refused |= 1 << voter
@@ -173,19 +202,18 @@ func (t *Tenant) Receive(now time.Duration, voter int, vote *wire.Vote) {
 	for _, granted := range vote.Grants {
 		if c := t.bySeat[granted.Seat]; c != nil && c.ID == granted.ID {
 			c.refused &^= 1 << voter
-			// The voter counts from when the request arrived, so counting from
-			// before it left makes the occupancy end first.
-			c.promised[voter] = max(c.promised[voter], vote.Sent+t.tree.Lease-t.margin())
+			c.promised[voter] = max(c.promised[voter], until)
 			t.extend(now, c)
 		}
 	}
+	t.rely()
 	t.Tick(now)
 }
 
 // passOn repeats another process's release, which some voters may have missed.
 // They would keep that seat from its next occupant for a lease.
 func (t *Tenant) passOn(now time.Duration, freed wire.Claim) {
-	if !slices.ContainsFunc(t.releases, func(r release) bool { return r.Claim == freed }) {
+	if freed.Seat != t.tree.GuestSeat() && !t.tree.HasGuest() && !slices.ContainsFunc(t.releases, func(r release) bool { return r.Claim == freed }) {
 		t.releases = append(t.releases, release{Claim: freed, at: now})
 	}
 }
@@ -193,7 +221,10 @@ func (t *Tenant) passOn(now time.Duration, freed wire.Claim) {
 // extend moves a claim's deadline to the time up to which a majority's promises last.
 func (t *Tenant) extend(now time.Duration, c *claim) {
 	deadline := ofMajority(t, func(voter int) time.Duration { return c.promised[voter] })
-	if deadline <= now {
+	if t.relying && c.Seat == t.self {
+		deadline = min(deadline, t.agreed())
+	}
+	if deadline <= max(now, c.deadline) || t.frozen {
 		return
 	}
 	begins := !c.occupied()
@@ -221,9 +252,12 @@ func (t *Tenant) RenewSoon() uint64 {
 
 func (t *Tenant) renew(now time.Duration) {
 	t.attempt++
-	t.renewAt = t.tree.NextBeat(now)
+	t.renewedAt, t.renewAt = now, t.tree.NextBeat(now)
 	r := &t.renewal
-	*r = wire.Renewal{Attempt: t.attempt, Sent: now, Wants: t.wants, Claims: r.Claims[:0], Releases: r.Releases[:0]}
+	*r = wire.Renewal{Attempt: t.attempt, Sent: now, Wants: t.wants, Claims: r.Claims[:0], Releases: r.Releases[:0], Terms: t.terms()}
+	if t.tree.HasGuest() {
+		r.Label = t.tree.Name(t.self)
+	}
 	for _, c := range t.claims {
 		r.Claims = append(r.Claims, c.Claim)
 	}
@@ -237,7 +271,7 @@ func (t *Tenant) renew(now time.Duration) {
 	}
 	wanted := t.fences.Want(t.host.Wall())
 	for voter, member := range t.tree.Voters() {
-		r.Echo, r.Ceiling = t.panel[voter].stamp, t.ceilingFor(voter, wanted)
+		r.Echo, r.Ceiling, r.Census = t.panel[voter].stamp, t.ceilingFor(voter, wanted), t.censusFor(voter)
 		t.host.SendRenewal(member, r)
 	}
 }

@@ -28,6 +28,9 @@ type VoterHost interface {
 	// SendVote sends v, which it must not keep.
 	SendVote(member int, v *wire.Vote)
 
+	// SendGuestVote is SendVote for a guest, by its name on the transport.
+	SendGuestVote(name string, v *wire.Vote)
+
 	// Admitted reports whether the process may take part in the cluster.
 	Admitted() bool
 
@@ -44,6 +47,8 @@ type Voter struct {
 	origin      uint64        // a stamp is this random number plus the time
 	silentUntil time.Duration // promises made before a restart may last until then
 	voting      bool
+	retired     bool
+	renewsUntil time.Duration // if retired
 
 	seats    []promise
 	lapseAt  time.Duration // no promise ends before
@@ -52,6 +57,9 @@ type Voter struct {
 	newsAt   time.Duration
 	absent   []wire.View
 	surveyed bool // absent is current
+
+	gate   gate
+	guests guestBook
 
 	vote    wire.Vote
 	watched []int
@@ -63,6 +71,7 @@ type promise struct {
 	id        uint64
 	since     time.Duration // of the promise, or of the vacancy
 	until     time.Duration
+	basic     bool // it is to a process of the first release
 	abandoned bool // its process has stopped asking for it
 	released  []released
 	freed     released // the latest release that ended a promise
@@ -77,6 +86,7 @@ type released struct {
 type member struct {
 	process    uint64
 	heardUntil time.Duration
+	modern     bool
 	wants      bool
 	ceiling    uint64
 	claims     []wire.Claim
@@ -93,6 +103,7 @@ func NewVoter(now time.Duration, t *tree.Tree, host VoterHost, record *fence.Rec
 		seats:       make([]promise, t.Len()),
 		members:     make([]member, t.Len()),
 		lapseAt:     never,
+		guests:      guestBook{lapseAt: never},
 	}
 	for seat := range v.seats {
 		v.seats[seat].by = tree.None
@@ -106,19 +117,14 @@ func NewVoter(now time.Duration, t *tree.Tree, host VoterHost, record *fence.Rec
 // Voting reports whether the voter grants claims.
 func (v *Voter) Voting() bool { return v.voting }
 
-// Receive answers a Renewal.
-func (v *Voter) Receive(now time.Duration, from int, process uint64, r *wire.Renewal) {
-	v.advance(now)
-	wall := v.host.Wall()
-	v.record.Raise(r.Ceiling, wall)
-	v.record.Restock(wall)
+// Receive answers a member's Renewal. Its claims must be to members' seats.
+func (v *Voter) Receive(now time.Duration, from int, f *wire.Frame) {
+	r, process := &f.Renewal, f.Process
+	hears := v.hear(now, r)
 	for _, c := range r.Releases {
 		v.release(now, c)
 	}
-	// A sender that echoes no recent stamp cannot hear us, and would pin a seat
-	// that it does not know it has.
-	age := v.origin + uint64(now) - r.Echo
-	hears := age <= uint64(min(now, v.tree.Lease))
+	barred := !f.Modern && v.noteFirstRelease(now)
 
 	m := &v.members[from]
 	if process != m.process {
@@ -128,7 +134,7 @@ func (v *Voter) Receive(now time.Duration, from int, process uint64, r *wire.Ren
 		own.abandoned = !slices.Contains(r.Claims, wire.Claim{Seat: from, ID: own.id})
 	}
 	*m = member{
-		process: process, heardUntil: now + reachBeats*v.tree.Beat(), wants: r.Wants && hears,
+		process: process, heardUntil: now + reachBeats*v.tree.Beat(), modern: f.Modern, wants: r.Wants && hears && !barred,
 		ceiling: r.Ceiling, claims: append(m.claims[:0], r.Claims...), hasNews: m.hasNews, conduct: m.conduct,
 	}
 	if by := v.seats[from].by; m.wants && by != tree.None && by != from {
@@ -136,22 +142,38 @@ func (v *Voter) Receive(now time.Duration, from int, process uint64, r *wire.Ren
 	}
 	v.vote.Grants = v.vote.Grants[:0]
 	for _, c := range r.Claims {
-		if v.voting && hears && v.promise(now, from, c) {
+		if v.voting && hears && !barred && v.promise(now, from, c) {
 			v.vote.Grants = append(v.vote.Grants, c)
 		}
 	}
-	v.vote.Attempt, v.vote.Sent = r.Attempt, r.Sent
+	v.vote.Attempt, v.vote.Sent, v.vote.Extended = r.Attempt, r.Sent, hears && v.agree(now, r.Terms)
+	v.vote.Present = v.count(r.Census, v.vote.Present[:0])
 	v.send(now, from)
+}
+
+// hear records a Renewal's ceiling, and reports whether its sender hears this
+// voter. One that echoes no recent stamp would pin a seat that it does not know it has.
+func (v *Voter) hear(now time.Duration, r *wire.Renewal) bool {
+	v.advance(now)
+	wall := v.host.Wall()
+	v.record.Raise(r.Ceiling, wall)
+	v.record.Restock(wall)
+	age := v.origin + uint64(now) - r.Echo
+	return age <= uint64(min(now, v.tree.Lease))
 }
 
 // promise grants or renews a claim, unless the seat is promised to another.
 func (v *Voter) promise(now time.Duration, by int, c wire.Claim) bool {
 	p := &v.seats[c.Seat]
+	if !v.mayPromise(now, p.by != tree.None) {
+		return false
+	}
 	if p.by == tree.None {
 		if p.isReleased(c.ID) {
 			return false
 		}
 		p.by, p.process, p.id, p.since, p.abandoned = by, v.members[by].process, c.ID, now, false
+		p.basic = !v.members[by].modern
 		v.members[c.Seat].conduct.seated(now, v.tree.Lease, by != c.Seat)
 		v.changed(c.Seat)
 	}
@@ -193,6 +215,7 @@ func (v *Voter) advance(now time.Duration) {
 			v.tell(m)
 		}
 	}
+	v.lapseGuests(now)
 	if now < v.lapseAt {
 		return
 	}
@@ -212,29 +235,28 @@ func (v *Voter) advance(now time.Duration) {
 	}
 }
 
-// Stored notes that a ceiling has reached the disk.
-func (v *Voter) Stored(ceiling uint64) {
-	before := v.record.Recorded()
-	v.record.Stored(ceiling)
+// Recorded notes that the record has got past a ceiling, for which some may have waited.
+func (v *Voter) Recorded(past uint64) {
 	for i := range v.members {
-		if v.members[i].ceiling > before {
+		if v.members[i].ceiling > past {
 			v.tell(i)
 		}
 	}
+	v.tellGuests(func(g *guest) bool { return g.ceiling > past })
 }
 
 // Tick runs the voter's timers.
 func (v *Voter) Tick(now time.Duration) {
 	v.advance(now)
-	if len(v.news) > 0 && now >= v.newsAt {
+	if v.hasNews() && now >= v.newsAt {
 		v.sendNews(now)
 	}
 }
 
 // Wake returns when Tick next has work.
 func (v *Voter) Wake(now time.Duration) time.Duration {
-	wake := v.lapseAt
-	if len(v.news) > 0 {
+	wake := min(v.lapseAt, v.guests.lapseAt)
+	if v.hasNews() {
 		wake = min(wake, v.newsAt)
 	}
 	if now < v.silentUntil {

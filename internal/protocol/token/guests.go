@@ -14,7 +14,7 @@ type guest struct {
 }
 
 // Attach gives the serving root an edge to a guest that has nothing. Guests' edges
-// are numbered from the end of the tree's own, below that plus [wire.MaxGuests],
+// are numbered from the end of the tree's own, below that plus [wire.MaxGuestEdges],
 // and a number may be used again after Drop. The table sends on no other edge, and
 // must be told of no message from one. [Table.Advise] begins the session.
 func (t *Table) Attach(edge int) {

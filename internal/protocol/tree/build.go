@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -33,6 +34,7 @@ type Member struct {
 // A Spec is a cluster as its user wrote it.
 type Spec struct {
 	Name       string
+	Generation uint64
 	Members    []Member
 	Fanout     int // shapes the tree, and is no part of the Definition
 	Lease      time.Duration
@@ -85,7 +87,7 @@ func (s Spec) Blame(member int, err error) error {
 // New checks everything in s but the addresses and fills in the defaults.
 func New(s Spec) (*Tree, error) {
 	t := &Tree{
-		Definition: Definition{Cluster: s.Name, Lease: cmp.Or(s.Lease, DefaultLease), NoFailover: s.NoFailover},
+		Definition: Definition{Cluster: s.Name, Generation: s.Generation, Lease: cmp.Or(s.Lease, DefaultLease), NoFailover: s.NoFailover},
 		index:      make(map[string]int, len(s.Members)),
 	}
 	for _, step := range []func(Spec) error{t.checkSettings, t.addSeats, t.setParents, t.measureDepths, t.chooseVoters} {
@@ -94,7 +96,8 @@ func New(s Spec) (*Tree, error) {
 		}
 	}
 	t.connect()
-	t.digest = t.hash()
+	s.Members = slices.Clone(s.Members)
+	t.spec, t.digest, t.root = s, t.hash(), slices.Index(t.depth, 0)
 	return t, nil
 }
 
@@ -109,14 +112,14 @@ func (t *Tree) checkSettings(s Spec) error {
 	case t.Lease < MinLease || t.Lease > MaxLease:
 		return fmt.Errorf("lease %v is out of range: it must be from %v to %v", t.Lease, MinLease, MaxLease)
 	}
-	if err := checkName(s.Name); err != nil {
+	if err := CheckName(s.Name); err != nil {
 		return fmt.Errorf("cluster %.80q: %w", s.Name, err)
 	}
 	return nil
 }
 
-// checkName accepts what a Prometheus label and a handshake can carry.
-func checkName(name string) error {
+// CheckName accepts what a Prometheus label and a handshake can carry.
+func CheckName(name string) error {
 	if len(name) > MaxName {
 		return fmt.Errorf("the name has %d bytes; the limit is %d", len(name), MaxName)
 	}
@@ -131,7 +134,7 @@ func (t *Tree) addSeats(s Spec) error {
 		if m.Name == "" {
 			return s.Blame(i, errors.New("the name is empty"))
 		}
-		if err := checkName(m.Name); err != nil {
+		if err := CheckName(m.Name); err != nil {
 			return s.Blame(i, err)
 		}
 		if _, taken := t.index[m.Name]; taken {

@@ -10,6 +10,7 @@ import (
 // A Definition is what all running members must agree on.
 type Definition struct {
 	Cluster    string
+	Generation uint64
 	Lease      time.Duration
 	NoFailover bool
 	Seats      []Seat
@@ -28,6 +29,9 @@ func (d Definition) hash() uint64 {
 	for _, s := range d.Seats {
 		text = fmt.Appendf(text, " %d:%s %d %t", len(s.Name), s.Name, s.Parent, s.Voter)
 	}
+	if d.Generation > 0 {
+		text = fmt.Appendf(text, " generation %d", d.Generation)
+	}
 	sum := sha256.Sum256(text)
 	return binary.BigEndian.Uint64(sum[:])
 }
@@ -38,6 +42,8 @@ func (t *Tree) Difference(peer Definition) string {
 	switch {
 	case peer.Cluster != t.Cluster:
 		return fmt.Sprintf("the cluster name is %q there and %q here", peer.Cluster, t.Cluster)
+	case peer.Generation != t.Generation:
+		return fmt.Sprintf("the generation is %d there and %d here", peer.Generation, t.Generation)
 	case peer.Lease != t.Lease:
 		return fmt.Sprintf("the lease is %v there and %v here", peer.Lease, t.Lease)
 	case peer.NoFailover != t.NoFailover:
@@ -73,4 +79,18 @@ func (d Definition) describe(seat int) string {
 		return "none"
 	}
 	return fmt.Sprintf("%q", d.Seats[seat].Name)
+}
+
+// Rebuild returns the tree of a peer's definition, with the addresses that t has
+// for its members.
+func (t *Tree) Rebuild(peer Definition) (*Tree, error) {
+	s := Spec{Name: peer.Cluster, Generation: peer.Generation, Lease: peer.Lease, NoFailover: peer.NoFailover}
+	for _, seat := range peer.Seats {
+		m := Member{Name: seat.Name, Addr: t.Addr(seat.Name), Voter: seat.Voter}
+		if seat.Parent >= 0 && seat.Parent < len(peer.Seats) {
+			m.Parent = peer.Seats[seat.Parent].Name
+		}
+		s.Members = append(s.Members, m)
+	}
+	return New(s)
 }

@@ -12,8 +12,7 @@ import (
 // None stands for no seat and no member.
 const None = -1
 
-// A Tree is a valid cluster definition with its defaults filled in and without
-// addresses. It is immutable.
+// A Tree is a valid cluster definition with its defaults filled in. It is immutable.
 type Tree struct {
 	Definition
 	index      map[string]int
@@ -21,7 +20,29 @@ type Tree struct {
 	slot       []int // each seat's position among its parent's neighbours
 	depth      []int
 	voters     []int
+	root       int
 	digest     uint64
+	spec       Spec
+}
+
+// Spec returns the cluster as its user wrote it. Its Members must not be changed.
+func (t *Tree) Spec() Spec { return t.spec }
+
+// Addr returns the named member's address, or "".
+func (t *Tree) Addr(name string) string {
+	if member := t.Index(name); member != None {
+		return t.spec.Members[member].Addr
+	}
+	return ""
+}
+
+// Addrs returns the members' addresses by name.
+func (t *Tree) Addrs() map[string]string {
+	addrs := make(map[string]string, len(t.spec.Members))
+	for _, m := range t.spec.Members {
+		addrs[m.Name] = m.Addr
+	}
+	return addrs
 }
 
 // Len returns the number of seats.
@@ -50,7 +71,7 @@ func (t *Tree) Index(name string) int {
 func (t *Tree) Parent(seat int) int { return t.Seats[seat].Parent }
 
 // Root returns the seat without a parent.
-func (t *Tree) Root() int { return slices.Index(t.depth, 0) }
+func (t *Tree) Root() int { return t.root }
 
 // Neighbours returns a seat's parent, if it has one, and then its children. A
 // position in this list is called an edge.
@@ -125,7 +146,12 @@ func (t *Tree) IsMajority(voters uint64) bool { return bits.OnesCount64(voters) 
 
 // Beat returns the interval of renewals and heartbeats. Every other protocol
 // timer is derived from it or from the lease.
-func (t *Tree) Beat() time.Duration { return min(t.Lease/4, 250*time.Millisecond) }
+func (t *Tree) Beat() time.Duration {
+	if t.HasGuest() {
+		return min(t.Lease/4, guestBeat)
+	}
+	return min(t.Lease/4, 250*time.Millisecond)
+}
 
 // Failover returns the time within which a dead member's seat serves again.
 func (t *Tree) Failover() time.Duration { return t.Lease + 500*time.Millisecond }

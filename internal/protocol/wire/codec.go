@@ -43,7 +43,7 @@ type Decoder struct {
 // NewDecoder returns a Decoder for the frames of one cluster.
 func NewDecoder(t *tree.Tree) *Decoder {
 	in := new(bytes.Reader)
-	return &Decoder{c: codec{in: in, dec: msgpack.NewDecoder(in), digest: t.Digest(), seats: t.Len()}}
+	return &Decoder{c: codec{in: in, dec: msgpack.NewDecoder(in), digest: t.Digest(), seats: t.Len(), guestSeat: t.GuestSeat()}}
 }
 
 // Decode returns the frame in b, which is valid until the next call and, if it
@@ -62,12 +62,13 @@ type codec struct {
 	enc *msgpack.Encoder // nil when reading
 	out *bytes.Buffer
 
-	dec      *msgpack.Decoder
-	in       *bytes.Reader
-	source   []byte
-	digest   uint64
-	seats    int
-	lastText string // a contended lock's name is allocated once
+	dec       *msgpack.Decoder
+	in        *bytes.Reader
+	source    []byte
+	digest    uint64
+	seats     int
+	guestSeat int
+	lastText  string // a contended lock's name is allocated once
 
 	err error
 }
@@ -137,6 +138,9 @@ func (c *codec) count(v *uint64)           { number(c, v, math.MaxInt64) }
 func (c *codec) fence(v *uint64)           { number(c, v, MaxFence) }
 func (c *codec) duration(v *time.Duration) { number(c, v, math.MaxInt64) }
 func (c *codec) seat(v *int)               { number(c, v, uint64(c.seats-1)) }
+
+// place codes a seat that may be a guest's.
+func (c *codec) place(v *int) { number(c, v, uint64(c.guestSeat)) }
 
 func (c *codec) flag(v *bool) {
 	if !c.reading() {

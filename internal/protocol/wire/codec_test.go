@@ -49,7 +49,7 @@ func TestAFrameIsOneMsgpackValueThatMayGainFields(t *testing.T) {
 		values := generic(t, NewEncoder().Encode(&frame))
 		wantDecoded(t, pack(t, values), frame)
 		// Later fields come after those that this release appends.
-		frame.Vote.Durable, frame.Hello.Stuck = frame.Kind == KindVote, frame.Kind == KindHello
+		frame.Modern = frame.Kind.appended() > 0
 		values = generic(t, NewEncoder().Encode(&frame))
 		wantDecoded(t, pack(t, append(values, "later", -1, nil, map[string]any{"x": []int{1}}, 0.5)), frame)
 	}
@@ -141,10 +141,10 @@ func TestValuesOutOfRangeAreErrors(t *testing.T) {
 		sample string
 		spoil  func(*Frame)
 	}{
-		"seat":          {"hello", func(f *Frame) { f.Ends.ToSeat = seats }},
-		"relay target":  {"relay", func(f *Frame) { f.Relay.To = seats }},
+		"seat":          {"hello", func(f *Frame) { f.Ends.ToSeat = seats + 1 }},
+		"relay target":  {"relay", func(f *Frame) { f.Relay.To = seats + 1 }},
 		"empty relay":   {"relay", func(f *Frame) { f.Relay.Frame = nil }},
-		"claim":         {"renewal", func(f *Frame) { f.Renewal.Releases[0].Seat = seats }},
+		"claim":         {"renewal", func(f *Frame) { f.Renewal.Releases[0].Seat = seats + 1 }},
 		"claims":        {"renewal", func(f *Frame) { f.Renewal.Claims = make([]Claim, seats+1) }},
 		"releases":      {"renewal", func(f *Frame) { f.Renewal.Releases = make([]Claim, MaxReleases+1) }},
 		"time":          {"renewal", func(f *Frame) { f.Renewal.Sent = -1 }},
@@ -160,7 +160,7 @@ func TestValuesOutOfRangeAreErrors(t *testing.T) {
 		"fence":         {"home", func(f *Frame) { f.Data.Messages[0].Fence = MaxFence + 1 }},
 		"origin":        {"try", func(f *Frame) { f.Data.Messages[0].Origin = seats }},
 		"negative hops": {"try", func(f *Frame) { f.Data.Messages[0].Hops = -1 }},
-		"guest":         {"try", func(f *Frame) { f.Data.Messages[0].Origin = GuestOrigin + MaxGuests + 1 }},
+		"guest":         {"try", func(f *Frame) { f.Data.Messages[0].Origin = GuestOrigin + MaxGuestEdges + 1 }},
 		"no permits":    {"permits", func(f *Frame) { f.Data.Messages[0].Permits = 0 }},
 		"permits":       {"permits", func(f *Frame) { f.Data.Messages[0].Permits++ }},
 		"permit":        {"permits", func(f *Frame) { f.Data.Messages[2].Permit++ }},

@@ -23,6 +23,8 @@ const (
 	KindRelay
 	KindRenewal
 	KindVote
+	KindCharter
+	KindBallot
 	kinds
 )
 
@@ -35,6 +37,10 @@ type Frame struct {
 	Digest  uint64
 	Process uint64
 
+	// Modern says that the frame has the fields that were appended to its kind after
+	// the first release. That is how a node of the first release is recognised.
+	Modern bool
+
 	Intro   Intro
 	Ends    Ends // of Hello, Retired and Data
 	Hello   Hello
@@ -42,6 +48,8 @@ type Frame struct {
 	Relay   Relay
 	Renewal Renewal
 	Vote    Vote
+	Charter Charter
+	Ballot  Ballot
 }
 
 // An Intro lets two members compare definitions and wire versions. Its layout
@@ -51,7 +59,8 @@ type Intro struct {
 	Reply          bool   // an Intro that is not a reply asks for one
 	Known          uint64 // the addressee's digest, if the sender has its Seats
 
-	// Seats is empty unless the addressee differs and does not know them yet.
+	// Seats is empty unless the addressee differs and does not know them yet. Generation
+	// is appended.
 	Definition tree.Definition
 }
 
@@ -66,7 +75,7 @@ type Hello struct {
 	Challenge uint64
 	Echo      uint64 // the addressee's challenge, in a reply
 	Heard     uint64 // the paths by which the sender hears the addressee
-	Stuck     bool   // the sender's messages do not get through; not in the first release
+	Stuck     bool   // the sender's messages do not get through; appended
 }
 
 // Data carries consecutive messages of a session.
@@ -81,6 +90,7 @@ type Relay struct {
 	From, To int  // members
 	Control  bool // the lane
 	Frame    []byte
+	Guest    uint64 // the process that the guests' seat stands for in From or To; appended
 }
 
 // A Claim is one attempt to occupy a seat. Its ID is the occupant's id on links.
@@ -98,6 +108,30 @@ type Renewal struct {
 	Wants    bool          // the member reaches a majority and lacks its seat
 	Claims   []Claim
 	Releases []Claim
+
+	// The rest is appended.
+
+	Terms  Terms
+	Label  string // a guest's name for people
+	Census Census
+}
+
+// Terms say whether a process does what the first release cannot: be a guest, or
+// have shared holds.
+type Terms uint8
+
+// The terms.
+const (
+	Basic   Terms = iota
+	Asking        // it would like to
+	Relying       // it does, and its lease counts only the votes that agree
+	terms
+)
+
+// A Census asks a voter which guests have had its promise since it sent a Stamp.
+type Census struct {
+	Since    uint64   // 0 asks nothing
+	Suspects []uint64 // the processes asked about; none means all
 }
 
 // A Vote answers a Renewal, or brings news unasked.
@@ -114,12 +148,19 @@ type Vote struct {
 	Views    []View // the addressee's seats and their neighbours, by seat
 	Absent   []View // the first MaxAbsent seats that their member is not in
 
-	// The first release sends none of the rest.
+	// The rest is appended.
 
 	Durable     bool          // Highest has survived every restart of the voter
 	DiskFailing bool          // the voter cannot record a higher ceiling for long
 	Wait        time.Duration // the addressee should leave its seat to a stand-in so long
 	Freed       []Claim       // releases that lately freed the seats in Views
+
+	Extended     bool // the voter agrees to the Terms, and keeps the first release out for a lease
+	FirstRelease int  // a member that runs the first release, or tree.None
+
+	Guests  int      // how many the voter has promises to
+	Present []uint64 // the answer to the Census
+	Ended   []uint64 // for the root's occupant: guests whose promise has just ended
 }
 
 // MaxAbsent limits [Vote.Absent].

@@ -37,6 +37,7 @@ func golden(t testing.TB, name string) []byte {
 func samples(t testing.TB) map[string]Frame {
 	const process, fence = 0xf1e2d3c4b5a69788, 1_800_000_000_000_000_000
 	digest, ends := demo(t).Digest(), Ends{FromSeat: 1, ToSeat: 2, From: 1001, To: 70002}
+	next := tree.Spec{Name: "demo", Generation: 2, Lease: time.Second, Fanout: 9, Members: []tree.Member{{Name: "a", Addr: "a:1", Voter: true}, {Name: "d"}}}
 	data := func(messages ...Message) Frame {
 		return Frame{Kind: KindData, Ends: ends, Data: Data{First: 300, Ack: 7, Messages: messages}}
 	}
@@ -71,14 +72,33 @@ func samples(t testing.TB) map[string]Frame {
 			To: 51, Attempt: 4, Sent: 1500 * time.Millisecond, Stamp: 32, Silent: true, Highest: fence + 1, Recorded: fence,
 			Grants: []Claim{{Seat: 1, ID: 41}},
 			Views:  []View{{Seat: 0, By: tree.None, Rank: 3, Wanted: true}, {Seat: 1, By: 1}},
-			Absent: []View{{Seat: 2, By: 0}},
+			Absent: []View{{Seat: 2, By: 0}}, FirstRelease: tree.None,
 		}},
 
 		// The first release reads these, and ignores the fields that were appended.
-		"hello-stuck": {Kind: KindHello, Digest: digest, Process: process, Ends: ends, Hello: Hello{Challenge: 11, Heard: 1, Stuck: true}},
-		"vote-appended": {Kind: KindVote, Digest: digest, Process: process, Vote: Vote{
+		"hello-stuck": {Kind: KindHello, Digest: digest, Process: process, Modern: true, Ends: ends, Hello: Hello{Challenge: 11, Heard: 1, Stuck: true}},
+		"intro-appended": {Kind: KindIntro, Digest: 9, Process: process, Modern: true, Intro: Intro{
+			Oldest: 1, Newest: 1, Definition: tree.Definition{Generation: 7, Lease: time.Second},
+		}},
+		"relay-appended": {Kind: KindRelay, Digest: digest, Process: process, Modern: true, Relay: Relay{
+			From: 3, Frame: golden(t, "ack.msgpack"), Guest: process,
+		}},
+		"renewal-appended": {Kind: KindRenewal, Digest: digest, Process: process, Modern: true, Renewal: Renewal{
+			Attempt: 4, Claims: []Claim{{Seat: 3, ID: 41}}, Terms: Relying, Label: "laptop", Census: Census{Since: 30, Suspects: []uint64{61, 62}},
+		}},
+		"vote-appended": {Kind: KindVote, Digest: digest, Process: process, Modern: true, Vote: Vote{
 			To: 51, Stamp: 32, Highest: fence, Recorded: fence,
 			Durable: true, Wait: 3 * time.Second, Freed: []Claim{{Seat: 2, ID: 42}},
+			Extended: true, FirstRelease: 2, Guests: 300, Present: []uint64{61}, Ended: []uint64{62, 63},
+		}},
+		"charter": {Kind: KindCharter, Digest: digest, Process: process, Charter: Charter{
+			Cluster: "demo", Ask: true, Stamp: 71, Echo: 72, Current: Edition{Digest: digest}, Floor: fence, Proven: true,
+			Wish: Edition{3, 73}, Next: Edition{2, 74}, Sealed: true, Retired: true, Ceiling: fence + 1,
+			Specs: []tree.Spec{demo(t).Spec(), next},
+		}},
+		"ballot": {Kind: KindBallot, Digest: digest, Process: process, Ballot: Ballot{
+			Step: Promise, Base: digest, Number: 2<<32 | 81, Agrees: true, Highest: 1 << 32, Prior: 1<<32 | 82, Reason: "not yet",
+			Specs: []tree.Spec{next},
 		}},
 
 		// The first release cannot read these, and is sent none.

@@ -15,28 +15,29 @@ const (
 	// MaxReleases limits [Renewal.Releases].
 	MaxReleases = 2 * tree.MaxMembers
 
+	// MaxCounted limits [Census.Suspects] and [Vote.Present].
+	MaxCounted = 16 * MaxGuests
+
 	// introVersion stands in an Intro where other frames have their version.
 	introVersion = 0
 )
 
-// fields returns the length of a frame's array in the first release.
+// fields returns the length of a frame's array when its kind was introduced.
 func (k Kind) fields() int {
-	return [kinds]int{KindIntro: 12, KindHello: 11, KindRetired: 8, KindData: 9, KindRelay: 8, KindRenewal: 11, KindVote: 15}[k]
+	return [kinds]int{
+		KindIntro: 12, KindHello: 11, KindRetired: 8, KindData: 9, KindRelay: 8, KindRenewal: 11, KindVote: 15,
+		KindCharter: 20, KindBallot: 15,
+	}[k]
 }
 
-// appended returns how many more fields f has. They are left out together when
-// they say nothing. A later release may append still more.
-func (f *Frame) appended() int {
-	switch v := &f.Vote; {
-	case f.Kind == KindVote && (v.Durable || v.DiskFailing || v.Wait != 0 || len(v.Freed) > 0):
-		return voteAppended
-	case f.Kind == KindHello && f.Hello.Stuck:
-		return 1
-	}
-	return 0
+// appended returns how many more fields a Modern frame has. A later release may
+// append still more.
+func (k Kind) appended() int {
+	return [kinds]int{KindIntro: 1, KindHello: 1, KindRelay: 1, KindRenewal: 4, KindVote: 9}[k]
 }
 
-const voteAppended = 4
+// Universal reports whether frames of this kind pass between different definitions.
+func (k Kind) Universal() bool { return k == KindIntro || k == KindCharter || k == KindBallot }
 
 func (k Kind) version() uint64 {
 	if k == KindIntro {
@@ -46,7 +47,11 @@ func (k Kind) version() uint64 {
 }
 
 func (c *codec) frame(f *Frame) {
-	fields, version := c.array(f.Kind.fields()+f.appended(), math.MaxUint8), f.Kind.version()
+	fields, version := f.Kind.fields(), f.Kind.version()
+	if f.Modern {
+		fields += f.Kind.appended()
+	}
+	fields = c.array(fields, math.MaxUint8)
 	if c.id(&version); version != Version && version != introVersion {
 		c.fail(ErrForeign)
 	}
@@ -57,7 +62,7 @@ func (c *codec) frame(f *Frame) {
 	if f.Kind != KindData {
 		c.id(&f.Digest)
 		c.id(&f.Process)
-		if c.reading() && f.Kind != KindIntro && f.Digest != c.digest {
+		if c.reading() && !f.Kind.Universal() && f.Digest != c.digest {
 			c.fail(ErrForeign)
 		}
 	}
@@ -69,9 +74,6 @@ func (c *codec) frame(f *Frame) {
 		c.id(&f.Hello.Challenge)
 		c.id(&f.Hello.Echo)
 		c.id(&f.Hello.Heard)
-		if f.Hello.Stuck = f.Hello.Stuck && fields > f.Kind.fields(); fields > f.Kind.fields() {
-			c.flag(&f.Hello.Stuck)
-		}
 	case KindRetired:
 		c.ends(&f.Ends)
 	case KindData:
@@ -80,14 +82,68 @@ func (c *codec) frame(f *Frame) {
 		c.count(&f.Data.Ack)
 		list(c, &f.Data.Messages, MaxMessages, (*codec).message)
 	case KindRelay:
-		c.seat(&f.Relay.From)
-		c.seat(&f.Relay.To)
+		c.place(&f.Relay.From)
+		c.place(&f.Relay.To)
 		c.flag(&f.Relay.Control)
 		c.bytes(&f.Relay.Frame, 1, transport.MaxFrame)
 	case KindRenewal:
 		c.renewal(&f.Renewal)
 	case KindVote:
-		c.vote(&f.Vote, fields-f.Kind.fields())
+		c.vote(&f.Vote)
+	case KindCharter:
+		c.charter(&f.Charter)
+	case KindBallot:
+		c.ballot(&f.Ballot)
+	}
+	if c.reading() {
+		f.Modern = f.Kind.appended() > 0 && fields >= f.Kind.fields()+f.Kind.appended()
+	}
+	if f.Modern {
+		c.appendix(f)
+	} else if c.reading() {
+		f.clearAppendix()
+	}
+}
+
+func (c *codec) appendix(f *Frame) {
+	switch r, v := &f.Renewal, &f.Vote; f.Kind {
+	case KindIntro:
+		c.id(&f.Intro.Definition.Generation)
+	case KindHello:
+		c.flag(&f.Hello.Stuck)
+	case KindRelay:
+		c.id(&f.Relay.Guest)
+	case KindRenewal:
+		number(c, &r.Terms, uint64(terms-1))
+		c.text(&r.Label, 0, tree.MaxName)
+		c.id(&r.Census.Since)
+		list(c, &r.Census.Suspects, MaxCounted, (*codec).id)
+	case KindVote:
+		c.flag(&v.Durable)
+		c.flag(&v.DiskFailing)
+		c.duration(&v.Wait)
+		list(c, &v.Freed, c.seats, (*codec).claim)
+		c.flag(&v.Extended)
+		optional(c, &v.FirstRelease, c.guestSeat)
+		number(c, &v.Guests, MaxGuests)
+		list(c, &v.Present, MaxCounted, (*codec).id)
+		list(c, &v.Ended, MaxGuests, (*codec).id)
+	}
+}
+
+func (f *Frame) clearAppendix() {
+	switch r, v := &f.Renewal, &f.Vote; f.Kind {
+	case KindIntro:
+		f.Intro.Definition.Generation = 0
+	case KindHello:
+		f.Hello.Stuck = false
+	case KindRelay:
+		f.Relay.Guest = 0
+	case KindRenewal:
+		r.Terms, r.Label, r.Census = Basic, "", Census{}
+	case KindVote:
+		v.Durable, v.DiskFailing, v.Wait, v.Freed = false, false, 0, nil
+		v.Extended, v.FirstRelease, v.Guests, v.Present, v.Ended = false, tree.None, 0, nil, nil
 	}
 }
 
@@ -108,8 +164,8 @@ func (c *codec) intro(i *Intro) {
 }
 
 func (c *codec) ends(e *Ends) {
-	c.seat(&e.FromSeat)
-	c.seat(&e.ToSeat)
+	c.place(&e.FromSeat)
+	c.place(&e.ToSeat)
 	c.id(&e.From)
 	c.id(&e.To)
 }
@@ -124,7 +180,7 @@ func (c *codec) renewal(r *Renewal) {
 	list(c, &r.Releases, MaxReleases, (*codec).claim)
 }
 
-func (c *codec) vote(v *Vote, appended int) {
+func (c *codec) vote(v *Vote) {
 	c.id(&v.To)
 	c.count(&v.Attempt)
 	c.duration(&v.Sent)
@@ -136,19 +192,11 @@ func (c *codec) vote(v *Vote, appended int) {
 	list(c, &v.Grants, c.seats, (*codec).claim)
 	list(c, &v.Views, c.seats, (*codec).view)
 	list(c, &v.Absent, MaxAbsent, (*codec).view)
-	if appended < voteAppended {
-		v.Durable, v.DiskFailing, v.Wait, v.Freed = false, false, 0, v.Freed[:0]
-		return
-	}
-	c.flag(&v.Durable)
-	c.flag(&v.DiskFailing)
-	c.duration(&v.Wait)
-	list(c, &v.Freed, c.seats, (*codec).claim)
 }
 
 func (c *codec) claim(claim *Claim) {
 	c.tuple(2)
-	c.seat(&claim.Seat)
+	c.place(&claim.Seat)
 	c.id(&claim.ID)
 }
 

@@ -14,6 +14,10 @@ const MaxPermits = 1024
 // MaxGuests is the most guests that a cluster has at one time.
 const MaxGuests = 4096
 
+// MaxGuestEdges is the most edges to guests on which a root passes probes. It has
+// some for guests that have left, until the voters confirm it.
+const MaxGuestEdges = 4 * MaxGuests
+
 // GuestOrigin is the Origin of a guest's probe on that guest's own edge. Elsewhere
 // it is more by one plus the guest's position among the root's guests.
 const GuestOrigin = tree.MaxMembers

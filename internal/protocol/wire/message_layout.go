@@ -61,7 +61,7 @@ func (c *codec) message(m *Message) {
 
 func (c *codec) question(m *Message) {
 	c.id(&m.Call)
-	number(c, &m.Origin, GuestOrigin+MaxGuests)
+	number(c, &m.Origin, GuestOrigin+MaxGuestEdges)
 	if c.reading() && int(m.Origin) >= c.seats && m.Origin < GuestOrigin {
 		c.fail(fmt.Errorf("origin %d is neither a seat nor a guest", m.Origin))
 	}

@@ -1,0 +1,175 @@
+package charter
+
+import (
+	"log/slog"
+	"time"
+
+	"github.com/raymond/raymond/internal/protocol/tree"
+	"github.com/raymond/raymond/internal/protocol/wire"
+)
+
+// Records only move forward, so processes tell each other theirs and keep the
+// later. A Charter names definitions by Edition, and carries them only on request.
+
+func (k *Keeper) charter() wire.Charter {
+	r, standing := k.record, k.host.Standing()
+	k.proven = k.proven || standing.Served
+	return wire.Charter{
+		Cluster: k.cluster, Current: wire.EditionOf(r.Current), Floor: r.Floor, Proven: k.proven, Serving: standing.Serving,
+		Wish: wire.EditionOf(k.file), Next: wire.EditionOf(r.Next), Sealed: r.Sealed,
+		Retired: k.handover.retired&voterBit(r.Current, k.name) != 0,
+		Drained: k.handover.drained&voterBit(r.Current, k.name) != 0, Ceiling: k.handover.ceiling,
+	}
+}
+
+// Tell sends a process the Record. It answers only if one of the two is behind.
+func (k *Keeper) Tell(to string) {
+	c := k.charter()
+	k.host.SendCharter(to, &c)
+}
+
+// Knows reports whether a digest is of a definition before or after the current one.
+func (k *Keeper) Knows(digest uint64) bool {
+	return digest != 0 && (digest == k.previous.Digest || digest == wire.EditionOf(k.record.Next).Digest)
+}
+
+func (k *Keeper) ask(to string, need bool) {
+	c := k.charter()
+	c.Ask, c.Need, c.Stamp = true, need, k.origin+uint64(k.now)
+	k.host.SendCharter(to, &c)
+}
+
+func (k *Keeper) askVoters(t *tree.Tree) {
+	for _, voter := range t.Voters() {
+		if name := t.Name(voter); name != k.name {
+			k.ask(name, false)
+		}
+	}
+}
+
+// ReceiveCharter learns from another process, and answers it if need be.
+func (k *Keeper) ReceiveCharter(now time.Duration, from string, guest bool, c *wire.Charter) {
+	k.now = now
+	ours := c.Cluster == k.cluster
+	if k.isGuest() {
+		ours = k.mayJoin(from, c)
+	}
+	// A guest may have come from another life of this cluster.
+	familiar := c.Current == wire.EditionOf(k.record.Current) || c.Current == wire.EditionOf(k.record.Next)
+	if ours && !k.isFixed() && (!guest || familiar) {
+		k.learnCurrent(from, c)
+		if k.record.Current != nil && c.Current == wire.EditionOf(k.record.Current) {
+			k.learnNext(from, c)
+		}
+	}
+	if (ours || guest) && (c.Ask || k.isAheadOf(c)) {
+		k.answer(from, c)
+	}
+}
+
+func (k *Keeper) isAheadOf(c *wire.Charter) bool {
+	r := k.record
+	switch {
+	case r.Current == nil || k.isGuest() || c.Current == wire.Edition{}:
+		return false
+	case c.Current != wire.EditionOf(r.Current):
+		return c.Current.Generation < r.Current.Generation
+	}
+	return r.Next != nil && (c.Next == wire.Edition{} || r.Sealed && !c.Sealed)
+}
+
+func (k *Keeper) answer(to string, asked *wire.Charter) {
+	c := k.charter()
+	c.Echo = asked.Stamp
+	for _, t := range []*tree.Tree{k.record.Current, k.record.Next} {
+		has := wire.EditionOf(t) == asked.Current || wire.EditionOf(t) == asked.Wish
+		if asked.Need && t != nil && !has && wire.SpecSize(t.Spec()) <= wire.MaxSpec {
+			c.Specs = append(c.Specs, t.Spec())
+		}
+	}
+	k.host.SendCharter(to, &c)
+}
+
+func (k *Keeper) learnCurrent(from string, c *wire.Charter) {
+	r := k.record
+	if r.Current == nil && !k.isGuest() {
+		k.noteAnswer(from, c)
+	}
+	switch {
+	case c.Current == wire.Edition{} || c.Current == wire.EditionOf(r.Current):
+		return
+	case r.Current == nil && !k.isGuest():
+		if !k.mayStartFrom(from, c) {
+			return
+		}
+		if shelved := k.start.shelved; shelved.Current != nil && shelved.Current.Generation >= c.Current.Generation {
+			k.restore(shelved)
+			return
+		}
+	case r.Current != nil && c.Current.Generation <= r.Current.Generation && !k.isAdrift():
+		return
+	}
+	t := k.find(from, c.Current, c)
+	// Two clusters may share a name and a secret, and an address may be wrong.
+	if t == nil || !k.isGuest() && !k.lists(from) && t.Index(k.name) == tree.None {
+		return
+	}
+	if !t.NoFailover {
+		k.establish(t, c.Floor)
+	} else if k.isGuest() {
+		k.turnBack(errNoFailover)
+	}
+}
+
+func (k *Keeper) learnNext(from string, c *wire.Charter) {
+	r := k.record
+	if c.Next.Generation <= c.Current.Generation {
+		return
+	}
+	// Two can have been agreed on if voters restarted, but only one can be sealed.
+	if c.Next != wire.EditionOf(r.Next) && (r.Next == nil || c.Sealed && !r.Sealed) {
+		if next := k.find(from, c.Next, c); next != nil && !next.NoFailover {
+			k.decide(next)
+		}
+	}
+	if c.Next == wire.EditionOf(k.record.Next) {
+		k.tally(from, c)
+	}
+}
+
+func (k *Keeper) decide(next *tree.Tree) {
+	k.host.Log(slog.LevelDebug, "a change has been agreed", slog.Uint64("generation", next.Generation))
+	k.set(Record{Current: k.record.Current, Floor: k.record.Floor, Next: next})
+}
+
+// lists reports whether any definition that this process goes by has a member.
+func (k *Keeper) lists(name string) bool {
+	for _, t := range []*tree.Tree{k.file, k.record.Current, k.record.Next} {
+		if t != nil && t.Index(name) != tree.None {
+			return true
+		}
+	}
+	return false
+}
+
+// find returns the definition of an Edition. If it has none it asks for it.
+func (k *Keeper) find(from string, e wire.Edition, c *wire.Charter) *tree.Tree {
+	for _, t := range []*tree.Tree{k.file, k.record.Next, k.acceptor.accepted, k.acceptor.prepared} {
+		if t != nil && wire.EditionOf(t) == e {
+			return t
+		}
+	}
+	for _, spec := range c.Specs {
+		if spec.Generation == e.Generation && spec.Name == c.Cluster {
+			if t, err := tree.New(spec); err == nil && t.Digest() == e.Digest {
+				return t
+			}
+		}
+	}
+	const patience = 50 * time.Millisecond // several voters tell the same news at once
+	if e != k.needed || k.now >= k.neededAt+patience {
+		k.needed, k.neededAt = e, k.now
+		k.ask(from, true)
+	}
+	return nil
+}

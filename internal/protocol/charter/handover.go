@@ -1,0 +1,118 @@
+package charter
+
+import (
+	"time"
+
+	"github.com/raymond/raymond/internal/protocol/tree"
+	"github.com/raymond/raymond/internal/protocol/wire"
+)
+
+// A handover follows the old voters from the agreement on Next to its opening.
+// Every process counts for itself, so none is needed to finish a change.
+type handover struct {
+	since time.Duration
+	kept  bool // the Record is on disk, or there is no disk
+
+	retired, drained uint64 // sets of old voters
+	ceiling          uint64 // the highest that those drained have reported
+}
+
+// Kept reports that a Record given to [Host.Keep] is on disk.
+func (k *Keeper) Kept(r Record) {
+	if r.Current == k.record.Current && r.Next == k.record.Next {
+		k.handover.kept = true
+		k.revision++
+	}
+}
+
+// tally counts what an old voter says of itself.
+func (k *Keeper) tally(from string, c *wire.Charter) {
+	h, voter := &k.handover, voterBit(k.record.Current, from)
+	if from == k.name { // another process under this name
+		voter = 0
+	}
+	if c.Retired {
+		h.retired |= voter
+	}
+	if c.Drained && voter != 0 {
+		h.drained, h.ceiling = h.drained|voter, max(h.ceiling, c.Ceiling)
+	}
+	if c.Sealed {
+		k.seal()
+	}
+}
+
+func (k *Keeper) seal() {
+	if !k.record.Sealed {
+		k.record.Sealed, k.beatAt = true, k.now
+		k.revision++
+	}
+}
+
+// handOver takes this process's own steps, and those that the tally allows.
+func (k *Keeper) handOver() {
+	h, old := &k.handover, k.record.Current
+	// A voter that retired before the Record was on disk could forget that it had.
+	if self := voterBit(old, k.name); self != 0 && h.kept {
+		if h.retired&self == 0 {
+			k.host.Retire()
+			h.retired, k.beatAt = h.retired|self, k.now
+		}
+		if ceiling, ok := k.host.Drained(); ok && h.drained&self == 0 {
+			h.drained, h.ceiling, k.beatAt = h.drained|self, max(h.ceiling, ceiling), k.now
+		}
+	}
+	if old.IsMajority(h.retired) {
+		k.seal()
+	}
+	if !old.IsMajority(h.drained) {
+		return
+	}
+	next, guests := k.record.Next, k.guests()
+	k.establish(next, h.ceiling)
+	if k.votesIn(old) || k.votesIn(next) {
+		k.tellAll(guests, old, next)
+	}
+}
+
+// announce has voters tell everybody how far the change is, and the others ask them.
+func (k *Keeper) announce() {
+	old, next := k.record.Current, k.record.Next
+	if k.votesIn(old) || k.votesIn(next) {
+		k.tellAll(k.guests(), old, next)
+		return
+	}
+	k.askVoters(old)
+	for _, voter := range next.Voters() {
+		if name := next.Name(voter); voterBit(old, name) == 0 {
+			k.ask(name, false)
+		}
+	}
+}
+
+func (k *Keeper) guests() (names []string) {
+	for name := range k.host.Guests() {
+		names = append(names, name)
+	}
+	return names
+}
+
+func (k *Keeper) tellAll(guests []string, old, next *tree.Tree) {
+	c := k.charter()
+	tell := func(name string) {
+		if name != k.name {
+			k.host.SendCharter(name, &c)
+		}
+	}
+	for _, seat := range old.Seats {
+		tell(seat.Name)
+	}
+	for _, seat := range next.Seats {
+		if old.Index(seat.Name) == tree.None {
+			tell(seat.Name)
+		}
+	}
+	for _, name := range guests {
+		tell(name)
+	}
+}

@@ -1,0 +1,241 @@
+package engine
+
+import (
+	"iter"
+	"log/slog"
+	"time"
+
+	"github.com/raymond/raymond/internal/protocol/charter"
+	"github.com/raymond/raymond/internal/protocol/fence"
+	"github.com/raymond/raymond/internal/protocol/lease"
+	"github.com/raymond/raymond/internal/protocol/link"
+	"github.com/raymond/raymond/internal/protocol/tree"
+	"github.com/raymond/raymond/internal/protocol/wire"
+	"github.com/raymond/raymond/internal/stats"
+)
+
+// Propose begins to work for a change of definition.
+func (e *Engine) Propose(now time.Duration, p *charter.Proposal) {
+	e.Advance(now)
+	e.keeper.Propose(now, p)
+}
+
+// Withdraw stops working for a Proposal.
+func (e *Engine) Withdraw(p *charter.Proposal) { e.keeper.Withdraw(p) }
+
+// Kept reports that a Record given to [Config.Keep] is on disk.
+func (e *Engine) Kept(now time.Duration, r charter.Record) {
+	e.Advance(now)
+	e.disk.err = nil
+	e.keeper.Kept(r)
+}
+
+// follow lets the Keeper take its steps, and the epochs follow. It reports whether
+// anything has changed.
+func (e *Engine) follow() bool {
+	before := e.revision
+	e.keeper.Tick(e.now)
+	e.reconcile()
+	return e.revision != before
+}
+
+// reconcile gives the process the epochs that its Record calls for.
+func (e *Engine) reconcile() {
+	r := e.keeper.Record()
+	if e.followed != e.keeper.Revision() {
+		e.followed = e.keeper.Revision()
+		e.revision++
+	}
+	if r.Current == nil {
+		e.checkRefusal()
+		return
+	}
+	if moved := e.runs(r.Next); !moved {
+		if !e.runs(r.Current) {
+			e.jump(r.Current)
+		}
+		e.prepare(r.Next)
+	}
+	if e.runs(r.Current) && !e.open {
+		e.begin(r.Floor)
+	}
+	if e.other != nil {
+		e.handOver(r)
+	}
+	e.checkRefusal()
+}
+
+// runs reports whether an epoch, which may be nil, belongs to a definition in force.
+func (e *epoch) runs(t *tree.Tree) bool {
+	return e != nil && t != nil && e.tree.Digest() == t.Digest() && (!e.dormant() || !e.isGuest() && t.Index(e.name) == tree.None)
+}
+
+// jump takes the process to a definition that has opened without it. Its lease
+// under the old one is over, so it carries nothing.
+func (e *Engine) jump(t *tree.Tree) {
+	next := e.other
+	if !next.runs(t) {
+		e.prepare(nil)
+		next = e.newEpoch(t)
+	}
+	e.close()
+	e.other = nil
+	e.activate(next)
+}
+
+// prepare makes the other epoch that of the next definition, or none.
+func (e *Engine) prepare(next *tree.Tree) {
+	if e.other != nil && !e.other.runs(next) {
+		e.other.close()
+		e.other, e.moveAt = nil, link.Never
+	}
+	if e.other == nil && next != nil {
+		e.other = e.newEpoch(next)
+		e.other.limit(lease.OwnSeat) // a stand-in would keep out a member that is on its way
+		e.limit(lease.NoSeat)
+		if e.tenant != nil {
+			e.tenant.RenewSoon() // so that all deadlines are alike, and all move at one time
+		}
+		e.revision++
+	}
+}
+
+func (e *epoch) limit(scope lease.Scope) {
+	if e.tenant != nil {
+		e.tenant.SetScope(scope)
+	}
+}
+
+// handOver moves the process once no new lease can arise under the old definition.
+//
+// Its holds have been promised until its old deadline, which releasing the old
+// lease must not cut short. So that deadline stands still until the new one has
+// passed it. That takes time only if the lease has become shorter.
+func (e *Engine) handOver(r charter.Record) {
+	if e.runs(r.Next) {
+		if old := e.other.tenant; old != nil && !e.own.HoldOpen() {
+			old.Unlocked(e.now)
+		}
+		return
+	}
+	next, deadline := e.other, e.Deadline()
+	prepared := r.Sealed && (next.dormant() || next.Deadline() != 0 || deadline == 0)
+	if e.moveAt = link.Never; e.tenant != nil {
+		e.tenant.Freeze(prepared)
+	}
+	switch leaveAt := deadline - lease.Reliance(next.tree); {
+	case !prepared:
+	case next.dormant() && e.now < leaveAt: // the others still need its seat
+		e.moveAt = leaveAt
+	case !next.dormant() && next.Deadline() < deadline:
+		next.tenant.Outlast(deadline)
+		if next.wake() <= e.now {
+			e.revision++
+		}
+	default:
+		e.move(next)
+	}
+}
+
+// move ends the old epoch's occupancies. The open holds go along to the new one.
+func (e *Engine) move(next *epoch) {
+	old := e.epoch
+	if s := old.bySeat[old.self]; s != nil {
+		s.carried = !next.dormant()
+	}
+	old.close()
+	e.other = old
+	e.activate(next)
+}
+
+// activate gives an epoch the process's calls.
+func (e *Engine) activate(next *epoch) {
+	old := e.epoch
+	if old.active = false; old.tenant != nil {
+		old.fences = new(fence.Counter)
+		old.tenant.Reserve(old.fences)
+	}
+	e.epoch, e.moveAt, next.active = next, link.Never, true
+	e.revision++
+	e.tables.Tree = next.tree
+	e.own.Move(next.tree, next.tableSeat())
+	if e.granted.Revoke(); next.dormant() {
+		return
+	}
+	next.fences = &e.granted
+	if next.tenant == nil {
+		if !e.record.Durable() {
+			e.granted.Allow(wire.MaxFence)
+		}
+		return
+	}
+	next.tenant.Reserve(next.fences)
+	if id := next.tenant.Occupancy(next.self); id != 0 {
+		next.occupy(next.self, id)
+	}
+}
+
+// begin opens the epoch of the definition in force. No lease is left under the old
+// one, so whoever has not moved has lost its holds.
+func (e *Engine) begin(floor uint64) {
+	e.open = true
+	e.revision++
+	e.granted.Observe(floor)
+	if e.other == nil {
+		e.limit(lease.AnySeat)
+	}
+	e.proceed()
+}
+
+// charterHost is the Engine as its Keeper sees it.
+type charterHost struct{ *Engine }
+
+func (h charterHost) Keep(r charter.Record) { h.keep(r) }
+func (h charterHost) Random() uint64        { return h.random() }
+func (h charterHost) Retire()               { h.inForce().voter.Retire(h.now) }
+
+func (h charterHost) Drained() (uint64, bool) { return h.inForce().voter.Drained(h.now) }
+
+func (h charterHost) Log(level slog.Level, message string, attrs ...slog.Attr) {
+	h.host.Log(level, message, attrs...)
+}
+
+func (h charterHost) SendCharter(to string, c *wire.Charter) {
+	h.frame(wire.KindCharter).Charter = *c
+	h.sendTo(to, stats.Handshake)
+}
+
+func (h charterHost) SendBallot(to string, b *wire.Ballot) {
+	h.frame(wire.KindBallot).Ballot = *b
+	h.sendTo(to, stats.Handshake)
+}
+
+// inForce returns the epoch of the Record's Current, as far as there is one yet.
+func (e *Engine) inForce() *epoch {
+	if e.other.runs(e.keeper.Record().Current) {
+		return e.other
+	}
+	return e.epoch
+}
+
+func (h charterHost) Standing() charter.Standing {
+	e := h.inForce()
+	answering, _ := e.Reach()
+	s := charter.Standing{Served: e.hasSat, Serving: e.Deadline() != 0, InTouch: e.tree.IsMajority(answering), DiskErr: e.disk.err}
+	if members := e.firstRelease(); len(members) > 0 {
+		s.FirstRelease = e.tree.Name(members[0])
+	}
+	return s
+}
+
+func (h charterHost) Guests() iter.Seq[string] {
+	return func(yield func(string) bool) {
+		for _, e := range []*epoch{h.epoch, h.other} {
+			for g := range e.Guests() {
+				if !yield(g.Name) {
+					return
+				}
+			}
+		}
+	}
+}

@@ -1,0 +1,87 @@
+package lease
+
+import (
+	"slices"
+	"time"
+
+	"github.com/raymond/raymond/internal/protocol/tree"
+)
+
+// This file is how leases end when another definition replaces theirs.
+
+// Retire makes the voter promise nothing new, for good. It renews its promises for
+// another half lease, in which their tenants can move.
+func (v *Voter) Retire(now time.Duration) {
+	if !v.retired {
+		v.retired, v.renewsUntil = true, now+v.tree.Lease/2
+	}
+}
+
+func (v *Voter) mayPromise(now time.Duration, renewal bool) bool {
+	return !v.retired || renewal && now < v.renewsUntil
+}
+
+// Drained reports whether the voter has retired and all its promises have ended,
+// those of an earlier run included. No ceiling that it has confirmed is then higher
+// than the one it returns.
+func (v *Voter) Drained(now time.Duration) (ceiling uint64, ok bool) {
+	if v.advance(now); !v.idle() || now < v.silentUntil {
+		return 0, false
+	}
+	if !v.record.Durable() {
+		ceiling = v.host.Wall()
+	}
+	return max(ceiling, v.record.Highest()), true
+}
+
+func (v *Voter) idle() bool {
+	return v.retired && v.guests.live == 0 && !slices.ContainsFunc(v.seats, func(p promise) bool { return p.by != tree.None })
+}
+
+// confirmed returns the ceiling that a vote confirms. A voter that may have
+// reported its last one confirms no more.
+func (v *Voter) confirmed() uint64 {
+	if v.idle() {
+		return 0
+	}
+	return v.record.Recorded()
+}
+
+// A Scope is the seats that a tenant may newly claim.
+type Scope uint8
+
+// The scopes.
+const (
+	AnySeat Scope = iota
+	OwnSeat       // its definition has yet to open
+	NoSeat        // its definition is being replaced
+)
+
+// SetScope limits the tenant's new claims.
+func (t *Tenant) SetScope(s Scope) {
+	if s != t.scope {
+		t.scope, t.planAt = s, 0
+	}
+}
+
+// Freeze says whether deadlines stay where they are, whatever the voters grant.
+func (t *Tenant) Freeze(frozen bool) { t.frozen = frozen }
+
+// Reliance returns for how long a tenant of a tree relies on a promise.
+func Reliance(t *tree.Tree) time.Duration { return t.Lease - margin(t) }
+
+// Outlast plans the first Renewal by which a deadline can reach another.
+func (t *Tenant) Outlast(deadline time.Duration) {
+	if at := deadline - Reliance(t.tree); t.renewedAt < at {
+		t.renewAt = min(t.renewAt, at)
+	}
+}
+
+// Unlocked says that no hold is open any more, so that releases need not wait.
+func (t *Tenant) Unlocked(now time.Duration) {
+	for i := range t.releases {
+		if r := &t.releases[i]; r.at > now {
+			r.at, t.renewAt = now, now
+		}
+	}
+}

@@ -1,0 +1,160 @@
+package wire
+
+import (
+	"math"
+
+	"github.com/raymond/raymond/internal/protocol/tree"
+)
+
+// An Edition identifies one definition of a cluster. The zero Edition is none.
+type Edition struct {
+	Generation uint64
+	Digest     uint64
+}
+
+// EditionOf returns the Edition of t, which may be nil.
+func EditionOf(t *tree.Tree) Edition {
+	if t == nil {
+		return Edition{}
+	}
+	return Edition{t.Generation, t.Digest()}
+}
+
+// A Charter says what its sender knows of the cluster's definitions. Like an Intro
+// and a Ballot, it is read whatever its frame's digest.
+type Charter struct {
+	Cluster string
+	Ask     bool // the sender wants an answer
+	Need    bool // and with it the Specs of the addressee's Current and Next
+	Stamp   uint64
+	Echo    uint64 // in an answer: the Stamp of the question
+
+	Current Edition // in force; none while the sender is finding that out
+	Floor   uint64  // no fence of an earlier definition is higher
+	Proven  bool    // Current has served locks
+	Serving bool    // the sender has a lease under it now
+	Wish    Edition // what the sender was started with
+
+	Next   Edition // agreed to replace Current
+	Sealed bool    // a majority of Current's voters has retired in its favour
+
+	// The sender says these of itself, as a voter of Current.
+	Retired bool   // it makes no new promise, and will not forget Next
+	Drained bool   // and its last promise has ended
+	Ceiling uint64 // if Drained: the highest it has confirmed
+
+	Specs []tree.Spec
+}
+
+// A Step is one of the four messages of Paxos. The numbers are part of the format.
+type Step uint8
+
+// The steps.
+const (
+	Prepare Step = iota
+	Promise
+	Accept
+	Accepted
+	steps
+)
+
+// A Ballot is a step in agreeing on the definition that replaces Base.
+type Ballot struct {
+	Step   Step
+	Base   uint64 // a digest
+	Number uint64
+
+	// The rest belongs to the answers, but for Specs.
+
+	Agrees    bool   // as a voter of Base, the sender has promised or accepted
+	Ready     bool   // as a voter of the proposal, it could vote now
+	Misplaced bool   // it does not run at the address that the proposal has for it
+	Highest   uint64 // the highest Number it has promised
+	Prior     uint64 // the Number of what it has accepted before, or 0
+	Reason    string // why it does not agree or is not ready
+	Veto      bool   // Reason rules out any change
+
+	// Specs has the proposal. In a Promise it has what was accepted at Prior, if
+	// that is another.
+	Specs []tree.Spec
+}
+
+const (
+	// MaxSpec is the most that SpecSize may be for two to fit in a frame.
+	MaxSpec = 480 << 10
+
+	// MaxReason limits [Ballot.Reason].
+	MaxReason = 2048
+
+	maxAddr = 1024
+)
+
+// SpecSize returns an upper bound of the encoded size of s. It is beyond MaxSpec if
+// s cannot be sent at all.
+func SpecSize(s tree.Spec) int {
+	size := len(s.Name) + 40
+	for _, m := range s.Members {
+		if size += len(m.Name) + len(m.Addr) + len(m.Parent) + 9; len(m.Addr) > maxAddr {
+			size += MaxSpec
+		}
+	}
+	return size
+}
+
+func (c *codec) charter(h *Charter) {
+	c.text(&h.Cluster, 0, tree.MaxName)
+	c.flag(&h.Ask)
+	c.flag(&h.Need)
+	c.id(&h.Stamp)
+	c.id(&h.Echo)
+	c.edition(&h.Current)
+	c.fence(&h.Floor)
+	c.flag(&h.Proven)
+	c.flag(&h.Serving)
+	c.edition(&h.Wish)
+	c.edition(&h.Next)
+	c.flag(&h.Sealed)
+	c.flag(&h.Retired)
+	c.flag(&h.Drained)
+	c.fence(&h.Ceiling)
+	list(c, &h.Specs, 2, (*codec).spec)
+}
+
+func (c *codec) ballot(b *Ballot) {
+	number(c, &b.Step, uint64(steps-1))
+	c.id(&b.Base)
+	c.count(&b.Number)
+	c.flag(&b.Agrees)
+	c.flag(&b.Ready)
+	c.flag(&b.Misplaced)
+	c.count(&b.Highest)
+	c.count(&b.Prior)
+	c.text(&b.Reason, 0, MaxReason)
+	c.flag(&b.Veto)
+	list(c, &b.Specs, 1, (*codec).spec)
+}
+
+func (c *codec) edition(e *Edition) {
+	c.tuple(2)
+	c.id(&e.Generation)
+	c.id(&e.Digest)
+}
+
+func (c *codec) spec(s *tree.Spec) {
+	c.tuple(6)
+	c.text(&s.Name, 0, tree.MaxName)
+	c.id(&s.Generation)
+	number(c, &s.Lease, uint64(tree.MaxLease))
+	fanout := min(s.Fanout, math.MaxInt32) // any that large is a star
+	if number(c, &fanout, math.MaxInt32); c.reading() {
+		s.Fanout = fanout
+	}
+	c.flag(&s.NoFailover)
+	list(c, &s.Members, tree.MaxMembers, func(c *codec, m *tree.Member) {
+		c.tuple(4)
+		c.text(&m.Name, 1, tree.MaxName)
+		c.text(&m.Addr, 0, maxAddr)
+		c.text(&m.Parent, 0, tree.MaxName)
+		c.flag(&m.Voter)
+	})
+}

@@ -1,0 +1,152 @@
+package raymond
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"maps"
+	"strings"
+	"time"
+
+	"github.com/raymond/raymond/internal/address"
+	"github.com/raymond/raymond/internal/protocol/charter"
+	"github.com/raymond/raymond/internal/protocol/engine"
+	"github.com/raymond/raymond/internal/protocol/tree"
+	"github.com/raymond/raymond/transport"
+)
+
+// Cluster returns the definition in force, which may be newer than the one given
+// to Start. Until a node has found that out, it returns the one given to Start.
+func (n *Node) Cluster() Cluster {
+	n.mu.Lock()
+	defer n.mu.Unlock()
+	if current := n.engine.Record().Current; current != nil && !n.alone {
+		return clusterOf(current.Spec())
+	}
+	return n.given.clone()
+}
+
+// Reconfigure moves the running cluster to next, whose Generation must be higher,
+// and returns once this node serves locks under it. It may be called on any node.
+// With the definition already in force it returns nil.
+//
+// Members, their order, parents, voters, Fanout and Lease may change, several at
+// once. Name and NoFailover may not, and one change may not drop a majority of the
+// voters. Holds and waiting calls on nodes that stay are kept. A removed member
+// loses its holds, and its calls return ErrRemoved.
+//
+// Start new members first. A change is refused, and has no effect, unless a
+// majority of the old voters and of the new answer within a few seconds. Of two
+// rival changes one wins, and the other's error says so. If ctx ends first, the
+// error says whether the change may still complete by itself.
+func (n *Node) Reconfigure(ctx context.Context, next Cluster) error {
+	const what = "the change of definition"
+	switch {
+	case ctx == nil:
+		return errNilContext
+	case ctx.Err() != nil:
+		return waitError(ctx, what, "the context had already ended")
+	}
+	proposal, err := n.newProposal(next)
+	if err != nil {
+		return refusedChange(next, err)
+	}
+	now := n.enter()
+	n.engine.Propose(now, proposal)
+	n.leave(now)
+	for expired := false; ; {
+		now := n.enter()
+		n.engine.Advance(now)
+		serves := n.engine.Table().Serving() || n.refusal != nil
+		switch {
+		case proposal.Done && proposal.Err != nil:
+			err = refusedChange(next, proposal.Err)
+		case proposal.Done && (serves || n.closed):
+		case n.closed:
+			err = ErrClosed
+		case n.refusal != nil && !errors.Is(n.refusal, ErrRemoved):
+			err = n.refusal
+		case expired:
+			err = waitError(ctx, what, n.describeChange(proposal))
+		default:
+			expired = n.awaitRevision(ctx, now)
+			continue
+		}
+		n.engine.Withdraw(proposal)
+		n.leave(now)
+		return err
+	}
+}
+
+func (n *Node) newProposal(next Cluster) (*charter.Proposal, error) {
+	if n.alone {
+		return nil, errors.New("a cluster of one member without an address cannot grow: start it with an Addr")
+	}
+	t, err := tree.New(next.spec())
+	if err == nil && n.dials {
+		err = address.Check(t.Spec())
+	}
+	return &charter.Proposal{Tree: t}, err
+}
+
+func refusedChange(next Cluster, err error) error {
+	return fmt.Errorf("raymond: the change to generation %d is refused: %w", next.Generation, err)
+}
+
+func (n *Node) describeChange(p *charter.Proposal) string {
+	problems := strings.Join(n.problems(), "; ")
+	switch {
+	case p.Done:
+		return "it is in force, but this node does not serve yet: " + problems
+	case n.engine.Record().Current == nil:
+		return problems + "; it has had no effect"
+	case p.Offered || n.engine.Record().Next != nil:
+		return cmp.Or(n.engine.Change(), problems) + "; it may still complete by itself"
+	}
+	return cmp.Or(n.engine.Change(), problems) + "; it has had no effect"
+}
+
+// awaitRevision leaves the node and waits for the engine's next revision. It
+// reports whether ctx has ended.
+func (n *Node) awaitRevision(ctx context.Context, now time.Duration) (expired bool) {
+	if n.revised == nil {
+		n.revised = make(chan struct{})
+	}
+	revised := n.revised
+	n.leave(now)
+	select {
+	case <-revised:
+	case <-n.closing:
+	case <-ctx.Done():
+		return true
+	}
+	return false
+}
+
+// revise brings the shell up to date with the engine's definitions.
+func (n *Node) revise() {
+	n.revision = n.engine.Revision()
+	n.tree, n.self = n.engine.Tree()
+	if setter, ok := n.transport.(transport.PeerSetter); ok && n.outbox.opened {
+		if peers := n.engine.Peers(); !maps.Equal(peers, n.peers) {
+			n.peers = peers
+			setter.SetPeers(peers)
+		}
+	}
+	switch refusal := n.engine.Refusal(); {
+	case refusal == nil:
+		n.refusal = nil
+	case errors.Is(refusal, engine.ErrRemoved):
+		n.refusal = ErrRemoved
+	default:
+		n.refusal = fmt.Errorf("raymond: this guest is refused: %w", refusal)
+	}
+	if n.refusal != nil {
+		n.calls.rouse()
+	}
+	if n.revised != nil {
+		close(n.revised)
+		n.revised = nil
+	}
+}

@@ -1,0 +1,98 @@
+package raymond
+
+import (
+	"fmt"
+	"time"
+
+	"github.com/raymond/raymond/internal/protocol/charter"
+	"github.com/raymond/raymond/internal/protocol/engine"
+	"github.com/raymond/raymond/internal/statefile"
+)
+
+const storeRetry = time.Second
+
+// A stateQueue carries what is to be stored off the path of locking. Each channel
+// has room for one value, since only the latest matters.
+type stateQueue struct {
+	file     *statefile.File
+	ceilings chan uint64
+	records  chan charter.Record
+}
+
+// open reads a member's files, and completes the engine's setup with them.
+func (q *stateQueue) open(dir string, setup *engine.Config) (err error) {
+	own := setup.Tree
+	if q.file, setup.Stored, err = statefile.Open(dir, own.Cluster, own.Name(setup.Self)); err != nil {
+		return err
+	}
+	q.ceilings, q.records = make(chan uint64, 1), make(chan charter.Record, 1)
+	if own.NoFailover {
+		return nil
+	}
+	if setup.Kept, err = q.file.ReadDefinition(); err != nil {
+		return err
+	}
+	if kept := setup.Kept.Current; kept != nil && kept.Generation == own.Generation && kept.Digest() != own.Digest() {
+		return fmt.Errorf("generation %d is stored with other content (%s): use the definition in force, or give this one a higher generation",
+			kept.Generation, own.Difference(kept.Definition))
+	}
+	setup.Keep = func(r charter.Record) { replace(q.records, r) }
+	return nil
+}
+
+// replace puts a value in a queue, in place of any that still waits.
+func replace[T uint64 | charter.Record](queue chan T, value T) {
+	select {
+	case <-queue:
+	default:
+	}
+	queue <- value
+}
+
+// writeState stores what is queued, and tries again after a failure.
+func (n *Node) writeState() {
+	var ceiling uint64
+	var record charter.Record
+	var retry <-chan time.Time
+	for {
+		select {
+		case ceiling = <-n.state.ceilings:
+		case record = <-n.state.records:
+		case <-retry:
+		case <-n.closing:
+			n.writeLastRecord()
+			return
+		}
+		if ceiling != 0 && n.report(n.state.file.Write(ceiling), func(now time.Duration) { n.engine.Stored(now, ceiling) }) {
+			ceiling = 0
+		}
+		if record.Current != nil && n.report(n.state.file.WriteDefinition(record), func(now time.Duration) { n.engine.Kept(now, record) }) {
+			record = charter.Record{}
+		}
+		if retry = nil; ceiling != 0 || record.Current != nil {
+			retry = time.After(storeRetry)
+		}
+	}
+}
+
+// report tells the engine how a write has ended, and reports whether it succeeded.
+func (n *Node) report(err error, succeeded func(now time.Duration)) bool {
+	now := n.enter()
+	defer n.leave(now)
+	if err == nil {
+		succeeded(now)
+	} else {
+		n.engine.StoreFailed(now, err)
+	}
+	return err == nil
+}
+
+// writeLastRecord lets a member that closes right after a change start without the
+// old voters. If it fails, the member learns the outcome from its peers.
+func (n *Node) writeLastRecord() {
+	select {
+	case record := <-n.state.records:
+		_ = n.state.file.WriteDefinition(record)
+	default:
+	}
+}
