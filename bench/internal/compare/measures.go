@@ -76,6 +76,15 @@ var (
 		func(r run) float64 { return float64(r.Allocations) / float64(max(r.Cycles, 1)) }}
 	messages = &measure{"messages_per_entry", "Messages for each entry", unranked, perEntry,
 		func(r run) float64 { return float64(r.messages) / float64(max(r.Cycles, 1)) }}
+	busy = &measure{"permits_busy", "Permits in use", unranked, percent,
+		func(r run) float64 { return r.Inside.Seconds() / r.Elapsed.Seconds() / float64(r.load.Kind.Permits) }}
+	roundTrips = &measure{"median_wait_round_trips", "Median wait, in round trips", unranked, perEntry,
+		func(r run) float64 {
+			if r.roundTrip == loopback {
+				return 0
+			}
+			return float64(r.Waits.Quantile(0.5)) / float64(r.roundTrip)
+		}}
 	lateness = &measure{"relay_lateness_seconds", "Lateness of the relay", unranked, report.Seconds,
 		func(r run) float64 { return r.lateness.Seconds() }}
 

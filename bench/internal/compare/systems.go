@@ -63,6 +63,8 @@ func (s System) runs(w Workload, roundTrip time.Duration) bool {
 		return true
 	case !s.isPeer():
 		return slices.Contains(w.variants[roundTrip], s.Name)
+	case w.load.Kind.Shared:
+		return s.config.Kind == locks.Postgres
 	case s.Name == redsyncName: // it differs from redsync-tight only in how it waits
 		return !w.alone && w.contended()
 	}

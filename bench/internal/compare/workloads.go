@@ -50,7 +50,7 @@ const (
 // Workloads lists them all, in the order of the tables.
 func Workloads() []Workload {
 	var all []Workload
-	for _, kind := range []func() []Workload{occasional, contending, local, stars} {
+	for _, kind := range []func() []Workload{occasional, contending, local, reading, multiple, stars} {
 		all = append(all, kind()...)
 	}
 	return all
@@ -160,6 +160,42 @@ func local() []Workload {
 			targets: []target{{measure: entries, speed: 1.5}},
 		},
 	}
+}
+
+// reading runs beside PostgreSQL alone, since the other peers have no shared locks.
+func reading() []Workload {
+	each := Workload{size: 5, measures: []*measure{entries}, networks: []time.Duration{loopback, region}}
+	each.load = contender.Load{Processes: 5, Goroutines: 1, TimeEvery: 61, Kind: contender.Kind{Shared: true}}
+	only, mostly := each.named("read", "%d only read"), each.named("readmostly", "%d read, and write one time in 1,000")
+	only.targets = []target{{measure: entries, speed: 100}, {measure: messages, under: 0.01}}
+	mostly.load.Kind.WriteEvery, mostly.headline, mostly.targets = 1000, true, []target{{measure: entries, speed: 5}}
+	return []Workload{only, mostly}
+}
+
+// multiple has the kinds of hold that no peer's client has.
+func multiple() (all []Workload) {
+	const processes = 5
+	for _, permits := range []int{2, 16, 256} {
+		w := Workload{
+			Name: fmt.Sprint("permits", permits), title: fmt.Sprintf("Semaphore of %d, 10 ms inside", permits), size: processes, alone: true,
+			load: contender.Load{
+				Processes: processes, Goroutines: 2*permits/processes + 1, Hold: 10 * time.Millisecond, Kind: contender.Kind{Permits: permits},
+			},
+			measures: []*measure{busy, messages}, networks: []time.Duration{loopback},
+			// One bound for all sizes: twice what a lock can cost on this star.
+			targets: []target{{measure: busy, atLeast: 0.9}, {measure: messages, under: 8}},
+		}
+		if permits == 16 {
+			w.networks = append(w.networks, region)
+		}
+		all = append(all, w)
+	}
+	return append(all, Workload{
+		Name: "lockall", title: "`LockAll` of 100 new names", size: processes, alone: true,
+		load:     contender.Load{Processes: 1, Goroutines: 1, Names: contender.FreshNames, Kind: contender.Kind{Together: 100}},
+		measures: []*measure{roundTrips}, networks: []time.Duration{country},
+		targets: []target{{on: country, measure: roundTrips, under: 2.5}},
+	})
 }
 
 // stars shows whether a star still beats the default tree at the largest size for

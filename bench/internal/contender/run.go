@@ -17,8 +17,9 @@ type Load struct {
 	Processes  int // how many take part: the last of the group, so leaves before the root
 	Goroutines int // in each process
 	Names      Names
+	Kind       Kind
 	Pace       Pace
-	Hold       time.Duration // spent spinning inside
+	Hold       time.Duration // spent inside: spinning, or from a millisecond on asleep
 	TimeEvery  int           // time one wait in so many, where a clock costs as much as a lock; 0 times all
 	Warmup     time.Duration
 	Profile    string // if set, each process writes a CPU profile whose path starts with it
@@ -32,8 +33,9 @@ type Part struct {
 
 // A Tally is what was counted in a run, by one process or by all.
 type Tally struct {
-	Entries []uint64 // of each goroutine, while measuring
-	Changes uint64   // entries that followed one by another process
+	Entries []uint64      // of each goroutine, while measuring
+	Changes uint64        // entries that followed one by another process
+	Inside  time.Duration // the sum of the Hold of all Entries, as it turned out
 
 	Waits         stat.Histogram // of each call to lock
 	WaitsAtChange stat.Histogram // those of them that were Changes
@@ -47,6 +49,7 @@ type Tally struct {
 func (t *Tally) merge(other *Tally) {
 	t.Entries = append(t.Entries, other.Entries...)
 	t.Changes += other.Changes
+	t.Inside += other.Inside
 	t.Waits.Merge(&other.Waits)
 	t.WaitsAtChange.Merge(&other.WaitsAtChange)
 	t.Pairs.Merge(&other.Pairs)

@@ -25,9 +25,11 @@ func (s *service) Run(part Part, total *Tally) (err error) {
 	}
 	workers := make([]*worker, load.Goroutines)
 	for i := range workers {
-		workers[i] = &worker{
-			load: load, judge: s.judge, process: part.Rank, session: s.sessions[i], pick: newPicker(load, part.Rank, i),
+		take, err := newTaker(load.Kind, s.sessions[i], newPicker(load, part.Rank, i))
+		if err != nil {
+			return err
 		}
+		workers[i] = &worker{load: load, judge: s.judge, process: part.Rank, session: s.sessions[i], take: take}
 		if load.Pace.Gap > 0 {
 			workers[i].timetable = newTimetable(load.Pace, i*load.Processes+part.Rank, load.Processes*load.Goroutines)
 		}
@@ -65,7 +67,7 @@ type worker struct {
 	judge     *judge.Judge
 	process   int
 	session   locks.Session
-	pick      picker
+	take      taker
 	timetable *timetable // nil without a pace
 	entries   uint64
 	tally     Tally
@@ -79,21 +81,26 @@ func (w *worker) run(ctx context.Context) error {
 		if w.timetable != nil && !w.timetable.await(w.judge) {
 			break
 		}
-		key, slot := w.pick()
 		var asked time.Duration
 		untilTimed--
 		timed := untilTimed <= 0
 		if timed {
 			untilTimed, asked = w.load.TimeEvery, time.Since(epoch)
 		}
-		if err := w.session.Lock(ctx, key); err != nil {
-			return fmt.Errorf("lock %s: %w", key.Name, err)
+		slot, shared, err := w.take(ctx)
+		if err != nil {
+			return fmt.Errorf("lock: %w", err)
 		}
 
 		// All bookkeeping is inside, which gives the judge longer to see an
 		// overlap. So is reading the phase: everybody stops just after a turn of
 		// their own, and the ring's token reaches all who still wait.
-		changed := w.judge.Enter(slot, w.process)
+		changed := false
+		if shared {
+			w.judge.EnterShared(slot)
+		} else {
+			changed = w.judge.Enter(slot, w.process)
+		}
 		phase = w.judge.Phase()
 		if timed && phase != judge.Warming {
 			wait := time.Since(epoch) - asked
@@ -108,12 +115,18 @@ func (w *worker) run(ctx context.Context) error {
 			}
 		}
 		if w.load.Hold > 0 {
-			spin(epoch, w.load.Hold)
+			if inside := stay(epoch, w.load.Hold); phase == judge.Measuring {
+				w.tally.Inside += inside
+			}
 		}
-		w.judge.Leave(slot)
+		if shared {
+			w.judge.LeaveShared(slot)
+		} else {
+			w.judge.Leave(slot)
+		}
 
 		if err := w.session.Unlock(ctx); err != nil {
-			return fmt.Errorf("unlock %s: %w", key.Name, err)
+			return fmt.Errorf("unlock: %w", err)
 		}
 		if timed && phase == judge.Measuring && w.timetable != nil {
 			w.tally.Pairs.Add(time.Since(epoch) - asked)
@@ -122,10 +135,16 @@ func (w *worker) run(ctx context.Context) error {
 	return nil
 }
 
-// spin stays busy for d; a sleep this short would last a millisecond.
-func spin(epoch time.Time, d time.Duration) {
-	for end := time.Since(epoch) + d; time.Since(epoch) < end; {
+// stay lets d pass, and returns how long that took. No sleep is under a millisecond.
+func stay(epoch time.Time, d time.Duration) (took time.Duration) {
+	start := time.Since(epoch)
+	if d >= time.Millisecond {
+		time.Sleep(d)
 	}
+	for took < d {
+		took = time.Since(epoch) - start
+	}
+	return took
 }
 
 func allocations() uint64 {

@@ -107,6 +107,19 @@ func (j *Judge) Enter(slot, process int) (changed bool) {
 // Leave undoes Enter. It must come before the unlock.
 func (j *Judge) Leave(slot int) { j.board.slots[slot].inside.Add(-1) }
 
+// A reader counts for more than all the writers that can ever overlap.
+const reader = 1 << 16
+
+// EnterShared records that a reader is inside. Only a writer may not be too.
+func (j *Judge) EnterShared(slot int) {
+	if j.board.slots[slot].inside.Add(reader)%reader != 0 {
+		j.board.violations.Add(1)
+	}
+}
+
+// LeaveShared undoes EnterShared. It must come before the unlock.
+func (j *Judge) LeaveShared(slot int) { j.board.slots[slot].inside.Add(-reader) }
+
 // ErrViolated means that two workers were in one critical section at once.
 var ErrViolated = errors.New("mutual exclusion was violated")
 

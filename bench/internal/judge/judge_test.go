@@ -52,3 +52,29 @@ func TestOverlapIsAViolationWithinOneSlotOnly(t *testing.T) {
 		t.Fatalf("after Reset: %v", err)
 	}
 }
+
+func TestReadersMayOverlapOnlyWithEachOther(t *testing.T) {
+	j, err := New()
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer j.Close()
+	read, write := func() { j.EnterShared(0) }, func() { j.Enter(0, 0) }
+	for name, c := range map[string]struct {
+		steps    []func()
+		violated bool
+	}{
+		"two readers":             {[]func(){read, read}, false},
+		"a writer after a reader": {[]func(){read, func() { j.LeaveShared(0) }, write}, false},
+		"a writer joins a reader": {[]func(){read, write}, true},
+		"a reader joins a writer": {[]func(){write, read}, true},
+	} {
+		j.Reset()
+		for _, step := range c.steps {
+			step()
+		}
+		if err := j.Verdict(); (err != nil) != c.violated {
+			t.Errorf("%s: the verdict is %v", name, err)
+		}
+	}
+}

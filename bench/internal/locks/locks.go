@@ -56,6 +56,17 @@ type Session interface {
 	Unlock(ctx context.Context) error
 }
 
+// A Sharer is a Session that can also lock for reading. Unlock ends either kind.
+type Sharer interface {
+	RLock(ctx context.Context, key Key) error
+}
+
+// A Multiple is a Session that has raymond's other kinds of hold. Unlock ends them.
+type Multiple interface {
+	Acquire(ctx context.Context, key Key, permits int) (permit int, err error)
+	LockAll(ctx context.Context, names []string) error
+}
+
 // Open waits for no other contender.
 func Open(c Config) (Client, error) {
 	switch c.Kind {

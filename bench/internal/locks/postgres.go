@@ -22,7 +22,7 @@ func (c postgresClient) NewSession(ctx context.Context) (Session, error) {
 	if err != nil {
 		return nil, err
 	}
-	for _, function := range []string{postgresLock, postgresUnlock} {
+	for _, function := range []string{postgresLock, postgresUnlock, postgresRLock, postgresRUnlock} {
 		if _, err := conn.Prepare(ctx, function, "select "+function+"($1)", []uint32{pgtype.Int8OID}); err != nil {
 			return nil, errors.Join(err, conn.Close(ctx))
 		}
@@ -30,7 +30,10 @@ func (c postgresClient) NewSession(ctx context.Context) (Session, error) {
 	return &postgresSession{conn: conn, args: [][]byte{make([]byte, 8)}, formats: []int16{pgtype.BinaryFormatCode}}, nil
 }
 
-const postgresLock, postgresUnlock = "pg_advisory_lock", "pg_advisory_unlock"
+const (
+	postgresLock, postgresUnlock   = "pg_advisory_lock", "pg_advisory_unlock"
+	postgresRLock, postgresRUnlock = "pg_advisory_lock_shared", "pg_advisory_unlock_shared"
+)
 
 // postgresSession uses pgx's lowest layer, with prepared statements and a
 // binary argument: the least work a client can do.
@@ -38,14 +41,24 @@ type postgresSession struct {
 	conn    *pgconn.PgConn
 	args    [][]byte
 	formats []int16
+	unlock  string // the statement that ends the present hold
 }
 
 func (s *postgresSession) Lock(ctx context.Context, key Key) error {
-	binary.BigEndian.PutUint64(s.args[0], uint64(key.Number))
-	return s.exec(ctx, postgresLock)
+	return s.lock(ctx, key, postgresLock, postgresUnlock)
 }
 
-func (s *postgresSession) Unlock(ctx context.Context) error { return s.exec(ctx, postgresUnlock) }
+func (s *postgresSession) RLock(ctx context.Context, key Key) error {
+	return s.lock(ctx, key, postgresRLock, postgresRUnlock)
+}
+
+func (s *postgresSession) lock(ctx context.Context, key Key, lock, unlock string) error {
+	binary.BigEndian.PutUint64(s.args[0], uint64(key.Number))
+	s.unlock = unlock
+	return s.exec(ctx, lock)
+}
+
+func (s *postgresSession) Unlock(ctx context.Context) error { return s.exec(ctx, s.unlock) }
 
 func (s *postgresSession) exec(ctx context.Context, statement string) error {
 	_, err := s.conn.ExecPrepared(ctx, statement, s.args, s.formats, nil).Close()

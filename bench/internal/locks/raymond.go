@@ -111,13 +111,42 @@ type nodeSession struct {
 	node  *raymond.Node
 	name  string
 	mutex *raymond.Mutex
+	hold  *raymond.Hold // nil unless the present hold is of another kind than Lock's
 }
 
-func (s *nodeSession) Lock(ctx context.Context, key Key) error {
+func (s *nodeSession) mutexOf(key Key) *raymond.Mutex {
 	if key.Name != s.name {
 		s.name, s.mutex = key.Name, s.node.NewMutex(key.Name)
 	}
-	return s.mutex.Lock(ctx)
+	return s.mutex
 }
 
-func (s *nodeSession) Unlock(context.Context) error { return s.mutex.Unlock() }
+func (s *nodeSession) Lock(ctx context.Context, key Key) error {
+	s.hold = nil
+	return s.mutexOf(key).Lock(ctx)
+}
+
+func (s *nodeSession) RLock(ctx context.Context, key Key) (err error) {
+	s.hold, err = s.mutexOf(key).RLock(ctx)
+	return err
+}
+
+// Acquire has a semaphore for each size, since the callers of one must agree on it.
+func (s *nodeSession) Acquire(ctx context.Context, key Key, permits int) (permit int, err error) {
+	if s.hold, err = s.node.NewSemaphore(fmt.Sprint(key.Name, "/", permits), permits).Acquire(ctx); err != nil {
+		return 0, err
+	}
+	return s.hold.Permit(), nil
+}
+
+func (s *nodeSession) LockAll(ctx context.Context, names []string) (err error) {
+	s.hold, err = s.node.LockAll(ctx, names...)
+	return err
+}
+
+func (s *nodeSession) Unlock(context.Context) error {
+	if s.hold != nil {
+		return s.hold.Unlock()
+	}
+	return s.mutex.Unlock()
+}
