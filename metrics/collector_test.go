@@ -56,6 +56,7 @@ func TestEachNumberHasItsSeries(t *testing.T) {
 		Ready:    true, Waiters: 6, Held: 7, ActiveLocks: 8, Links: 9, LinksUp: 10,
 		Voters: 11, VotersInReach: 12, StandIns: 13, Conflicts: 14,
 		StalledCalls: 19, MembersDown: 20, OldestHold: 21500 * time.Millisecond, StateWriteFailures: 22, StateWritePending: 23 * time.Second,
+		Generation: 28, Changing: true, Guests: 29,
 	}
 	s.Sent[stats.Privilege] = 15
 	s.Recoveries[stats.StandIn] = stats.Recovery{Completed: 16, Messages: 17}
@@ -92,6 +93,9 @@ func TestEachNumberHasItsSeries(t *testing.T) {
 		`raymond_entries_by_kind_total{cluster="c",kind="shared",member="m"} 25`,
 		`raymond_waiters_by_kind{cluster="c",kind="permit",member="m"} 26`,
 		`raymond_holds_by_kind{cluster="c",kind="set",member="m"} 27`,
+		`raymond_generation{cluster="c",member="m"} 28`,
+		`raymond_changing{cluster="c",member="m"} 1`,
+		`raymond_guests{cluster="c",member="m"} 29`,
 	)
 }
 

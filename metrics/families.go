@@ -73,13 +73,17 @@ var families = []family{
 	byCause("recovery_duration_seconds", "Time from taking a seat to serving from it.",
 		func(r *stats.Recovery, cause string, to sink) { to.histogram(&r.Duration, cause) }),
 
-	gauge("ready", "1 if this node is ready, otherwise 0.",
-		func(s *stats.Snapshot) int {
-			if s.Ready {
-				return 1
-			}
-			return 0
-		}),
+	truth("ready", "1 if this node is ready, otherwise 0.",
+		func(s *stats.Snapshot) bool { return s.Ready }),
+	{
+		name:    "generation",
+		help:    "Generation of the cluster definition in force on this node.",
+		collect: func(s *stats.Snapshot, to sink) { to.gauge(float64(s.Generation)) },
+	},
+	truth("changing", "1 if this node knows of a higher generation that is not yet in force, otherwise 0.",
+		func(s *stats.Snapshot) bool { return s.Changing }),
+	gauge("guests", "Guests in the whole cluster, as far as this node knows.",
+		func(s *stats.Snapshot) int { return s.Guests }),
 	gauge("links", "Tree edges of the seats that this process occupies.",
 		func(s *stats.Snapshot) int { return s.Links }),
 	gauge("links_up", "Tree edges of the seats that this process occupies whose link is up.",
@@ -108,6 +112,15 @@ func counter(name, help string, value func(*stats.Snapshot) uint64) family {
 
 func gauge(name, help string, value func(*stats.Snapshot) int) family {
 	return family{name: name, help: help, collect: func(s *stats.Snapshot, to sink) { to.gauge(float64(value(s))) }}
+}
+
+func truth(name, help string, value func(*stats.Snapshot) bool) family {
+	return gauge(name, help, func(s *stats.Snapshot) int {
+		if value(s) {
+			return 1
+		}
+		return 0
+	})
 }
 
 func seconds(name, help string, value func(*stats.Snapshot) time.Duration) family {

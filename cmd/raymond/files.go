@@ -27,8 +27,9 @@ func loadCluster(path string) (cluster raymond.Cluster, warnings []string, err e
 	if err != nil {
 		return cluster, nil, err
 	}
-	cluster = raymond.Cluster{Name: file.Spec.Name, Fanout: file.Spec.Fanout, Lease: file.Spec.Lease, NoFailover: file.Spec.NoFailover}
-	for _, member := range file.Spec.Members {
+	spec := file.Spec
+	cluster = raymond.Cluster{Name: spec.Name, Generation: spec.Generation, Fanout: spec.Fanout, Lease: spec.Lease, NoFailover: spec.NoFailover}
+	for _, member := range spec.Members {
 		cluster.Members = append(cluster.Members, raymond.Member(member))
 	}
 	return cluster, file.Warnings, nil

@@ -10,21 +10,30 @@ import (
 )
 
 func TestTheAgentReadsAClusterAsTheLibraryDoes(t *testing.T) {
-	path := filepath.Join(t.TempDir(), "cluster.yaml")
-	const everyKey = "name: x\nlease: 2s\nno_failover: true\nmembers:\n- {name: a, addr: 'h:1', voter: true}\n- {name: b, addr: 'h:2', parent: a}\n"
-	if err := os.WriteFile(path, []byte(everyKey), 0o600); err != nil {
-		t.Fatal(err)
-	}
-	want, err := raymond.LoadCluster(path)
-	if err != nil {
-		t.Fatal(err)
-	}
-	for field, value := range reflect.ValueOf(want).Fields() {
-		if value.IsZero() {
-			t.Errorf("the sample does not set %s, so nothing shows that the agent reads it", field.Name)
+	set := map[string]bool{}
+	// No one file can have every key.
+	for _, sample := range []string{
+		"name: x\nlease: 2s\nno_failover: true\nmembers:\n- {name: a, addr: 'h:1', voter: true}\n- {name: b, addr: 'h:2', parent: a}\n",
+		"generation: 7\nfanout: 2\nmembers:\n- {name: a, addr: 'h:1'}\n",
+	} {
+		path := filepath.Join(t.TempDir(), "cluster.yaml")
+		if err := os.WriteFile(path, []byte(sample), 0o600); err != nil {
+			t.Fatal(err)
+		}
+		want, err := raymond.LoadCluster(path)
+		if err != nil {
+			t.Fatal(err)
+		}
+		for field, value := range reflect.ValueOf(want).Fields() {
+			set[field.Name] = set[field.Name] || !value.IsZero()
+		}
+		if got, _, err := loadCluster(path); err != nil || !reflect.DeepEqual(got, want) {
+			t.Errorf("got %+v, %v; want %+v", got, err, want)
 		}
 	}
-	if got, _, err := loadCluster(path); err != nil || !reflect.DeepEqual(got, want) {
-		t.Errorf("got %+v, %v; want %+v", got, err, want)
+	for field, isSet := range set {
+		if !isSet {
+			t.Errorf("no sample sets %s, so nothing shows that the agent reads it", field)
+		}
 	}
 }
