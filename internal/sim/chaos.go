@@ -60,6 +60,7 @@ func Chaos(seed uint64, trace io.Writer) error {
 	if !t.NoFailover {
 		c.RunFor(c.lease * 3 / 2)
 	}
+	c.learnTurns()
 	for range 2 + r.IntN(8) {
 		c.RunFor(c.Between(0, c.lease*3/4))
 		c.fault()
@@ -111,6 +112,7 @@ func (c *chaos) spawn(member int) *Process {
 		c.clients[p]++
 		c.think(p)
 	}
+	c.takeTurns(p)
 	return p
 }
 

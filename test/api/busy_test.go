@@ -114,3 +114,23 @@ func TestLaterCallsDoNotTakeTheRoomThatOneWaitsFor(t *testing.T) {
 		}
 	})
 }
+
+func TestMembersThatTakeTurnsFindTheTokenAtTheRoot(t *testing.T) {
+	withCluster(t, define("a b c d"), func(t *testing.T, c *cluster) {
+		takeTurns := func(rounds int) {
+			for range rounds {
+				for _, name := range []string{"b", "c", "d"} {
+					c.nodes[name].enter("x")
+					time.Sleep(20 * time.Millisecond)
+				}
+			}
+		}
+		sent := func(class string) float64 { return c.total("messages_sent_total", class) }
+		takeTurns(3)
+		requests, privileges, homes := sent("request"), sent("privilege"), sent("home")
+		takeTurns(10)
+		wantEqual(t, "requests for 30 turns", sent("request")-requests, 30)
+		wantEqual(t, "privileges", sent("privilege")-privileges, 30)
+		wantEqual(t, "ways home", sent("home")-homes, 30)
+	})
+}

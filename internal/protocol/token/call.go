@@ -138,6 +138,9 @@ func (t *Table) begin(c *Call) {
 
 func (t *Table) beginWrite(c *Call) {
 	l := t.lock(c.Name)
+	if t.loop.away {
+		t.noteReturn(l)
+	}
 	if c.lock = l; l.holder == Self && l.hold == nil && l.sharing == nil && len(l.queue) == 0 && t.Serving() && !t.fences.Exhausted() {
 		// What step would do, without the queues: this is most of what Lock costs.
 		l.hold, l.turn = c, 0
@@ -219,7 +222,10 @@ func (t *Table) releaseWrite(c *Call) {
 			t.enter(l)
 		}
 	}
-	t.step(l)
+	leaves := len(l.queue) > 0 && l.waiters.len == 0
+	if t.step(l); leaves {
+		t.noteExit(c.Name)
+	}
 }
 
 // enter admits the longest waiting call to the critical section.

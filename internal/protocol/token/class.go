@@ -10,7 +10,7 @@ func Class(t wire.Type) (class stats.Message, counted bool) {
 	switch t {
 	case wire.Request:
 		return stats.Request, true
-	case wire.Privilege:
+	case wire.Privilege, wire.Visit:
 		return stats.Privilege, true
 	case wire.Home:
 		return stats.Home, true

@@ -156,7 +156,7 @@ func (r *Recovery) Record(edge int, m *wire.Message) bool {
 		}
 	case wire.Request:
 		seat.Request(e, m.Lock)
-	case wire.Privilege, wire.Home, wire.Cede:
+	case wire.Privilege, wire.Visit, wire.Home, wire.Cede:
 		seat.Privilege(e, m.Lock)
 	}
 	if m.Type > wire.Answer {

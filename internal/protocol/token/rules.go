@@ -14,11 +14,12 @@ const Self = -1
 
 // A lock is the paper's state for one token at one seat.
 type lock struct {
-	name   string
-	holder int   // HOLDER: Self, or the edge beyond which the token lies
-	queue  []int // REQUEST_Q: Self and edges, each at most once
-	asked  bool  // ASKED: a REQUEST has gone to holder
-	hold   *Call // USING, unless it is lost
+	name     string
+	holder   int   // HOLDER: Self, or the edge beyond which the token lies
+	queue    []int // REQUEST_Q: Self and edges, each at most once
+	asked    bool  // ASKED: a REQUEST has gone to holder
+	visiting bool  // the token is to go home when idle: see turns.go
+	hold     *Call // USING, unless it is lost
 
 	waiters chain[Call, *Call] // the local calls that Self stands for
 	tries   int32              // how many of them give up if the lock is in use
@@ -42,7 +43,9 @@ func (t *Table) step(l *lock) {
 		} else {
 			t.assignWithReaders(l)
 		}
-		t.makeRequest(l)
+		if t.makeRequest(l); l.visiting {
+			t.endVisit(l)
+		}
 	}
 	t.file(l)
 }
@@ -79,7 +82,7 @@ func (t *Table) assignPrivilege(l *lock) {
 		l.holder, l.asked = next, false
 		switch {
 		case next != Self:
-			t.edges.Send(next, wire.Message{Type: wire.Privilege, Lock: l.name, Fence: t.fences.Value()})
+			t.edges.Send(next, wire.Message{Type: t.privilegeFor(l, next), Lock: l.name, Fence: t.fences.Value()})
 		case l.waiters.len > 0: // else they all gave up, and the token moves on
 			l.turn = int32(min(l.waiters.len, MaxTurn))
 			t.enter(l)
@@ -101,6 +104,7 @@ func (t *Table) request(edge int, name string) {
 	// A request from the token's own side crossed it on its way home.
 	if l.holder != edge {
 		l.enqueue(edge)
+		t.noteRequest(l, edge)
 	}
 	t.step(l)
 }
@@ -111,7 +115,7 @@ func (t *Table) privilege(edge int, m *wire.Message) bool {
 	valid := l.holder == edge
 	if valid {
 		t.fences.Observe(m.Fence)
-		l.holder, l.asked = Self, false
+		l.holder, l.asked, l.visiting = Self, false, m.Type == wire.Visit
 		if m.Type == wire.Home && len(l.queue) == 0 {
 			t.sendHome(l)
 		}

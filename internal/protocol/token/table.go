@@ -21,6 +21,10 @@ const (
 	// DefaultIdleTime is how long an unused token stays before it goes home.
 	DefaultIdleTime = 10 * time.Second
 
+	// Forever, or a longer IdleTime, leaves every token where it was last used, as
+	// the paper does.
+	Forever = 24 * time.Hour
+
 	// MaxIdle is the most unused tokens that one seat keeps.
 	MaxIdle = 100_000
 
@@ -95,9 +99,12 @@ type Table struct {
 	dueSets           []*set                       // those that can go on
 	extendedUntil     time.Duration
 
-	needsExtension bool  // some call waits for Config.Extended
-	needsFences    bool  // some lock waits for FencesRaised
-	needsRoom      []int // the edges on which some lock waits for Drained
+	needsExtension bool // some call waits for Config.Extended
+	turns          turns
+	loop           loop
+
+	needsFences bool  // some lock waits for FencesRaised
+	needsRoom   []int // the edges on which some lock waits for Drained
 }
 
 type shelf = chain[lock, *lock]
@@ -164,7 +171,7 @@ func (t *Table) receive(edge int, m *wire.Message) bool {
 	switch m.Type {
 	case wire.Request:
 		t.request(edge, m.Lock)
-	case wire.Privilege, wire.Home:
+	case wire.Privilege, wire.Visit, wire.Home:
 		return t.privilege(edge, m)
 	case wire.Try, wire.Inquiry:
 		t.probe(*m)
@@ -250,6 +257,7 @@ func (t *Table) Beat() {
 		t.FencesRaised()
 		t.advanceSets()
 	}
+	t.turns.age(*t.config.Now, t.config.IdleTime)
 	// A map never gives memory back.
 	if t.peak > 1024 && len(t.locks) < t.peak/4 {
 		t.locks, t.peak = maps.Collect(maps.All(t.locks)), len(t.locks)

@@ -112,6 +112,7 @@ func samples(t testing.TB) map[string]Frame {
 		"more-probes": data(Message{Type: TryRead, Lock: "x", Call: 24, Origin: 1, Hops: 12},
 			Message{Type: Doubt, Lock: "x", Origin: 2, Hops: 11}, Message{Type: Seek, Lock: "x", Call: 25, Hops: 10},
 			Message{Type: TryPermit, Lock: "s", Call: 26, Origin: GuestOrigin, Hops: 12}, Message{Type: Tour, Lock: "s", Call: 26, Hops: 32}),
+		"visit": data(Message{Type: Visit, Lock: "x", Fence: fence}),
 		"loans": data(Message{Type: Loan, Lock: "x", Permit: NoPermit, Fence: fence}, Message{Type: Loan, Lock: "s", Permit: 7},
 			Message{Type: Advised, Fence: fence}),
 	}

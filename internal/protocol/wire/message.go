@@ -59,6 +59,8 @@ const (
 	Tour      // a TryPermit that fetches the permits under way
 
 	Loan // part of an ADVISE: a share or a permit is on the child's side
+
+	Visit // a PRIVILEGE that is to go home as soon as it is idle
 	types
 )
 
@@ -70,7 +72,7 @@ type Message struct {
 	Lock  string // in all but Restart and Advised; from Want to Tour, a semaphore
 	Guest string // Answer: the label of the guest that is inside, if it is one
 
-	// Privilege, Home, Advised: the sender's fence counter. Share, Cede, Loan: the
+	// Privilege, Visit, Home, Advised: the sender's fence counter. Share, Cede, Loan: the
 	// readers' fence. Grant: the highest fence that comes with the permit.
 	Fence uint64
 

@@ -12,7 +12,7 @@ func (t Type) fields() int {
 	return int([types]uint8{
 		Request: 2, Privilege: 3, Home: 3, Restart: 1, Advice: 4, Advised: 2, Try: 5, Inquiry: 5, Answer: 5,
 		Read: 2, Share: 3, Cede: 3, Recall: 2, Resume: 2, Return: 2, Retract: 2, TryRead: 5, Doubt: 5, Seek: 5,
-		Want: 3, Unwant: 3, Grant: 4, Refuse: 3, Free: 3, TryPermit: 5, Tour: 5, Loan: 4,
+		Want: 3, Unwant: 3, Grant: 4, Refuse: 3, Free: 3, TryPermit: 5, Tour: 5, Loan: 4, Visit: 3,
 	}[t])
 }
 
@@ -31,7 +31,7 @@ func (c *codec) message(m *Message) {
 		c.text(&m.Lock, 1, MaxName)
 	}
 	switch m.Type {
-	case Privilege, Home, Advised, Share, Cede:
+	case Privilege, Visit, Home, Advised, Share, Cede:
 		c.fence(&m.Fence)
 	case Advice:
 		c.flag(&m.Below)

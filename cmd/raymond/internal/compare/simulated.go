@@ -18,7 +18,7 @@ const (
 	hop = 10 * time.Microsecond
 
 	patience = 30 * time.Second // for a start or an entry
-	idleTime = 24 * time.Hour   // the token stays where it was used, as in the paper
+	idleTime = token.Forever    // the token stays where it was used, as in the paper
 	lockName = "compare"
 )
 
