@@ -76,6 +76,15 @@ groups:
         annotations:
           summary: "Members have been down for 5 minutes: {{ $value }}."
 
+      # A member whose file is ahead of its cluster counts: it keeps proposing that file.
+      - alert: RaymondChangeStuck
+        expr: raymond_changing == 1
+        for: 5m
+        labels:
+          severity: warning
+        annotations:
+          summary: "{{ $labels.member }} has waited 5 minutes for a new generation to come into force."
+
       - alert: RaymondWaitsAbandoned
         expr: >
           rate(raymond_lock_abandoned_wait_seconds_count[5m]) > 0

@@ -178,3 +178,17 @@ tests:
           - exp_labels: {cluster: c, member: a, severity: info}
             exp_annotations: {summary: a has held a lock for over an hour; its holder may hang.}
       - {alertname: RaymondLongHold, eval_time: 2m}
+
+  - name: a change that is stuck; several that complete are no alert
+    interval: 1m
+    input_series:
+      - {series: 'raymond_changing{cluster="c",member="stuck"}', values: 1x5 0}
+      - {series: 'raymond_changing{cluster="c",member="busy"}', values: 1 1 0 1 1 1 0}
+    alert_rule_test:
+      - {alertname: RaymondChangeStuck, eval_time: 4m}
+      - alertname: RaymondChangeStuck
+        eval_time: 5m
+        exp_alerts:
+          - exp_labels: {cluster: c, member: stuck, severity: warning}
+            exp_annotations: {summary: stuck has waited 5 minutes for a new generation to come into force.}
+      - {alertname: RaymondChangeStuck, eval_time: 6m}

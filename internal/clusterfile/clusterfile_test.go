@@ -80,6 +80,22 @@ func TestNamesAreReadAsWritten(t *testing.T) {
 	}
 }
 
+func TestTheGenerationIsDecimal(t *testing.T) {
+	for text, want := range map[string]uint64{
+		"": 0, "~": 0, "0": 0, "7": 7, "010": 10, `"12"`: 12, "3 # was 2": 3, "20260102150405": 20260102150405,
+	} {
+		got, err := parse("f", []byte("members: [{name: a}]\ngeneration: "+text))
+		if err != nil || got.Spec.Generation != want {
+			t.Errorf("%q: got %d, %v; want %d", text, got.Spec.Generation, err, want)
+		}
+	}
+	// A float64 would round this.
+	got, err := parse("f.json", []byte(`{"generation": 9007199254740993, "members": [{"name": "a"}]}`))
+	if err != nil || got.Spec.Generation != 1<<53+1 {
+		t.Errorf("JSON: got %d, %v", got.Spec.Generation, err)
+	}
+}
+
 func aliasBomb() string {
 	text := "members:\n- &a0 {name: a}\n"
 	for i := range 50 {
@@ -113,6 +129,15 @@ func TestErrorsNameFileLineAndCause(t *testing.T) {
 		{a + "  Name: b\n", `3: duplicate key "name": it is on line 2 too`},
 		{a + "- <<: {name: b}\n", "3: merge keys"},
 		{a + "---\n" + a, "4: a second document"},
+		{a + "generation: -1\n", `3: generation: want a whole number from 0 up, not "-1"`},
+		{a + "generation: 1.5\n", "3: generation: want a whole number"},
+		{a + "generation: v2\n", "3: generation: want a whole number"},
+		{a + "generation: 1,000\n", "3: generation: want a whole number"},
+		{a + "generation: 2026-01-02\n", "3: generation: want a whole number"},
+		{a + "generation: 18446744073709551616\n", "3: generation: \"18446744073709551616\" is too large"},
+		{a + "generation: [2]\n", "3: generation: want one value, not a list"},
+		{a + "generation: 1\nGeneration: 2\n", `4: duplicate key "generation"`},
+		{a + "  voter: false\ngeneration: 1\n", "3: `voter: false` has no effect on \"a\""},
 		{a + "fanout: star\n", `3: fanout: want a whole number of children to a node, not "star"`},
 		{a + "fanout: 2.5\n", "3: fanout: want a whole number"},
 		{a + "fanout: -1\n", "3: fanout: fanout -1 is negative"},

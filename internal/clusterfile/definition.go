@@ -53,7 +53,9 @@ func (d *definition) readGeneration(value *yaml.Node, _ int) error {
 	if text == "" {
 		return err
 	}
-	if d.spec.Generation, err = strconv.ParseUint(text, 10, 64); err != nil {
+	if d.spec.Generation, err = strconv.ParseUint(text, 10, 64); errors.Is(err, strconv.ErrRange) {
+		return fmt.Errorf("%.40q is too large: it must fit in 64 bits", text)
+	} else if err != nil {
 		return fmt.Errorf("want a whole number from 0 up, not %.40q", text)
 	}
 	return nil

@@ -95,6 +95,26 @@ var failoverBoard = board{
 		},
 		{
 			{
+				title:       "Generation",
+				description: "The generation of the cluster definition in force on each member. A line that stays below the others has missed a change.",
+				unit:        "none",
+				queries:     []query{{memberLegend, maxBy(perMember, series("generation", onMember))}},
+			},
+			{
+				title:       "Change under way",
+				description: "1 while a member waits for a higher generation to come into force. Its Status says for what.",
+				unit:        "short",
+				queries:     byMember(series("changing", onMember)),
+			},
+			{
+				title:       "Guests",
+				description: "Processes that lock without being listed: the most that any selected member knows of.",
+				unit:        "short",
+				queries:     []query{{clusterLegend, maxBy(perCluster, series("guests", onMember))}},
+			},
+		},
+		{
+			{
 				title:       "Recoveries",
 				description: "Seats recovered in each interval. One that ends before its process is first scraped is missing.",
 				unit:        "short",

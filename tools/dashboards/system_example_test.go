@@ -32,7 +32,7 @@ func startExample(t *testing.T, addrs []string) map[string]member {
 		t.Fatalf("building the example: %v\n%s", err, output)
 	}
 
-	definition := "name: " + clusterName + "\nmembers:\n"
+	definition := "name: " + clusterName + "\ngeneration: 1\nmembers:\n"
 	for i, seat := range tree {
 		definition += fmt.Sprintf("  - {name: %s, addr: %q, parent: %q, voter: %t}\n", seat.name, addrs[2*i], seat.parent, i < 3)
 	}

@@ -104,7 +104,7 @@ func checkVariables(t *testing.T, prometheus server, committed committedBoard) {
 // These panels may read zero throughout this test. All others must show something.
 var mayBeZero = []string{
 	"Waiters", "Locks held", "Active locks", "Links", "Conflicts", "Frames refused",
-	"Abandoned waits", "Oldest hold", "Stalled calls", "Failed state writes", "State write pending",
+	"Abandoned waits", "Oldest hold", "Stalled calls", "Failed state writes", "State write pending", "Change under way", "Guests",
 }
 
 func checkPanels(t *testing.T, prometheus server, committed committedBoard) {
