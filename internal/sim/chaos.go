@@ -108,6 +108,7 @@ func (c *chaos) spawn(member int) *Process {
 	rate := []int{trueRate, trueRate * 11 / 10, trueRate + c.Rand.IntN(trueRate/10)}[c.Rand.IntN(3)]
 	p := c.StartWith(member, rate, c.wallError())
 	p.lazy = 0.1
+	c.mayRollBack(p)
 	for range 1 + c.Rand.IntN(c.workload.goroutines) {
 		c.clients[p]++
 		c.think(p)
@@ -131,7 +132,7 @@ func (c *chaos) wallError() time.Duration {
 func (c *chaos) think(p *Process) {
 	p.After(c.Between(0, c.lease/2), func() {
 		last := c.calm
-		call := p.Start(c.workload.draw(c.World, c.locks, last), func(call *Call) {
+		call := p.Start(p.within(c.workload.draw(c.World, c.locks, last)), func(call *Call) {
 			p.After(c.holdTime(), func() {
 				if call.End(); last {
 					c.clients[p]--
@@ -170,6 +171,7 @@ func (c *chaos) settle() {
 		for len(c.running[member]) > 1 {
 			c.running[member][c.Rand.IntN(2)].Crash()
 		}
+		c.upgrade(member)
 		votes := c.tree.VoterIndex(member) != tree.None
 		if c.tree.NoFailover || c.Process(member) != nil || c.chance(0.5) || votes && spareVoters == 0 {
 			c.revive(member)

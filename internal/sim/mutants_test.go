@@ -84,6 +84,12 @@ var mutants = map[string][]edit{
 	"a recovered seat frees only unclaimed permits": {
 		{"internal/protocol/token/loans.go", "; !claimed {", "; !claimed || true {"},
 	},
+	"the first release is advised only after the loans": {
+		{"internal/protocol/token/hush.go", "t.hushes(t.home) && len(t.loansOn(t.home)) == 0 {\n\t\tt.Advise(t.home)", "t.hushes(t.home) {\n\t\tt.unhush(t.home)\n\t\tt.adviseTokens(t.home)\n\t\tt.endAdvice(t.edges, t.home)"},
+	},
+	"loans through the first release end only by its advice": {
+		{"internal/protocol/token/occupancy.go", "t.hush(edge)\n\t} else {", "if t.hush(edge); edge != t.home { t.reclaim(edge) }\n\t} else {"},
+	},
 	"a set has its last fence": {
 		{"internal/protocol/token/set.go", "s.parts[s.begun-1].Fence", "s.parts[0].Fence"},
 	},

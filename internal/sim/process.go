@@ -30,6 +30,8 @@ type Process struct {
 	timerAt time.Duration // in true time
 	dead    bool
 
+	firstRelease bool
+
 	paused   bool
 	resuming bool
 	missed   []event
@@ -206,6 +208,9 @@ func (p *Process) traceFrame(e *event) {
 type host struct{ *Process }
 
 func (h host) Send(to string, lane transport.Lane, frame []byte) {
+	if h.world.firstRelease != nil {
+		frame = h.asReleased(frame)
+	}
 	h.world.carry(h.Member, h.world.tree.Index(to), lane, frame)
 }
 

@@ -53,15 +53,17 @@ type World struct {
 	// Rand is the only source of chance.
 	Rand *rand.Rand
 
-	config  Config
-	tree    *tree.Tree
-	now     time.Duration
-	agenda  agenda
-	running [][]*Process // by member; more than one is a name clash
-	disks   []Disk
-	wires   map[wireKey]time.Duration // no frame arrives on it before then
-	pipes   map[wireKey]*pipe
-	judge   judge
+	config       Config
+	tree         *tree.Tree
+	now          time.Duration
+	agenda       agenda
+	running      [][]*Process // by member; more than one is a name clash
+	disks        []Disk
+	wires        map[wireKey]time.Duration // no frame arrives on it before then
+	pipes        map[wireKey]*pipe
+	judge        judge
+	firstRelease map[uint64]bool // occupants; nil until a member is rolled back
+
 	watched bool // watchHealth runs
 	err     error
 }

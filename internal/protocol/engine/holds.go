@@ -63,13 +63,22 @@ func (e *epoch) readersObstacle(state token.State) string {
 	return ""
 }
 
-// firstReleaseOn names the neighbour on an edge of this member's seat if it can
-// pass on no share or permit.
+// firstReleaseOn names the members that may keep a share or a permit from coming by
+// an edge of this member's seat. With failover that is the voters' business.
 func (e *epoch) firstReleaseOn(edge int) string {
-	if s := e.bySeat[e.self]; edge != token.Self && !s.Modern(edge) {
-		return s.peerName(edge) + " runs the first release, which has neither readers nor semaphores"
+	if edge == token.Self || e.tenant != nil {
+		return ""
 	}
-	return ""
+	var members []int
+	for member, p := range e.roster.peers {
+		if p.firstRelease {
+			members = append(members, member)
+		}
+	}
+	if len(members) == 0 {
+		return ""
+	}
+	return "no share or permit can pass a member that runs the first release of raymond: upgrade " + e.list(members)
 }
 
 func (e *epoch) hushProblems() (found []string) {

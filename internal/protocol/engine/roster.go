@@ -31,7 +31,8 @@ type roster struct {
 }
 
 type peer struct {
-	agrees bool
+	agrees       bool
+	firstRelease bool // by its last Intro
 
 	processes  [3]uint64 // the latest first
 	returns    int       // how often an earlier process has spoken again since the latest began
@@ -111,6 +112,7 @@ func (e *epoch) receiveIntro(from string, f *wire.Frame) {
 	if agrees {
 		if member != tree.None {
 			e.noteAgreement(member, f.Process)
+			e.roster.peers[member].firstRelease = !f.Modern
 		}
 		return
 	}
