@@ -199,3 +199,20 @@ func TestAGuestJoinsOverTCP(t *testing.T) {
 	eventually(t, "the reason is known", func() bool { return strings.Contains(stranger.problems(), "secret") })
 	wantText(t, stranger.refused("x", time.Millisecond).Error(), "secret")
 }
+
+// The root reaches too few of the new voters to move, and so serves the old
+// generation for as long as it can. The guest has moved, and released its old lease.
+func TestAGuestThatHasMovedIsNotTakenForGone(t *testing.T) {
+	withCluster(t, define("a b* c* d*"), func(t *testing.T, c *cluster) {
+		held := c.join("g", "b").hold("x")
+		rival := c.nodes["a"].ask("x")
+		c.def = generation(1, "a b* c* e* f* h*")
+		for _, name := range []string{"e", "f", "h"} {
+			c.sever("a", name)
+			c.start(name)
+		}
+		must(t, c.nodes["b"].Reconfigure(within(t, forever), c.def))
+		wantEqual(t, "the root still waits", rival.waiting(), true)
+		wantHeld(t, held)
+	})
+}

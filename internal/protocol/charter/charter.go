@@ -67,7 +67,7 @@ type Record struct {
 	Current *tree.Tree // in force; nil until that is known
 	Floor   uint64     // no fence of an earlier definition is higher
 	Next    *tree.Tree // agreed to replace Current, or nil
-	Sealed  bool       // no new lease can arise under Current
+	Sealed  bool       // a majority of Current's voters has retired
 }
 
 // Config describes a Keeper.

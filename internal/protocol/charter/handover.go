@@ -25,6 +25,9 @@ func (k *Keeper) Kept(r Record) {
 	}
 }
 
+// Retired returns the old voters that are known to have retired.
+func (k *Keeper) Retired() uint64 { return k.handover.retired }
+
 // tally counts what an old voter says of itself.
 func (k *Keeper) tally(from string, c *wire.Charter) {
 	h, voter := &k.handover, voterBit(k.record.Current, from)

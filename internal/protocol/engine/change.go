@@ -106,7 +106,7 @@ func (e *epoch) limit(scope lease.Scope) {
 	}
 }
 
-// handOver moves the process once no new lease can arise under the old definition.
+// handOver moves the process once the change is sealed.
 //
 // Its holds have been promised until its old deadline, which releasing the old
 // lease must not cut short. So that deadline stands still until the new one has
@@ -119,7 +119,7 @@ func (e *Engine) handOver(r charter.Record) {
 		return
 	}
 	next, deadline := e.other, e.Deadline()
-	prepared := r.Sealed && (next.dormant() || next.Deadline() != 0 || deadline == 0)
+	prepared := r.Sealed && (next.dormant() || deadline == 0 || next.Deadline() != 0 && e.lastOccupant())
 	if e.moveAt = link.Never; e.tenant != nil {
 		e.tenant.Freeze(prepared)
 	}
@@ -135,6 +135,13 @@ func (e *Engine) handOver(r charter.Record) {
 	default:
 		e.move(next)
 	}
+}
+
+// lastOccupant reports whether nobody can follow the process in its old seat, and
+// rebuild the tokens that it carries away. The seal is not enough for that: a voter
+// may have retired with a promise to a rival, which the others can still complete.
+func (e *Engine) lastOccupant() bool {
+	return e.tree.IsMajority(e.tenant.Backers(e.now) & e.keeper.Retired())
 }
 
 // move ends the old epoch's occupancies. The open holds go along to the new one.

@@ -68,6 +68,9 @@ func (t *Tenant) countVote(voter int, vote *wire.Vote) {
 	if t.censusFor(voter).Since == 0 || vote.Attempt < c.First {
 		return
 	}
+	if vote.Retired { // a guest that it misses may have moved on with its holds
+		return
+	}
 	if remembers := vote.Stamp-c.since[voter] <= uint64(censusMemory(t.tree)); !remembers {
 		return
 	}

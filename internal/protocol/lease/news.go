@@ -82,7 +82,7 @@ func (v *Voter) complete(now time.Duration, to uint64) {
 	v.vote.To, v.vote.Stamp, v.vote.Silent = to, v.origin+uint64(now), !v.voting
 	v.vote.Highest, v.vote.Recorded, v.vote.Absent = v.record.Highest(), v.confirmed(), v.survey()
 	v.vote.Durable, v.vote.FirstRelease, v.vote.Guests = v.record.Durable(), v.FirstRelease(now), v.guests.live
-	v.vote.Wait, v.vote.Ended = 0, nil
+	v.vote.Wait, v.vote.Ended, v.vote.Retired = 0, nil, v.retired
 }
 
 // rank counts the occupants next to a vacant seat that come before claimant.

@@ -67,6 +67,19 @@ func (t *Tenant) SetScope(s Scope) {
 // Freeze says whether deadlines stay where they are, whatever the voters grant.
 func (t *Tenant) Freeze(frozen bool) { t.frozen = frozen }
 
+// Backers returns the voters whose promise of the tenant's own seat can still be
+// relied on, as in Reach.
+func (t *Tenant) Backers(now time.Duration) (voters uint64) {
+	if c := t.bySeat[t.self]; c != nil {
+		for voter, until := range c.promised {
+			if now < until {
+				voters |= 1 << voter
+			}
+		}
+	}
+	return voters
+}
+
 // Reliance returns for how long a tenant of a tree relies on a promise.
 func Reliance(t *tree.Tree) time.Duration { return t.Lease - margin(t) }
 

@@ -161,6 +161,8 @@ type Vote struct {
 	Guests  int      // how many the voter has promises to
 	Present []uint64 // the answer to the Census
 	Ended   []uint64 // for the root's occupant: guests whose promise has just ended
+
+	Retired bool // the voter promises nothing new, and answers no Census
 }
 
 // MaxAbsent limits [Vote.Absent].

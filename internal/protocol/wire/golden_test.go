@@ -89,7 +89,7 @@ func samples(t testing.TB) map[string]Frame {
 		"vote-appended": {Kind: KindVote, Digest: digest, Process: process, Modern: true, Vote: Vote{
 			To: 51, Stamp: 32, Highest: fence, Recorded: fence,
 			Durable: true, Wait: 3 * time.Second, Freed: []Claim{{Seat: 2, ID: 42}},
-			Extended: true, FirstRelease: 2, Guests: 300, Present: []uint64{61}, Ended: []uint64{62, 63},
+			Extended: true, FirstRelease: 2, Guests: 300, Present: []uint64{61}, Ended: []uint64{62, 63}, Retired: true,
 		}},
 		"charter": {Kind: KindCharter, Digest: digest, Process: process, Charter: Charter{
 			Cluster: "demo", Ask: true, Stamp: 71, Echo: 72, Current: Edition{Digest: digest}, Floor: fence, Proven: true,

@@ -33,7 +33,7 @@ func (k Kind) fields() int {
 // appended returns how many more fields a Modern frame has. A later release may
 // append still more.
 func (k Kind) appended() int {
-	return [kinds]int{KindIntro: 1, KindHello: 1, KindRelay: 1, KindRenewal: 4, KindVote: 9}[k]
+	return [kinds]int{KindIntro: 1, KindHello: 1, KindRelay: 1, KindRenewal: 4, KindVote: 10}[k]
 }
 
 // Universal reports whether frames of this kind pass between different definitions.
@@ -128,6 +128,7 @@ func (c *codec) appendix(f *Frame) {
 		number(c, &v.Guests, MaxGuests)
 		list(c, &v.Present, MaxCounted, (*codec).id)
 		list(c, &v.Ended, MaxGuests, (*codec).id)
+		c.flag(&v.Retired)
 	}
 }
 
@@ -142,7 +143,7 @@ func (f *Frame) clearAppendix() {
 	case KindRenewal:
 		r.Terms, r.Label, r.Census = Basic, "", Census{}
 	case KindVote:
-		v.Durable, v.DiskFailing, v.Wait, v.Freed = false, false, 0, nil
+		v.Durable, v.DiskFailing, v.Wait, v.Freed, v.Retired = false, false, 0, nil, false
 		v.Extended, v.FirstRelease, v.Guests, v.Present, v.Ended = false, tree.None, 0, nil, nil
 	}
 }
