@@ -175,3 +175,23 @@ func TestHoldsOfEveryKindOutliveTheSeatsAboveThem(t *testing.T) {
 		})
 	}
 }
+
+func TestAGuestsHoldsOutliveTheRootAndAChangeButNotTheGuest(t *testing.T) {
+	forEachKind(t, func(t *testing.T, c *cluster, _ string, k taker) {
+		g := c.join("g", "b")
+		h := g.got(k.take(within(t, forever), g))
+		fence, entered := h.Fence(), make(chan uint64, 1)
+		go func() { entered <- k.block(c.nodes["b"]).(interface{ Fence() uint64 }).Fence() }()
+		synctest.Wait()
+		c.restart("a")
+		c.nodes["a"].awaitReady()
+		c.change("b", generation(1, "c a:c b:c"))
+		if time.Sleep(2 * lease); len(entered) > 0 || h.Context().Err() != nil {
+			t.Fatalf("another node entered, or the hold has ended: %v", context.Cause(h.Context()))
+		}
+		crashed := time.Now()
+		c.crash("g")
+		wantRising(t, fence, <-entered)
+		wantAtMost(t, "the successor", time.Since(crashed), lease+500*time.Millisecond)
+	})
+}
