@@ -68,11 +68,14 @@ func (n *Node) look(q glance.Query) glance.View[Status] {
 	table := n.engine.Table()
 	view := glance.View[Status]{
 		Status: n.overview(), Count: table.Len(), Numbers: n.engine.Snapshot().Counters,
-		Links: map[glance.Edge]glance.Health{},
+		Tokens: map[string]bool{}, Links: map[glance.Edge]glance.Health{},
 	}
 	view.LockAges, view.SemaphoreAges = table.Sample(q.Sample)
 	if _, listed := view.LockAges[q.Lock]; !listed && q.Lock != "" {
 		view.LockAges[q.Lock] = token.Ages{}
+	}
+	for name := range view.LockAges {
+		view.Tokens[name] = table.Has(name)
 	}
 	view.Status.Locks = n.appendLocks(nil, n.self, table, statesOf(view.LockAges, table.State))
 	view.Status.Semaphores = n.appendSemaphores(nil, n.self, statesOf(view.SemaphoreAges, table.Semaphore))

@@ -24,9 +24,9 @@ type finding struct {
 	Name   string `json:"name"`
 	Holder string `json:"holder"` // "" if the lock is free, or with an Error
 
-	// Way leads from the node toward the token, as far as that is known. It ends at
-	// the Holder if that is a member.
-	Way []string `json:"way"`
+	// Way has the seats from the node's toward the token, as far as they are known.
+	Way     []string `json:"way"`
+	Reached bool     `json:"reached"` // it ends at the Holder
 
 	Error string `json:"error"`
 }
@@ -64,27 +64,47 @@ func (f *finder) find(ctx context.Context, name string) (found finding, code int
 		return found, http.StatusBadRequest
 	}
 	found.Name, found.Holder = shown(name), shown(holder)
-	found.Way = each(way(glance.At(f.node, glance.Query{Lock: name}).Status, holder), shown)
+	v := glance.At(f.node, glance.Query{Lock: name})
+	drawn := seats(v)
+	if found.Way = treePath(drawn, ownSeat(v.Status), holderSeat(v.Status, holder)); len(found.Way) > 0 {
+		found.Reached = true
+	} else {
+		found.Way = treePath(drawn, ownSeat(v.Status), tokenSeat(v))
+	}
 	return found, http.StatusOK
 }
 
-// way takes a Status that lists the one lock.
-func way(s raymond.Status, holder string) []string {
-	if path := treePath(s.Seats, s.Member, holder); path != nil {
-		return path
+// holderSeat takes a Status that lists the one lock. It returns "" for no holder,
+// and for a name that both a member and a guest are known to have.
+func holderSeat(s raymond.Status, holder string) string {
+	isMember := slices.ContainsFunc(s.Seats, func(m raymond.SeatStatus) bool { return m.Name == holder })
+	isGuest := slices.ContainsFunc(s.Guests, func(g raymond.GuestStatus) bool { return g.Name == holder })
+	switch {
+	case holder == s.Member && s.Locks[0].Using:
+		return ownSeat(s)
+	case holder == "" || isMember && isGuest:
+		return ""
+	case isMember:
+		return shown(holder)
 	}
-	switch l := s.Locks[0]; l.Holder {
-	case "":
-		return nil
-	case l.Seat:
-		return []string{s.Member}
-	default:
-		return []string{s.Member, l.Holder}
-	}
+	return guestsSeat(s)
 }
 
-// treePath returns the seats from one to another, or nil if either is no seat.
-func treePath(seats []raymond.SeatStatus, from, to string) []string {
+// tokenSeat returns the node's own seat or the next toward the one lock's token,
+// or "" if the node does not know.
+func tokenSeat(v view) string {
+	l := v.Status.Locks[0]
+	switch {
+	case v.Tokens[l.Name]:
+		return ownSeat(v.Status)
+	case l.Holder == "" || slices.ContainsFunc(v.Status.Links, func(link raymond.LinkStatus) bool { return link.From == l.Seat && link.To == l.Holder }):
+		return shown(l.Holder)
+	}
+	return guestsSeat(v.Status)
+}
+
+// treePath returns the seats from one to another, or none if either is no seat.
+func treePath(seats []seat, from, to string) []string {
 	parents := make(map[string]string, len(seats))
 	for _, s := range seats {
 		parents[s.Name] = s.Parent
@@ -98,7 +118,7 @@ func treePath(seats []raymond.SeatStatus, from, to string) []string {
 	}
 	up, down := fromRoot(from), fromRoot(to)
 	if up == nil || down == nil {
-		return nil
+		return []string{}
 	}
 	for len(up) > 1 && len(down) > 1 && up[1] == down[1] {
 		up, down = up[1:], down[1:]

@@ -31,7 +31,7 @@ type lock struct {
 func locks(v view) []lock {
 	all := each(v.Status.Locks, func(l raymond.LockStatus) lock {
 		row := lock{
-			Name: shown(l.Name), State: lockState(l), Toward: shown(l.Holder), Here: l.Holder == l.Seat, Queue: each(l.Queue, shown),
+			Name: shown(l.Name), State: lockState(l), Toward: shown(l.Holder), Here: v.Tokens[l.Name], Queue: each(l.Queue, shown),
 			Waiters: l.Waiters, Held: v.LockAges[l.Name].Held.Seconds(), Waited: v.LockAges[l.Name].Waited.Seconds(),
 		}
 		if l.Readers > 0 {

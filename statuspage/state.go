@@ -18,14 +18,16 @@ const shelfAge = 500 * time.Millisecond
 type state struct {
 	Cluster    string   `json:"cluster"`
 	Node       string   `json:"node"`
+	Self       string   `json:"self"` // its seat
 	Guest      bool     `json:"guest"`
 	Ready      bool     `json:"ready"`
 	Generation uint64   `json:"generation,string"`
 	Change     string   `json:"change"`
 	Problems   []string `json:"problems"`
 
-	Seats  []seat  `json:"seats"`
-	Guests []guest `json:"guests"`
+	Seats      []seat  `json:"seats"`
+	Guests     []guest `json:"guests"` // known only to voters
+	GuestCount int     `json:"guestCount"`
 
 	Locks     []lock `json:"locks"`
 	LockCount int    `json:"lockCount"`
@@ -33,19 +35,6 @@ type state struct {
 	Clock    float64 `json:"clock"` // in seconds, like all times here
 	Entries  uint64  `json:"entries"`
 	Messages uint64  `json:"messages"` // REQUEST and PRIVILEGE
-}
-
-type seat struct {
-	Name    string `json:"name"`
-	Parent  string `json:"parent"`
-	State   string `json:"state"` // as in raymond.SeatStatus
-	StandIn string `json:"standIn"`
-	Voter   string `json:"voter"` // as in raymond.VoterStatus, or ""
-
-	// The link to the parent is "up", "relayed", "sick", "stuck" or "down". It is ""
-	// unless the node is at one of its ends.
-	Link string `json:"link"`
-	Via  string `json:"via"`
 }
 
 type guest struct {
@@ -78,50 +67,15 @@ func (s *states) recent() *state {
 type view = glance.View[raymond.Status]
 
 func newState(v view) *state {
+	s := v.Status
 	return &state{
-		Cluster: shown(v.Status.Cluster), Node: shown(v.Status.Member), Ready: v.Status.Ready,
-		Problems: each(v.Status.Problems, printable.Line),
-		Seats:    seats(v), Guests: []guest{},
-		Locks: locks(v), LockCount: v.Count,
+		Cluster: shown(s.Cluster), Node: shown(s.Member), Self: ownSeat(s), Guest: s.Guest, Ready: s.Ready,
+		Generation: s.Generation, Change: printable.Line(s.Change), Problems: each(s.Problems, printable.Line),
+		Seats: seats(v), GuestCount: s.GuestCount,
+		Guests: each(s.Guests, func(g raymond.GuestStatus) guest { return guest{shown(g.Name), printable.Line(g.ID)} }),
+		Locks:  locks(v), LockCount: v.Count,
 		Entries: v.Numbers.Entries, Messages: v.Numbers.Sent[stats.Request] + v.Numbers.Sent[stats.Privilege],
 	}
-}
-
-func seats(v view) []seat {
-	voters := map[string]string{}
-	for _, voter := range v.Status.Voters {
-		voters[voter.Name] = voter.State
-	}
-	links := map[glance.Edge]raymond.LinkStatus{}
-	for _, l := range v.Status.Links {
-		links[glance.Edge{From: l.From, To: l.To}] = l
-	}
-	return each(v.Status.Seats, func(s raymond.SeatStatus) seat {
-		drawn := seat{Name: shown(s.Name), Parent: shown(s.Parent), State: s.State, Voter: voters[s.Name]}
-		if s.Occupant != s.Name {
-			drawn.StandIn = shown(s.Occupant)
-		}
-		for _, edge := range []glance.Edge{{From: s.Name, To: s.Parent}, {From: s.Parent, To: s.Name}} {
-			if l, ours := links[edge]; ours {
-				drawn.Link, drawn.Via = linkState(l, v.Links[edge]), shown(l.Via)
-			}
-		}
-		return drawn
-	})
-}
-
-func linkState(l raymond.LinkStatus, health glance.Health) string {
-	switch {
-	case !l.Up:
-		return "down"
-	case health.Stuck:
-		return "stuck"
-	case health.Sick:
-		return "sick"
-	case l.Via != "":
-		return "relayed"
-	}
-	return "up"
 }
 
 // shown leaves no name at all empty.

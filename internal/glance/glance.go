@@ -21,6 +21,10 @@ type View[S any] struct {
 
 	LockAges, SemaphoreAges map[string]token.Ages
 
+	// Tokens has the locks whose token is here. Names cannot tell, since a guest may
+	// have the same name as its neighbour.
+	Tokens map[string]bool
+
 	Links   map[Edge]Health
 	Numbers stats.Counters
 }

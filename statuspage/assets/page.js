@@ -28,12 +28,14 @@ function showHealth(tone, words) {
 }
 
 function drawHeader() {
-  const up = state.seats.filter((seat) => !seat.standIn && !["vacant", "unknown"].includes(seat.state));
+  const members = state.seats.filter((seat) => seat.state !== "guests");
+  const up = members.filter((seat) => !seat.standIn && !["vacant", "unknown"].includes(seat.state));
   const voters = state.seats.filter((seat) => seat.voter), voting = voters.filter((seat) => seat.voter === "voting");
   const facts = [
-    state.seats.length > 0 && `${up.length} of ${counted(state.seats.length, "member")} seen up`,
-    state.seats.length > 0 && (voters.length > 0 ? `${voting.length} of ${counted(voters.length, "voter")} voting` : "no failover"),
-    `generation ${state.generation}`,
+    members.length > 0 && `${up.length} of ${counted(members.length, "member")} seen up`,
+    members.length > 0 && (voters.length > 0 ? `${voting.length} of ${counted(voters.length, "voter")} voting` : "no failover"),
+    state.guestCount > 0 && counted(state.guestCount, "guest"),
+    members.length > 0 && `generation ${state.generation}`,
   ];
   show(byId("title"), state.cluster ? isolated(state.cluster) : "Unnamed cluster");
   show(byId("summary"), `Seen from ${state.guest ? "guest" : "member"} `, html("b", {}, isolated(state.node)),
@@ -43,7 +45,7 @@ function drawHeader() {
   else showHealth("good", "✓ Ready");
 
   byId("change").hidden = !state.change;
-  show(byId("change"), html("b", {}, "Changing: "), state.change);
+  show(byId("change"), html("b", {}, "Change under way: "), state.change);
   byId("problems").hidden = state.problems.length === 0;
   byId("problems").className = `notice ${state.ready ? "warn" : "bad"}`;
   show(byId("problems"), ...state.problems.map((problem) => html("li", {}, problem)));
@@ -56,8 +58,9 @@ function drawGuests() {
     if (!ids.has(name)) ids.set(name, []);
     ids.get(name).push(id);
   }
-  byId("guests").hidden = ids.size === 0;
-  show(byId("guest-count"), `${counted(state.guests.length, "guest")} at this node`);
+  byId("guests").hidden = ids.size === 0 && state.guestCount === 0;
+  byId("guest-list").hidden = ids.size === 0;
+  show(byId("guest-count"), ids.size > 0 ? counted(state.guests.length, "guest") : `${counted(state.guestCount, "guest")}; the page of a voter lists their names`);
   show(byId("guest-list"), ...[...ids.keys()].sort().map((name) => {
     const { length } = ids.get(name);
     return html("li", { title: [name, ...ids.get(name).slice(0, 10)].join("\n") }, isolated(name), length > 1 && ` × ${length}`);
@@ -98,7 +101,7 @@ function describeFinding() {
   if (found.error) return [`No answer: ${found.error}.`];
   if (!found.holder) return [name, " is free, or has only readers.", ...direction];
   const held = [name, " is held by ", html("b", {}, isolated(found.holder))];
-  if (found.way.at(-1) !== found.holder) return [...held, ".", ...direction];
+  if (!found.reached) return [...held, ".", ...direction];
   return way.length > 1 ? [...held, ". The way there: ", ...way] : [...held, ", this node."];
 }
 

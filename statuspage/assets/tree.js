@@ -108,7 +108,8 @@ function layOut(nodes, room) {
 }
 
 // condition returns a member's tone, and words that say the same.
-function condition(seat) {
+function condition(seat, state) {
+  if (seat.state === "guests") return seat.name === state.self ? ["", isolated(state.node)] : ["good", `● ${seat.guests.toLocaleString("en")} joined`];
   if (seat.standIn) return ["warn", "✕ ", isolated(seat.standIn), " stands in"];
   if (seat.state === "vacant") return ["bad", "✕ down, vacant"];
   if (seat.state === "recovering") return ["warn", "◐ recovering"];
@@ -125,21 +126,22 @@ function ailment(seat) {
     down: ["bad", "no link"],
     stuck: ["bad", "link stuck"],
     sick: ["warn", seat.via ? "sick, " : "sick", ...via],
-    relayed: ["warn", "cut, ", ...via],
+    relayed: ["warn", ...via],
   }[seat.link];
 }
 
 function drawSeat(node, width, state, found) {
   const { seat, x, y } = node;
-  const [tone, ...words] = condition(seat), [linkTone, ...linkWords] = ailment(seat) ?? [];
-  const self = !state.guest && seat.name === state.node;
-  const holder = found?.holder === seat.name && found.way.at(-1) === seat.name;
+  const [tone, ...words] = condition(seat, state), [linkTone, ...linkWords] = ailment(seat) ?? [];
+  const self = seat.name === state.self;
+  const holder = found?.reached && found.way.at(-1) === seat.name;
   const tags = [self && "this node", holder && "holder"].filter(Boolean);
   const item = html("li", { class: `seat ${tone}${self ? " self" : ""}${holder ? " holder" : ""}` },
     html("p", { class: "top" }, html("bdi", { class: "name" }, seat.name), seat.voter && html("span", { class: "role" }, "voter")),
     html("p", { class: "condition" }, ...words),
     linkTone && html("span", { class: `link ${linkTone}` }, ...linkWords),
     tags.length > 0 && html("span", { class: "tag" }, tags.join(" · ")));
+  item.classList.toggle("guests", seat.state === "guests");
   item.classList.toggle("folded", Boolean(node.folded));
   if (node.below > 0 && !node.pinned) item.append(foldButton(node, () => drawTree(state, found)));
   item.title = [
@@ -166,9 +168,9 @@ let drawnTree; // what drawTree last drew from
 
 function drawTree(state, found) {
   const viewport = byId("viewport"), room = viewport.clientWidth - 2 * card.margin, way = new Set(found?.way);
-  const standsOut = (seat) => seat.name === state.node || way.has(seat.name) || ailment(seat) || ["warn", "bad"].includes(condition(seat)[0]);
+  const standsOut = (seat) => seat.name === state.self || way.has(seat.name) || ailment(seat) || ["warn", "bad"].includes(condition(seat, state)[0]);
   const nodes = fold(grow(state.seats), standsOut);
-  const inputs = JSON.stringify([state.seats, state.node, found?.holder, found?.way, room, [...unfolded]]);
+  const inputs = JSON.stringify([state.seats, state.node, found?.reached, found?.way, room, [...unfolded]]);
   if (inputs === drawnTree) return;
   const width = nodes.length > 0 ? layOut(nodes, room) : 0, focused = document.activeElement.dataset.seat;
   viewport.classList.toggle("large", nodes.length > foldAbove / 2);

@@ -1,7 +1,6 @@
 package browser
 
 import (
-	"encoding/json"
 	"fmt"
 	"log/slog"
 	"math/rand/v2"
@@ -166,37 +165,51 @@ func TestALargeCluster(t *testing.T) {
 	})
 }
 
-// The state is written out here, since a thousand real guests and a change that
-// hangs would add only time.
-func TestGuestsAndAChange(t *testing.T) {
-	var guests []map[string]string
-	for i := range 1000 {
-		guests = append(guests, map[string]string{"name": fmt.Sprintf("job-%03d", i/2), "id": fmt.Sprint(i)})
+func TestAThousandGuests(t *testing.T) {
+	c := startCluster(t, raymond.Cluster{Name: "batch", Lease: 10 * time.Second, Members: numbered("n%d", 3)})
+	join := func(label string) *raymond.Node { return c.start(raymond.Config{Name: label, Join: []string{"n2"}}) }
+	for i := range 998 {
+		join(fmt.Sprintf("job-%03d", i/2))
 	}
-	guests[0]["name"] = hostileRoot
-	page := statuspage.Handler(startCluster(t, raymond.Cluster{NoFailover: true, Members: numbered("n%d", 3)}).nodes["n1"])
-	b := open(t, serve(t, http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		if r.FormValue("view") != "state" {
-			page.ServeHTTP(w, r)
-			return
-		}
-		var state map[string]any
-		recorded := httptest.NewRecorder()
-		page.ServeHTTP(recorded, r)
-		if err := json.Unmarshal(recorded.Body.Bytes(), &state); err != nil {
-			t.Error(err)
-			return
-		}
-		state["guests"], state["generation"], state["change"] = guests, "7", "moving to generation 8"
-		w.Header().Set("Content-Type", "application/json")
-		_ = json.NewEncoder(w).Encode(state) // fails only if the browser has gone
-	}))+"/")
-	b.expect("#summary", "generation 7")
-	b.expect("#change", "moving to generation 8")
-	b.expect("#guest-count", "1,000 guests")
-	b.expect("#guest-list li", "job-499 × 2")
+	c.nodes["hostile"], c.nodes["cron"] = join(hostileRoot), join("cron")
+	c.hold("hostile", "ledger")
+
+	b := open(t, serve(t, statuspage.Handler(c.nodes["n2"]))+"/")
+	b.expect("#summary", "3 of 3 members", "1,000 guests", "generation 0")
+	b.expect(".seat", "the guests", "1,000 joined")
+	b.expect("#guest-list li", "job-498 × 2")
 	b.expect("#guest-list li", hostileRoot)
+	b.follow("ledger")
+	b.expect("#finding", "held by "+hostileRoot, "n2 → n1 → the guests")
 	b.inspect("guests")
+
+	b = open(t, serve(t, statuspage.Handler(c.nodes["cron"]))+"/")
+	b.expect(".seat.self", "this guest", "cron")
+	b.follow("ledger")
+	b.expect(".seat.holder", "other guests", "999 joined")
+	b.inspect("guest")
+}
+
+func TestAChangeOfDefinition(t *testing.T) {
+	c := startCluster(t, raymond.Cluster{Members: numbered("n%d", 3)})
+	b := open(t, serve(t, statuspage.Handler(c.nodes["n3"]))+"/")
+	b.expect("#summary", "3 of 3 members", "generation 0")
+	definition := raymond.Cluster{Generation: 1, Members: numbered("n%d", 4)}
+	c.Cut("n4", "n1")
+	c.Cut("n4", "n2")
+	newcomer := open(t, serve(t, statuspage.Handler(c.start(raymond.Config{Name: "n4", Cluster: definition})))+"/")
+	newcomer.expect("#change", "generation 1 is not in force yet")
+	c.Heal()
+	b.expect("#summary", "4 of 4 members", "generation 1")
+	newcomer.expectCount("#change", 0)
+}
+
+func TestAGuestThatHasNotJoined(t *testing.T) {
+	c := &cluster{Network: memory.NewNetwork(), t: t}
+	b := open(t, serve(t, statuspage.Handler(c.start(raymond.Config{Name: "cron", Join: []string{"nobody"}})))+"/")
+	b.expect("#summary", "Seen from guest cron")
+	b.expect("#problems li", "has not joined")
+	b.inspect("lost-guest")
 }
 
 func TestTheLongestChainIsDrawn(t *testing.T) {
