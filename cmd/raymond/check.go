@@ -53,6 +53,9 @@ func describeCluster(spec tree.Spec, shape *tree.Tree) string {
 	if shape.NoFailover {
 		mode = "no failover"
 	}
+	if shape.Generation > 0 {
+		mode += fmt.Sprint(", generation ", shape.Generation)
+	}
 	fmt.Fprintf(&out, "%s: %s, %s\n\n", clusterTitle(shape.Cluster), count(shape.Len(), "member"), mode)
 
 	seats := make([]drawnSeat, shape.Len())

@@ -54,3 +54,11 @@ func count(n int, noun string) string {
 	}
 	return fmt.Sprintf("%d %s", n, noun)
 }
+
+func listNames(names []string) string {
+	shown := make([]string, len(names))
+	for i, name := range names {
+		shown[i] = printable.Name(name)
+	}
+	return strings.Join(shown, " ")
+}

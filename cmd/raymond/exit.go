@@ -18,7 +18,9 @@ const (
 	exitUsage       = 64
 	exitUnavailable = 69
 	exitLost        = 75
+	exitUnsettled   = 75
 	exitOverdue     = 124
+	exitSignalled   = 128 // plus the signal
 )
 
 // An exitError chooses the exit status. If err is nil, nothing is printed.

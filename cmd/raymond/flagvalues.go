@@ -2,9 +2,12 @@ package main
 
 import (
 	"errors"
+	"fmt"
 	"math"
 	"strconv"
 	"time"
+
+	"github.com/raymond/raymond/internal/protocol/wire"
 )
 
 // A duration is a flag that takes seconds, as flock(1) does, or a number with a unit.
@@ -51,3 +54,20 @@ func (c *exitCode) Set(text string) error {
 func (c *exitCode) String() string { return strconv.Itoa(int(*c)) }
 
 func (*exitCode) Type() string { return "code" }
+
+// A permitCount is a flag that takes the size of a semaphore. A leading 0 does not
+// make it octal.
+type permitCount int
+
+func (p *permitCount) Set(text string) error {
+	n, err := strconv.Atoi(text)
+	if err != nil || n < 1 || n > wire.MaxPermits {
+		return fmt.Errorf("want a number of permits from 1 to %d", wire.MaxPermits)
+	}
+	*p = permitCount(n)
+	return nil
+}
+
+func (p *permitCount) String() string { return strconv.Itoa(int(*p)) }
+
+func (*permitCount) Type() string { return "count" }

@@ -6,7 +6,10 @@ import (
 	"errors"
 	"fmt"
 	"os"
+	"os/signal"
+	"strconv"
 	"strings"
+	"syscall"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -18,6 +21,10 @@ import (
 )
 
 type lockOptions struct {
+	route
+	shared           bool
+	permits          permitCount
+	grace            duration
 	nonblock         bool
 	wait             duration
 	conflict, outage exitCode
@@ -27,7 +34,7 @@ type lockOptions struct {
 }
 
 func newLockCommand() *cobra.Command {
-	options := lockOptions{conflict: exitFailure}
+	options := lockOptions{conflict: exitFailure, grace: defaultGrace}
 	cmd := &cobra.Command{
 		Use:   "lock [flags] NAME [--] COMMAND [ARG...]",
 		Short: "Run a command while holding a lock",
@@ -39,10 +46,13 @@ RAYMOND_FENCE. If the lock is lost, or the agent dies or hangs, the whole group
 is killed before anyone else can enter. What the command leaves running in the
 group is killed too.
 
+With --join no agent is needed: a helper process joins the cluster as a guest, and
+does the agent's part for this one command.
+
 A DURATION is a number of seconds, or has a unit: 5, 0.5, 500ms, 1h30m.
 
 The exit status is the command's, 128 plus the signal that ended it, or:
-    1  -n or -w gave up (see -E and --outage-exit-code)
+    1  -n or -w gave up, or --join failed (see -E and --outage-exit-code)
    64  wrong usage
    69  the agent is unavailable; the command did not start
    75  the lock was lost, or the agent stopped; the command was ended
@@ -50,32 +60,42 @@ The exit status is the command's, 128 plus the signal that ended it, or:
   126  the command cannot be run
   127  the command was not found`,
 		Example: `  raymond lock --socket /run/raymond/agent.sock migrate ./migrate up
+  raymond lock --join locks.example.com:7946 --permits 4 builds make
   raymond lock -w 30s report -c 'make report | mail ops'
   raymond lock -n -E 0 --outage-exit-code 69 --min-hold 5m backup ./backup.sh`,
-		ValidArgsFunction: completeLockName,
+		ValidArgsFunction: options.completeLockName,
 		RunE:              options.run,
 	}
-	addSocketFlag(cmd)
 	flags := cmd.Flags()
+	options.addFlags(flags)
 	flags.SetInterspersed(false)
+	flags.BoolVarP(&options.shared, "shared", "s", false, "share the lock with other readers")
+	flags.Var(&options.permits, "permits", "take one permit of the semaphore NAME, which has `N`; its number is in RAYMOND_PERMIT")
 	flags.BoolVarP(&options.nonblock, "nonblock", "n", false, "give up if the lock is held, or if no answer comes within the failover time (also --nb)")
 	flags.VarP(&options.wait, "wait", "w", "give up after `DURATION`; 0 means -n (also --timeout)")
 	flags.VarP(&options.conflict, "conflict-exit-code", "E", "exit with `CODE` when -n or -w gives up")
 	flags.Var(&options.outage, "outage-exit-code", "exit with `CODE` instead if nobody is known to hold the lock")
 	flags.Var(&options.minHold, "min-hold", "have the agent keep the lock for `DURATION` from the command's start")
 	flags.Var(&options.maxHold, "max-hold", "end a command that runs longer than `DURATION`")
+	flags.Var(&options.grace, "grace", "with --join, the `DURATION` between SIGTERM and SIGKILL when --max-hold runs out")
 	flags.StringVarP(&options.script, "command", "c", "", "after NAME, in place of COMMAND: run `TEXT` with $SHELL -c")
 	flags.BoolVar(&options.verbose, "verbose", false, "say how long the wait took, or that it was given up")
-	addFlockSpellings(flags)
+	options.addFlockSpellings(flags)
 	return cmd
 }
 
 // addFlockSpellings lets a script for flock(1) keep its flags.
-func addFlockSpellings(flags *pflag.FlagSet) {
-	flags.BoolP("exclusive", "x", false, "take an exclusive lock, which is the default (also -e)")
+func (o *lockOptions) addFlockSpellings(flags *pflag.FlagSet) {
+	// As in flock, the last of -s and -x counts.
+	exclusive := func(value string) error {
+		on, err := strconv.ParseBool(value)
+		o.shared = o.shared && !on
+		return err
+	}
+	flags.BoolFuncP("exclusive", "x", "take an exclusive lock, which is the default (also -e)", exclusive)
 	flags.BoolP("close", "o", false, "accepted as in flock(1); the command never inherits the lock")
 	// A flag can have only one letter, and a letter needs a flag.
-	flags.BoolP("e", "e", false, "")
+	flags.BoolFuncP("e", "e", "", exclusive)
 	flags.Lookup("e").Hidden = true
 	synonyms := map[string]string{"nb": "nonblock", "nonblocking": "nonblock", "timeout": "wait"}
 	flags.SetNormalizeFunc(func(_ *pflag.FlagSet, name string) pflag.NormalizedName {
@@ -106,23 +126,53 @@ func (o *lockOptions) run(cmd *cobra.Command, args []string) error {
 	if err != nil {
 		return err
 	}
-	path, err := socketPath(cmd)
-	if err != nil {
-		return err
-	}
 	if !flags.Changed("outage-exit-code") {
 		o.outage = o.conflict
 	}
-	return o.outcome(job.Run(command, func(ctx context.Context, group int) (job.Hold, error) {
+	guest, err := o.guest()
+	switch {
+	case err != nil:
+		return err
+	case guest != nil:
+		return o.runAsGuest(cmd, guest, request, command)
+	case flags.Changed("grace"):
+		return usageError("--grace needs --join: an agent has its own")
+	}
+	_, exit := o.runUnder(cmd, agent.At(o.socketPath()), request, command)
+	return exit
+}
+
+// runUnder also returns when the command started, if it did.
+func (o *lockOptions) runUnder(cmd *cobra.Command, dialer agent.Dialer, request agent.Request, command []string) (started time.Time, _ *exitError) {
+	exit := o.outcome(job.Run(command, func(ctx context.Context, group int) (job.Hold, error) {
 		request.Group = group
 		began := time.Now()
-		hold, err := agent.Acquire(ctx, path, request)
-		if err == nil && o.verbose {
-			_, _ = fmt.Fprintf(cmd.OutOrStdout(), "raymond: getting lock took %.6f seconds\nraymond: executing %s\n",
-				time.Since(began).Seconds(), printable.Line(command[0]))
+		hold, err := dialer.Acquire(ctx, request)
+		if err != nil {
+			return nil, err
 		}
-		return hold, err
+		if started = time.Now(); o.verbose {
+			_, _ = fmt.Fprintf(cmd.OutOrStdout(), "raymond: getting lock took %.6f seconds\nraymond: executing %s\n",
+				started.Sub(began).Seconds(), printable.Line(command[0]))
+		}
+		return hold, nil
 	}))
+	return started, exit
+}
+
+// runAsGuest outlasts the guest's process, and so its minimum hold. In a container
+// or a systemd unit, that process would die with ours.
+func (o *lockOptions) runAsGuest(cmd *cobra.Command, guest *agent.Guest, request agent.Request, command []string) error {
+	guest.Grace = time.Duration(o.grace)
+	started, exit := o.runUnder(cmd, guest.Apart, request, command)
+	keptUntil := started.Add(request.MinHold)
+	if exit.status > exitSignalled {
+		keptUntil = time.Time{} // whoever sent the signal is waiting for us
+	}
+	ctx, stop := signal.NotifyContext(cmd.Context(), os.Interrupt, syscall.SIGTERM)
+	defer stop()
+	guest.Wait(ctx, keptUntil)
+	return exit
 }
 
 func (o *lockOptions) command(flags *pflag.FlagSet) ([]string, error) {
@@ -138,11 +188,16 @@ func (o *lockOptions) command(flags *pflag.FlagSet) ([]string, error) {
 }
 
 func (o *lockOptions) request(flags *pflag.FlagSet, name string, command []string) (agent.Request, error) {
-	if o.maxHold != 0 && o.minHold > o.maxHold {
+	switch {
+	case o.maxHold != 0 && o.minHold > o.maxHold:
 		return agent.Request{}, usageError("--min-hold is longer than --max-hold")
+	case o.permits > 0 && o.shared:
+		return agent.Request{}, usageError("give --shared or --permits, not both")
 	}
 	return agent.Request{
 		Name:    name,
+		Shared:  o.shared,
+		Permits: int(o.permits),
 		Try:     o.nonblock || (flags.Changed("wait") && o.wait == 0),
 		Wait:    time.Duration(o.wait),
 		Command: strings.Join(command, " "),
@@ -151,7 +206,7 @@ func (o *lockOptions) request(flags *pflag.FlagSet, name string, command []strin
 	}, checkLockName(name)
 }
 
-func (o *lockOptions) outcome(status int, err error) error {
+func (o *lockOptions) outcome(status int, err error) *exitError {
 	busy, gaveUp := errors.AsType[*agent.BusyError](err)
 	switch {
 	case errors.Is(err, agent.ErrOverdue):

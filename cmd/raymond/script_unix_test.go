@@ -98,11 +98,15 @@ func fetch(url string) error {
 	return errors.Join(err, response.Body.Close())
 }
 
-// cluster SETTING NAME... writes cluster.yaml, and sets $HTTP to a spare address.
+// cluster SETTINGS NAME... writes cluster.yaml, and sets $HTTP to a spare address.
+// Commas separate the settings. Each member keeps the address in $ADDR_NAME.
 func writeCluster(ts *testscript.TestScript, _ bool, args []string) {
-	text := fmt.Sprintf("name: demo\n%s\nmembers:\n", args[0])
+	text := fmt.Sprintf("name: demo\n%s\nmembers:\n", strings.ReplaceAll(args[0], ", ", "\n"))
 	for _, name := range args[1:] {
-		text += fmt.Sprintf("- {name: %s, addr: '%s'}\n", name, freeAddr())
+		if ts.Getenv("ADDR_"+name) == "" {
+			ts.Setenv("ADDR_"+name, freeAddr())
+		}
+		text += fmt.Sprintf("- {name: %s, addr: '%s'}\n", name, ts.Getenv("ADDR_"+name))
 	}
 	ts.Check(os.WriteFile(ts.MkAbs("cluster.yaml"), []byte(text), 0o600))
 	ts.Setenv("HTTP", freeAddr())
@@ -156,7 +160,7 @@ func start(ts *testscript.TestScript, _ bool, args []string) {
 
 func launch(ts *testscript.TestScript, id string, cmd *exec.Cmd) {
 	cmd.Dir = ts.MkAbs(".")
-	for _, name := range []string{"PATH", "GORACE", "GOCOVERDIR", "RAYMOND_SOCKET", "RAYMOND_SECRETS"} {
+	for _, name := range []string{"PATH", "GORACE", "GOCOVERDIR", "RAYMOND_SOCKET", "RAYMOND_JOIN", "RAYMOND_SECRETS"} {
 		cmd.Env = append(cmd.Env, name+"="+ts.Getenv(name))
 	}
 	// A child inherits what is ignored, as SIGINT is when the tests run in the

@@ -4,8 +4,8 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"slices"
 	"strings"
-	"time"
 
 	"github.com/spf13/cobra"
 
@@ -16,30 +16,28 @@ import (
 
 func newStatusCommand() *cobra.Command {
 	var asJSON bool
+	var way route
 	cmd := &cobra.Command{
 		Use:   "status [flags] [NAME]",
 		Short: "Show an agent's view of the cluster, or who holds a lock",
 		Long: `Status draws the tree as the agent sees it, with links, voters and stand-ins, and
-lists the locks in use on this member.
+lists the guests, and the locks and semaphores in use on this member. With --join
+it shows the view of a new guest, which has no locks.
 
 Given a lock NAME, it asks the cluster which member holds that lock, and lists
 who waits for it here.`,
 		Args:              wantArgs(1),
-		ValidArgsFunction: completeLockName,
+		ValidArgsFunction: way.completeLockName,
 		RunE: func(cmd *cobra.Command, args []string) error {
-			return showStatus(cmd, args, asJSON)
+			return way.use(cmd.Context(), func(dialer agent.Dialer) error { return showStatus(cmd, dialer, args, asJSON) })
 		},
 	}
-	addSocketFlag(cmd)
+	way.addFlags(cmd.Flags())
 	cmd.Flags().BoolVar(&asJSON, "json", false, "print JSON")
 	return cmd
 }
 
-func showStatus(cmd *cobra.Command, args []string, asJSON bool) error {
-	path, err := socketPath(cmd)
-	if err != nil {
-		return err
-	}
+func showStatus(cmd *cobra.Command, dialer agent.Dialer, args []string, asJSON bool) error {
 	var name string
 	if len(args) > 0 {
 		name = args[0]
@@ -47,7 +45,7 @@ func showStatus(cmd *cobra.Command, args []string, asJSON bool) error {
 			return err
 		}
 	}
-	status, err := agent.Status(cmd.Context(), path, name)
+	status, err := dialer.Status(cmd.Context(), name)
 	if err != nil {
 		return &exitError{exitUnavailable, err}
 	}
@@ -75,7 +73,17 @@ func describeStatus(status *agent.Report, name string) string {
 	if !status.Ready {
 		state = "not ready"
 	}
-	fmt.Fprintf(&out, "%s, member %s: %s\n", clusterTitle(status.Cluster), printable.Name(status.Member), state)
+	role := "member"
+	if status.Guest {
+		role = "guest"
+	}
+	fmt.Fprintf(&out, "%s, %s %s: %s\n", clusterTitle(status.Cluster), role, printable.Name(status.Member), state)
+	if status.Generation > 0 {
+		fmt.Fprintf(&out, "generation %d\n", status.Generation)
+	}
+	if !slices.ContainsFunc(status.Problems, func(p string) bool { return strings.HasSuffix(p, status.Change) }) && status.Change != "" {
+		fmt.Fprintf(&out, "change: %s\n", sentence(status.Change))
+	}
 	for _, problem := range status.Problems {
 		fmt.Fprintf(&out, "problem: %s\n", sentence(problem))
 	}
@@ -85,13 +93,34 @@ func describeStatus(status *agent.Report, name string) string {
 		seats[i] = drawnSeat{name: seat.Name, parent: seat.Parent, notes: seatNotes(status, seat)}
 	}
 	drawTree(&out, seats)
-	describeLocks(&out, status, name)
+	describeGuests(&out, status)
+	describeHolds(&out, status, name)
 	return out.String()
+}
+
+func describeGuests(out *strings.Builder, status *agent.Report) {
+	const most = 20
+	// The voters' count lags behind this voter's own list.
+	total := max(status.GuestCount, len(status.Guests))
+	if total == 0 {
+		return
+	}
+	fmt.Fprintf(out, "\n%s\n", count(total, "guest"))
+	for _, guest := range status.Guests[:min(len(status.Guests), most)] {
+		fmt.Fprintf(out, "  %s  (%s)\n", printable.Name(guest.Name), printable.Line(guest.ID))
+	}
+	if len(status.Guests) > most {
+		fmt.Fprintf(out, "  and %d more; --json lists all\n", len(status.Guests)-most)
+	}
 }
 
 func seatNotes(status *agent.Report, seat raymond.SeatStatus) []string {
 	var notes []string
-	if seat.Name == status.Member {
+	self := status.Member
+	if status.Guest {
+		self = "" // its label may be a member's name
+	}
+	if seat.Name == self {
 		notes = append(notes, "this member")
 	}
 	for _, voter := range status.Voters {
@@ -111,10 +140,13 @@ func seatNotes(status *agent.Report, seat raymond.SeatStatus) []string {
 	}
 	for _, link := range status.Links {
 		// A link belongs to the seat. It must not read as if a dead member answered.
-		if link.To != seat.Name || (stoodIn && seat.Occupant == status.Member) {
+		if link.To != seat.Name || (stoodIn && seat.Occupant == self) {
 			continue
 		}
 		note := "link from " + printable.Name(link.From)
+		if status.Guest {
+			note = "link from this guest"
+		}
 		if stoodIn {
 			note += " to " + printable.Name(seat.Occupant)
 		}
@@ -129,73 +161,4 @@ func seatNotes(status *agent.Report, seat raymond.SeatStatus) []string {
 		notes = append(notes, note)
 	}
 	return notes
-}
-
-// describeLocks gives each lock a paragraph. If asked is not empty, the report
-// is about that lock alone.
-func describeLocks(out *strings.Builder, status *agent.Report, asked string) {
-	var names []string
-	lines := make(map[string][]string)
-	add := func(name, line string) {
-		if lines[name] == nil {
-			names = append(names, name)
-		}
-		lines[name] = append(lines[name], line)
-	}
-	if asked != "" {
-		add(asked, describeHolder(status.Lock))
-	}
-	for _, lock := range status.Locks {
-		add(lock.LockName(), describeToken(lock.LockStatus))
-	}
-	for _, client := range status.Clients {
-		line := fmt.Sprintf("waiting here: pid %d", client.PID)
-		if !client.KeptUntil.IsZero() {
-			line = fmt.Sprintf("kept here until %s by --min-hold, fence %d", client.KeptUntil.Format(time.RFC3339), client.Fence)
-		} else if client.Fence != 0 {
-			line = fmt.Sprintf("holding here: pid %d, fence %d", client.PID, client.Fence)
-		}
-		add(client.LockName(), line+": "+printable.Line(client.Command))
-	}
-	for _, name := range names {
-		fmt.Fprintf(out, "\nlock %s\n  %s\n", printable.Name(name), strings.Join(lines[name], "\n  "))
-	}
-}
-
-func describeHolder(lock *agent.Inquiry) string {
-	switch {
-	case lock.Error != "":
-		return "holder unknown"
-	case lock.HeldBy == "":
-		return "free"
-	}
-	return "held by " + printable.Name(lock.HeldBy)
-}
-
-func describeToken(lock raymond.LockStatus) string {
-	line := "at " + printable.Name(lock.Seat) + ": "
-	switch lock.Holder {
-	case "":
-		line += "recovering"
-	case lock.Seat:
-		line += "token here"
-	default:
-		line += "token toward " + printable.Name(lock.Holder)
-	}
-	if lock.Using {
-		line += ", in use"
-	}
-	if lock.Lost {
-		line += ", lost but not yet unlocked"
-	}
-	if lock.Asked {
-		line += ", requested"
-	}
-	if len(lock.Queue) > 0 {
-		line += ", queue"
-		for _, next := range lock.Queue {
-			line += " " + printable.Name(next)
-		}
-	}
-	return line
 }

@@ -1,6 +1,8 @@
 package main
 
 import (
+	"slices"
+	"strings"
 	"testing"
 
 	"github.com/raymond/raymond"
@@ -44,5 +46,28 @@ lock x
 `
 	if got != want {
 		t.Errorf("got:\n%s\nwant:\n%s", got, want)
+	}
+}
+
+func TestStatusOfAChangingClusterWithManyGuests(t *testing.T) {
+	status := raymond.Status{
+		Member: "a", Ready: true, Generation: 3, Change: "generation 4 is not in force yet",
+		Seats: []raymond.SeatStatus{{Name: "a"}}, GuestCount: 21,
+		Guests: slices.Repeat([]raymond.GuestStatus{{Name: "g\x1b", ID: "01"}}, 22),
+	}
+	want := `unnamed cluster, member a: ready
+generation 3
+change: generation 4 is not in force yet
+
+a  (this member)
+
+22 guests
+` + strings.Repeat(`  "g\x1b"  (01)`+"\n", 20) + "  and 2 more; --json lists all\n"
+	if got := describeStatus(&agent.Report{Status: status}, ""); got != want {
+		t.Errorf("got:\n%s\nwant:\n%s", got, want)
+	}
+	status.Problems = []string{"this member waits to be added: " + status.Change}
+	if got := describeStatus(&agent.Report{Status: status}, ""); strings.Count(got, status.Change) != 1 {
+		t.Errorf("the change is not told once:\n%s", got)
 	}
 }

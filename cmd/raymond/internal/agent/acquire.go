@@ -9,14 +9,47 @@ import (
 	"github.com/raymond/raymond"
 )
 
-// A wait that times out does not tell a busy lock from an outage, so the agent
-// looks for a holder around its end. One seen any earlier would hide an outage
-// that began meanwhile.
-const (
-	lookBefore = time.Second
-	lookAfter  = answerSlack / 2
-	lookPause  = 10 * time.Millisecond
-)
+// lastTry is how long the cluster has, after a wait has timed out, to say whether
+// the lock is busy. The wait itself does not tell that from an outage.
+const lastTry = answerSlack / 2
+
+// held is what a locked [raymond.Mutex] and a [raymond.Hold] have in common.
+type held interface {
+	Unlock() error
+	Context() context.Context
+	Fence() uint64
+	ValidUntil() time.Time
+}
+
+// A claim is the two ways to get one kind of hold.
+type claim struct {
+	wait func(context.Context) (held, error)
+	try  func(context.Context) (held, bool, error)
+}
+
+func claimOf(node *raymond.Node, request message) claim {
+	mutex := node.NewMutex(string(request.Name))
+	switch request.Type {
+	case typeShare:
+		return claim{
+			func(ctx context.Context) (held, error) { return mutex.RLock(ctx) },
+			func(ctx context.Context) (held, bool, error) { return mutex.TryRLock(ctx) },
+		}
+	case typePermit:
+		semaphore := node.NewSemaphore(string(request.Name), request.Permits)
+		return claim{
+			func(ctx context.Context) (held, error) { return semaphore.Acquire(ctx) },
+			func(ctx context.Context) (held, bool, error) { return semaphore.TryAcquire(ctx) },
+		}
+	}
+	return claim{
+		func(ctx context.Context) (held, error) { return mutex, mutex.Lock(ctx) },
+		func(ctx context.Context) (held, bool, error) {
+			ok, err := mutex.TryLock(ctx)
+			return mutex, ok, err
+		},
+	}
+}
 
 // waitLimit returns how long a request may wait, or 0 for no limit.
 func waitLimit(try bool, wait, lease time.Duration) time.Duration {
@@ -26,48 +59,41 @@ func waitLimit(try bool, wait, lease time.Duration) time.Duration {
 	return wait
 }
 
-// acquire locks mutex, or returns a BusyError if the request gives up.
-func acquire(ctx context.Context, mutex *raymond.Mutex, try bool, limit time.Duration) error {
+// acquire fails with a BusyError if the request gives up.
+func (c claim) acquire(ctx context.Context, try bool, limit time.Duration) (held, error) {
 	if limit <= 0 {
-		return mutex.Lock(ctx)
+		return c.wait(ctx)
 	}
-	deadline := time.Now().Add(limit)
-	waiting, cancel := context.WithDeadline(ctx, deadline)
-	defer cancel()
 	if try {
-		held, err := mutex.TryLock(waiting)
-		if err == nil && !held {
-			return &BusyError{}
-		}
-		return explainTimeout(err)
+		hold, err := c.tryFor(ctx, limit)
+		return hold, explainTimeout(err)
 	}
-
-	looking, stopLooking := context.WithDeadline(ctx, deadline.Add(lookAfter))
-	defer stopLooking()
-	seen := make(chan bool, 1)
-	look := time.AfterFunc(limit-lookBefore, func() { seen <- seesHolder(looking, mutex, deadline) })
-	defer look.Stop()
-	err := mutex.Lock(waiting)
-	if errors.Is(err, context.DeadlineExceeded) && <-seen {
-		return &BusyError{}
+	waiting, cancel := context.WithTimeout(ctx, limit)
+	defer cancel()
+	hold, err := c.wait(waiting)
+	if errors.Is(err, context.DeadlineExceeded) {
+		hold, err = c.tryFor(ctx, lastTry)
 	}
-	return explainTimeout(err)
+	return hold, explainTimeout(err)
 }
 
-// seesHolder asks until the deadline, since a busy lock is free between holders.
-func seesHolder(ctx context.Context, mutex *raymond.Mutex, deadline time.Time) bool {
-	for {
-		holder, err := mutex.Holder(ctx)
-		if holder != "" || err != nil || time.Now().After(deadline) {
-			return holder != ""
-		}
-		time.Sleep(lookPause)
+func (c claim) tryFor(ctx context.Context, limit time.Duration) (held, error) {
+	ctx, cancel := context.WithTimeout(ctx, limit)
+	defer cancel()
+	hold, ok, err := c.try(ctx)
+	if err == nil && !ok {
+		return nil, &BusyError{}
 	}
+	return hold, err
 }
 
 func explainTimeout(err error) error {
 	if !errors.Is(err, context.DeadlineExceeded) {
 		return err
 	}
-	return &BusyError{Reason: strings.TrimSuffix(err.Error(), ": "+context.DeadlineExceeded.Error())}
+	return &BusyError{Reason: withoutDeadline(err)}
+}
+
+func withoutDeadline(err error) string {
+	return strings.TrimSuffix(err.Error(), ": "+context.DeadlineExceeded.Error())
 }

@@ -32,6 +32,8 @@ func (e *BusyError) Error() string {
 // A Request asks for a lock on behalf of a command.
 type Request struct {
 	Name    string
+	Shared  bool          // ask for a shared hold
+	Permits int           // ask for one permit of a semaphore of this size, if it is not 0
 	Try     bool          // give up if the lock is held, or if no answer comes in the failover time
 	Wait    time.Duration // give up after this long, if it is not 0
 	Group   int           // the command's process group, led by a child of this process
@@ -42,9 +44,17 @@ type Request struct {
 	MaxHold time.Duration // the agent recalls the hold after this long
 }
 
-// Status asks the agent at path about one lock or, if name is empty, about all.
-func Status(ctx context.Context, path, name string) (*Report, error) {
-	c, greeting, err := open(ctx, path, message{Type: typeStatus, Name: []byte(name)}, tree.DefaultLease+failoverSlack)
+// A Dialer opens a connection to an agent, which serves one request.
+type Dialer func(context.Context) (net.Conn, error)
+
+// At returns the Dialer of the agent that listens on a Unix socket.
+func At(path string) Dialer {
+	return func(ctx context.Context) (net.Conn, error) { return dial(ctx, path) }
+}
+
+// Status asks about one name or, if name is empty, about all.
+func (d Dialer) Status(ctx context.Context, name string) (*Report, error) {
+	c, greeting, err := d.open(ctx, message{Type: typeStatus, Name: []byte(name)}, joinLimit+answerSlack)
 	if err != nil {
 		return nil, err
 	}
@@ -56,12 +66,12 @@ func Status(ctx context.Context, path, name string) (*Report, error) {
 	return answer.Report, err
 }
 
-// Acquire locks through the agent at path. Once it returns a hold, the agent
+// Acquire locks through the agent. Once it returns a hold, the agent
 // has the command's group in its care and the command may start.
-func Acquire(ctx context.Context, path string, request Request) (*Hold, error) {
+func (d Dialer) Acquire(ctx context.Context, request Request) (*Hold, error) {
 	began, wait := time.Now(), request.Wait
 	for {
-		hold, err := awaitGrant(ctx, path, request)
+		hold, err := d.awaitGrant(ctx, request)
 		if errors.Is(err, errSilent) && (request.Try || wait > 0) {
 			return nil, &BusyError{Reason: err.Error()}
 		}
@@ -86,25 +96,39 @@ func Acquire(ctx context.Context, path string, request Request) (*Hold, error) {
 	}
 }
 
-func awaitGrant(ctx context.Context, path string, r Request) (*Hold, error) {
+func (d Dialer) awaitGrant(ctx context.Context, r Request) (*Hold, error) {
 	request := message{
-		Type: typeLock, Name: []byte(r.Name), Try: r.Try, Wait: r.Wait,
+		Type: typeLock, Name: []byte(r.Name), Permits: r.Permits, Try: r.Try, Wait: r.Wait,
 		Group: r.Group, PID: os.Getpid(), Command: fmt.Sprintf("%.200s", r.Command),
 	}
-	c, greeting, err := open(ctx, path, request, r.patience(tree.DefaultLease))
+	// An old agent would ignore a new field, and take the lock exclusively.
+	var novelty string
+	switch {
+	case r.Permits > 0:
+		request.Type, novelty = typePermit, "--permits"
+	case r.Shared:
+		request.Type, novelty = typeShare, "--shared"
+	case r.MinHold > 0 || r.MaxHold > 0:
+		novelty = "--min-hold and --max-hold"
+	}
+	c, greeting, err := d.open(ctx, request, r.patience(tree.DefaultLease))
 	if err != nil {
 		return nil, err
 	}
-	if !greeting.Timed && (r.MinHold > 0 || r.MaxHold > 0) {
+	if novelty != "" && !greeting.Extended {
 		c.close()
-		return nil, errors.New("the agent is too old for --min-hold and --max-hold: restart it with this release")
+		return nil, tooOld(novelty)
 	}
 	grant, err := c.expect(ctx, typeGranted, r.patience(greeting.Lease))
 	if err != nil {
 		c.close()
 		return nil, err
 	}
-	return newHold(c, greeting, r, grant.Fence), nil
+	return newHold(c, greeting, r, grant), nil
+}
+
+func tooOld(novelty string) error {
+	return fmt.Errorf("the agent is too old for %s: restart it with this release", novelty)
 }
 
 // patience returns how long the agent may take to answer r, or 0 for no limit.
@@ -116,13 +140,15 @@ func (r Request) patience(lease time.Duration) time.Duration {
 }
 
 // open sends a request and returns the agent's greeting.
-func open(ctx context.Context, path string, request message, patience time.Duration) (*conn, message, error) {
-	socket, err := dial(ctx, path)
+func (d Dialer) open(ctx context.Context, request message, patience time.Duration) (*conn, message, error) {
+	socket, err := d(ctx)
 	if err != nil {
 		return nil, message{}, fmt.Errorf("no agent: %w", err)
 	}
 	c := newConn(socket, maxReply)
 	request.Version = version
+	// A long request may not fit the socket of an agent that hangs.
+	defer context.AfterFunc(ctx, c.close)()
 	c.send(request)
 	greeting, err := c.expect(ctx, typeGreeting, patience)
 	if err == nil && (greeting.Version != version || greeting.Lease < tree.MinLease) {
@@ -154,7 +180,7 @@ func (c *conn) expect(ctx context.Context, want messageType, patience time.Durat
 		return m, c.whyEnded()
 	}
 	if err != nil {
-		return m, err
+		return m, context.Cause(ctx)
 	}
 	return m, m.is(want)
 }
@@ -173,6 +199,8 @@ func (m message) is(want messageType) error {
 		return nil
 	case typeBusy:
 		return &BusyError{Reason: m.Reason}
+	case typeRefused:
+		return &RefusedError{m.Reason}
 	case typeFailed:
 		return m.cause()
 	}

@@ -23,7 +23,7 @@ var (
 type guard struct {
 	*server
 	conn   *conn
-	mutex  *raymond.Mutex
+	hold   held
 	name   string
 	group  procgroup.Group
 	client *Client
@@ -42,7 +42,7 @@ func (s *server) lock(ctx context.Context, c *conn, request message) error {
 	if err := checkRoom(c.socket); err != nil {
 		return err
 	}
-	g := guard{server: s, conn: c, name: string(request.Name), mutex: s.node.NewMutex(string(request.Name))}
+	g := guard{server: s, conn: c, name: string(request.Name)}
 	peer, err := procgroup.Peer(c.socket)
 	if err == nil {
 		g.group, err = procgroup.Find(request.Group, peer)
@@ -53,14 +53,10 @@ func (s *server) lock(ctx context.Context, c *conn, request message) error {
 	g.client = s.list(request)
 	err = g.run(ctx, request)
 	if g.lingering {
-		s.relist(g.client, g.mutex.Fence(), g.keepUntil)
+		s.relist(g.client, g.hold.Fence(), g.keepUntil)
 		s.tasks.Go(func() { g.linger(ctx) })
 	} else {
 		s.unlist(g.client)
-	}
-	if busy, gaveUp := errors.AsType[*BusyError](err); gaveUp {
-		c.send(message{Type: typeBusy, Reason: busy.Reason})
-		return nil
 	}
 	if err == nil {
 		c.send(message{Type: typeReleased})
@@ -68,18 +64,18 @@ func (s *server) lock(ctx context.Context, c *conn, request message) error {
 	return err
 }
 
-func (g *guard) run(ctx context.Context, request message) error {
-	waiting, cancel := context.WithCancel(ctx)
+func (g *guard) run(ctx context.Context, request message) (err error) {
+	waiting, cancel := g.conn.within(ctx, 0)
 	defer cancel()
-	defer context.AfterFunc(g.conn.ended, cancel)()
-	if err := acquire(waiting, g.mutex, request.Try, waitLimit(request.Try, request.Wait, g.lease)); err != nil {
+	limit := waitLimit(request.Try, request.Wait, g.lease())
+	if g.hold, err = claimOf(g.node, request).acquire(waiting, request.Try, limit); err != nil {
 		return cmp.Or(context.Cause(ctx), err)
 	}
-	g.relist(g.client, g.mutex.Fence(), time.Time{})
+	g.relist(g.client, g.hold.Fence(), time.Time{})
 	cutShort := g.keep(ctx)
-	err := cmp.Or(cutShort, g.unlock(ctx))
+	err = cmp.Or(cutShort, g.unlock(ctx))
 	if errors.Is(err, errExpired) {
-		if problems := g.node.Status().Problems; len(problems) > 0 {
+		if problems := g.overview().Problems; len(problems) > 0 {
 			err = fmt.Errorf("%w: %s", err, strings.Join(problems, "; "))
 		}
 	}
@@ -92,10 +88,14 @@ func (g *guard) run(ctx context.Context, request message) error {
 // keep answers the client for as long as the hold lasts. It returns nil if the
 // client ends the hold.
 func (g *guard) keep(ctx context.Context) error {
-	hold, stopping := g.mutex.Context(), ctx.Done()
-	g.conn.send(message{Type: typeGranted, Fence: g.mutex.Fence()})
+	hold, stopping := g.hold.Context(), ctx.Done()
+	grant := message{Type: typeGranted, Fence: g.hold.Fence()}
+	if numbered, ok := g.hold.(*raymond.Hold); ok {
+		grant.Permit = numbered.Permit()
+	}
+	g.conn.send(grant)
 	// A client that was stopped while it waited must not block the cluster.
-	unclaimed := time.After(max(g.lease, time.Second))
+	unclaimed := time.After(max(g.lease(), time.Second))
 	for {
 		select {
 		case <-stopping:
@@ -135,7 +135,7 @@ func (g *guard) keep(ctx context.Context) error {
 func (g *guard) confirm() error {
 	answer := message{Type: typeValid}
 	if !g.noFailover {
-		if answer.ValidFor = time.Until(g.mutex.ValidUntil()); answer.ValidFor <= 0 {
+		if answer.ValidFor = time.Until(g.hold.ValidUntil()); answer.ValidFor <= 0 {
 			return errExpired
 		}
 	}
@@ -181,10 +181,10 @@ func (g *guard) unlock(ctx context.Context) error {
 			}
 		}
 	}
-	if g.lingering = time.Now().Before(g.keepUntil) && g.mutex.Context().Err() == nil; g.lingering {
+	if g.lingering = time.Now().Before(g.keepUntil) && g.hold.Context().Err() == nil; g.lingering {
 		return nil
 	}
-	if err := g.mutex.Unlock(); err != nil {
+	if err := g.hold.Unlock(); err != nil {
 		return errExpired
 	}
 	return nil
@@ -197,11 +197,11 @@ func (g *guard) linger(ctx context.Context) {
 	case <-time.After(time.Until(g.keepUntil)):
 	case <-ctx.Done():
 		early = context.Cause(ctx)
-	case <-g.mutex.Context().Done():
+	case <-g.hold.Context().Done():
 		early = errExpired
 	}
 	g.unlist(g.client)
-	_ = g.mutex.Unlock()
+	_ = g.hold.Unlock()
 	if early != nil {
 		g.log.Warn("a lock was freed before its minimum hold had passed", "lock", printable.Name(g.name), "cause", early)
 	}

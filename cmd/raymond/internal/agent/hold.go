@@ -3,7 +3,10 @@ package agent
 import (
 	"context"
 	"errors"
+	"fmt"
 	"time"
+
+	"github.com/raymond/raymond/internal/protocol/tree"
 )
 
 const (
@@ -20,7 +23,7 @@ var errLate = errors.New("the agent did not confirm its lease in time")
 // agent how long the lock is certain, and ends when that time runs out.
 type Hold struct {
 	conn       *conn
-	fence      uint64
+	environ    []string
 	lease      time.Duration
 	noFailover bool
 	begin      *message // nil if the agent would not understand it
@@ -38,18 +41,21 @@ type question struct {
 	settled chan struct{} // if not nil, closed by an answer that holds when it arrives
 }
 
-func newHold(c *conn, greeting message, request Request, fence uint64) *Hold {
+func newHold(c *conn, greeting message, request Request, grant message) *Hold {
 	h := &Hold{
-		conn: c, fence: fence, lease: greeting.Lease, noFailover: greeting.NoFailover,
+		conn: c, environ: []string{fmt.Sprint("RAYMOND_FENCE=", grant.Fence)}, lease: greeting.Lease, noFailover: greeting.NoFailover,
 		questions: make(chan question), recalled: make(chan error, 1), done: make(chan struct{}), explained: make(chan struct{}),
 	}
-	if greeting.Timed {
+	if request.Permits > 0 {
+		h.environ = append(h.environ, fmt.Sprint("RAYMOND_PERMIT=", grant.Permit))
+	}
+	if greeting.Extended {
 		h.begin = &message{Type: typeBegin, MinHold: request.MinHold, MaxHold: request.MaxHold}
 	}
 	go func() {
 		now := time.Now()
 		// No command runs before the first answer, so that one may take long.
-		w := watch{Hold: h, awake: now, excused: now.Add(h.lease)}
+		w := watch{Hold: h, pace: h.lease, awake: now, excused: now.Add(h.lease)}
 		h.err = w.run()
 		close(h.done)
 		if errors.Is(h.err, errSilent) {
@@ -60,8 +66,8 @@ func newHold(c *conn, greeting message, request Request, fence uint64) *Hold {
 	return h
 }
 
-// Fence returns the hold's fencing number.
-func (h *Hold) Fence() uint64 { return h.fence }
+// Environ returns the variables that tell the command about its hold, as KEY=VALUE.
+func (h *Hold) Environ() []string { return h.environ }
 
 // Begin tells the agent that the command is starting.
 func (h *Hold) Begin() {
@@ -123,27 +129,22 @@ func (h *Hold) ask(q question) {
 // A watch is the state of the goroutine behind a Hold.
 type watch struct {
 	*Hold
-	open    []question // the agent answers in order
-	certain time.Time  // the agent's ValidUntil, or earlier
-	awake   time.Time  // when this goroutine last ran
-	excused time.Time  // before this, not being certain is no fault of the agent
+	open    []question    // the agent answers in order
+	pace    time.Duration // the lease, or less if the answers suggest that it has been shortened
+	certain time.Time     // the agent's ValidUntil, or earlier
+	awake   time.Time     // when this goroutine last ran
+	excused time.Time     // before this, not being certain is no fault of the agent
 }
 
 func (w *watch) run() error {
-	var tick <-chan time.Time
-	if !w.noFailover {
-		ticker := time.NewTicker(min(w.lease/20, 100*time.Millisecond))
-		defer ticker.Stop()
-		tick = ticker.C
-	}
 	for {
-		var expiry <-chan time.Time
+		var tick, expiry <-chan time.Time
 		if !w.noFailover {
 			left := w.timeLeft(time.Now())
 			if left <= 0 {
 				return errSilent
 			}
-			expiry = time.After(left)
+			tick, expiry = time.After(min(w.pace/20, 100*time.Millisecond)), time.After(left)
 		}
 		questions := w.questions
 		if len(w.open) >= maxOpen {
@@ -203,7 +204,7 @@ func (w *watch) explain() error {
 // would cost the lock. A stop too short to be noticed cannot use up a healthy
 // agent's answer, which is good for about half a lease or more.
 func (w *watch) timeLeft(now time.Time) time.Duration {
-	if moment := w.lease / 4; now.Sub(w.awake) > moment && w.excused.IsZero() {
+	if moment := w.pace / 4; now.Sub(w.awake) > moment && w.excused.IsZero() {
 		w.excused = now.Add(moment)
 	}
 	w.awake = now
@@ -226,7 +227,7 @@ func (w *watch) settle(validFor time.Duration) {
 	}
 	q := w.open[0]
 	w.open = w.open[1:]
-	w.certain = q.asked.Add(validFor)
+	w.certain, w.pace = q.asked.Add(validFor), min(w.lease, max(2*validFor, tree.MinLease))
 	if !w.noFailover && !w.certain.After(time.Now()) {
 		w.send(q)
 		return

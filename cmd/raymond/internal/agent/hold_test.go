@@ -16,7 +16,7 @@ const testLease = 4 * time.Second
 func fakeAgent(t *testing.T, noFailover bool, answer func(n int) time.Duration) *Hold {
 	ours, theirs := net.Pipe()
 	agent := newConn(theirs, maxRequest)
-	hold := newHold(newConn(ours, maxReply), message{Lease: testLease, NoFailover: noFailover}, Request{}, 1)
+	hold := newHold(newConn(ours, maxReply), message{Lease: testLease, NoFailover: noFailover}, Request{}, message{Fence: 1})
 	t.Cleanup(hold.Close)
 	go func() {
 		defer agent.close()
@@ -42,6 +42,19 @@ func TestHoldLastsWhileTheAgentAnswers(t *testing.T) {
 			t.Fatal(hold.Err())
 		}
 		time.Sleep(10 * testLease)
+		if err := hold.Release(); err != nil {
+			t.Fatal(err)
+		}
+	})
+}
+
+func TestHoldLastsWhenTheLeaseIsShortened(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		hold := fakeAgent(t, false, func(n int) time.Duration { return max(3*time.Second>>n, 90*time.Millisecond) })
+		if !hold.Confirm() {
+			t.Fatal(hold.Err())
+		}
+		time.Sleep(testLease)
 		if err := hold.Release(); err != nil {
 			t.Fatal(err)
 		}
@@ -101,7 +114,7 @@ func TestWithoutFailoverSilenceCostsNoHold(t *testing.T) {
 
 func TestAStopIsExcusedOnceForEachAnswer(t *testing.T) {
 	now := time.Now()
-	w := watch{Hold: &Hold{lease: testLease}, awake: now, certain: now.Add(3 * time.Second)}
+	w := watch{pace: testLease, awake: now, certain: now.Add(3 * time.Second)}
 	if left := w.timeLeft(now.Add(time.Hour)); left != testLease/4 {
 		t.Errorf("after a stop, %v is left", left)
 	}
@@ -116,7 +129,7 @@ func TestAHoldThatRunsOutWaitsForTheReason(t *testing.T) {
 		ours, theirs := net.Pipe()
 		agent := newConn(theirs, maxRequest)
 		defer agent.close()
-		hold := newHold(newConn(ours, maxReply), message{Lease: testLease}, Request{}, 1)
+		hold := newHold(newConn(ours, maxReply), message{Lease: testLease}, Request{}, message{Fence: 1})
 		defer hold.Close()
 		<-hold.Done()
 		time.Sleep(10 * time.Millisecond)

@@ -13,9 +13,17 @@
 // command only after the first "valid". From then on the agent kills the
 // command's process group before it unlocks, however the exchange ends.
 //
-// If the greeting has "timed", the client sends "begin" as its command starts,
+// If the greeting has "extended", the client sends "begin" as its command starts,
 // with the limits on the hold. That has no answer. It allows the agent to send
-// one "recall" at any time, which asks for the command to end.
+// one "recall" at any time, which asks for the command to end. Such an agent also
+// knows these requests:
+//
+//	share, permit  are like lock, for a shared hold and a semaphore's permit.
+//	definition     the agent sends the "cluster" that is in force.
+//	apply          the agent reconfigures, and sends "applied", "refused" or,
+//	               if the time is up, "busy".
+//
+// A [Guest] greets only once it has joined its cluster, or else sends "busy".
 package agent
 
 import (
@@ -25,8 +33,11 @@ import (
 	"encoding/json"
 	"errors"
 	"io"
+	"math"
 	"net"
 	"time"
+
+	"github.com/raymond/raymond"
 )
 
 // version changes only when a client or an agent that ignores a change would be
@@ -34,7 +45,7 @@ import (
 const version = 1
 
 const (
-	maxRequest = 64 << 10
+	maxRequest = 8 << 20 // fits the largest cluster that a change can carry
 	maxReply   = 64 << 20
 
 	// failoverSlack and one lease make the time in which a cluster fails over.
@@ -44,11 +55,15 @@ const (
 type messageType string
 
 const (
-	typeStatus  messageType = "status"
-	typeLock    messageType = "lock"
-	typeConfirm messageType = "confirm"
-	typeBegin   messageType = "begin"
-	typeRelease messageType = "release"
+	typeStatus     messageType = "status"
+	typeLock       messageType = "lock"
+	typeShare      messageType = "share"
+	typePermit     messageType = "permit"
+	typeConfirm    messageType = "confirm"
+	typeBegin      messageType = "begin"
+	typeRelease    messageType = "release"
+	typeDefinition messageType = "definition"
+	typeApply      messageType = "apply"
 
 	typeGreeting messageType = "greeting"
 	typeReport   messageType = "report"
@@ -57,6 +72,9 @@ const (
 	typeValid    messageType = "valid"
 	typeRecall   messageType = "recall"
 	typeReleased messageType = "released"
+	typeCluster  messageType = "cluster"
+	typeApplied  messageType = "applied"
+	typeRefused  messageType = "refused"
 	typeFailed   messageType = "failed"
 )
 
@@ -68,6 +86,7 @@ type message struct {
 	Overdue bool        `json:"overdue,omitempty"` // the reason is ErrOverdue
 
 	Name    []byte        `json:"name,omitempty"`
+	Permits int           `json:"permits,omitempty"`
 	Try     bool          `json:"try,omitempty"`
 	Wait    time.Duration `json:"wait,omitempty"`
 	Group   int           `json:"group,omitempty"`
@@ -78,9 +97,12 @@ type message struct {
 
 	Lease      time.Duration `json:"lease,omitempty"`
 	NoFailover bool          `json:"no_failover,omitempty"`
-	Timed      bool          `json:"timed,omitempty"`
+	Extended   bool          `json:"extended,omitempty"`
 	Report     *Report       `json:"report,omitempty"`
 	Fence      uint64        `json:"fence,omitempty"`
+	Permit     int           `json:"permit,omitempty"`
+
+	Cluster *raymond.Cluster `json:"cluster,omitempty"`
 
 	// ValidFor is what was left until ValidUntil at some moment after the
 	// "confirm" arrived. The client adds it to the time at which it asked, so
@@ -135,6 +157,17 @@ func (c *conn) read(maxMessage int) error {
 		}
 	}
 	return cmp.Or(lines.Err(), io.EOF)
+}
+
+// within returns a context that ends with ctx, with the connection, and after limit
+// unless that is 0.
+func (c *conn) within(ctx context.Context, limit time.Duration) (context.Context, context.CancelFunc) {
+	ctx, cancel := context.WithTimeout(ctx, cmp.Or(limit, math.MaxInt64))
+	stop := context.AfterFunc(c.ended, cancel)
+	return ctx, func() {
+		stop()
+		cancel()
+	}
 }
 
 // receive fails with the cause of ctx or of the connection's end.

@@ -12,9 +12,10 @@ import (
 // --json", so fields may be added but not changed.
 type Report struct {
 	raymond.Status
-	Locks   []LockReport `json:"locks,omitempty"` // replaces Status.Locks
-	Clients []Client     `json:"clients,omitempty"`
-	Lock    *Inquiry     `json:"lock,omitempty"`
+	Locks      []LockReport      `json:"locks,omitempty"`      // replaces Status.Locks
+	Semaphores []SemaphoreReport `json:"semaphores,omitempty"` // replaces Status.Semaphores
+	Clients    []Client          `json:"clients,omitempty"`
+	Lock       *Inquiry          `json:"lock,omitempty"`
 }
 
 // A LockReport is a LockStatus whose name survives JSON.
@@ -26,6 +27,15 @@ type LockReport struct {
 // LockName returns the exact name.
 func (l LockReport) LockName() string { return decodeName(l.Name, l.NameBase64) }
 
+// A SemaphoreReport is a SemaphoreStatus whose name survives JSON.
+type SemaphoreReport struct {
+	raymond.SemaphoreStatus
+	NameBase64 []byte `json:"name_base64,omitempty"`
+}
+
+// SemaphoreName returns the exact name.
+func (s SemaphoreReport) SemaphoreName() string { return decodeName(s.Name, s.NameBase64) }
+
 // A Client is a program that holds or awaits a lock through the agent.
 type Client struct {
 	Name       string `json:"name"` // of the lock
@@ -33,6 +43,8 @@ type Client struct {
 	PID        int    `json:"pid"`
 	Command    string `json:"command"`
 	Fence      uint64 `json:"fence,omitempty,string"` // 0 while it waits
+	Shared     bool   `json:"shared,omitempty"`
+	Permits    int    `json:"permits,omitempty"` // if not 0, Name is a semaphore of this size
 
 	// KeptUntil is set once the command has ended, if the lock outlasts it.
 	KeptUntil time.Time `json:"kept_until,omitzero"`

@@ -8,10 +8,12 @@ import (
 	"log/slog"
 	"net"
 	"slices"
+	"strings"
 	"sync"
 	"time"
 
 	"github.com/raymond/raymond"
+	"github.com/raymond/raymond/internal/glance"
 	"github.com/raymond/raymond/internal/protocol/tree"
 )
 
@@ -28,8 +30,7 @@ var errStopping = errors.New("the agent is stopping")
 
 // Options are the settings of an agent.
 type Options struct {
-	Cluster raymond.Cluster
-	Log     *slog.Logger
+	Log *slog.Logger
 
 	// Grace is how long a command has to end when it is asked to. A hold that
 	// is lost gets none.
@@ -38,8 +39,8 @@ type Options struct {
 
 type server struct {
 	node       *raymond.Node
-	lease      time.Duration
 	noFailover bool
+	joining    bool // the node is a guest that has been started for one request
 	grace      time.Duration
 	log        *slog.Logger
 	tasks      sync.WaitGroup
@@ -48,13 +49,17 @@ type server struct {
 	clients []*Client // in order of arrival
 }
 
+func newServer(node *raymond.Node, options Options) *server {
+	return &server{node: node, noFailover: node.Cluster().NoFailover, grace: options.Grace, log: options.Log}
+}
+
+// lease may change with each generation.
+func (s *server) lease() time.Duration { return cmp.Or(s.node.Cluster().Lease, tree.DefaultLease) }
+
 // Serve answers clients until ctx ends. Then it closes the listener, ends the
 // commands that hold locks, unlocks those and returns. The node stays open.
 func Serve(ctx context.Context, listener net.Listener, node *raymond.Node, options Options) {
-	s := &server{
-		node: node, lease: cmp.Or(options.Cluster.Lease, tree.DefaultLease), noFailover: options.Cluster.NoFailover,
-		grace: options.Grace, log: options.Log,
-	}
+	s := newServer(node, options)
 	running, stop := context.WithCancelCause(context.WithoutCancel(ctx))
 	defer s.tasks.Wait()
 	s.tasks.Go(func() {
@@ -83,7 +88,10 @@ func (s *server) serve(ctx context.Context, socket net.Conn) {
 	defer c.close()
 	// A client that does not read must not keep the agent from stopping.
 	defer context.AfterFunc(ctx, func() { _ = socket.SetWriteDeadline(time.Now().Add(s.grace + time.Second)) })()
-	if err := s.answer(ctx, c); err != nil {
+	err := s.answer(ctx, c)
+	if busy, gaveUp := errors.AsType[*BusyError](err); gaveUp {
+		c.send(message{Type: typeBusy, Reason: busy.Reason})
+	} else if err != nil {
 		c.send(because(typeFailed, err))
 	}
 }
@@ -98,15 +106,31 @@ func (s *server) answer(ctx context.Context, c *conn) error {
 	if request.Version != version {
 		return fmt.Errorf("the agent speaks protocol version %d and the client %d: run one release of raymond for both", version, request.Version)
 	}
-	c.send(message{Type: typeGreeting, Version: version, Lease: s.lease, NoFailover: s.noFailover, Timed: true})
+	if s.joining {
+		if err := s.join(ctx, c, &request); err != nil {
+			return err
+		}
+	}
+	c.send(message{Type: typeGreeting, Version: version, Lease: s.lease(), NoFailover: s.noFailover, Extended: true})
 	switch request.Type {
 	case typeStatus:
 		c.send(message{Type: typeReport, Report: s.report(ctx, string(request.Name))})
 		return nil
-	case typeLock:
+	case typeLock, typeShare, typePermit:
 		return s.lock(ctx, c, request)
+	case typeDefinition:
+		return s.sendDefinition(ctx, c)
+	case typeApply:
+		return s.apply(ctx, c, request)
 	}
 	return fmt.Errorf("unknown request %.40q", request.Type)
+}
+
+// overview is the node's Status without its locks.
+func (s *server) overview() raymond.Status { return glance.At(s.node, glance.Query{}).Status }
+
+func (s *server) problems() string {
+	return cmp.Or(strings.Join(s.overview().Problems, "; "), "the node is starting")
 }
 
 // report covers one lock or, if name is empty, all that are in use here.
@@ -123,6 +147,13 @@ func (s *server) report(ctx context.Context, name string) *Report {
 			report.Locks = append(report.Locks, lock)
 		}
 	}
+	for _, status := range report.Status.Semaphores {
+		if name == "" || status.Name == name {
+			semaphore := SemaphoreReport{SemaphoreStatus: status}
+			semaphore.Name, semaphore.NameBase64 = encodeName(status.Name)
+			report.Semaphores = append(report.Semaphores, semaphore)
+		}
+	}
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	for _, client := range s.clients {
@@ -134,7 +165,7 @@ func (s *server) report(ctx context.Context, name string) *Report {
 }
 
 func (s *server) inquire(ctx context.Context, name string) *Inquiry {
-	ctx, cancel := context.WithTimeout(ctx, s.lease+failoverSlack)
+	ctx, cancel := context.WithTimeout(ctx, s.lease()+failoverSlack)
 	defer cancel()
 	var inquiry Inquiry
 	inquiry.Name, inquiry.NameBase64 = encodeName(name)
@@ -147,7 +178,7 @@ func (s *server) inquire(ctx context.Context, name string) *Inquiry {
 
 // list shows a client in reports until it is unlisted.
 func (s *server) list(request message) *Client {
-	client := &Client{PID: request.PID, Command: request.Command}
+	client := &Client{PID: request.PID, Command: request.Command, Shared: request.Type == typeShare, Permits: request.Permits}
 	client.Name, client.NameBase64 = encodeName(string(request.Name))
 	s.mu.Lock()
 	defer s.mu.Unlock()

@@ -34,7 +34,6 @@ func socketPath(t *testing.T) string {
 
 func serveAlone(t *testing.T) string {
 	node := raymondtest.Start(t, 1, func(c *raymond.Config) { c.Cluster.NoFailover = true }).Node(0)
-	cluster := raymond.Cluster{NoFailover: true}
 	path := socketPath(t)
 	listener, err := Listen(t.Context(), path)
 	if err != nil {
@@ -42,7 +41,7 @@ func serveAlone(t *testing.T) string {
 	}
 	var server sync.WaitGroup
 	server.Go(func() {
-		Serve(t.Context(), listener, node, Options{Cluster: cluster, Log: slog.New(slog.DiscardHandler)})
+		Serve(t.Context(), listener, node, Options{Log: slog.New(slog.DiscardHandler)})
 	})
 	t.Cleanup(server.Wait)
 	return path
@@ -79,7 +78,7 @@ func TestVersion1(t *testing.T) {
 `, startGroup(t).Process.Pid))
 	before, after, _ := strings.Cut(got, `"fence":`)
 	got = before + `"fence":F` + strings.TrimLeft(after, "0123456789")
-	const want = `{"type":"greeting","version":1,"lease":3000000000,"no_failover":true,"timed":true}
+	const want = `{"type":"greeting","version":1,"lease":3000000000,"no_failover":true,"extended":true}
 {"type":"granted","fence":F}
 {"type":"valid"}
 {"type":"released"}
@@ -95,6 +94,7 @@ func TestBadRequestsAreRefused(t *testing.T) {
 		`{"type":"status","version":2}`:             "protocol version 1 and the client 2",
 		`{"type":"dance","version":1}`:              "unknown request",
 		`{"type":"lock","version":1,"name":"am9i"}`: "0 is not the process group of a command",
+		`{"type":"apply","version":1}`:              "no definition to apply",
 		"GET / HTTP/1.1":                            "invalid character",
 		strings.Repeat("x", maxRequest):             "too long",
 	} {
@@ -102,25 +102,25 @@ func TestBadRequestsAreRefused(t *testing.T) {
 			t.Errorf("%.60s: got %s, want %q", request, got, want)
 		}
 	}
-	if _, err := Status(t.Context(), path, ""); err != nil {
+	if _, err := At(path).Status(t.Context(), ""); err != nil {
 		t.Error(err)
 	}
 }
 
 func TestTheGroupDiesBeforeTheNextGrant(t *testing.T) {
 	path, command := serveAlone(t), startGroup(t)
-	first, err := Acquire(t.Context(), path, Request{Name: "job", Group: command.Process.Pid})
+	first, err := At(path).Acquire(t.Context(), Request{Name: "job", Group: command.Process.Pid})
 	if err != nil {
 		t.Fatal(err)
 	}
 	next := Request{Name: "job", Group: startGroup(t).Process.Pid, Try: true}
-	if _, err := Acquire(t.Context(), path, next); !errors.As(err, new(*BusyError)) {
+	if _, err := At(path).Acquire(t.Context(), next); !errors.As(err, new(*BusyError)) {
 		t.Fatalf("got %v, want busy", err)
 	}
 
 	first.Close()
 	next.Try = false
-	second, err := Acquire(t.Context(), path, next)
+	second, err := At(path).Acquire(t.Context(), next)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -167,7 +167,7 @@ func TestListen(t *testing.T) {
 func TestTheMinimumHoldCountsFromTheStart(t *testing.T) {
 	const minHold = 300 * time.Millisecond
 	path := serveAlone(t)
-	first, err := Acquire(t.Context(), path, Request{Name: "job", Group: startGroup(t).Process.Pid, MinHold: minHold})
+	first, err := At(path).Acquire(t.Context(), Request{Name: "job", Group: startGroup(t).Process.Pid, MinHold: minHold})
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -178,7 +178,7 @@ func TestTheMinimumHoldCountsFromTheStart(t *testing.T) {
 	}
 
 	// This one never begins, so it keeps nobody out.
-	second, err := Acquire(t.Context(), path, Request{Name: "job", Group: startGroup(t).Process.Pid, MinHold: time.Hour})
+	second, err := At(path).Acquire(t.Context(), Request{Name: "job", Group: startGroup(t).Process.Pid, MinHold: time.Hour})
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -186,7 +186,7 @@ func TestTheMinimumHoldCountsFromTheStart(t *testing.T) {
 		t.Errorf("entered after %v", waited)
 	}
 	second.Close()
-	third, err := Acquire(t.Context(), path, Request{Name: "job", Group: startGroup(t).Process.Pid, Wait: time.Minute})
+	third, err := At(path).Acquire(t.Context(), Request{Name: "job", Group: startGroup(t).Process.Pid, Wait: time.Minute})
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -203,7 +203,9 @@ func TestAnAgentOfTheFirstRelease(t *testing.T) {
 	var agent sync.WaitGroup
 	defer agent.Wait()
 	defer func() { _ = listener.Close() }()
+	unknown := []message{{Type: typeGreeting, Version: 1, Lease: time.Minute}, {Type: typeFailed, Reason: "unknown request"}}
 	answers := map[messageType][]message{
+		typeShare: unknown, typePermit: unknown, typeDefinition: unknown,
 		typeLock:    {{Type: typeGreeting, Version: 1, Lease: time.Minute}, {Type: typeGranted, Fence: 1}},
 		typeConfirm: {{Type: typeValid, ValidFor: time.Minute}},
 		typeRelease: {{Type: typeReleased}},
@@ -223,12 +225,15 @@ func TestAnAgentOfTheFirstRelease(t *testing.T) {
 		}
 	})
 
-	for _, request := range []Request{{MinHold: time.Second}, {MaxHold: time.Second}} {
-		if _, err := Acquire(t.Context(), path, request); err == nil || !strings.Contains(err.Error(), "too old") {
+	for _, request := range []Request{{MinHold: time.Second}, {MaxHold: time.Second}, {Shared: true}, {Permits: 2}} {
+		if _, err := At(path).Acquire(t.Context(), request); err == nil || !strings.Contains(err.Error(), "too old") {
 			t.Errorf("%+v: got %v", request, err)
 		}
 	}
-	hold, err := Acquire(t.Context(), path, Request{})
+	if _, err := At(path).Definition(t.Context()); err == nil || !strings.Contains(err.Error(), "too old for apply") {
+		t.Errorf("apply: got %v", err)
+	}
+	hold, err := At(path).Acquire(t.Context(), Request{})
 	if err != nil {
 		t.Fatal(err)
 	}

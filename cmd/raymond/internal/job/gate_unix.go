@@ -9,14 +9,15 @@ import (
 	"os"
 	"os/signal"
 	"strconv"
+	"strings"
 	"syscall"
 
 	"github.com/raymond/raymond/cmd/raymond/internal/procgroup"
 )
 
 // A gate is a copy of this program that leads a new process group, and becomes
-// the command when it reads a fence from a pipe. So the group can be made known
-// before the command runs, and if we die first it never runs.
+// the command when it reads the hold's variables from a pipe. So the group can be
+// made known before the command runs, and if we die first it never runs.
 type gate struct {
 	group procgroup.Group
 	pipe  *os.File
@@ -60,8 +61,8 @@ func spawn(self string, pipe *os.File, command []string) (procgroup.Group, error
 }
 
 // open lets the command start. If the gate has been killed, its status says so.
-func (g *gate) open(fence uint64) {
-	_, _ = g.pipe.WriteString(strconv.FormatUint(fence, 10))
+func (g *gate) open(environ []string) {
+	_, _ = g.pipe.WriteString(strings.Join(environ, "\n"))
 	_ = g.pipe.Close()
 }
 
@@ -92,12 +93,15 @@ func Gate(args []string) (int, error) {
 		return statusCannotRun, errors.New(GateArg + " is internal")
 	}
 	pipe := os.NewFile(uintptr(fd), "gate")
-	fence, err := io.ReadAll(pipe)
-	if err := errors.Join(err, pipe.Close()); err != nil || len(fence) == 0 {
+	environ, err := io.ReadAll(pipe)
+	if err := errors.Join(err, pipe.Close()); err != nil || len(environ) == 0 {
 		return statusCannotRun, err
 	}
-	if err := os.Setenv("RAYMOND_FENCE", string(fence)); err != nil {
-		return statusCannotRun, err
+	for variable := range strings.SplitSeq(string(environ), "\n") {
+		key, value, _ := strings.Cut(variable, "=")
+		if err := os.Setenv(key, value); err != nil {
+			return statusCannotRun, err
+		}
 	}
 	// Shells ignore these in $(...), but only by stopping can the command ask for
 	// the terminal. Exec turns a caught signal into one with the default action.

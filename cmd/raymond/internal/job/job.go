@@ -24,7 +24,7 @@ const (
 
 // A Hold is the lock under which a command runs.
 type Hold interface {
-	Fence() uint64
+	Environ() []string      // for the command, as KEY=VALUE with no line break
 	Begin()                 // the command is about to start
 	Recalled() <-chan error // yields why the command should end soon
 	Done() <-chan struct{}  // closed when the command must die

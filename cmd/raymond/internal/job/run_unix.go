@@ -45,7 +45,7 @@ func Run(command []string, acquire func(ctx context.Context, group int) (Hold, e
 	s := supervisor{group: gate.group, hold: hold, tty: tty, wantsTerminal: tty.isStdio()}
 	s.lendTerminal()
 	hold.Begin()
-	gate.open(hold.Fence())
+	gate.open(hold.Environ())
 	return s.run(signals)
 }
 

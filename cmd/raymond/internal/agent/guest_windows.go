@@ -1,0 +1,13 @@
+package agent
+
+import (
+	"context"
+	"errors"
+	"net"
+)
+
+// Apart always fails: only locks need it, and they need process groups.
+func (*Guest) Apart(context.Context) (net.Conn, error) { return nil, errors.ErrUnsupported }
+
+// RunGuest always fails.
+func RunGuest() error { return errors.ErrUnsupported }
