@@ -8,8 +8,9 @@ type event struct {
 	process *Process // whose action or timer it is
 	action  func()
 
-	from, to int
-	frame    []byte
+	to                int // a host
+	sender, addressee string
+	frame             []byte
 }
 
 // An agenda is a heap of events, first in first out among simultaneous ones. It

@@ -18,6 +18,8 @@ type Call struct {
 
 	stakes     []stake // one for each name
 	superseded bool    // another has entered while the process was paused
+
+	certainUntil time.Duration // the latest deadline that the hold has been given
 }
 
 // Begin makes a call on a process that is running. then, if not nil, runs in
@@ -60,6 +62,7 @@ func (c *Call) End() {
 	}
 	p.Machine.End(p.Clock(), &c.Call)
 	p.world.judge.end(c)
+	p.world.judge.noteStopped(p)
 	p.settle()
 }
 

@@ -1,6 +1,7 @@
 package sim
 
 import (
+	"cmp"
 	"fmt"
 	"io"
 	"math/rand/v2"
@@ -20,6 +21,10 @@ type chaos struct {
 	// The contract lets fences fall when wall clocks are wrong and voters forget,
 	// so a run without disks has one or the other.
 	wildWalls, steadyVoters bool
+
+	changes changes
+	mixed   bool // some processes are of the first release
+	gentle  bool // nothing fails, so no hold may be lost
 
 	calm    bool // the faults are over
 	clients map[*Process]int
@@ -41,24 +46,38 @@ func Chaos(seed uint64, trace io.Writer) error {
 	config := Config{Tree: t, Seed: seed, Trace: trace, IdleTime: t.Lease / time.Duration(1+r.IntN(20)), Durable: r.IntN(2) == 0}
 	c.steadyVoters = !config.Durable && !t.NoFailover && r.IntN(3) == 0
 	c.wildWalls = config.Durable || c.steadyVoters
+	if !t.NoFailover {
+		config.Guests, c.changes.drawn = r.IntN(2)*(1+r.IntN(3)), r.IntN(2) == 0
+		c.mixed = r.IntN(6) == 0 && !c.steadyVoters
+		c.gentle = c.changes.drawn && !c.mixed && r.IntN(8) == 0
+	}
+	c.mixed = c.mixed || t.NoFailover && r.IntN(2) == 0
+	if c.changes.drawn {
+		config.Spares = []string{"s0", "s1", "s2"}
+	}
 	c.World = New(config)
+	c.changes.init(c.World)
+	c.judge.onLoss = c.judgeLoss
 	c.Network = Network{Latency: c.Between(0, c.lease/100), Jitter: c.Between(0, c.lease/40)}
 	if r.IntN(8) == 0 {
 		c.Network = Network{}
 	}
 	c.workload = drawWorkload(c.World)
 	c.Tap = c.watchForStorms
-	if r.IntN(2) == 0 {
+	if r.IntN(2) == 0 && !c.gentle {
 		c.Network.Loss, c.Network.Repeat, c.Network.Straggle = r.Float64()/6, r.Float64()/10, r.Float64()/20
 	}
 	c.tracef("%+v durable=%t %+v", t.Definition, config.Durable, c.Network)
 
-	for member := range t.Len() {
-		c.After(c.Between(0, c.lease/2), func() { c.revive(member) })
+	for host := range c.hosts {
+		c.After(c.Between(0, c.lease/2), func() { c.revive(host) })
 	}
 	c.watchHealth()
 	if !t.NoFailover {
 		c.RunFor(c.lease * 3 / 2)
+	}
+	if c.gentle {
+		c.RunFor(c.lease)
 	}
 	c.learnTurns()
 	for range 2 + r.IntN(8) {
@@ -97,18 +116,30 @@ func randomSpec(r *rand.Rand) tree.Spec {
 	return spec
 }
 
-// revive starts a member unless it runs.
-func (c *chaos) revive(member int) {
-	if c.Process(member) == nil {
-		c.spawn(member)
+// judgeLoss allows a gentle run only the losses of those who close or are removed.
+func (c *chaos) judgeLoss(call *Call) {
+	p := call.Process
+	r := p.Engine.Record()
+	if stays := p.isGuest() || cmp.Or(r.Next, r.Current).Index(p.name) != tree.None; c.gentle && stays && !p.closing {
+		c.Failf("%w: %v loses %s, although nothing has failed", ErrProgress, p, call.Name)
 	}
 }
 
-func (c *chaos) spawn(member int) *Process {
-	rate := []int{trueRate, trueRate * 11 / 10, trueRate + c.Rand.IntN(trueRate/10)}[c.Rand.IntN(3)]
-	p := c.StartWith(member, rate, c.wallError())
+// revive starts a host's process unless it runs, or has no definition yet.
+func (c *chaos) revive(host int) {
+	if c.Process(host) == nil && (host >= c.memberHosts() || c.changes.files[host] != nil) {
+		c.spawn(host)
+	}
+}
+
+func (c *chaos) spawn(host int) *Process {
+	l := Launch{Rate: []int{trueRate, trueRate * 11 / 10, trueRate + c.Rand.IntN(trueRate/10)}[c.Rand.IntN(3)], WallError: c.wallError()}
+	if host < c.memberHosts() {
+		l.File, l.Told = c.changes.fileFor(host), c.changes.memoryFor(host)
+		l.FirstRelease = c.mayRollBack(l.File)
+	}
+	p := c.Launch(host, l)
 	p.lazy = 0.1
-	c.mayRollBack(p)
 	for range 1 + c.Rand.IntN(c.workload.goroutines) {
 		c.clients[p]++
 		c.think(p)
@@ -166,27 +197,31 @@ func (c *chaos) settle() {
 	c.calm = true
 	c.Heal()
 	c.Network.Loss, c.Network.Repeat, c.Network.Straggle = 0, 0, 0
-	spareVoters := len(c.tree.Voters()) - c.tree.Majority()
-	for member := range c.tree.Len() {
-		for len(c.running[member]) > 1 {
-			c.running[member][c.Rand.IntN(2)].Crash()
+	for host := range c.hosts {
+		for len(c.running[host]) > 1 {
+			c.running[host][c.Rand.IntN(2)].Crash()
 		}
-		c.upgrade(member)
-		votes := c.tree.VoterIndex(member) != tree.None
-		if c.tree.NoFailover || c.Process(member) != nil || c.chance(0.5) || votes && spareVoters == 0 {
-			c.revive(member)
-		} else if votes {
-			spareVoters--
+		c.upgrade(host)
+	}
+	var dead []string
+	for host, name := range c.hosts {
+		if c.Process(host) == nil && !c.tree.NoFailover && c.chance(0.5) && c.changes.canSpare(append(dead, name)) {
+			dead = append(dead, name)
+		} else {
+			c.revive(host)
 		}
 	}
-	if !c.RunUntil(12*c.lease, c.served) {
+	if c.changes.drawn {
+		c.settleChanges()
+	}
+	if !c.RunUntil(12*c.longestLease, c.served) {
 		c.Failf("%w: calls still wait: %s", ErrProgress, c.problems())
 	}
-	if !c.RunUntil(8*c.lease, c.tidy) {
+	if !c.RunUntil(8*c.longestLease, c.tidy) {
 		c.Failf("%w: the cluster does not come to rest: %s", ErrProgress, c.problems())
 	}
 	for _, p := range c.Processes() {
-		if n := p.Engine.Snapshot().RefusedFrames; n > 0 {
+		if n := p.Engine.Snapshot().RefusedFrames; n > 0 && !c.changes.drawn {
 			c.Failf("%w: %v refused %d frames", ErrProgress, p, n)
 		}
 	}
@@ -205,10 +240,11 @@ func (c *chaos) tidy() bool {
 	})
 }
 
+// all asks every process but the members that the cluster does not list.
 func (c *chaos) all(holds func(*Process) bool) bool {
 	for _, processes := range c.running {
 		for _, p := range processes {
-			if !holds(p) {
+			if _, seat := p.Engine.Tree(); (seat != tree.None || p.isGuest()) && !holds(p) {
 				return false
 			}
 		}
@@ -221,10 +257,10 @@ func (c *chaos) problems() (text string) {
 		text += fmt.Sprintf("\n%v: %d clients, %q", p, c.clients[p], p.Engine.Problems())
 		for o := range p.Engine.Occupancies() {
 			for state := range o.Table.States() {
-				text += fmt.Sprintf("\n\tseat %s: %+v", c.tree.Name(o.Seat), state)
+				text += fmt.Sprintf("\n\tseat %d: %+v", o.Seat, state)
 			}
 			for state := range o.Table.Semaphores() {
-				text += fmt.Sprintf("\n\tseat %s: %+v", c.tree.Name(o.Seat), state)
+				text += fmt.Sprintf("\n\tseat %d: %+v", o.Seat, state)
 			}
 		}
 	}

@@ -3,6 +3,8 @@ package sim
 import (
 	"errors"
 	"time"
+
+	"github.com/raymond/raymond/internal/protocol/charter"
 )
 
 // A Disk is a member's state directory, which outlives its processes. Its
@@ -12,6 +14,9 @@ type Disk struct {
 	Full  bool          // writes fail
 
 	ceiling uint64
+	record  charter.Record
+
+	lastKnown charter.Record // to the host's latest process to end, stored or not
 }
 
 var errDiskFull = errors.New("no space left on device")
@@ -46,5 +51,30 @@ func (h host) write() {
 			h.Engine.Stored(h.Clock(), ceiling)
 			h.settle()
 		})
+	})
+}
+
+// keep is Store for a Record.
+func (h host) keep(r charter.Record) {
+	if h.unkept = r; !h.keeping {
+		h.writeRecord()
+	}
+}
+
+func (h host) writeRecord() {
+	w, disk, record := h.world, h.world.Disk(h.Member), h.unkept
+	h.keeping = true
+	h.After(disk.Delay+w.Between(0, 3*time.Millisecond), func() {
+		if disk.Full {
+			h.Engine.StoreFailed(h.Clock(), errDiskFull)
+			h.After(time.Second, h.writeRecord)
+		} else {
+			disk.record = charter.Record{Current: record.Current, Floor: record.Floor, Next: record.Next}
+			if h.keeping = false; h.unkept != record {
+				h.writeRecord()
+			}
+			h.Engine.Kept(h.Clock(), record)
+		}
+		h.settle()
 	})
 }

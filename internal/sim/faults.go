@@ -1,20 +1,27 @@
 package sim
 
-import (
-	"time"
-
-	"github.com/raymond/raymond/internal/protocol/tree"
-)
+import "time"
 
 // fault does one random harm, to a holder more often than to others.
 func (c *chaos) fault() {
-	member := c.Rand.IntN(c.tree.Len())
+	member := c.Rand.IntN(len(c.hosts))
 	if h := c.judge.byName[c.workload.favourite(c.locks)]; h != nil && len(h.holds) > 0 && c.chance(0.4) {
 		member = h.holds[0].Process.Member
 	}
 	faults := []func(member int){
 		c.crash, c.crash, c.crashWithNeighbours, c.crashVoters, c.shutDown, c.pause, c.pause,
 		c.partition, c.isolate, c.cutAtRandom, c.stall, c.stall, c.stepWall, c.duplicate,
+	}
+	if c.changes.drawn && (c.gentle || c.chance(0.35)) {
+		c.change()
+		// A change takes a few round trips, and faults should meet each of its steps.
+		c.RunFor(c.Between(0, 12*(c.Network.Latency+c.Network.Jitter)+5*time.Millisecond))
+	}
+	if c.gentle {
+		if member >= c.memberHosts() {
+			c.shutDown(member)
+		}
+		return
 	}
 	faults[c.Rand.IntN(len(faults))](member)
 }
@@ -25,7 +32,7 @@ func (c *chaos) outage() time.Duration {
 }
 
 func (c *chaos) mayEnd(member int) bool {
-	return c.Process(member) != nil && (!c.steadyVoters || c.tree.VoterIndex(member) == tree.None)
+	return c.Process(member) != nil && (!c.steadyVoters || !c.changes.everVotes(member))
 }
 
 func (c *chaos) crash(member int) {
@@ -50,7 +57,7 @@ func (c *chaos) restartLater(member int) {
 	c.After(c.outage(), func() {
 		if c.revive(member); c.chance(0.15) { // again, while it recovers
 			c.After(c.Between(0, c.lease/10), func() {
-				if !c.calm {
+				if !c.calm && !c.gentle {
 					c.crash(member)
 				}
 			})
@@ -60,7 +67,11 @@ func (c *chaos) restartLater(member int) {
 
 func (c *chaos) crashWithNeighbours(member int) {
 	c.crash(member)
-	for _, neighbour := range c.tree.Neighbours(member) {
+	neighbours := []int{c.tree.Root()}
+	if c.tree.Has(member) {
+		neighbours = c.tree.Neighbours(member)
+	}
+	for _, neighbour := range neighbours {
 		if c.chance(0.6) {
 			c.crash(neighbour)
 		}
@@ -69,8 +80,8 @@ func (c *chaos) crashWithNeighbours(member int) {
 
 // crashVoters, with NoFailover, crashes the whole cluster.
 func (c *chaos) crashVoters(spared int) {
-	for member := range c.tree.Len() {
-		if c.tree.NoFailover || member != spared && c.tree.VoterIndex(member) != tree.None {
+	for member := range c.hosts {
+		if c.tree.NoFailover || member != spared && c.changes.everVotes(member) {
 			c.crash(member)
 		}
 	}
@@ -84,8 +95,8 @@ func (c *chaos) pause(member int) {
 
 // cutWhere cuts each direction between members for which cut is true.
 func (c *chaos) cutWhere(cut func(from, to int) bool) {
-	for from := range c.tree.Len() {
-		for to := range c.tree.Len() {
+	for from := range c.hosts {
+		for to := range c.hosts {
 			if from != to && cut(from, to) {
 				c.Cut(from, to)
 			}
@@ -110,7 +121,7 @@ func (c *chaos) cutAtRandom(int) { c.cutWhere(func(int, int) bool { return c.cha
 // so that old frames meet a new state of affairs.
 func (c *chaos) stall(member int) {
 	d, inbound := c.Between(0, c.lease), c.chance(0.5)
-	for other := range c.tree.Len() {
+	for other := range c.hosts {
 		switch {
 		case other == member || c.chance(0.2):
 		case inbound:
@@ -135,7 +146,7 @@ func (c *chaos) stepWall(member int) {
 
 // duplicate runs a name twice where the contract allows it: that of a non-voter.
 func (c *chaos) duplicate(member int) {
-	if !c.tree.NoFailover && c.tree.VoterIndex(member) == tree.None && len(c.running[member]) == 1 {
+	if !c.tree.NoFailover && member < c.memberHosts() && !c.changes.everVotes(member) && len(c.running[member]) == 1 {
 		c.spawn(member)
 	}
 }

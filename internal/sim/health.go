@@ -27,7 +27,8 @@ func (w *World) watchHealth() {
 }
 
 func (w *World) isStalled(c *Call) bool {
-	since := w.now - 2*w.tree.Failover()
+	own, _ := c.Process.Engine.Tree()
+	since := w.now - 2*max(own.Failover(), w.tree.Failover()-w.tree.Lease+w.longestLease)
 	return max(c.Began, c.Process.resumed) <= since && c.Verb != token.LockAll && c.free(since)
 }
 

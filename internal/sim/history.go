@@ -34,6 +34,7 @@ type mark struct{ readers, writers bound }
 type bound struct {
 	fence     uint64
 	safeUntil time.Duration // a running holder that saw its loss has until then
+	owedTo    *Process
 }
 
 // A stake is one call's part in a history.
@@ -57,9 +58,9 @@ func (h *history) bounds(c *Call) (own *bound, before bound) {
 		h.marks[c.Permit] = m
 	}
 	if c.reads() { // it may have the last writer's fence
-		return &m.readers, bound{max(m.writers.fence, 1) - 1, m.writers.safeUntil}
+		return &m.readers, bound{fence: max(m.writers.fence, 1) - 1, safeUntil: m.writers.safeUntil}
 	}
-	return &m.writers, bound{max(m.writers.fence, m.readers.fence), max(m.writers.safeUntil, m.readers.safeUntil)}
+	return &m.writers, bound{fence: max(m.writers.fence, m.readers.fence), safeUntil: max(m.writers.safeUntil, m.readers.safeUntil)}
 }
 
 func (j *judge) history(s subject) *history {
@@ -158,13 +159,38 @@ func (j *judge) answer(c *Call) {
 
 func (j *judge) lose(c *Call) {
 	j.tracef("%v loses %s%v", c.Process, c.Name, c.Names)
-	if !c.Process.resuming && !j.tree.NoFailover {
-		for _, s := range c.stakes {
-			own, _ := s.bounds(c)
-			own.safeUntil = j.now + j.tree.Lease/10
+	j.onLoss(c)
+	if p := c.Process; !p.resuming && !j.tree.NoFailover {
+		own, _ := p.Engine.Tree()
+		c.certainUntil = max(c.certainUntil, j.now+own.Lease/10)
+	}
+	j.abandon(c)
+}
+
+// abandon ends a hold that was not unlocked. Whatever acts on it has until its deadline.
+func (j *judge) abandon(c *Call) {
+	for _, s := range c.stakes {
+		if own, _ := s.bounds(c); c.certainUntil > own.safeUntil {
+			own.safeUntil, own.owedTo = c.certainUntil, c.Process
 		}
 	}
 	j.leave(c)
+}
+
+// noteStopped lets successors in at once when a removed member has unlocked all it lost.
+func (j *judge) noteStopped(p *Process) {
+	if p.Engine == nil || p.Engine.Table().HoldOpen() || p.Engine.Record().Next == nil {
+		return
+	}
+	for _, h := range j.byName {
+		for _, m := range h.marks {
+			for _, b := range []*bound{&m.readers, &m.writers} {
+				if b.owedTo == p {
+					b.safeUntil = 0
+				}
+			}
+		}
+	}
 }
 
 func (j *judge) unlock(c *Call) {

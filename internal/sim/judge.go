@@ -26,6 +26,8 @@ type judge struct {
 	*World
 	byName map[subject]*history
 	locks  []*history // without the semaphores
+	tokens []string   // scratch: those of the occupancy being compared
+	onLoss func(*Call)
 }
 
 func (j *judge) checkHold(c *Call) {
@@ -37,12 +39,23 @@ func (j *judge) checkHold(c *Call) {
 // step follows each event of a process.
 func (j *judge) step(p *Process) {
 	for _, c := range p.holds {
-		j.checkHold(c)
+		if j.checkHold(c); p.Engine != nil && !p.slept {
+			c.certainUntil = max(c.certainUntil, p.trueTime(p.Engine.Deadline()))
+		}
 	}
 	if p.Engine == nil || p.slept || j.config.Unsurveyed || j.tree.Len() > maxSurveyed {
 		return
 	}
 	for mine := range p.Engine.Occupancies() {
+		tokens := j.tokens[:0]
+		for _, h := range j.locks {
+			if mine.Table.Has(h.name) {
+				tokens = append(tokens, h.name)
+			}
+		}
+		if j.tokens = tokens; len(tokens) == 0 && mine.Table.Serving() { // its seat was compared while it recovered
+			continue
+		}
 		for _, processes := range j.running {
 			for _, q := range processes {
 				j.compare(p, mine, q)
@@ -57,12 +70,13 @@ func (j *judge) compare(p *Process, mine engine.Occupancy, q *Process) {
 		if theirs.Table == mine.Table || q.slept || q.paused && theirs.Deadline != 0 && q.Clock() >= theirs.Deadline {
 			continue
 		}
-		if theirs.Seat == mine.Seat {
-			j.Failf("%w: %v and %v are both in seat %s", ErrSeats, p, q, j.tree.Name(mine.Seat))
+		ours, _ := p.Engine.Tree()
+		if others, _ := q.Engine.Tree(); theirs.Seat == mine.Seat && ours.Digest() == others.Digest() && !p.isGuest() {
+			j.Failf("%w: %v and %v are both in seat %s", ErrSeats, p, q, ours.Name(mine.Seat))
 		}
-		for _, h := range j.locks {
-			if mine.Table.Has(h.name) && theirs.Table.Has(h.name) {
-				j.Failf("%w: seats %s and %s both have %s", ErrTokens, j.tree.Name(mine.Seat), j.tree.Name(theirs.Seat), h.name)
+		for _, name := range j.tokens {
+			if theirs.Table.Has(name) {
+				j.Failf("%w: %v in seat %d and %v in seat %d both have %s", ErrTokens, p, mine.Seat, q, theirs.Seat, name)
 			}
 		}
 	}

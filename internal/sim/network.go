@@ -57,7 +57,7 @@ type pipe struct {
 // SetWire shapes the frames that one member sends another from now on. It
 // outlasts Heal and restarts, until the next SetWire or ResetWires.
 func (w *World) SetWire(from, to int, wire Wire) {
-	w.tracef("wire %s -> %s: %+v", w.tree.Name(from), w.tree.Name(to), wire)
+	w.tracef("wire %s -> %s: %+v", w.hosts[from], w.hosts[to], wire)
 	key := wireKey{from, to}
 	if w.pipes == nil {
 		w.pipes = make(map[wireKey]*pipe)
@@ -117,14 +117,14 @@ func (p *pipe) transfer(size int) time.Duration {
 
 // Cut loses the frames that one member sends another, until Heal.
 func (w *World) Cut(from, to int) {
-	w.tracef("cut %s -> %s", w.tree.Name(from), w.tree.Name(to))
+	w.tracef("cut %s -> %s", w.hosts[from], w.hosts[to])
 	w.wires[wireKey{from, to}] = forever
 }
 
 // Stall holds back the frames that one member sends another for some time, as
 // a connection's buffers do.
 func (w *World) Stall(from, to int, d time.Duration) {
-	w.tracef("stall %s -> %s for %v", w.tree.Name(from), w.tree.Name(to), d)
+	w.tracef("stall %s -> %s for %v", w.hosts[from], w.hosts[to], d)
 	w.wires[wireKey{from, to}] = w.now + d
 }
 
@@ -134,7 +134,11 @@ func (w *World) Heal() {
 	clear(w.wires)
 }
 
-func (w *World) carry(from, to int, lane transport.Lane, frame []byte) {
+func (w *World) carry(sender *Process, addressee string, lane transport.Lane, frame []byte) {
+	if addressee == "" { // any seed
+		addressee = w.hosts[w.Rand.IntN(w.memberHosts())]
+	}
+	from, to := sender.Member, w.hostOf[addressee]
 	if w.Tap != nil {
 		w.Tap(from, to, frame)
 	}
@@ -156,6 +160,6 @@ func (w *World) carry(from, to int, lane transport.Lane, frame []byte) {
 			w.wires[key] = at
 		}
 		e := w.agenda.add(at)
-		e.from, e.to, e.frame = from, to, append(e.frame, frame...)
+		e.to, e.sender, e.addressee, e.frame = to, sender.name, addressee, append(e.frame, frame...)
 	}
 }

@@ -1,12 +1,14 @@
 package sim
 
 import (
+	"cmp"
 	"log/slog"
 	"slices"
 	"time"
 
+	"github.com/raymond/raymond/internal/protocol/charter"
 	"github.com/raymond/raymond/internal/protocol/engine"
-	"github.com/raymond/raymond/internal/protocol/wire"
+	"github.com/raymond/raymond/internal/protocol/tree"
 	"github.com/raymond/raymond/transport"
 )
 
@@ -15,22 +17,23 @@ const (
 	wallStart = 1_800_000_000_000_000_000 // the true wall clock at time 0, in nanoseconds
 )
 
-// A Process is one run of a member.
+// A Process is one run of a member or a guest.
 type Process struct {
-	Member  int
+	Member  int // its host
 	Machine Machine
 	Engine  *engine.Engine // the Machine, if it is one
 
 	// WallError is how far the process's wall clock is ahead.
 	WallError time.Duration
 
+	name    string // on the transport
+	basic   bool   // its frames are those of the first release
 	world   *World
 	born    time.Duration
 	rate    int
 	timerAt time.Duration // in true time
+	closing bool
 	dead    bool
-
-	firstRelease bool
 
 	paused   bool
 	resuming bool
@@ -39,6 +42,8 @@ type Process struct {
 
 	storing  bool
 	unstored uint64 // the ceiling to write next
+	keeping  bool
+	unkept   charter.Record
 
 	resumed  time.Duration // when its last pause ended
 	warnedAt time.Duration // when it last logged that calls are stalled
@@ -48,25 +53,72 @@ type Process struct {
 	lazy  float64 // the chance that it puts off a Flush, as the library may
 }
 
-// Start runs a member with exact clocks.
-func (w *World) Start(member int) *Process { return w.StartWith(member, trueRate, 0) }
+// A Launch says how a process starts. The zero Launch has exact clocks and the
+// world's first definition.
+type Launch struct {
+	Rate      int           // of its monotonic clock, in ticks to 1000 true ones
+	WallError time.Duration // by which its wall clock is ahead
 
-// StartWith runs a member whose monotonic clock makes rate ticks in 1000 true
-// ones, and whose wall clock is ahead by wallError.
-func (w *World) StartWith(member, rate int, wallError time.Duration) *Process {
-	p := &Process{Member: member, WallError: wallError, world: w, born: w.now, rate: rate, timerAt: forever}
-	if w.config.New != nil {
-		p.Machine = w.config.New(member, host{p})
-	} else {
-		p.Engine = engine.New(engine.Config{
-			Tree: w.tree, Self: member, Durable: w.config.Durable, Stored: w.disks[member].ceiling, IdleTime: w.config.IdleTime,
-		}, host{p})
-		p.Machine = p.Engine
+	File         *tree.Tree
+	FirstRelease bool // it sends and understands only what that release does
+
+	// Told is what a member without a disk hears from its peers before it votes.
+	Told charter.Record
+}
+
+// Start runs a member or a guest with exact clocks.
+func (w *World) Start(host int) *Process { return w.Launch(host, Launch{}) }
+
+// StartWith is Launch for clocks alone.
+func (w *World) StartWith(host, rate int, wallError time.Duration) *Process {
+	return w.Launch(host, Launch{Rate: rate, WallError: wallError})
+}
+
+// Launch runs a process on a host.
+func (w *World) Launch(on int, l Launch) *Process {
+	p := &Process{
+		Member: on, WallError: l.WallError, name: w.hosts[on], basic: l.FirstRelease,
+		world: w, born: w.now, rate: cmp.Or(l.Rate, trueRate), timerAt: forever,
 	}
-	w.tracef("%v starts", p)
-	w.running[member] = append(w.running[member], p)
+	w.tracef("%v starts with generation %d, first release %t", p, cmp.Or(l.File, w.tree).Generation, p.basic)
+	if w.config.New != nil {
+		p.Machine = w.config.New(on, host{p})
+	} else {
+		p.Engine = engine.New(p.setUp(l), host{p})
+		p.Machine, p.name = p.Engine, p.Engine.Name()
+		w.hostOf[p.name] = on
+	}
+	w.running[on] = append(w.running[on], p)
 	p.setTimer(w.now)
 	return p
+}
+
+func (p *Process) setUp(l Launch) engine.Config {
+	w := p.world
+	if p.isGuest() {
+		return engine.Config{Guest: p.name, IdleTime: w.config.IdleTime}
+	}
+	file, disk := cmp.Or(l.File, w.tree), w.Disk(p.Member)
+	config := engine.Config{
+		Tree: file, Self: file.Index(p.name), Durable: w.config.Durable, Stored: disk.ceiling, Kept: l.Told, IdleTime: w.config.IdleTime,
+	}
+	if w.config.Durable && !p.basic {
+		config.Keep, config.Kept = host{p}.keep, disk.record
+	}
+	w.longestLease = max(w.longestLease, file.Lease)
+	return config
+}
+
+func (p *Process) isGuest() bool { return p.Member >= p.world.memberHosts() }
+
+// Propose has a process that is running work for another definition.
+func (p *Process) Propose(next *tree.Tree) *charter.Proposal {
+	w, proposal := p.world, &charter.Proposal{Tree: next}
+	w.tracef("%v proposes %+v", p, next.Definition)
+	w.longestLease = max(w.longestLease, next.Lease)
+	p.Engine.Propose(p.Clock(), proposal)
+	p.settle()
+	return proposal
 }
 
 // Process returns a running process of a member, or nil.
@@ -80,7 +132,7 @@ func (w *World) Process(member int) *Process {
 // Processes returns all running processes.
 func (w *World) Processes() []*Process { return slices.Concat(w.running...) }
 
-func (p *Process) String() string { return p.world.tree.Name(p.Member) }
+func (p *Process) String() string { return p.world.hosts[p.Member] }
 
 // Clock returns the process's monotonic time.
 func (p *Process) Clock() time.Duration {
@@ -91,16 +143,19 @@ func (p *Process) Clock() time.Duration {
 func (p *Process) Crash() {
 	w := p.world
 	w.tracef("%v ends", p)
-	p.dead = true
+	if p.dead = true; p.Engine != nil {
+		w.disks[p.Member].lastKnown = p.Engine.Record()
+	}
 	w.running[p.Member] = slices.DeleteFunc(slices.Clone(w.running[p.Member]), func(q *Process) bool { return q == p })
 	for len(p.holds) > 0 {
-		w.judge.leave(p.holds[0])
+		w.judge.abandon(p.holds[0])
 	}
 }
 
 // Close ends the engine's process cleanly, once it is not paused.
 func (p *Process) Close() {
 	p.After(0, func() {
+		p.closing = true
 		p.Engine.Close(p.Clock())
 		p.Crash()
 	})
@@ -153,9 +208,7 @@ func (p *Process) happen(e *event) {
 	case e.action != nil:
 		e.action()
 	case e.process == nil:
-		p.traceFrame(e)
-		p.Machine.Receive(p.Clock(), p.world.tree.Name(e.from), e.frame)
-		p.settle()
+		p.receive(e.sender, e.frame)
 	case e.at == p.timerAt:
 		p.timerAt = forever
 		p.flush()
@@ -194,24 +247,28 @@ func (p *Process) setTimer(at time.Duration) {
 	}
 }
 
-func (p *Process) traceFrame(e *event) {
-	w := p.world
-	if w.config.Trace == nil || p.Engine == nil {
-		return
+func (p *Process) receive(sender string, frame []byte) {
+	if p.basic {
+		if frame = p.backdate(sender, frame, false); frame == nil {
+			return
+		}
 	}
-	if f, err := wire.NewDecoder(w.tree).Decode(e.frame); err == nil {
-		w.tracef("%v <- %s: %v", p, w.tree.Name(e.from), describe(f))
-	}
+	p.traceFrame(sender, frame)
+	p.Machine.Receive(p.Clock(), sender, frame)
+	p.settle()
 }
 
 // host is a Process as its Machine sees it.
 type host struct{ *Process }
 
 func (h host) Send(to string, lane transport.Lane, frame []byte) {
-	if h.world.firstRelease != nil {
-		frame = h.asReleased(frame)
+	if h.basic {
+		if frame = h.backdate(to, frame, true); frame == nil {
+			return
+		}
 	}
-	h.world.carry(h.Member, h.world.tree.Index(to), lane, frame)
+	h.checkLegible(frame)
+	h.world.carry(h.Process, to, lane, frame)
 }
 
 func (h host) Wall() time.Time { return time.Unix(0, int64(wallStart+h.world.now+h.WallError)) }

@@ -3,8 +3,26 @@ package sim
 import (
 	"fmt"
 
+	"github.com/raymond/raymond/internal/protocol/tree"
 	"github.com/raymond/raymond/internal/protocol/wire"
 )
+
+func (p *Process) traceFrame(sender string, frame []byte) {
+	w := p.world
+	if w.config.Trace == nil || p.Engine == nil {
+		return
+	}
+	r := p.Engine.Record()
+	for _, t := range []*tree.Tree{r.Current, r.Next, w.tree} {
+		if t == nil {
+			continue
+		}
+		if f, err := wire.NewDecoder(t.WithGuest("")).Decode(frame); err == nil {
+			w.tracef("%v <- %s in %d: %v", p, w.hosts[w.hostOf[sender]], t.Generation, describe(f))
+			return
+		}
+	}
+}
 
 // describe renders the body of a frame for a trace.
 func describe(f *wire.Frame) string {
@@ -25,6 +43,10 @@ func describe(f *wire.Frame) string {
 		return fmt.Sprintf("renewal %+v", f.Renewal)
 	case wire.KindVote:
 		return fmt.Sprintf("vote %+v", f.Vote)
+	case wire.KindCharter:
+		return fmt.Sprintf("charter %+v", f.Charter)
+	case wire.KindBallot:
+		return fmt.Sprintf("ballot %+v", f.Ballot)
 	}
 	return "intro"
 }

@@ -12,7 +12,6 @@ type workload struct {
 	goroutines int          // on one process, at most
 	permits    int          // of every semaphore
 	disagree   float64      // the chance that a caller gives another size
-	rollBack   float64      // the chance that a member restarts as the first release
 }
 
 // drawWorkload leaves a quarter of the runs to plain locks.
@@ -33,11 +32,13 @@ func drawWorkload(w *World) workload {
 	if w.Rand.IntN(4) == 0 {
 		load.disagree = 0.1
 	}
-	if w.tree.NoFailover && w.Rand.IntN(2) == 0 {
-		load.rollBack = 0.5
-	}
 	w.tracef("workload %+v", load)
 	return load
+}
+
+// extended reports whether some calls wait for the first release to leave.
+func (l workload) extended() bool {
+	return slices.Contains(l.verbs, token.Read) || slices.Contains(l.verbs, token.Acquire)
 }
 
 // favourite returns the subject whose holders faults aim at.

@@ -12,6 +12,7 @@ import (
 	"github.com/raymond/raymond/internal/protocol/engine"
 	"github.com/raymond/raymond/internal/protocol/token"
 	"github.com/raymond/raymond/internal/protocol/tree"
+	"github.com/raymond/raymond/internal/protocol/wire"
 )
 
 // A Machine is one member's part in a mutual exclusion algorithm. Its methods
@@ -29,6 +30,11 @@ type Config struct {
 	Tree    *tree.Tree
 	Seed    uint64
 	Network Network
+
+	// The world's hosts are numbered: Tree's members first, then the Spares, which a
+	// later definition may list, and then those for Guests.
+	Spares []string
+	Guests int
 
 	// New makes a member's Machine. The default makes the engine.
 	New func(member int, host engine.Host) Machine
@@ -53,19 +59,24 @@ type World struct {
 	// Rand is the only source of chance.
 	Rand *rand.Rand
 
-	config       Config
-	tree         *tree.Tree
-	now          time.Duration
-	agenda       agenda
-	running      [][]*Process // by member; more than one is a name clash
-	disks        []Disk
-	wires        map[wireKey]time.Duration // no frame arrives on it before then
-	pipes        map[wireKey]*pipe
-	judge        judge
-	firstRelease map[uint64]bool // occupants; nil until a member is rolled back
-
+	config  Config
+	tree    *tree.Tree
+	now     time.Duration
+	agenda  agenda
+	hosts   []string
+	hostOf  map[string]int // by name on the transport
+	running [][]*Process   // by host; more than one is a name clash
+	disks   []Disk
+	wires   map[wireKey]time.Duration // no frame arrives on it before then
+	pipes   map[wireKey]*pipe
+	judge   judge
 	watched bool // watchHealth runs
 	err     error
+
+	decoder      *wire.Decoder // for backdate
+	encoder      *wire.Encoder
+	basic        map[uint64]bool // the occupants of the first release
+	longestLease time.Duration   // of any definition so far
 }
 
 // New returns a World in which no member runs yet.
@@ -73,11 +84,25 @@ func New(config Config) *World {
 	w := &World{
 		Network: config.Network, Rand: rand.New(rand.NewPCG(config.Seed, 0x7261796d6f6e64)),
 		config: config, tree: config.Tree, wires: make(map[wireKey]time.Duration),
-		running: make([][]*Process, config.Tree.Len()), disks: make([]Disk, config.Tree.Len()),
+		hostOf: make(map[string]int), basic: make(map[uint64]bool), longestLease: config.Tree.Lease, decoder: wire.NewDecoder(config.Tree), encoder: wire.NewEncoder(),
 	}
-	w.judge = judge{World: w, byName: make(map[subject]*history)}
+	for _, seat := range config.Tree.Seats {
+		w.hosts = append(w.hosts, seat.Name)
+	}
+	w.hosts = append(w.hosts, config.Spares...)
+	for host, name := range w.hosts {
+		w.hostOf[name] = host
+	}
+	for guest := range config.Guests {
+		w.hosts = append(w.hosts, fmt.Sprint("guest", guest))
+	}
+	w.running, w.disks = make([][]*Process, len(w.hosts)), make([]Disk, len(w.hosts))
+	w.judge = judge{World: w, byName: make(map[subject]*history), onLoss: func(*Call) {}}
 	return w
 }
+
+// memberHosts returns how many hosts are not for guests.
+func (w *World) memberHosts() int { return len(w.hosts) - w.config.Guests }
 
 // Now returns the true time.
 func (w *World) Now() time.Duration { return w.now }
@@ -126,7 +151,9 @@ func (w *World) happen(e *event) {
 		e.action()
 	default:
 		for _, p := range w.running[e.to] {
-			p.happen(e)
+			if p.name == e.addressee { // else it is for an earlier guest
+				p.happen(e)
+			}
 		}
 	}
 }

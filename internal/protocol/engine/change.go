@@ -163,6 +163,7 @@ func (e *Engine) activate(next *epoch) {
 		old.tenant.Reserve(old.fences)
 	}
 	e.epoch, e.moveAt, next.active = next, link.Never, true
+	next.health.stall, next.health.stallWarnAt = old.health.stall, old.health.stallWarnAt
 	e.revision++
 	e.tables.Tree = next.tree
 	e.own.Move(next.tree, next.tableSeat())
