@@ -213,3 +213,20 @@ func TestWatchEnds(t *testing.T) {
 		wantAtMost(t, "noticing Close", time.Since(closedAt), 0)
 	})
 }
+
+func TestGuestsLeadAndWatchFromBeforeTheyHaveJoined(t *testing.T) {
+	bubble(t, "", func(t *testing.T) {
+		c := newCluster(t, define("a b c"))
+		seen := watch(t.Context(), c.join("watcher", "a").NewMutex("leader"))
+		terms, _ := c.join("candidate", "a").lead(t.Context(), 0)
+		wantRefusal(t, (<-seen).err, "no answer in 3.5s")
+		c.startAll()
+		<-terms
+		for s := range seen {
+			if s.holder == "candidate" {
+				return
+			}
+		}
+		t.Error("Watch has ended")
+	})
+}

@@ -80,7 +80,7 @@ func (s *stage) add(ctx context.Context, system System) error {
 		s.servers[config.Kind].Thaw()
 		config.Server = s.servers[config.Kind].Addr
 	}
-	group, err := contender.StartGroup(ctx, config, s.scene.size, s.network)
+	group, err := contender.StartGroup(ctx, config, config.Members+s.scene.size, s.network)
 	if err == nil {
 		s.groups[system.Name] = group
 	}

@@ -27,9 +27,10 @@ const (
 	ourName     = "raymond"
 
 	// The variants run only where a workload names them.
-	plainName = "raymond-plain"
-	treeName  = "raymond-tree"
-	ringName  = "ring"
+	plainName  = "raymond-plain"
+	treeName   = "raymond-tree"
+	guestsName = "raymond-guests"
+	ringName   = "ring"
 )
 
 const (
@@ -50,6 +51,7 @@ func Systems() []System {
 		{ourName, "raymond", locks.Config{Kind: locks.Raymond, Secret: secret, Fanout: star}, nil},
 		{plainName, "No `Secrets`", locks.Config{Kind: locks.Raymond, Fanout: star}, nil},
 		{treeName, "Default tree", locks.Config{Kind: locks.Raymond, Secret: secret}, nil},
+		{guestsName, "Guests", locks.Config{Kind: locks.Raymond, Secret: secret, Members: 3}, nil},
 		{ringName, "Ring", locks.Config{Kind: locks.Ring}, nil},
 	}
 }

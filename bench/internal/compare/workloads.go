@@ -59,7 +59,7 @@ func Workloads() []Workload {
 // occasional has calls that seldom meet, as in a service behind a load balancer.
 func occasional() (all []Workload) {
 	for _, size := range []int{5, 21} {
-		networks, others := []time.Duration{loopback, rack, region, country}, variants{}
+		networks, others := []time.Duration{loopback, rack, region, country}, variants{region: {guestsName}}
 		if size > 5 {
 			networks, others = []time.Duration{region}, variants{region: {treeName}}
 		}
@@ -104,7 +104,8 @@ func contending() []Workload {
 			Name: "contend2", title: "2 contend", size: 5,
 			load:     contender.Load{Processes: 2, Goroutines: 1},
 			measures: []*measure{changes, worstChange}, networks: both,
-			targets: []target{{measure: worstChange, speed: 1}},
+			variants: variants{loopback: {guestsName}, region: {guestsName}},
+			targets:  []target{{measure: worstChange, speed: 1}, asAMember(loopback, changes), asAMember(region, changes)},
 		}, {
 			Name: "contend5", title: "5 contend", size: 5, headline: true,
 			load:     contender.Load{Processes: 5, Goroutines: 1},
@@ -135,6 +136,11 @@ func contending() []Workload {
 	}
 }
 
+// asAMember has guests come within a tenth of the speed of members.
+func asAMember(on time.Duration, m *measure) target {
+	return target{on: on, measure: m, system: guestsName, speed: 0.9, against: ourName}
+}
+
 // local has calls that mostly need no message, or can share their frames.
 func local() []Workload {
 	return []Workload{
@@ -142,8 +148,11 @@ func local() []Workload {
 			Name: "relock", title: "One process re-locks", size: 5, headline: true,
 			load:     contender.Load{Processes: 1, Goroutines: 1, TimeEvery: 61},
 			measures: []*measure{entries}, networks: []time.Duration{loopback, region},
+			variants: variants{loopback: {guestsName}},
 			// Allocations are the whole process's, so gossip and leases keep them above zero.
-			targets: []target{{measure: entries, speed: 200}, {measure: allocations, under: 0.01}, {measure: messages, under: 0.01}},
+			targets: []target{
+				{measure: entries, speed: 200}, {measure: allocations, under: 0.01}, {measure: messages, under: 0.01}, asAMember(loopback, entries),
+			},
 		}, {
 			Name: "usual", title: "5 × 16 goroutines, 10,000 names, 90% local", size: 5,
 			load:          contender.Load{Processes: 5, Goroutines: 16, Names: contender.UsualNames},

@@ -61,14 +61,14 @@ type nothing = struct{}
 // because the parent makes one call at a time.
 type service struct {
 	judge    *judge.Judge
-	self     int
+	config   locks.Config
 	client   locks.Client
 	sessions []locks.Session // kept from run to run, so that connections stay warm
 	held     []unlocker
 }
 
 func (s *service) Open(config locks.Config, _ *nothing) (err error) {
-	s.self = config.Self
+	s.config = config
 	s.client, err = locks.Open(config)
 	return err
 }

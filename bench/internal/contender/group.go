@@ -1,6 +1,7 @@
 package contender
 
 import (
+	"cmp"
 	"context"
 	"errors"
 
@@ -31,7 +32,7 @@ func StartGroup(ctx context.Context, config locks.Config, size int, network *rel
 	if config.Server != "" {
 		config.Server, err = network.Front(config.Server)
 	} else {
-		config.Addrs, err = fronts(network, listens)
+		config.Addrs, err = fronts(network, listens[:cmp.Or(config.Members, size)])
 	}
 	if err != nil {
 		return nil, err

@@ -79,6 +79,20 @@ func (s *service) LockUnused(nothing, *nothing) error {
 	return mutex.Unlock()
 }
 
+// Reshape changes the running cluster to a tree with the given fanout.
+func (p *Process) Reshape(ctx context.Context, fanout int) error {
+	_, err := call[nothing](ctx, p, "Reshape", fanout)
+	return err
+}
+
+func (s *service) Reshape(fanout int, _ *nothing) error {
+	node, err := s.node()
+	if err != nil {
+		return err
+	}
+	return node.Reshape(context.Background(), fanout)
+}
+
 // Leave closes the node cleanly. The process stays.
 func (p *Process) Leave(ctx context.Context) error {
 	_, err := call[nothing](ctx, p, "Leave", nothing{})

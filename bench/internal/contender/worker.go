@@ -35,7 +35,7 @@ func (s *service) Run(part Part, total *Tally) (err error) {
 		}
 	}
 	if load.Profile != "" {
-		stop, startErr := startProfile(fmt.Sprintf("%s-n%d.pprof", load.Profile, s.self))
+		stop, startErr := startProfile(fmt.Sprintf("%s-n%d.pprof", load.Profile, s.config.Self))
 		if startErr != nil {
 			return startErr
 		}

@@ -50,7 +50,15 @@ type finding interface {
 }
 
 func parts() []part {
-	return []part{{"names", Options.measureNames}, {"members", Options.measureMembers}, {"failover", Options.measureFailover}}
+	return []part{
+		{"names", Options.measureNames},
+		{"members", Options.measureMembers},
+		{"failover", Options.measureFailover},
+		{"changes", Options.measureChanges},
+		{"joining", Options.measureJoining},
+		{"crowd", Options.measureCrowds},
+		{"churn", Options.measureChurn},
+	}
 }
 
 // Parts names them all.
@@ -137,6 +145,15 @@ func withGroup(ctx context.Context, config locks.Config, size int, roundTrip tim
 		err = measure(ctx, g)
 	}
 	return errors.Join(err, g.Close())
+}
+
+// trickle has a call every other millisecond, which shows each stall and leaves the
+// processors to what is being measured.
+func trickle(processes int) contender.Load {
+	return contender.Load{
+		Processes: processes, Goroutines: 4, Names: contender.SkewedNames, Warmup: 250 * time.Millisecond,
+		Pace: contender.Pace{Gap: 2 * time.Millisecond, Random: true},
+	}
 }
 
 // timed returns how many seconds the steps took, stopping at one that fails.

@@ -48,7 +48,7 @@ func (m *Members) measure(ctx context.Context, g *contender.Group) error {
 	if err := proc.Sleep(ctx, gossipSettles); err != nil {
 		return err
 	}
-	if err := m.measureIdle(ctx, g); err != nil {
+	if err := m.measureIdle(ctx, g.Processes); err != nil {
 		return err
 	}
 	load := contender.Load{Processes: m.Count, Goroutines: 1, Warmup: 250 * time.Millisecond}
@@ -63,15 +63,15 @@ func (m *Members) measure(ctx context.Context, g *contender.Group) error {
 	return nil
 }
 
-func (m *Members) measureIdle(ctx context.Context, g *contender.Group) error {
-	before, err := takeReading(ctx, g)
+func (m *Members) measureIdle(ctx context.Context, members []*contender.Process) error {
+	before, err := takeReading(ctx, members)
 	if err != nil {
 		return err
 	}
 	if err := proc.Sleep(ctx, time.Duration(m.IdleSeconds*float64(time.Second))); err != nil {
 		return err
 	}
-	after, err := takeReading(ctx, g)
+	after, err := takeReading(ctx, members)
 	if err != nil {
 		return err
 	}
@@ -102,14 +102,14 @@ type reading struct {
 	wireBytes, wirePackets int64
 }
 
-func takeReading(ctx context.Context, g *contender.Group) (r reading, err error) {
+func takeReading(ctx context.Context, members []*contender.Process) (r reading, err error) {
 	r.at = time.Now()
 	if r.wireBytes, r.wirePackets, err = proc.Loopback(); err != nil {
 		return r, err
 	}
-	if r.usage, err = askAll(ctx, g.Processes, (*contender.Process).Usage); err != nil {
+	if r.usage, err = askAll(ctx, members, (*contender.Process).Usage); err != nil {
 		return r, err
 	}
-	r.metrics, err = askAll(ctx, g.Processes, (*contender.Process).Metrics)
+	r.metrics, err = askAll(ctx, members, (*contender.Process).Metrics)
 	return r, err
 }

@@ -2,6 +2,8 @@ package locks
 
 import (
 	"context"
+	"errors"
+	"time"
 
 	clientv3 "go.etcd.io/etcd/client/v3"
 	"go.etcd.io/etcd/client/v3/concurrency"
@@ -13,9 +15,30 @@ const etcdLeaseSeconds = 24 * 60 * 60
 
 type etcdClient struct{ client *clientv3.Client }
 
+func connectEtcd(c Config) (*clientv3.Client, error) {
+	return clientv3.New(clientv3.Config{Endpoints: []string{c.Server}, Logger: zap.NewNop()})
+}
+
 func openEtcd(c Config) (Client, error) {
-	client, err := clientv3.New(clientv3.Config{Endpoints: []string{c.Server}, Logger: zap.NewNop()})
+	client, err := connectEtcd(c)
 	return etcdClient{client}, err
+}
+
+func dropInEtcd(ctx context.Context, c Config, name string) (v Visit, err error) {
+	start := time.Now()
+	client, err := connectEtcd(c)
+	if err != nil {
+		return v, err
+	}
+	session, err := concurrency.NewSession(client)
+	if err != nil {
+		return v, errors.Join(err, client.Close())
+	}
+	err = concurrency.NewMutex(session, name).Lock(ctx)
+	v.Entered = time.Since(start)
+	err = errors.Join(err, session.Close(), client.Close()) // the end of the session unlocks
+	v.Left = time.Since(start) - v.Entered
+	return v, err
 }
 
 // Ready makes a linearizable read, which needs a leader and a majority.

@@ -31,6 +31,7 @@ type Config struct {
 
 	RetryDelay time.Duration // redsync; zero keeps its default
 	Secret     []byte        // raymond; may be empty
+	Members    int           // raymond; if set, only the first so many contenders are listed, and the others are guests
 	Fanout     int           // raymond; zero keeps its default
 	Voters     []int         // raymond; empty keeps its default
 }
@@ -65,6 +66,24 @@ type Sharer interface {
 type Multiple interface {
 	Acquire(ctx context.Context, key Key, permits int) (permit int, err error)
 	LockAll(ctx context.Context, names []string) error
+}
+
+// A Visit is what a process with no connection pays for its first hold.
+type Visit struct {
+	Entered time.Duration // from its start
+	Left    time.Duration // from its unlock until it has closed
+}
+
+// DropIn connects as a new process would, takes a lock and leaves. Only etcd and
+// raymond's guests can.
+func DropIn(ctx context.Context, c Config, name string) (Visit, error) {
+	switch c.Kind {
+	case Etcd:
+		return dropInEtcd(ctx, c, name)
+	case Raymond:
+		return dropInGuest(ctx, c, name)
+	}
+	return Visit{}, fmt.Errorf("%s has no visitors", c.Kind)
 }
 
 // Open waits for no other contender.

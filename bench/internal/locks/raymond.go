@@ -2,6 +2,7 @@ package locks
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"slices"
 	"time"
@@ -13,25 +14,51 @@ import (
 	"github.com/raymond/raymond/bench/internal/proc"
 )
 
-// A Node is a raymond member with default settings and metrics on.
+// A Node is a raymond member or guest, with default settings and metrics on.
 type Node struct {
 	node     *raymond.Node
 	registry *prometheus.Registry
 }
 
 func openNode(c Config) (Client, error) {
-	members := make([]raymond.Member, len(c.Addrs))
-	for i, addr := range c.Addrs {
-		members[i] = raymond.Member{Name: fmt.Sprint("n", i), Addr: addr, Voter: slices.Contains(c.Voters, i)}
+	config := guestConfig(c)
+	if c.Self < len(c.Addrs) {
+		config.Join, config.Listen, config.Cluster.Fanout = nil, c.Listen, c.Fanout
+		for i, addr := range c.Addrs {
+			member := raymond.Member{Name: fmt.Sprint("n", i), Addr: addr, Voter: slices.Contains(c.Voters, i)}
+			config.Cluster.Members = append(config.Cluster.Members, member)
+		}
 	}
 	registry := prometheus.NewRegistry()
-	cluster := raymond.Cluster{Members: members, Fanout: c.Fanout}
-	config := raymond.Config{Name: members[c.Self].Name, Cluster: cluster, Listen: c.Listen, Metrics: registry}
+	config.Metrics = registry
+	node, err := raymond.Start(config)
+	return &Node{node: node, registry: registry}, err
+}
+
+func guestConfig(c Config) raymond.Config {
+	config := raymond.Config{Name: fmt.Sprint("n", c.Self), Join: c.Addrs}
 	if len(c.Secret) > 0 {
 		config.Secrets = [][]byte{c.Secret}
 	}
-	node, err := raymond.Start(config)
-	return &Node{node: node, registry: registry}, err
+	return config
+}
+
+// StartGuest starts one more guest in this process, without metrics.
+func StartGuest(c Config) (*raymond.Node, error) { return raymond.Start(guestConfig(c)) }
+
+func dropInGuest(ctx context.Context, c Config, name string) (v Visit, err error) {
+	start := time.Now()
+	node, err := StartGuest(c)
+	if err != nil {
+		return v, err
+	}
+	err = node.NewMutex(name).Do(ctx, func(context.Context, uint64) error {
+		v.Entered = time.Since(start)
+		return nil
+	})
+	err = errors.Join(err, node.Close())
+	v.Left = time.Since(start) - v.Entered
+	return v, err
 }
 
 // Ready returns once the node serves, in its own seat only and with all its
@@ -54,6 +81,17 @@ func (n *Node) NewSession(context.Context) (Session, error) { return &nodeSessio
 
 // NewMutex returns a handle for callers that hold many locks at once.
 func (n *Node) NewMutex(name string) *raymond.Mutex { return n.node.NewMutex(name) }
+
+// Reshape moves the cluster to its next generation: a tree with the given fanout.
+func (n *Node) Reshape(ctx context.Context, fanout int) error {
+	next := n.node.Cluster()
+	next.Generation++
+	next.Fanout, next.Members = fanout, slices.Clone(next.Members)
+	for i := range next.Members {
+		next.Members[i].Parent = ""
+	}
+	return n.node.Reconfigure(ctx, next)
+}
 
 // Close leaves the cluster cleanly.
 func (n *Node) Close() error { return n.node.Close() }
