@@ -1,5 +1,6 @@
 // Package raymondtest runs a raymond cluster inside one test, over a network in
-// memory, and lets the test crash, restart and partition its nodes.
+// memory, and lets the test crash, restart and partition its nodes, and
+// start guests.
 //
 // It works in real time and under [testing/synctest], where leases cost no time
 // and a failover takes milliseconds. Call [Start] inside the bubble.
@@ -10,6 +11,7 @@ import (
 	"log/slog"
 	"slices"
 	"strconv"
+	"sync"
 	"sync/atomic"
 	"testing"
 	"time"
@@ -32,23 +34,35 @@ const (
 //
 // Node may be called from any goroutine. The other methods belong to the test's
 // own, because they fail the test on misuse.
+//
+// A test may call [raymond.Node.Reconfigure] with any of the members that Start
+// made. One that is left out keeps running, and can be added again.
 type Cluster struct {
-	t         testing.TB
-	network   *memory.Network
-	configure []func(*raymond.Config)
-	processes []atomic.Pointer[process]
+	t          testing.TB
+	network    *memory.Network
+	configure  []func(*raymond.Config)
+	members    int // the nodes below this number; the rest are guests
+	partitions [][]int
+
+	mu        sync.Mutex // guards changes to processes, and reading it in Node
+	processes []*process
 }
 
-// A process is one run of a member, and the transport that it sends by.
-type process struct {
+type endpoint interface {
 	transport.Transport
+	transport.Joiner
+}
+
+// A process is one run of a node, and the transport that it sends by.
+type process struct {
+	endpoint
 	node    *raymond.Node
 	crashed atomic.Bool
 }
 
 func (p *process) Send(to string, lane transport.Lane, frame []byte) {
 	if !p.crashed.Load() {
-		p.Transport.Send(to, lane, frame)
+		p.endpoint.Send(to, lane, frame)
 	}
 }
 
@@ -69,33 +83,48 @@ func Start(t testing.TB, n int, configure ...func(*raymond.Config)) *Cluster {
 	if n < 1 {
 		t.Fatalf("raymondtest: a cluster needs at least one node, not %d", n)
 	}
-	c := &Cluster{t: t, network: memory.NewNetwork(), configure: configure, processes: make([]atomic.Pointer[process], n)}
+	c := &Cluster{t: t, network: memory.NewNetwork(), configure: configure, members: n, processes: make([]*process, n)}
 	t.Cleanup(func() {
 		for i := range c.processes {
-			if c.processes[i].Load() != nil {
+			if c.processes[i] != nil {
 				c.Crash(i)
 			}
 		}
 	})
-	var lease time.Duration
 	for i := range n {
-		config := c.config(i)
-		lease = config.Cluster.Lease
-		c.start(i, config)
+		c.start(i)
 	}
-	ctx, cancel := context.WithTimeout(context.Background(), lease+patience)
-	defer cancel()
 	for i := range n {
-		if err := c.Node(i).Ready(ctx); err != nil {
-			t.Fatalf("raymondtest: %s: %v", name(i), err)
-		}
+		c.awaitReady(i)
 	}
 	return c
 }
 
+// StartGuest runs one more node as a guest, waits until it is ready, and returns its
+// number, which follows those of the members and earlier guests. It is named and
+// configured as a member is, but of Config.Cluster only the Name counts. It is
+// outside all partitions so far.
+func (c *Cluster) StartGuest() int {
+	c.t.Helper()
+	i := len(c.processes)
+	c.mu.Lock()
+	c.processes = append(c.processes, nil)
+	c.mu.Unlock()
+	for _, inside := range c.partitions {
+		c.cut(inside)
+	}
+	c.start(i)
+	c.awaitReady(i)
+	return i
+}
+
 // Node returns the latest run of node i, which is closed if it has crashed.
 // Close it to stop it cleanly. Node panics if i is out of range.
-func (c *Cluster) Node(i int) *raymond.Node { return c.processes[i].Load().node }
+func (c *Cluster) Node(i int) *raymond.Node {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	return c.processes[i].node
+}
 
 // Crash stops node i without a word to its peers, so that they must wait for
 // its lease. Its holds are lost and its calls return [raymond.ErrClosed]. A node
@@ -103,7 +132,7 @@ func (c *Cluster) Node(i int) *raymond.Node { return c.processes[i].Load().node 
 func (c *Cluster) Crash(i int) {
 	c.t.Helper()
 	c.check(i)
-	p := c.processes[i].Load()
+	p := c.processes[i]
 	p.crashed.Store(true)
 	if err := p.node.Close(); err != nil {
 		c.t.Errorf("raymondtest: %s: %v", name(i), err)
@@ -112,12 +141,12 @@ func (c *Cluster) Crash(i int) {
 
 // Restart crashes node i if it is running, and a millisecond later starts and
 // returns a new one, without waiting until that is ready. Mutexes of the old
-// node do not carry over.
+// node do not carry over. A member starts with the latest generation that lists it.
 func (c *Cluster) Restart(i int) *raymond.Node {
 	c.t.Helper()
 	c.Crash(i)
 	time.Sleep(downtime)
-	c.start(i, c.config(i))
+	c.start(i)
 	return c.Node(i)
 }
 
@@ -127,6 +156,13 @@ func (c *Cluster) Partition(nodes ...int) {
 	c.t.Helper()
 	for _, inside := range nodes {
 		c.check(inside)
+	}
+	c.partitions = append(c.partitions, slices.Clone(nodes))
+	c.cut(nodes)
+}
+
+func (c *Cluster) cut(nodes []int) {
+	for _, inside := range nodes {
 		for outside := range c.processes {
 			if !slices.Contains(nodes, outside) {
 				c.network.Cut(name(inside), name(outside))
@@ -137,31 +173,63 @@ func (c *Cluster) Partition(nodes ...int) {
 }
 
 // Heal ends all partitions.
-func (c *Cluster) Heal() { c.network.Heal() }
+func (c *Cluster) Heal() {
+	c.partitions = nil
+	c.network.Heal()
+}
 
 func (c *Cluster) config(i int) raymond.Config {
 	config := raymond.Config{Name: name(i), Logger: slog.New(slog.NewTextHandler(c.t.Output(), nil))}
-	for member := range c.processes {
+	var names []string
+	for member := range c.members {
+		names = append(names, name(member))
 		config.Cluster.Members = append(config.Cluster.Members, raymond.Member{Name: name(member)})
 	}
 	for _, configure := range c.configure {
 		configure(&config)
 	}
+	if i >= c.members {
+		config.Join, config.Cluster, config.ForceGeneration = names, raymond.Cluster{Name: config.Cluster.Name}, 0
+		return config
+	}
+	// As an operator would, replace a cluster file that a change has made stale.
+	isSelf := func(m raymond.Member) bool { return m.Name == name(i) }
+	for _, p := range c.processes {
+		if p == nil {
+			continue
+		}
+		if known := p.node.Cluster(); known.Generation > config.Cluster.Generation && slices.ContainsFunc(known.Members, isSelf) {
+			config.Cluster, config.ForceGeneration = known, 0
+		}
+	}
 	return config
 }
 
-func (c *Cluster) start(i int, config raymond.Config) {
+func (c *Cluster) start(i int) {
 	c.t.Helper()
+	config := c.config(i)
 	if config.Name != name(i) || config.Transport != nil {
 		c.t.Fatalf("raymondtest: %s: Name and Transport cannot be configured", name(i))
 	}
-	p := &process{Transport: c.network.Transport(name(i))}
+	p := new(process)
+	p.endpoint, _ = c.network.Transport(name(i)).(endpoint) // package memory promises that
 	config.Transport = p
 	var err error
 	if p.node, err = raymond.Start(config); err != nil {
 		c.t.Fatalf("raymondtest: %s: %v", name(i), err)
 	}
-	c.processes[i].Store(p)
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	c.processes[i] = p
+}
+
+func (c *Cluster) awaitReady(i int) {
+	c.t.Helper()
+	ctx, cancel := context.WithTimeout(context.Background(), c.Node(0).Cluster().Lease+patience)
+	defer cancel()
+	if err := c.Node(i).Ready(ctx); err != nil {
+		c.t.Fatalf("raymondtest: %s: %v", name(i), err)
+	}
 }
 
 func (c *Cluster) check(i int) {

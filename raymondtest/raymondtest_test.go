@@ -156,6 +156,67 @@ func TestPartitionsAddUpAndOutliveRestarts(t *testing.T) {
 	})
 }
 
+func TestGuestsFailAsMembersDo(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		c := raymondtest.Start(t, 3, func(c *raymond.Config) { c.Cluster.Name, c.Cluster.Members[2].Voter = "shop", true })
+		c.Partition(1)
+		guest := c.StartGuest()
+		if s := c.Node(guest).Status(); guest != 3 || !s.Guest || !s.Ready || s.Member != "n3" || s.Cluster != "shop" {
+			t.Fatalf("guest %d has the status %+v", guest, s)
+		}
+		if _, err := enter(c.Node(1), 3*lease); err == nil {
+			t.Error("a member that is cut off entered")
+		}
+		c.Heal()
+		for fault, harm := range map[string]func(int){"crash": c.Crash, "partition": func(i int) { c.Partition(i) }} {
+			held := c.Restart(guest).NewMutex("x")
+			if err := held.Lock(t.Context()); err != nil {
+				t.Fatal(err)
+			}
+			began, fence := time.Now(), held.Fence()
+			harm(guest)
+			if next := mustEnter(t, c.Node(0)); next <= fence || time.Since(began) < lease/2 || !errors.Is(held.Unlock(), raymond.ErrLost) {
+				t.Errorf("%s: fence %d followed %d after %v", fault, next, fence, time.Since(began))
+			}
+			c.Heal()
+		}
+	})
+}
+
+func TestMembersLeaveReturnAndRestartInANewGeneration(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		c := raymondtest.Start(t, 4)
+		all := c.Node(0).Cluster().Members
+		change := func(generation uint64, members []raymond.Member) {
+			t.Helper()
+			if err := c.Node(0).Reconfigure(t.Context(), raymond.Cluster{Generation: generation, Members: members}); err != nil {
+				t.Fatal(err)
+			}
+			time.Sleep(lease)
+		}
+		change(1, all[:3])
+		if _, err := enter(c.Restart(3), time.Minute); !errors.Is(err, raymond.ErrRemoved) {
+			t.Errorf("a removed member: %v", err)
+		}
+		change(2, all)
+		fence := mustEnter(t, c.Node(3))
+
+		for i := range all {
+			c.Crash(i)
+		}
+		for i := range all {
+			c.Restart(i)
+		}
+		if next := mustEnter(t, c.Node(c.StartGuest())); next <= fence {
+			t.Errorf("fence %d followed %d", next, fence)
+		}
+		time.Sleep(lease)
+		if s := c.Node(3).Status(); s.Generation != 2 || len(s.Problems) > 0 {
+			t.Errorf("after a restart of all: %+v", s)
+		}
+	})
+}
+
 func TestInRealTime(t *testing.T) {
 	c := raymondtest.Start(t, 3, func(c *raymond.Config) { c.Cluster.Lease = 400 * time.Millisecond })
 	// A busy machine can cost a hold, so only entering is required.
@@ -193,6 +254,7 @@ func TestMisuseFailsTheTest(t *testing.T) {
 		"at least one node": func(t testing.TB) { raymondtest.Start(t, 0) },
 		"no node 2":         func(t testing.TB) { raymondtest.Start(t, 2).Restart(2) },
 		"no node -1":        func(t testing.TB) { raymondtest.Start(t, 2).Partition(-1) },
+		"takes no guests":   func(t testing.TB) { raymondtest.Start(t, 2, noFailover).StartGuest() },
 		"n0: Name and":      start(func(c *raymond.Config) { c.Transport = memory.NewNetwork().Transport(c.Name) }),
 		"n1: Name and":      start(func(c *raymond.Config) { c.Name = "n0" }),
 		"out of range":      start(func(c *raymond.Config) { c.Cluster.Lease = time.Millisecond }),
