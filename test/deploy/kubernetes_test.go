@@ -11,6 +11,7 @@ import (
 	"fmt"
 	"io"
 	"net"
+	"os"
 	"path/filepath"
 	"strings"
 	"testing"
@@ -57,9 +58,10 @@ func startAPIServer(t *testing.T) (kubectl func(args ...string) (string, int)) {
 
 // An object has what these tests read of any kind in the manifest.
 type object struct {
-	Kind string
-	Data map[string]string
-	Spec struct {
+	Kind     string
+	Metadata struct{ Name string }
+	Data     map[string]string
+	Spec     struct {
 		Replicas    int
 		ServiceName string `yaml:"serviceName"`
 		Template    struct{ Spec yaml.Node }
@@ -79,87 +81,142 @@ func objectsOf(t *testing.T, manifest string) map[string]object {
 	}
 }
 
-// podOf returns the pod that the StatefulSet would make, which gets checks that
-// a template does not.
-func podOf(t *testing.T, manifest string) string {
-	var spec map[string]any
-	template := objectsOf(t, manifest)["StatefulSet"].Spec.Template.Spec
-	if err := template.Decode(&spec); err != nil {
-		t.Fatal(err)
+// podsOf returns a pod for each template, since pods get checks that templates do not.
+func podsOf(t *testing.T, manifest string) (pods string) {
+	for kind, object := range objectsOf(t, manifest) {
+		var spec map[string]any
+		if object.Spec.Template.Spec.IsZero() {
+			continue
+		} else if err := object.Spec.Template.Spec.Decode(&spec); err != nil {
+			t.Fatal(err)
+		}
+		if volumes, _ := spec["volumes"].([]any); kind == "StatefulSet" {
+			spec["volumes"] = append(volumes, map[string]any{"name": "state", "persistentVolumeClaim": map[string]any{"claimName": "state-0"}})
+		}
+		pod, err := yaml.Marshal(map[string]any{"apiVersion": "v1", "kind": "Pod", "metadata": map[string]any{"name": strings.ToLower(kind)}, "spec": spec})
+		if err != nil {
+			t.Fatal(err)
+		}
+		pods += "---\n" + string(pod)
 	}
-	volumes, _ := spec["volumes"].([]any)
-	spec["volumes"] = append(volumes, map[string]any{"name": "state", "persistentVolumeClaim": map[string]any{"claimName": "state-worker-0"}})
-	pod, err := yaml.Marshal(map[string]any{"apiVersion": "v1", "kind": "Pod", "metadata": map[string]any{"name": "worker-0"}, "spec": spec})
-	if err != nil {
-		t.Fatal(err)
-	}
-	return string(pod)
+	return pods
 }
 
-func TestKubernetesAcceptsTheManifest(t *testing.T) {
-	kubectl, manifest := startAPIServer(t), sample(t, "kubernetes.yaml")
+func TestKubernetesAcceptsTheManifests(t *testing.T) {
+	kubectl := startAPIServer(t)
 	dryRun := func(manifest string) (string, int) {
-		file := write(t, t.TempDir(), "manifest.yaml", manifest+"---\n"+podOf(t, manifest))
+		file := write(t, t.TempDir(), "manifest.yaml", manifest+podsOf(t, manifest))
 		return kubectl("apply", "--dry-run=server", "--validate=strict", "--warnings-as-errors", "-f", file)
 	}
-	if output, status := dryRun(manifest); status != 0 || strings.Count(output, "created (server dry run)") != 5 {
-		t.Error(output)
-	}
-	for right, wrong := range map[string]string{
-		"shareProcessNamespace": "shareProcesses",
-		"restartPolicy: Always": "", // only a sidecar among init containers may have probes
-		"name: socket, empty":   "name: sockets, empty",
+	for name, test := range map[string]struct {
+		objects  int // with the pods
+		mistakes map[string]string
+	}{
+		"kubernetes.yaml": {5, map[string]string{
+			"shareProcessNamespace": "shareProcesses",
+			"restartPolicy: Always": "", // only a sidecar among init containers may have probes
+			"name: socket, empty":   "name: sockets, empty",
+		}},
+		"kubernetes-guests.yaml": {8, map[string]string{
+			"maxReplicas: 100":        "maxReplicas: 1",
+			"{labels: {app: worker}}": "{labels: {app: workers}}",
+		}},
 	} {
-		if _, status := dryRun(strings.Replace(manifest, right, wrong, 1)); status == 0 {
-			t.Errorf("the manifest passed with %q in place of %q", wrong, right)
+		manifest := sample(t, name)
+		if output, status := dryRun(manifest); status != 0 || strings.Count(output, "created (server dry run)") != test.objects {
+			t.Errorf("%s: %s", name, output)
+		}
+		for right, wrong := range test.mistakes {
+			if _, status := dryRun(strings.Replace(manifest, right, wrong, 1)); status == 0 {
+				t.Errorf("%s passed with %q in place of %q", name, wrong, right)
+			}
 		}
 	}
 }
 
-func TestTheSidecarRunsAsTheManifestSays(t *testing.T) {
-	dir, objects := install(t), objectsOf(t, sample(t, "kubernetes.yaml"))
-	set := objects["StatefulSet"].Spec
+type container struct {
+	Command []string
+	Env     []struct{ Name, Value string }
+	Probe   struct {
+		Get struct {
+			Path string
+			Port int
+		} `yaml:"httpGet"`
+	} `yaml:"readinessProbe"`
+}
+
+func firstContainer(t *testing.T, o object) container {
+	var pod struct {
+		Sidecars   []container `yaml:"initContainers"`
+		Containers []container
+	}
+	if err := o.Spec.Template.Spec.Decode(&pod); err != nil || len(pod.Containers) == 0 {
+		t.Fatalf("the %s has no containers: %v", o.Kind, err)
+	}
+	return append(pod.Sidecars, pod.Containers...)[0]
+}
+
+// commandLine runs args with the container's environment.
+func (c container) commandLine(local *strings.Replacer, args ...string) []string {
+	line := []string{"env"}
+	for _, variable := range c.Env {
+		if variable.Name == "RAYMOND_SECRETS" {
+			variable.Value = "the secret of the manifest's test"
+		}
+		line = append(line, variable.Name+"="+local.Replace(variable.Value))
+	}
+	for _, arg := range args {
+		line = append(line, local.Replace(arg))
+	}
+	return line
+}
+
+// startMembers runs the StatefulSet's agents until they are ready. Loopback ports,
+// which it returns, stand in for the pods' names, and directories for their volumes.
+func startMembers(t *testing.T, objects map[string]object) (peers []string) {
+	dir, set := install(t), objects["StatefulSet"]
+	t.Setenv("PATH", dir+":"+os.Getenv("PATH"))
 	definition := objects["ConfigMap"].Data["cluster.yaml"]
 	cluster, err := raymond.LoadCluster(write(t, dir, "cluster.yaml", definition))
-	if err != nil || len(cluster.Members) != set.Replicas {
-		t.Fatalf("%d members for %d replicas: %v", len(cluster.Members), set.Replicas, err)
+	if err != nil || len(cluster.Members) != set.Spec.Replicas {
+		t.Fatalf("%d members for %d replicas: %v", len(cluster.Members), set.Spec.Replicas, err)
 	}
-	var pod struct {
-		Sidecars []struct {
-			Command []string
-			Probe   struct {
-				Get struct {
-					Path string
-					Port int
-				} `yaml:"httpGet"`
-			} `yaml:"readinessProbe"`
-		} `yaml:"initContainers"`
-	}
-	if err := set.Template.Spec.Decode(&pod); err != nil || len(pod.Sidecars) != 1 {
-		t.Fatalf("%d sidecars: %v", len(pod.Sidecars), err)
-	}
-	sidecar := pod.Sidecars[0]
-
-	// Loopback ports stand in for the pods' names, and directories for their volumes.
-	addrs := freeAddrs(t, 2*set.Replicas)
-	peers, webs := addrs[:set.Replicas], addrs[set.Replicas:]
+	addrs := freeAddrs(t, 2*set.Spec.Replicas)
+	peers, webs := addrs[:set.Spec.Replicas], addrs[set.Spec.Replicas:]
 	for i, member := range cluster.Members {
-		if want := fmt.Sprintf("worker-%d.%s:7946", i, set.ServiceName); member.Addr != want {
+		if want := fmt.Sprintf("%s-%d.%s:7946", set.Metadata.Name, i, set.Spec.ServiceName); member.Addr != want {
 			t.Fatalf("%s has the address %s, and its pod %s", member.Name, member.Addr, want)
 		}
 		definition = strings.Replace(definition, member.Addr, peers[i], 1)
 	}
 	write(t, dir, "cluster.yaml", definition)
-	t.Setenv("RAYMOND_SECRETS", "the secret of the manifest's test")
-	for i := range set.Replicas {
-		name := fmt.Sprint("worker-", i)
-		args := strings.NewReplacer(
+	agent := firstContainer(t, set)
+	for i := range set.Spec.Replicas {
+		name := fmt.Sprint(set.Metadata.Name, "-", i)
+		serve(t, agent.commandLine(strings.NewReplacer(
 			"$(POD)", name, "/etc/raymond", dir, "/run/raymond/", filepath.Join(dir, name), "/var/lib/raymond", filepath.Join(dir, name),
-			"0.0.0.0:7946", peers[i], fmt.Sprint(":", sidecar.Probe.Get.Port), webs[i],
-		).Replace(strings.Join(sidecar.Command, " "))
-		serve(t, strings.Fields(dir+"/"+args)...)
+			"0.0.0.0:7946", peers[i], fmt.Sprint(":", agent.Probe.Get.Port), webs[i],
+		), agent.Command...)...)
 	}
 	for _, web := range webs {
-		awaitOK(t, "http://"+web+sidecar.Probe.Get.Path)
+		awaitOK(t, "http://"+web+agent.Probe.Get.Path)
+	}
+	return peers
+}
+
+func TestTheSidecarRunsAsTheManifestSays(t *testing.T) {
+	startMembers(t, objectsOf(t, sample(t, "kubernetes.yaml")))
+}
+
+func TestAWorkerLocksAsTheManifestSays(t *testing.T) {
+	objects := objectsOf(t, sample(t, "kubernetes-guests.yaml"))
+	service, worker := objects["Service"].Metadata.Name+":7946", firstContainer(t, objects["Deployment"])
+	if worker.Env[0].Value != service {
+		t.Fatalf("workers join %s, and the members are at %s", worker.Env[0].Value, service)
+	}
+	local := strings.NewReplacer(service, strings.Join(startMembers(t, objects), ","))
+	output, status := run(t, worker.commandLine(local, "raymond", "lock", "-w", "60", "job", "raymond", "status", "job")...)
+	if status != 0 || !strings.Contains(output, "cluster locks, guest") || !strings.Contains(output, "held by") {
+		t.Errorf("the worker exited %d: %s", status, output)
 	}
 }

@@ -21,6 +21,18 @@ func settings(unit string) map[string]string {
 	return values
 }
 
+// localCommand returns one of the unit's commands with dir in place of the system's
+// directories, and writes the files for a cluster of one there.
+func localCommand(t *testing.T, dir string, addrs []string, key string) []string {
+	write(t, dir, "cluster.yaml", clusterOf(addrs[0]))
+	write(t, dir, "secrets", "the secret of the unit's test\n")
+	unit := settings(sample(t, "raymond.service"))
+	return strings.Fields(strings.NewReplacer(
+		"/usr/local/bin", dir, "/etc/raymond", dir, "${CREDENTIALS_DIRECTORY}", dir, "%l", "m0", "127.0.0.1:9946", addrs[1],
+		"/run/"+unit["Service.RuntimeDirectory"], dir, "/var/lib/"+unit["Service.StateDirectory"], dir,
+	).Replace(unit["Service."+key]))
+}
+
 func TestSystemdAcceptsTheUnit(t *testing.T) {
 	dir := install(t)
 	unit := strings.ReplaceAll(sample(t, "raymond.service"), "/usr/local/bin", dir)
@@ -48,12 +60,7 @@ func TestTheUnitOutlastsAFailingBind(t *testing.T) {
 	}
 
 	dir, addrs := install(t), freeAddrs(t, 2)
-	write(t, dir, "cluster.yaml", clusterOf(addrs[0]))
-	write(t, dir, "secrets", "the secret of the unit's test\n")
-	command := strings.Fields(strings.NewReplacer(
-		"/usr/local/bin", dir, "/etc/raymond", dir, "${CREDENTIALS_DIRECTORY}", dir, "%l", "m0", "127.0.0.1:9946", addrs[1],
-		"/run/"+unit["Service.RuntimeDirectory"], dir, "/var/lib/"+unit["Service.StateDirectory"], dir,
-	).Replace(unit["Service.ExecStart"]))
+	command := localCommand(t, dir, addrs, "ExecStart")
 
 	squatter, err := net.Listen("tcp", addrs[0])
 	if err != nil {
@@ -67,4 +74,20 @@ func TestTheUnitOutlastsAFailingBind(t *testing.T) {
 	}
 	serve(t, command...)
 	awaitOK(t, "http://"+addrs[1]+"/ready")
+}
+
+func TestReloadingTheUnitAppliesItsFile(t *testing.T) {
+	dir, addrs := install(t), freeAddrs(t, 2)
+	start, reload := localCommand(t, dir, addrs, "ExecStart"), localCommand(t, dir, addrs, "ExecReload")
+	serve(t, start...)
+	awaitOK(t, "http://"+addrs[1]+"/ready")
+
+	write(t, dir, "cluster.yaml", "lease: 4s\n"+clusterOf(addrs[0]))
+	if output, status := run(t, reload...); status != 1 || !strings.Contains(output, "higher generation") {
+		t.Errorf("without a new generation, the reload exited %d: %s", status, output)
+	}
+	write(t, dir, "cluster.yaml", "generation: 1\nlease: 4s\n"+clusterOf(addrs[0]))
+	if output, status := run(t, reload...); status != 0 || !strings.Contains(output, "generation 1 is in force") {
+		t.Errorf("the reload exited %d: %s", status, output)
+	}
 }
