@@ -5,6 +5,7 @@
 //
 //	example [-no-lock | -keep | -watch]
 //	example serve -cluster FILE -name NAME -ledger FILE -http HOST:PORT
+//	example guest -join HOST:PORT -ledger FILE -memo TEXT
 //
 // Start reading at service.go.
 package main
@@ -24,6 +25,7 @@ import (
 const usage = `Usage:
   example [-no-lock | -keep | -watch]   run the demo
   example serve [flags]                 run one member; -h lists its flags
+  example guest [flags]                 write once, without being a member
 `
 
 func main() {
@@ -39,6 +41,9 @@ func run(args []string) error {
 	if len(args) > 0 && args[0] == "serve" {
 		go demo.ExitWithParent()
 		return serve(ctx, args[1:])
+	}
+	if len(args) > 0 && args[0] == "guest" {
+		return dropIn(ctx, args[1:])
 	}
 
 	noLock := flag.Bool("no-lock", false, "write without the lock, so that the check finds lost updates")

@@ -32,7 +32,7 @@ func newCluster(noLock bool) (*cluster, error) {
 	c := &cluster{noLock: noLock, scraped: map[int]series{}}
 	file := fmt.Appendf(nil, "name: example\nlease: %v\nmembers:\n", lease)
 	for i, seat := range tree {
-		c.members = append(c.members, &member{name: seat.name, httpAddr: addrs[2*i]})
+		c.members = append(c.members, &member{name: seat.name, httpAddr: addrs[2*i], peerAddr: addrs[2*i+1]})
 		file = fmt.Appendf(file, "  - {name: %s, addr: %q, parent: %q}\n", seat.name, addrs[2*i+1], seat.parent)
 	}
 	if c.dir, err = os.MkdirTemp("", dirPrefix); err != nil {

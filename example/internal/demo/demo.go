@@ -72,6 +72,9 @@ func (d *demo) play(ctx context.Context, mode Mode) error {
 	if err := d.writeSteadily(ctx); err != nil {
 		return err
 	}
+	if err := d.hostGuest(ctx); err != nil {
+		return err
+	}
 	for _, fault := range []func(context.Context) error{d.restartRelay, d.killRoot, d.pauseHolder} {
 		before, err := d.scrape(ctx)
 		if err != nil {

@@ -36,6 +36,7 @@ func ExitWithParent() {
 type member struct {
 	name     string
 	httpAddr string
+	peerAddr string
 	log      logBuffer
 	process  *exec.Cmd
 	exited   chan struct{}

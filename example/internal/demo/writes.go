@@ -73,6 +73,13 @@ func (w *writes) send(ctx context.Context, m *member, memo string, work time.Dur
 	return result
 }
 
+// acknowledge notes a write that was made otherwise than by send.
+func (w *writes) acknowledge(memo string) {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	w.verdicts[memo] = acknowledged
+}
+
 func (w *writes) lastAcknowledged(name string) time.Time {
 	w.mu.Lock()
 	defer w.mu.Unlock()
