@@ -91,8 +91,11 @@ func (g *Guest) serve(ctx context.Context, socket net.Conn) {
 // join waits for a new guest to be ready, and takes that time off the request's
 // limit. A guest that has found its cluster goes on even if it is not ready.
 func (s *server) join(ctx context.Context, c *conn, request *message) error {
-	began := time.Now()
-	waiting, cancel := c.within(ctx, cmp.Or(request.Wait, joinLimit))
+	began, patience := time.Now(), cmp.Or(request.Wait, joinLimit)
+	if request.Type == typeApply {
+		patience = min(patience, joinLimit) // a guest without a lease can still be refused
+	}
+	waiting, cancel := c.within(ctx, patience)
 	defer cancel()
 	err := s.node.Ready(waiting)
 	if ctx.Err() != nil {
