@@ -87,6 +87,21 @@ func (t *Tenant) rely() {
 	}
 }
 
+// discerning leaves out the voters of the first release, if the rest are a majority.
+// They cannot tell that a member is kept out, and would save its seat for it.
+func (t *Tenant) discerning(voters uint64) uint64 {
+	var modern uint64
+	for voter := range t.panel {
+		if t.panel[voter].modern {
+			modern |= 1 << voter
+		}
+	}
+	if t.tree.IsMajority(voters & modern) {
+		return voters & modern
+	}
+	return voters
+}
+
 // FirstRelease returns, in order, members that are known to run the first release.
 func (t *Tenant) FirstRelease(now time.Duration) (members []int) {
 	for voter, member := range t.tree.Voters() {
