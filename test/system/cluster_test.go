@@ -1,6 +1,7 @@
 package system
 
 import (
+	"cmp"
 	"encoding/json"
 	"fmt"
 	"math/rand/v2"
@@ -48,9 +49,11 @@ type cluster struct {
 	program    string // today's member, or else release.Released(t).Member(t)
 	listen     string
 	secrets    [][]byte
-	durable    bool             // members have a StateDir
-	network    *testnet.Network // nil for loopback
-	load       member.Command   // none if zero
+	durable    bool              // members have a StateDir
+	network    *testnet.Network  // nil for loopback
+	hosts      map[string]string // of the network, for processes that have moved off their own
+	removable  bool              // ErrRemoved is no failure
+	load       member.Command    // none if zero
 
 	current map[string]*process
 	all     []*process
@@ -71,7 +74,11 @@ func (c *cluster) names() []string {
 }
 
 func (c *cluster) except(names ...string) []string {
-	return slices.DeleteFunc(c.names(), func(name string) bool { return slices.Contains(names, name) })
+	return without(c.names(), names...)
+}
+
+func without(names []string, others ...string) []string {
+	return slices.DeleteFunc(slices.Clone(names), func(name string) bool { return slices.Contains(others, name) })
 }
 
 func (c *cluster) member(name string) *process { return c.current[name] }
@@ -84,18 +91,58 @@ func (c *cluster) start(names ...string) {
 			spec.StateDir = c.stateDir(name)
 			must(c.t, os.MkdirAll(spec.StateDir, 0o700))
 		}
-		var prefix []string
-		if c.network != nil {
-			prefix = c.network.Enter(name)
-		}
-		log, err := os.OpenFile(c.logPath(name), os.O_WRONLY|os.O_APPEND|os.O_CREATE, 0o600)
-		must(c.t, err)
-		p := startProcess(c.t, prefix, c.program, spec, log)
-		c.current[name], c.all = p, append(c.all, p)
-		must(c.t, log.Close())
-		if c.load.Op != "" {
-			p.send(c.load)
-		}
+		c.launch(spec)
+	}
+}
+
+// join starts guests that know some addresses.
+func (c *cluster) join(seeds []string, names ...string) {
+	c.t.Helper()
+	for _, name := range names {
+		c.launch(member.Spec{Name: name, Join: seeds, Secrets: c.secrets})
+	}
+}
+
+func (c *cluster) launch(spec member.Spec) {
+	c.t.Helper()
+	var prefix []string
+	if c.network != nil {
+		prefix = c.network.Enter(cmp.Or(c.hosts[spec.Name], spec.Name))
+	}
+	log, err := os.OpenFile(c.logPath(spec.Name), os.O_WRONLY|os.O_APPEND|os.O_CREATE, 0o600)
+	must(c.t, err)
+	p := startProcess(c.t, prefix, c.program, spec, log, c.removable)
+	c.current[spec.Name], c.all = p, append(c.all, p)
+	must(c.t, log.Close())
+	if c.load.Op != "" {
+		p.send(c.load)
+	}
+}
+
+func (c *cluster) addrs() []string {
+	var addrs []string
+	for _, m := range c.definition.Members {
+		addrs = append(addrs, m.Addr)
+	}
+	return addrs
+}
+
+// nextGeneration returns a copy of the definition that can replace it.
+func (c *cluster) nextGeneration() raymond.Cluster {
+	next := c.definition
+	next.Members = slices.Clone(next.Members)
+	next.Generation++
+	return next
+}
+
+// awaitGeneration waits until the definition is in force on each of the nodes.
+func (c *cluster) awaitGeneration(names ...string) {
+	c.t.Helper()
+	for _, name := range names {
+		await(c.t, fmt.Sprint(name, " to serve generation ", c.definition.Generation), func() bool {
+			status := c.member(name).status()
+			return status.Ready && status.Generation == c.definition.Generation
+		})
 	}
 }
 
@@ -126,9 +173,27 @@ func (c *cluster) awaitProgress(names ...string) {
 	c.t.Helper()
 	since := member.Now()
 	for _, name := range names {
-		for _, lock := range c.load.Locks {
-			c.member(name).await("to enter "+lock+" again", func(o *observations) bool { return o.lastCall[lock] > since })
+		for _, target := range c.load.Targets() {
+			c.member(name).await(fmt.Sprint("to enter ", target, " again"), func(o *observations) bool { return o.lastCall[target] > since })
 		}
+	}
+}
+
+// awaitVoters lets the next fault count on any majority of voters.
+func (c *cluster) awaitVoters(names ...string) {
+	c.t.Helper()
+	for _, name := range names {
+		await(c.t, name+" to be ready and to reach every voter", func() bool {
+			status := c.member(name).status()
+			return status.Ready && !slices.ContainsFunc(status.Voters, func(v raymond.VoterStatus) bool { return v.State != "voting" })
+		})
+	}
+}
+
+func (c *cluster) requireLost(r request) {
+	c.t.Helper()
+	if end := r.awaitEnd(); end != member.Lost {
+		c.t.Errorf("the hold of %s was %s, not lost", r.name, end)
 	}
 }
 
@@ -163,8 +228,8 @@ func (c *cluster) finish() {
 	if !c.t.Failed() {
 		return
 	}
-	for _, name := range c.names() {
-		if p := c.member(name); p != nil && !p.paused && !p.ended() {
+	for name, p := range c.current {
+		if !p.paused && !p.ended() {
 			status, err := json.Marshal(p.status())
 			must(c.t, err)
 			c.t.Logf("status of %s: %s", name, status)
@@ -172,14 +237,48 @@ func (c *cluster) finish() {
 	}
 }
 
-func (c *cluster) checkHistory() {
-	var holds []history.Hold
-	losses := 0
+// holds returns every hold so far.
+func (c *cluster) holds() (holds []history.Hold) {
 	for _, p := range c.all {
-		losses += p.seen.losses
+		p.mu.Lock()
 		for _, h := range p.seen.holds {
 			holds = append(holds, h.certified())
 		}
+		p.mu.Unlock()
+	}
+	return holds
+}
+
+// requireSharing fails unless two processes have read at one time, and two have had
+// permits at one time. A library that took turns would pass the model too.
+func (c *cluster) requireSharing() {
+	c.t.Helper()
+	holds := c.holds()
+	slices.SortFunc(holds, func(a, b history.Hold) int { return cmp.Compare(a.Entered, b.Entered) })
+	for what, counts := range map[string]func(history.Hold) bool{
+		"reads":   func(h history.Hold) bool { return h.Shared },
+		"permits": func(h history.Hold) bool { return h.Permits > 0 },
+	} {
+		var last history.Hold
+		total, overlaps := 0, 0
+		for _, h := range holds {
+			if counts(h) {
+				if h.Member != last.Member && h.Entered < min(last.Certain, h.Certain) {
+					overlaps++
+				}
+				last, total = h, total+1
+			}
+		}
+		if c.t.Logf("%d of %d %s began during another node's", overlaps, total, what); overlaps == 0 {
+			c.t.Errorf("no two %s overlap", what)
+		}
+	}
+}
+
+func (c *cluster) checkHistory() {
+	holds, losses := c.holds(), 0
+	for _, p := range c.all {
+		losses += p.losses()
 	}
 	if len(holds) == 0 {
 		c.t.Error("the history is empty")

@@ -14,20 +14,15 @@ import (
 )
 
 var (
-	faultsDuration = flag.Duration("faults.duration", 90*time.Second, "how long TestFaults starts new faults")
-	faultsSeed     = flag.Uint64("faults.seed", 0, "the seed of TestFaults; 0 draws one")
+	faultsDuration = flag.Duration("faults.duration", 90*time.Second, "how long TestFaults starts new faults; TestChangesUnderFaults takes half")
+	faultsSeed     = flag.Uint64("faults.seed", 0, "the seed of the faults; 0 draws one")
 )
 
 // TestFaults runs seven hosts under load through one fault after another. Each
 // fault requires what the guarantees promise while it lasts; after each, every
 // member must lock again; and the whole history must fit the model.
 func TestFaults(t *testing.T) {
-	seed := *faultsSeed
-	if seed == 0 {
-		seed = rand.Uint64()
-	}
-	t.Logf("repeat these faults with: go test -run TestFaults -v . -faults.seed %d -faults.duration %v", seed, *faultsDuration)
-
+	random := seeded(t)
 	members := binaryTree(7)
 	network := testnet.New(t, "a", "b", "c", "d", "e", "f", "g")
 	for i, m := range members {
@@ -36,13 +31,14 @@ func TestFaults(t *testing.T) {
 	}
 	c := newCluster(t, raymond.Cluster{Name: "faults", Members: members, Lease: shortLease})
 	c.network, c.secrets = network, [][]byte{newSecret}
-	c.load = member.Command{Op: member.Load, Locks: []string{"job", "job", "other"}, Impatient: true}
+	c.load = mixedLoad("job", "job", "other")
 	c.startAll()
 	c.awaitProgress(c.names()...)
 
 	defer c.requireNotLogged("name clash") // no name ever runs twice at once
+	defer c.requireSharing()
 
-	n := &nemesis{cluster: c, random: rand.New(rand.NewPCG(seed, 0))}
+	n := &nemesis{cluster: c, random: random}
 	faults := []func(){
 		n.isolateMinority, n.splitWithoutMajority, n.deafen, n.mute, n.cutEdge, n.cutEdgeOneWay,
 		n.killAdjacent, n.killAndRestartAtOnce, n.killAll, n.pausePastLease, n.overlapFaults,
@@ -58,6 +54,20 @@ func TestFaults(t *testing.T) {
 			}
 		}
 	}
+}
+
+func seeded(t *testing.T) *rand.Rand {
+	seed := *faultsSeed
+	if seed == 0 {
+		seed = rand.Uint64()
+	}
+	t.Logf("repeat these faults with: go test -run %s -v . -faults.seed %d -faults.duration %v", t.Name(), seed, *faultsDuration)
+	return rand.New(rand.NewPCG(seed, 0))
+}
+
+// mixedLoad writes the locks, reads the first of them, and uses a semaphore.
+func mixedLoad(locks ...string) member.Command {
+	return member.Command{Op: member.Load, Locks: locks, Reads: locks[:1], Semaphores: []string{"pool"}, Impatient: true}
 }
 
 // A nemesis injects faults. Its choices depend on its seed alone.
@@ -103,12 +113,6 @@ func (n *nemesis) repair() {
 	n.awaitProgress(n.names()...)
 	took := time.Since(repaired)
 
-	// The next fault may count on any majority of voters.
-	for _, name := range n.names() {
-		await(n.t, name+" to be ready and to reach every voter", func() bool {
-			status := n.member(name).status()
-			return status.Ready && !slices.ContainsFunc(status.Voters, func(v raymond.VoterStatus) bool { return v.State != "voting" })
-		})
-	}
+	n.awaitVoters(n.names()...)
 	n.logf("    repaired; all seven had locked again after %v", took.Round(time.Millisecond))
 }

@@ -39,13 +39,6 @@ func (n *nemesis) survive(victims []string, inject func()) (doomed request) {
 	return doomed
 }
 
-func (n *nemesis) requireLost(r request) {
-	n.t.Helper()
-	if end := r.awaitEnd(); end != member.Lost {
-		n.t.Errorf("the hold of %s was %s, not lost", r.name, end)
-	}
-}
-
 // heal also makes sure that the partition was real.
 func (n *nemesis) heal() {
 	n.t.Helper()
@@ -88,8 +81,10 @@ func (n *nemesis) requireRefusal(names []string) {
 		if status := p.status(); status.Ready || len(status.Problems) == 0 {
 			n.t.Errorf("%s has no majority, but reports ready=%t and the problems %q", name, status.Ready, status.Problems)
 		}
-		if look(p, func(o *observations) bool { return max(o.lastCall["job"], o.lastCall["other"]) > since }) {
-			n.t.Errorf("%s entered without a majority", name)
+		for _, target := range n.load.Targets() {
+			if look(p, func(o *observations) bool { return o.lastCall[target] > since }) {
+				n.t.Errorf("%s entered %v without a majority", name, target)
+			}
 		}
 	}
 }

@@ -35,6 +35,7 @@ func TestMain(m *testing.M) {
 type process struct {
 	t       *testing.T
 	name    string
+	file    raymond.Cluster // the definition that it was started with
 	cmd     *exec.Cmd
 	input   *json.Encoder
 	started time.Duration
@@ -50,8 +51,11 @@ type process struct {
 type observations struct {
 	ready     bool
 	holds     map[int]holdState
-	lastCall  map[string]time.Duration // by lock: the start of the latest call that entered
+	lastCall  map[member.Target]time.Duration // the start of the latest call that entered
 	losses    int
+	changes   map[int]string // by call: the error of Reconfigure, or ""
+	removable bool           // the test has proposed a definition without it
+	removed   bool
 	closingAt time.Duration
 	statusID  int
 	status    raymond.Status
@@ -79,7 +83,7 @@ func todaysMember(t *testing.T) string {
 	return self
 }
 
-func startProcess(t *testing.T, prefix []string, program string, spec member.Spec, log *os.File) *process {
+func startProcess(t *testing.T, prefix []string, program string, spec member.Spec, log *os.File, removable bool) *process {
 	t.Helper()
 	words := slices.Concat(prefix, []string{program, memberArgument})
 	cmd := exec.Command(words[0], words[1:]...)
@@ -92,9 +96,11 @@ func startProcess(t *testing.T, prefix []string, program string, spec member.Spe
 	must(t, err)
 
 	p := &process{
-		t: t, name: spec.Name, cmd: cmd, input: json.NewEncoder(input), started: member.Now(),
+		t: t, name: spec.Name, file: spec.Cluster, cmd: cmd, input: json.NewEncoder(input), started: member.Now(),
 		drained: make(chan struct{}),
-		seen:    observations{holds: map[int]holdState{}, lastCall: map[string]time.Duration{}},
+		seen: observations{
+			holds: map[int]holdState{}, lastCall: map[member.Target]time.Duration{}, changes: map[int]string{}, removable: removable,
+		},
 	}
 	must(t, cmd.Start())
 	go p.read(output)
@@ -125,12 +131,21 @@ func (p *process) observe(e member.Event) {
 		p.seen.closingAt = e.At
 	case member.Reported:
 		p.seen.statusID, p.seen.status = e.ID, *e.Status
+	case member.Changed:
+		p.seen.changes[e.ID] = e.Error
+	case member.Removed:
+		if !p.seen.removable && !p.seen.removed {
+			p.t.Errorf("%s at %.3f: takes itself for removed", p.name, e.At.Seconds())
+		}
+		p.seen.removed = true
 	case member.Failed:
 		p.t.Errorf("%s at %.3f: %s", p.name, e.At.Seconds(), e.Error)
 	case member.Entered:
 		h.Hold = history.Hold{Member: p.name, Lock: e.Lock, Fence: e.Fence, Called: e.Called, Entered: e.At}
-		h.phase = e.Kind
-		p.seen.lastCall[e.Lock] = max(p.seen.lastCall[e.Lock], e.Called)
+		if h.phase, h.Shared = e.Kind, e.Way == member.Shared; e.Way == member.Permit {
+			h.Permits, h.Permit = member.Permits, e.Permit
+		}
+		p.seen.lastCall[e.Target] = max(p.seen.lastCall[e.Target], e.Called)
 	case member.Holding:
 		h.Certain, h.validUntil = e.At, max(h.validUntil, e.ValidUntil)
 	case member.Leaving:

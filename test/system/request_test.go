@@ -23,6 +23,14 @@ func (p *process) ask(lock string) request {
 	return request{process: p, id: p.lastID, lock: lock}
 }
 
+// askToRead calls RLock and does not wait for it.
+func (p *process) askToRead(lock string) request {
+	p.t.Helper()
+	p.lastID++
+	p.send(member.Command{Op: member.Lock, ID: p.lastID, Reads: []string{lock}})
+	return request{process: p, id: p.lastID, lock: lock}
+}
+
 // hold returns once the process is inside.
 func (p *process) hold(lock string) request {
 	p.t.Helper()
@@ -64,6 +72,14 @@ func (r request) unlock() {
 	}
 }
 
+// abandon ends the call, whatever has become of it and its process.
+func (r request) abandon() {
+	r.t.Helper()
+	if !r.stopped {
+		r.send(member.Command{Op: member.Unlock, ID: r.id})
+	}
+}
+
 // awaitEnd returns Released or Lost.
 func (r request) awaitEnd() member.Kind {
 	r.t.Helper()
@@ -72,4 +88,28 @@ func (r request) awaitEnd() member.Kind {
 		return phase == member.Released || phase == member.Lost
 	})
 	return r.state().phase
+}
+
+// propose calls Reconfigure. The function that it returns waits for the error's
+// text, which is empty if there is none.
+func (p *process) propose(next raymond.Cluster) (outcome func() string) {
+	p.t.Helper()
+	p.lastID++
+	id := p.lastID
+	p.send(member.Command{Op: member.Change, ID: id, Cluster: next})
+	return func() (text string) {
+		p.t.Helper()
+		p.await("to return from Reconfigure", func(o *observations) (returned bool) {
+			text, returned = o.changes[id]
+			return returned
+		})
+		return text
+	}
+}
+
+func (p *process) reconfigure(next raymond.Cluster) {
+	p.t.Helper()
+	if text := p.propose(next)(); text != "" {
+		p.t.Fatalf("%s: %s", p.name, text)
+	}
 }

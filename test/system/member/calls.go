@@ -10,29 +10,34 @@ import (
 	"github.com/raymond/raymond"
 )
 
-// A call is one attempt to hold a lock.
+// A handle is what a Mutex and a Hold have in common.
+type handle interface {
+	Unlock() error
+	Context() context.Context
+	Fence() uint64
+	ValidUntil() time.Time
+}
+
+// A call is one attempt to hold a lock or a permit.
 type call struct {
-	*raymond.Mutex
-	id   int
-	lock string
-	at   time.Duration
+	handle // once it has entered
+	Target
+	id     int
+	permit int
+	at     time.Duration
 }
 
-func (m *member) newCall(id int, lock string) call {
-	return call{Mutex: m.node.NewMutex(lock), id: id, lock: lock, at: Now()}
-}
-
-func (m *member) lockUntilDone(ctx context.Context, id int, lock string) {
-	c := m.newCall(id, lock)
-	if m.acquired(ctx, c.Lock(ctx)) {
+func (m *member) lockUntilDone(ctx context.Context, id int, target Target) {
+	c := call{Target: target, id: id, at: Now()}
+	if m.enter(ctx, &c, false) {
 		m.hold(ctx, c)
 	}
 }
 
-func (m *member) load(ctx context.Context, lock string, impatient bool) {
+func (m *member) load(ctx context.Context, target Target, impatient bool) {
 	for ctx.Err() == nil {
-		c := m.newCall(int(m.loadID.Add(-1)), lock)
-		if m.acquire(ctx, c, impatient) {
+		c := call{Target: target, id: int(m.loadID.Add(-1)), at: Now()}
+		if m.acquire(ctx, &c, impatient) {
 			inside, leave := context.WithTimeout(ctx, rand.N(5*time.Millisecond))
 			m.hold(inside, c)
 			leave()
@@ -41,31 +46,46 @@ func (m *member) load(ctx context.Context, lock string, impatient bool) {
 	}
 }
 
-func (m *member) acquire(ctx context.Context, c call, impatient bool) bool {
-	switch dice := rand.N(4); {
-	case impatient && dice == 0:
-		held, err := c.TryLock(ctx)
-		return m.acquired(ctx, err) && held
-	case impatient && dice == 1:
-		ctx, cancel := context.WithTimeout(ctx, rand.N(10*time.Millisecond))
+func (m *member) acquire(ctx context.Context, c *call, impatient bool) bool {
+	dice := rand.N(4)
+	if impatient && dice == 1 {
+		var cancel context.CancelFunc
+		ctx, cancel = context.WithTimeout(ctx, rand.N(10*time.Millisecond))
 		defer cancel()
-		return m.acquired(ctx, c.Lock(ctx))
 	}
-	return m.acquired(ctx, c.Lock(ctx))
+	return m.enter(ctx, c, impatient && dice == 0)
 }
 
-// acquired reports whether err is nil. A call may fail only for its context.
-func (m *member) acquired(ctx context.Context, err error) bool {
-	if err != nil && !errors.Is(err, ctx.Err()) {
-		m.fail(fmt.Errorf("locking: %w", err))
+// enter makes the call, and reports whether it holds.
+func (m *member) enter(ctx context.Context, c *call, try bool) bool {
+	mutex, semaphore := m.node.NewMutex(c.Lock), m.node.NewSemaphore(c.Lock, Permits)
+	var hold *raymond.Hold
+	var err error
+	ok := true
+	switch {
+	case c.Way == Shared && try:
+		hold, ok, err = mutex.TryRLock(ctx)
+	case c.Way == Shared:
+		hold, err = mutex.RLock(ctx)
+	case c.Way == Permit && try:
+		hold, ok, err = semaphore.TryAcquire(ctx)
+	case c.Way == Permit:
+		hold, err = semaphore.Acquire(ctx)
+	case try:
+		ok, err = mutex.TryLock(ctx)
+	default:
+		err = mutex.Lock(ctx)
 	}
-	return err == nil
+	if c.handle = mutex; hold != nil {
+		c.handle, c.permit = hold, hold.Permit()
+	}
+	return m.succeeded(ctx, err) && ok
 }
 
 // hold keeps the lock until ctx ends or the hold is lost, and reports all along
 // how far the library vouches for it.
 func (m *member) hold(ctx context.Context, c call) {
-	m.emit(Event{Kind: Entered, At: Now(), ID: c.id, Lock: c.lock, Fence: c.Fence(), Called: c.at})
+	m.emit(Event{Kind: Entered, At: Now(), ID: c.id, Target: c.Target, Permit: c.permit, Fence: c.Fence(), Called: c.at})
 	for m.confirm(c) && ctx.Err() == nil {
 		select {
 		case <-ctx.Done():
@@ -83,7 +103,7 @@ func (m *member) hold(ctx context.Context, c call) {
 	case errors.Is(err, raymond.ErrLost) && (cause == nil || errors.Is(cause, raymond.ErrLost)):
 		m.emit(Event{Kind: Lost, At: Now(), ID: c.id})
 	default:
-		m.fail(fmt.Errorf("unlocking %q gave %w when its context's cause was %w", c.lock, err, cause))
+		m.fail(fmt.Errorf("unlocking %q gave %w when its context's cause was %w", c.Lock, err, cause))
 	}
 }
 

@@ -30,7 +30,7 @@ func Run() error {
 		return err
 	}
 	node, err := raymond.Start(raymond.Config{
-		Name: spec.Name, Cluster: spec.Cluster, Listen: spec.Listen, Secrets: spec.Secrets, StateDir: spec.StateDir,
+		Name: spec.Name, Cluster: spec.Cluster, Join: spec.Join, Listen: spec.Listen, Secrets: spec.Secrets, StateDir: spec.StateDir,
 		Logger: slog.New(slog.NewTextHandler(os.Stderr, nil)),
 	})
 	if err != nil {
@@ -58,13 +58,15 @@ func (m *member) obey(ctx context.Context, command Command) {
 	case Lock:
 		ctx, unlock := context.WithCancel(ctx)
 		m.unlocks[command.ID] = unlock
-		m.calls.Go(func() { m.lockUntilDone(ctx, command.ID, command.Locks[0]) })
+		m.calls.Go(func() { m.lockUntilDone(ctx, command.ID, command.Targets()[0]) })
 	case Unlock:
 		m.unlocks[command.ID]()
 	case Load:
-		for _, lock := range command.Locks {
-			m.calls.Go(func() { m.load(ctx, lock, command.Impatient) })
+		for _, target := range command.Targets() {
+			m.calls.Go(func() { m.load(ctx, target, command.Impatient) })
 		}
+	case Change:
+		m.calls.Go(func() { m.change(ctx, command) })
 	case Saturate:
 		for range runtime.NumCPU() {
 			m.calls.Go(func() { spin(ctx) })
@@ -78,11 +80,30 @@ func (m *member) obey(ctx context.Context, command Command) {
 }
 
 func (m *member) awaitReady(ctx context.Context) {
-	if err := m.node.Ready(ctx); err == nil {
+	if m.succeeded(ctx, m.node.Ready(ctx)) {
 		m.emit(Event{Kind: Ready, At: Now()})
-	} else if ctx.Err() == nil {
-		m.fail(fmt.Errorf("waiting to be ready: %w", err))
 	}
+}
+
+func (m *member) change(ctx context.Context, command Command) {
+	e := Event{Kind: Changed, ID: command.ID}
+	if err := m.node.Reconfigure(ctx, command.Cluster); err != nil {
+		e.Error = err.Error()
+	}
+	e.At = Now()
+	m.emit(e)
+}
+
+// succeeded reports whether err is nil. A call that waits may fail only for its
+// context, or because the member has been removed.
+func (m *member) succeeded(ctx context.Context, err error) bool {
+	switch {
+	case errors.Is(err, raymond.ErrRemoved):
+		m.emit(Event{Kind: Removed, At: Now()})
+	case err != nil && !errors.Is(err, ctx.Err()):
+		m.fail(fmt.Errorf("waiting: %w", err))
+	}
+	return err == nil
 }
 
 func spin(ctx context.Context) {

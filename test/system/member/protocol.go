@@ -15,6 +15,7 @@ import (
 type Spec struct {
 	Name     string
 	Cluster  raymond.Cluster
+	Join     []string
 	Listen   string
 	Secrets  [][]byte
 	StateDir string
@@ -25,9 +26,10 @@ type Op string
 
 // The verbs.
 const (
-	Lock     Op = "lock"     // take Locks[0] as call ID, and keep it until Unlock or its loss
+	Lock     Op = "lock"     // take Locks[0], or Reads[0], as call ID, and keep it until Unlock or its loss
 	Unlock   Op = "unlock"   // end the hold of call ID
-	Load     Op = "load"     // take and release each of Locks over and over, in a goroutine each
+	Load     Op = "load"     // take and release each of Locks, Reads and Semaphores over and over, in a goroutine each
+	Change   Op = "change"   // reconfigure to Cluster, and report the outcome as call ID
 	Saturate Op = "saturate" // spin on every processor
 	Status   Op = "status"   // report the node's status
 	Close    Op = "close"    // end all calls, close the node and exit
@@ -35,12 +37,47 @@ const (
 
 // A Command is an order to the member.
 type Command struct {
-	Op    Op
-	ID    int
-	Locks []string
+	Op         Op
+	ID         int
+	Locks      []string
+	Reads      []string // locks to hold shared
+	Semaphores []string // of Permits each
+	Cluster    raymond.Cluster
 
-	// Impatient mixes TryLock and short deadlines into a Load.
+	// Impatient mixes tries and short deadlines into a Load.
 	Impatient bool
+}
+
+// Permits is the size of every semaphore.
+const Permits = 2
+
+// A Way is how a name is held.
+type Way string
+
+// The ways.
+const (
+	Exclusive Way = ""
+	Shared    Way = "shared"
+	Permit    Way = "permit"
+)
+
+// A Target is what a call asks for.
+type Target struct {
+	Lock string `json:",omitempty"`
+	Way  Way    `json:",omitempty"`
+}
+
+// Targets returns all that the command names.
+func (c Command) Targets() (targets []Target) {
+	add := func(way Way, names []string) {
+		for _, name := range names {
+			targets = append(targets, Target{name, way})
+		}
+	}
+	add(Exclusive, c.Locks)
+	add(Shared, c.Reads)
+	add(Permit, c.Semaphores)
+	return targets
 }
 
 // A Kind is the subject of an event.
@@ -54,7 +91,9 @@ const (
 	Leaving  Kind = "leaving" // Unlock is about to be called
 	Released Kind = "released"
 	Lost     Kind = "lost"
-	Failed   Kind = "failed" // the library did something it must never do
+	Failed   Kind = "failed"  // the library did something it must never do
+	Removed  Kind = "removed" // a call has returned ErrRemoved
+	Changed  Kind = "changed" // Reconfigure has returned
 	Reported Kind = "reported"
 	Closing  Kind = "closing" // Close is about to be called
 )
@@ -65,7 +104,8 @@ type Event struct {
 	At   time.Duration
 	ID   int // of the call: a command's, or a negative one for a Load's
 
-	Lock       string          `json:",omitempty"`
+	Target
+	Permit     int             `json:",omitempty"`
 	Fence      uint64          `json:",omitempty"`
 	Called     time.Duration   `json:",omitempty"`
 	ValidUntil time.Duration   `json:",omitempty"`
