@@ -3,6 +3,7 @@ package api_test
 import (
 	"context"
 	"fmt"
+	"os"
 	"reflect"
 	"slices"
 	"strings"
@@ -346,4 +347,34 @@ func TestTheDefaultTransportFollowsAChange(t *testing.T) {
 	nodes["a"].close()
 	nodes["b"].close()
 	wantRising(t, fence, d.enter("x"), nodes["c"].enter("x"))
+}
+
+// Voter r retires with a promise of h's seat to the stand-in a, and q is slow to retire.
+// If h left its seat on the word of p and r, then q would complete a's majority.
+func TestAHolderDoesNotMoveWhileARivalCanTakeItsSeat(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		c := newCluster(t, define("a p:a* q:a* r:a* h:a e:a"))
+		dirs := map[string]string{"p": t.TempDir(), "q": t.TempDir(), "r": t.TempDir()}
+		c.configure = func(config *raymond.Config) { config.StateDir = dirs[config.Name] }
+		c.startAll()
+		must(t, os.RemoveAll(dirs["q"]))
+		c.Cut("a", "p")
+		c.Cut("a", "q")
+		c.nodes["h"].close()
+		time.Sleep(50 * time.Millisecond)
+		held := c.start("h").hold("x")
+		rival := c.nodes["a"].ask("x")
+
+		c.Cut("a", "e")
+		go func() { _ = c.nodes["p"].Reconfigure(t.Context(), generation(1, "a p:a* q:a r:a* h:a e:a*")) }() // the test ends first
+		time.Sleep(50 * time.Millisecond)
+		wantText(t, c.nodes["h"].Status().Change, "last leases of the old generation")
+		c.Heal()
+		c.Cut("a", "p")
+		c.Cut("a", "e")
+		must(t, os.Mkdir(dirs["q"], 0o700)) // q writes again a second after it failed
+		time.Sleep(lease / 2)
+		wantEqual(t, "the rival still waits", rival.waiting(), true)
+		wantHeld(t, held)
+	})
 }
