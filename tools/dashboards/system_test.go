@@ -41,14 +41,15 @@ func expand(expr, cluster, member string) string {
 }
 
 // The two ends of the line take turns. Each edge costs a REQUEST and a
-// PRIVILEGE: the first entry is two edges from the root, and every later one
-// four from the one before.
+// PRIVILEGE: the first turn is two edges from the root, and every later one
+// four from the one before. After eight turns the token would begin to go home
+// between them, and the count would depend on timing.
 func checkMessagesPerEntry(t *testing.T, prometheus server, members map[string]member) {
 	t.Helper()
-	const entries = 24
-	const messages = 2*2 + (entries-1)*2*4
+	const turns, entriesPerTurn = 6, 4
+	const entries, messages = turns * entriesPerTurn, 2*2 + (turns-1)*2*4
 	for i := range entries {
-		members[[]string{"d", "e"}[i%2]].enter(t)
+		members[[]string{"d", "e"}[i/entriesPerTurn%2]].enter(t)
 		// Pacing by the scrapes gives every series enough samples for a rate.
 		prometheus.await(t, fmt.Sprintf("sum(raymond_cs_entries_total) == %d", i+1))
 	}
@@ -71,6 +72,7 @@ func pauseHolder(t *testing.T, prometheus server, members map[string]member) {
 	written := make(chan error, 1)
 	go func() { written <- holder.post("5s") }()
 	prometheus.await(t, `raymond_locks_held{member="d"} == 1`)
+	prometheus.await(t, `raymond_holds_by_kind{member="d", kind="exclusive"} == 1`)
 	prometheus.await(t, `raymond_oldest_hold_age_seconds{member="d"} > 0`)
 	holder.signal(t, syscall.SIGSTOP)
 	members["a"].enter(t)
@@ -104,7 +106,8 @@ func checkVariables(t *testing.T, prometheus server, committed committedBoard) {
 // These panels may read zero throughout this test. All others must show something.
 var mayBeZero = []string{
 	"Waiters", "Locks held", "Active locks", "Links", "Conflicts", "Frames refused",
-	"Abandoned waits", "Oldest hold", "Stalled calls", "Failed state writes", "State write pending", "Change under way", "Guests",
+	"Abandoned waits", "Oldest hold", "Stalled calls", "Failed state writes", "State write pending",
+	"Waiters by kind", "Holds by kind", "Change under way", "Guests",
 }
 
 func checkPanels(t *testing.T, prometheus server, committed committedBoard) {
