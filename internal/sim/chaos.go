@@ -36,9 +36,16 @@ type chaos struct {
 // Chaos runs a random cluster through random faults, all drawn from seed. It
 // returns the first broken promise: of safety at any time, or of progress once
 // the faults have stopped.
-func Chaos(seed uint64, trace io.Writer) error {
+func Chaos(seed uint64, trace io.Writer) error { return runChaos(seed, trace, false) }
+
+// Upheaval is those runs of Chaos that have both guests and changes of definition.
+func Upheaval(seed uint64, trace io.Writer) error { return runChaos(seed, trace, true) }
+
+func runChaos(seed uint64, trace io.Writer, upheaval bool) error {
 	r := rand.New(rand.NewPCG(seed, 1))
-	t, err := tree.New(randomSpec(r))
+	spec := randomSpec(r)
+	spec.NoFailover = spec.NoFailover && !upheaval
+	t, err := tree.New(spec)
 	if err != nil {
 		return err
 	}
@@ -48,6 +55,9 @@ func Chaos(seed uint64, trace io.Writer) error {
 	c.wildWalls = config.Durable || c.steadyVoters
 	if !t.NoFailover {
 		config.Guests, c.changes.drawn = r.IntN(2)*(1+r.IntN(3)), r.IntN(2) == 0
+		if upheaval {
+			config.Guests, c.changes.drawn = max(config.Guests, 2), true
+		}
 		c.mixed = r.IntN(6) == 0 && !c.steadyVoters
 		c.gentle = c.changes.drawn && !c.mixed && r.IntN(8) == 0
 	}

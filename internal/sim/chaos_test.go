@@ -28,6 +28,8 @@ type scenario func(seed uint64, trace io.Writer) error
 
 func TestChaos(t *testing.T) { runSeeds(t, sim.Chaos, *seeds) }
 
+func TestUpheaval(t *testing.T) { runSeeds(t, sim.Upheaval, max(*seeds/10, 1)) }
+
 // A siege takes as long as a hundred runs of chaos.
 func TestSiege(t *testing.T) { runSeeds(t, sim.Siege, max(*seeds/100, 1)) }
 

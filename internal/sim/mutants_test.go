@@ -101,6 +101,83 @@ var mutants = map[string][]edit{
 	},
 }
 
+// These mutants need guests or changes, which every run of TestUpheaval has.
+var upheavalMutants = map[string][]edit{
+	"a retired voter promises nothing new": {
+		{"internal/protocol/lease/retire.go", "return !v.retired || renewal && now < v.renewsUntil", "return true"},
+	},
+	"retiring only once it is stored": {
+		{"internal/protocol/charter/handover.go", "self != 0 && h.kept", "self != 0"},
+	},
+	"draining members' promises": {
+		{"internal/protocol/lease/retire.go", "return p.by != tree.None })", "return false })"},
+	},
+	"draining guests' promises": {
+		{"internal/protocol/lease/retire.go", "v.retired && v.guests.live == 0", "v.retired"},
+	},
+	"draining forgotten promises": {
+		{"internal/protocol/lease/retire.go", "!v.idle() || now < v.silentUntil", "!v.idle()"},
+	},
+	"a majority drains": {
+		{"internal/protocol/charter/handover.go", "!old.IsMajority(h.drained)", "h.drained == 0"},
+	},
+	"a drained voter confirms no ceiling": {
+		{"internal/protocol/lease/retire.go", "if v.idle() {\n\t\treturn 0", "if false {\n\t\treturn 0"},
+	},
+	"the old voters' floor": {
+		{"internal/protocol/engine/change.go", "e.granted.Observe(floor)", ""},
+	},
+	"the old voters' ceiling is revoked": {
+		{"internal/protocol/engine/change.go", "e.granted.Revoke(); next.dormant()", "next.dormant()"},
+	},
+	"no recovery before the opening": {
+		{"internal/protocol/engine/seat.go", "s.rebuild == nil || !e.open", "s.rebuild == nil"},
+	},
+	"the new lease outlasts the old": {
+		{"internal/protocol/engine/change.go", "!next.dormant() && next.Deadline() < deadline", "false"},
+	},
+	"nobody follows a process that has moved": {
+		{"internal/protocol/engine/change.go", " && e.lastOccupant()", ""},
+	},
+	"holds are carried": {
+		{"internal/protocol/engine/change.go", "old.close()\n\te.other = old\n\te.activate(next)", "old.close()\n\te.other = old\n\town := e.own\n\te.own = token.NewTable(e.tables, old.tableSeat())\n\te.activate(next)\n\t_ = own"},
+		{"internal/protocol/engine/change.go", "\"iter\"", "\"iter\"\n\"github.com/raymond/raymond/internal/protocol/token\""},
+	},
+	"a cold start waits for every voter": {
+		{"internal/protocol/charter/start.go", "len(k.awaited()) > 0", "len(k.awaited()) >= k.file.Majority()"},
+	},
+	"a retired voter answers no census": {
+		{"internal/protocol/lease/census.go", "if vote.Retired {", "if false {"},
+	},
+	"no census before the opening": {
+		{"internal/protocol/engine/lobby.go", "l.census != nil || !e.open", "l.census != nil"},
+	},
+	"a new root waits for its guests": {
+		{"internal/protocol/engine/lobby.go", "l.admit(process, true)", "l.admit(process, false)"},
+	},
+	"a census needs a majority": {
+		{"internal/protocol/lease/census.go", "t.tree.IsMajority(c.answered)", "true"},
+	},
+	"a census covers a span of time": {
+		{"internal/protocol/lease/guests.go", "g != nil && g.until > since", "g != nil && g.claim != 0 && since != 0"},
+	},
+	"a census asks no silent voter": {
+		{"internal/protocol/lease/census.go", "if voting&(1<<voter) != 0 {", "if true {"},
+	},
+	"a guest's new session is not dismissed": {
+		{"internal/protocol/engine/lobby.go", " && d.Ends().To == s.occupant", ""},
+	},
+	"the floor before a guest's tokens": {
+		{"internal/protocol/engine/lobby.go", "!s.table.Lent(d.index)", "true"},
+	},
+	"the first release is barred": {
+		{"internal/protocol/lease/terms.go", "return now < v.gate.extendedUntil\n}\n\n// FirstRelease", "return false\n}\n\n// FirstRelease"},
+	},
+	"guests wait for the first release": {
+		{"internal/protocol/lease/guests.go", "v.agree(now, r.Terms)", "(v.agree(now, r.Terms) || v.voting)"},
+	},
+}
+
 // A mutant counts as caught only by a broken promise of safety.
 var caught = regexp.MustCompile(`seed \d+ at \S+ (exclusion|one token|one occupant|rising fences|warning before a successor): .*`)
 
@@ -108,16 +185,21 @@ var caught = regexp.MustCompile(`seed \d+ at \S+ (exclusion|one token|one occupa
 // overlay, so the code that ships has no switch for them.
 func TestMutants(t *testing.T) {
 	for rule, edits := range mutants {
-		t.Run(rule, func(t *testing.T) {
-			out, _ := exec.CommandContext(t.Context(), "go", "test", "-overlay", overlay(t, edits), "-vet=off", "-count=1",
-				"-run", "TestChaos$", ".", "-seeds", "20000", "-safety").CombinedOutput()
-			found := caught.Find(out)
-			if found == nil {
-				t.Fatalf("the simulator did not catch it:\n%s", out)
-			}
-			t.Logf("%s", found)
-		})
+		t.Run(rule, func(t *testing.T) { catch(t, edits, "TestChaos$", "-seeds", "20000") })
 	}
+	for rule, edits := range upheavalMutants {
+		t.Run(rule, func(t *testing.T) { catch(t, edits, "TestUpheaval$", "-seeds", "12000") })
+	}
+}
+
+func catch(t *testing.T, edits []edit, test string, flags ...string) {
+	args := []string{"test", "-overlay", overlay(t, edits), "-vet=off", "-count=1", "-run", test, ".", "-safety"}
+	out, _ := exec.CommandContext(t.Context(), "go", append(args, flags...)...).CombinedOutput()
+	found := caught.Find(out)
+	if found == nil {
+		t.Fatalf("the simulator did not catch it:\n%s", out)
+	}
+	t.Logf("%s", found)
 }
 
 func overlay(t *testing.T, edits []edit) string {
