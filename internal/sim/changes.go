@@ -118,7 +118,7 @@ func (c *changes) draw(old *tree.Tree) *tree.Tree {
 	for {
 		spec := tree.Spec{Generation: old.Generation + 1 + c.Rand.Uint64N(5)/4, Lease: old.Lease}
 		if c.chance(0.3) {
-			spec.Lease = c.tree.Lease * time.Duration(2+c.Rand.IntN(5)) / 2
+			spec.Lease = c.tree.Lease * time.Duration(2+c.Rand.IntN(4)) / 2
 		}
 		for _, host := range c.Rand.Perm(c.memberHosts()) {
 			name := c.hosts[host]

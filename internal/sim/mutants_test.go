@@ -103,48 +103,17 @@ var mutants = map[string][]edit{
 
 // These mutants need guests or changes, which every run of TestUpheaval has.
 var upheavalMutants = map[string][]edit{
-	"a retired voter promises nothing new": {
-		{"internal/protocol/lease/retire.go", "return !v.retired || renewal && now < v.renewsUntil", "return true"},
-	},
-	"retiring only once it is stored": {
-		{"internal/protocol/charter/handover.go", "self != 0 && h.kept", "self != 0"},
-	},
 	"draining members' promises": {
 		{"internal/protocol/lease/retire.go", "return p.by != tree.None })", "return false })"},
 	},
 	"draining guests' promises": {
 		{"internal/protocol/lease/retire.go", "v.retired && v.guests.live == 0", "v.retired"},
 	},
-	"draining forgotten promises": {
-		{"internal/protocol/lease/retire.go", "!v.idle() || now < v.silentUntil", "!v.idle()"},
-	},
 	"a majority drains": {
-		{"internal/protocol/charter/handover.go", "!old.IsMajority(h.drained)", "h.drained == 0"},
-	},
-	"a drained voter confirms no ceiling": {
-		{"internal/protocol/lease/retire.go", "if v.idle() {\n\t\treturn 0", "if false {\n\t\treturn 0"},
-	},
-	"the old voters' floor": {
-		{"internal/protocol/engine/change.go", "e.granted.Observe(floor)", ""},
-	},
-	"the old voters' ceiling is revoked": {
-		{"internal/protocol/engine/change.go", "e.granted.Revoke(); next.dormant()", "next.dormant()"},
-	},
-	"no recovery before the opening": {
-		{"internal/protocol/engine/seat.go", "s.rebuild == nil || !e.open", "s.rebuild == nil"},
-	},
-	"the new lease outlasts the old": {
-		{"internal/protocol/engine/change.go", "!next.dormant() && next.Deadline() < deadline", "false"},
-	},
-	"nobody follows a process that has moved": {
-		{"internal/protocol/engine/change.go", " && e.lastOccupant()", ""},
+		{"internal/protocol/charter/handover.go", "old.IsMajority(undrained)", "h.drained == 0 && undrained != 0"},
 	},
 	"holds are carried": {
-		{"internal/protocol/engine/change.go", "old.close()\n\te.other = old\n\te.activate(next)", "old.close()\n\te.other = old\n\town := e.own\n\te.own = token.NewTable(e.tables, old.tableSeat())\n\te.activate(next)\n\t_ = own"},
-		{"internal/protocol/engine/change.go", "\"iter\"", "\"iter\"\n\"github.com/raymond/raymond/internal/protocol/token\""},
-	},
-	"a cold start waits for every voter": {
-		{"internal/protocol/charter/start.go", "len(k.awaited()) > 0", "len(k.awaited()) >= k.file.Majority()"},
+		{"internal/protocol/token/recovery.go", "for c := range t.holds.all() {", "for c := range t.holds.all() {\nif c != nil { continue }"},
 	},
 	"a retired voter answers no census": {
 		{"internal/protocol/lease/census.go", "if vote.Retired {", "if false {"},
@@ -158,6 +127,40 @@ var upheavalMutants = map[string][]edit{
 	"a census needs a majority": {
 		{"internal/protocol/lease/census.go", "t.tree.IsMajority(c.answered)", "true"},
 	},
+	"the floor before a guest's tokens": {
+		{"internal/protocol/engine/lobby.go", "!s.table.Lent(d.index)", "true"},
+	},
+}
+
+// These mutants need a race too narrow for chance, which TestRaces stages under the same name.
+var raceMutants = map[string][]edit{
+	"a retired voter promises nothing new": {
+		{"internal/protocol/lease/retire.go", "return !v.retired || renewal && now < v.renewsUntil", "return true"},
+	},
+	"retiring only once it is stored": {
+		{"internal/protocol/charter/handover.go", "self != 0 && h.kept", "self != 0"},
+	},
+	"draining forgotten promises": {
+		{"internal/protocol/lease/retire.go", "!v.idle() || now < v.silentUntil", "!v.idle()"},
+	},
+	"a drained voter confirms no ceiling": {
+		{"internal/protocol/lease/retire.go", "if v.idle() {\n\t\treturn 0", "if false {\n\t\treturn 0"},
+	},
+	"the old voters' floor": {
+		{"internal/protocol/engine/change.go", "e.granted.Observe(floor)", ""},
+	},
+	"no recovery before the opening": {
+		{"internal/protocol/engine/seat.go", "s.rebuild == nil || !e.open", "s.rebuild == nil"},
+	},
+	"the new lease outlasts the old": {
+		{"internal/protocol/engine/change.go", "next.Deadline() >= deadline ||", "true ||"},
+	},
+	"nobody follows a process that has moved": {
+		{"internal/protocol/engine/change.go", " && e.lastOccupant()", ""},
+	},
+	"a cold start waits for every voter": {
+		{"internal/protocol/charter/start.go", "len(k.awaited()) > 0", "len(k.awaited()) >= k.file.Majority()"},
+	},
 	"a census covers a span of time": {
 		{"internal/protocol/lease/guests.go", "g != nil && g.until > since", "g != nil && g.claim != 0 && since != 0"},
 	},
@@ -166,9 +169,6 @@ var upheavalMutants = map[string][]edit{
 	},
 	"a guest's new session is not dismissed": {
 		{"internal/protocol/engine/lobby.go", " && d.Ends().To == s.occupant", ""},
-	},
-	"the floor before a guest's tokens": {
-		{"internal/protocol/engine/lobby.go", "!s.table.Lent(d.index)", "true"},
 	},
 	"the first release is barred": {
 		{"internal/protocol/lease/terms.go", "return now < v.gate.extendedUntil\n}\n\n// FirstRelease", "return false\n}\n\n// FirstRelease"},
@@ -179,7 +179,7 @@ var upheavalMutants = map[string][]edit{
 }
 
 // A mutant counts as caught only by a broken promise of safety.
-var caught = regexp.MustCompile(`seed \d+ at \S+ (exclusion|one token|one occupant|rising fences|warning before a successor): .*`)
+var caught = regexp.MustCompile(`(seed \d+ )?at \S+ (exclusion|one token|one occupant|rising fences|warning before a successor): .*`)
 
 // TestMutants shows that TestChaos can fail. The edits go through the compiler's
 // overlay, so the code that ships has no switch for them.
@@ -188,7 +188,10 @@ func TestMutants(t *testing.T) {
 		t.Run(rule, func(t *testing.T) { catch(t, edits, "TestChaos$", "-seeds", "20000") })
 	}
 	for rule, edits := range upheavalMutants {
-		t.Run(rule, func(t *testing.T) { catch(t, edits, "TestUpheaval$", "-seeds", "12000") })
+		t.Run(rule, func(t *testing.T) { catch(t, edits, "TestUpheaval$", "-seeds", "50000") })
+	}
+	for rule, edits := range raceMutants {
+		t.Run(rule, func(t *testing.T) { catch(t, edits, "TestRaces/^"+strings.ReplaceAll(rule, " ", "_")+"$") })
 	}
 }
 

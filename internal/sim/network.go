@@ -10,6 +10,9 @@ import (
 
 const forever = time.Duration(math.MaxInt64)
 
+// Lost is the delay of a frame that never arrives.
+const Lost = forever
+
 // A Network says what becomes of frames.
 type Network struct {
 	Latency time.Duration // the least time a frame takes
@@ -144,6 +147,9 @@ func (w *World) carry(sender *Process, addressee string, lane transport.Lane, fr
 	}
 	n, key := &w.Network, wireKey{from, to}
 	earliest := w.wires[key]
+	if w.Hinder != nil {
+		earliest = max(earliest, w.now+min(w.Hinder(from, to, frame), forever-w.now))
+	}
 	if earliest == forever || w.chance(n.Loss) {
 		return
 	}

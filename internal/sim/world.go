@@ -56,6 +56,9 @@ type World struct {
 	// Tap, if not nil, sees each frame as it is sent.
 	Tap func(from, to int, frame []byte)
 
+	// Hinder, if not nil, says by how much more each frame is delayed, or [Lost].
+	Hinder func(from, to int, frame []byte) time.Duration
+
 	// Rand is the only source of chance.
 	Rand *rand.Rand
 

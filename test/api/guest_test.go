@@ -3,6 +3,7 @@ package api_test
 import (
 	"context"
 	"fmt"
+	"slices"
 	"strings"
 	"testing"
 	"testing/synctest"
@@ -26,9 +27,10 @@ func TestAGuestLocksAsAMemberDoes(t *testing.T) {
 			must(t, err)
 			wantEqual(t, "the holder", holder, "g")
 		}
-		time.Sleep(time.Second)
+		time.Sleep(lease) // every voter has had a renewal, and has said so
 		s := c.nodes["a"].Status()
-		wantEqual(t, "the guests", fmt.Sprint(s.GuestCount, len(s.Guests), s.Guests[0].Name), "2 2g")
+		slices.SortFunc(s.Guests, func(a, b raymond.GuestStatus) int { return strings.Compare(a.Name, b.Name) })
+		wantEqual(t, "the guests", fmt.Sprintf("%d: %s %s", s.GuestCount, s.Guests[0].Name, s.Guests[1].Name), "2: g h")
 		s = g.Status()
 		wantEqual(t, "the guest's view", fmt.Sprint(s.Guest, s.Ready, len(s.Seats), s.Problems), "true true 3 []")
 		wantEqual(t, "its definition", len(g.Cluster().Members), 3)

@@ -50,7 +50,8 @@ func (k *Keeper) consider(from string, b *wire.Ballot) {
 		return
 	}
 	r, a := k.record, &k.acceptor
-	if b.Base != wire.EditionOf(r.Current).Digest || r.Next != nil {
+	follows := r.Current != nil && r.Current.Digest() == b.Base
+	if !follows || r.Next != nil {
 		if k.Tell(from); r.Next != nil || r.Current != nil && r.Current.Generation >= proposal.Generation {
 			return
 		}
@@ -61,13 +62,13 @@ func (k *Keeper) consider(from string, b *wire.Ballot) {
 	reply := wire.Ballot{Step: b.Step + 1, Base: b.Base, Number: b.Number}
 	standing := k.host.Standing()
 	if k.votesIn(proposal) {
-		reply.Reason, reply.Misplaced = k.misplacement(proposal)
-		if !reply.Misplaced {
+		reply.Reason = k.misplacement(proposal, follows)
+		if reply.Misplaced = reply.Reason != ""; !reply.Misplaced {
 			reply.Reason = k.unreadiness(proposal, standing)
 		}
 		reply.Ready = reply.Reason == ""
 	}
-	if k.votesIn(r.Current) && b.Base == r.Current.Digest() {
+	if follows && k.votesIn(r.Current) {
 		k.vote(b, proposal, standing, &reply)
 	}
 	k.sendBallot(from, &reply)
@@ -111,11 +112,14 @@ func (k *Keeper) unreadiness(t *tree.Tree, standing Standing) string {
 	return ""
 }
 
-// misplacement says so if a proposal moves this member, and the member has not moved.
-func (k *Keeper) misplacement(proposal *tree.Tree) (reason string, misplaced bool) {
-	addr, own := proposal.Addr(k.name), k.file.Addr(k.name)
-	if r := k.record; r.Current == nil || r.Current.Index(k.name) == tree.None || addr == own || addr == r.Current.Addr(k.name) {
-		return "", false
+// misplacement says why this process is not the voter that a proposal means, or "".
+func (k *Keeper) misplacement(proposal *tree.Tree, follows bool) string {
+	if !follows {
+		return fmt.Sprintf("%.80q does not go by the running definition: restart it with the new one", k.name)
 	}
-	return fmt.Sprintf("%.80q runs at %.100q, not at %.100q: restart it with the new definition first", k.name, own, addr), true
+	addr, own, current := proposal.Addr(k.name), k.file.Addr(k.name), k.record.Current
+	if current.Index(k.name) == tree.None || addr == own || addr == current.Addr(k.name) {
+		return ""
+	}
+	return fmt.Sprintf("%.80q runs at %.100q, not at %.100q: restart it with the new definition first", k.name, own, addr)
 }

@@ -2,8 +2,8 @@
 //
 // A change has four steps. The old voters agree on the next definition. Each then
 // retires: it stores that, and promises no new lease. Once a majority has, the
-// change is sealed, and processes move. Once a majority's last promises have ended,
-// the next definition opens.
+// change is sealed, and processes move. Once those with promises left are no
+// majority, the next definition opens.
 //
 // Exclusion rests on retiring and draining alone. The agreement only keeps rival
 // changes from splitting the voters.
@@ -21,8 +21,8 @@ import (
 const (
 	never = time.Duration(1<<63 - 1)
 
-	// grace is how long a cold start waits for a member that runs an older definition.
-	grace = 250 * time.Millisecond
+	// seekEvery paces a guest that looks for its cluster.
+	seekEvery = 250 * time.Millisecond
 
 	// pollEvery paces a process that waits for nothing in particular.
 	pollEvery = 750 * time.Millisecond
@@ -41,8 +41,9 @@ type Host interface {
 	// Standing describes the process under the Record's Current.
 	Standing() Standing
 
-	// Retire and Drained are those methods of the process's voter under Current.
+	// These three are the methods of the process's voter under Current.
 	Retire()
+	Evict()
 	Drained() (ceiling uint64, ok bool)
 
 	// Guests yields the names of the guests that this voter has promises to.
@@ -215,7 +216,9 @@ func (k *Keeper) Tick(now time.Duration) {
 func (k *Keeper) beat() time.Duration {
 	switch r := k.record; {
 	case r.Next != nil:
-		k.announce()
+		if k.announce(); k.isGuest() {
+			k.seek()
+		}
 		return k.now + min(r.Current.Beat(), r.Next.Beat())
 	case k.isGuest():
 		return k.seek()

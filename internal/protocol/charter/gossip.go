@@ -110,6 +110,9 @@ func (k *Keeper) learnCurrent(from string, c *wire.Charter) {
 		return
 	}
 	t := k.find(from, c.Current, c)
+	if t == nil {
+		k.noteOversize(c)
+	}
 	// Two clusters may share a name and a secret, and an address may be wrong.
 	if t == nil || !k.isGuest() && !k.lists(from) && t.Index(k.name) == tree.None {
 		return

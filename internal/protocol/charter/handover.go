@@ -3,6 +3,7 @@ package charter
 import (
 	"time"
 
+	"github.com/raymond/raymond/internal/protocol/lease"
 	"github.com/raymond/raymond/internal/protocol/tree"
 	"github.com/raymond/raymond/internal/protocol/wire"
 )
@@ -52,11 +53,18 @@ func (k *Keeper) seal() {
 	}
 }
 
+// retiresAt is later than the agreement if the lease becomes shorter. Tenants go by
+// the shorter one at once, and the cluster serves as ever while their long
+// deadlines run out.
+func (k *Keeper) retiresAt() time.Duration {
+	return k.handover.since + max(lease.Reliance(k.record.Current)-lease.Reliance(k.record.Next), 0)
+}
+
 // handOver takes this process's own steps, and those that the tally allows.
 func (k *Keeper) handOver() {
 	h, old := &k.handover, k.record.Current
 	// A voter that retired before the Record was on disk could forget that it had.
-	if self := voterBit(old, k.name); self != 0 && h.kept {
+	if self := voterBit(old, k.name); self != 0 && h.kept && (k.now >= k.retiresAt() || k.record.Sealed) {
 		if h.retired&self == 0 {
 			k.host.Retire()
 			h.retired, k.beatAt = h.retired|self, k.now
@@ -68,7 +76,13 @@ func (k *Keeper) handOver() {
 	if old.IsMajority(h.retired) {
 		k.seal()
 	}
-	if !old.IsMajority(h.drained) {
+	if !k.record.Sealed {
+		return
+	}
+	if h.retired&voterBit(old, k.name) != 0 {
+		k.host.Evict()
+	}
+	if undrained := ^h.drained & (1<<len(old.Voters()) - 1); old.IsMajority(undrained) {
 		return
 	}
 	next, guests := k.record.Next, k.guests()

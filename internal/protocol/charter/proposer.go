@@ -225,7 +225,9 @@ func (k *Keeper) advance(a *attempt) {
 func (k *Keeper) giveUp(a *attempt) {
 	old, reason := k.record.Current, errors.New(k.describe(a))
 	if !old.IsMajority(a.heardOld) || !a.value.IsMajority(a.heardNew) {
-		k.refuse(a.value, reason)
+		if k.refuse(a.value, reason); !a.wished && len(k.proposer.proposals) > 0 { // nothing can pass it
+			k.refuse(k.proposer.proposals[0].Tree, reason)
+		}
 	} else {
 		k.noteRefusal(a.value, reason)
 	}
@@ -260,7 +262,8 @@ func (k *Keeper) describe(a *attempt) string {
 	case a.wished:
 		return explain(a.value, a.ready, "no majority of the new voters is ready") + ": start the new members first"
 	}
-	return explain(a.value, a.ready, fmt.Sprintf("generation %d may have been agreed, and no majority of its voters is ready", a.value.Generation))
+	return explain(a.value, a.ready, fmt.Sprintf("generation %d may have been agreed, and no majority of its voters is ready", a.value.Generation)) +
+		": start them, or the present voters that are down"
 }
 
 func voterNames(t *tree.Tree, set uint64) (names []string) {

@@ -12,13 +12,10 @@ import (
 	"github.com/raymond/raymond/internal/protocol/wire"
 )
 
-// Removed reports whether the definition in force, or the sealed one, leaves out a
-// member that is not waiting to be added.
+// Removed reports whether the definition in force leaves out a member that is not
+// waiting to be added. Until then the change may need its vote, and it must not stop.
 func (k *Keeper) Removed() bool {
 	t := k.record.Current
-	if k.record.Sealed {
-		t = k.record.Next
-	}
 	return t != nil && !k.isGuest() && t.Index(k.name) == tree.None && k.file.Generation <= t.Generation
 }
 
@@ -51,6 +48,8 @@ func (k *Keeper) Progress(now time.Duration) string {
 	switch {
 	case r.Current == nil:
 		return k.describeStart()
+	case r.Next != nil && !r.Sealed && now < k.retiresAt():
+		return fmt.Sprintf("it is agreed, and waits %v for the longer leases to run out", (k.retiresAt() - now).Round(time.Second))
 	case r.Next != nil && !r.Sealed:
 		return "it is agreed, and waits for a majority of the old voters to retire: no word from " + quote(voterNames(r.Current, ^h.retired))
 	case r.Next != nil:
@@ -65,7 +64,7 @@ func (k *Keeper) Progress(now time.Duration) string {
 func (k *Keeper) Stuck(now time.Duration) bool {
 	r := k.record
 	if r.Next != nil {
-		return now >= k.handover.since+2*r.Current.Failover()
+		return now >= k.retiresAt()+2*r.Current.Failover()
 	}
 	return r.Current != nil && k.Change() != 0 && k.proposer.obstacle != ""
 }

@@ -27,6 +27,7 @@ type start struct {
 
 type answer struct {
 	current, wish wire.Edition
+	runs          bool // a definition that must not be started over
 	until         time.Duration
 }
 
@@ -42,13 +43,14 @@ func (k *Keeper) askAround() {
 
 func (k *Keeper) noteAnswer(from string, c *wire.Charter) {
 	age := k.origin + uint64(k.now) - c.Echo
-	if k.file.Index(from) == tree.None || age > uint64(k.now) { // it answers no question of this run
+	if k.file.Index(from) == tree.None || from == k.name || age > uint64(k.now) { // it answers no question of this run
 		return
 	}
 	if k.start.answers == nil {
 		k.start.answers = make(map[string]answer)
 	}
-	k.start.answers[from] = answer{current: c.Current, wish: c.Wish, until: k.now - time.Duration(age) + k.file.Lease/2}
+	runs := c.Serving || c.Proven && !k.start.forced
+	k.start.answers[from] = answer{current: c.Current, wish: c.Wish, runs: runs, until: k.now - time.Duration(age) + k.file.Lease/2}
 }
 
 // mayStartFrom reports whether a member that knows no definition may take a peer's.
@@ -94,8 +96,18 @@ func (k *Keeper) awaited() (names []string) {
 }
 
 func (k *Keeper) tryColdStart() {
-	if k.isGuest() || k.now < min(grace, k.file.Lease) || !k.start.forced && len(k.awaited()) > 0 {
+	if k.isGuest() || !k.start.forced && len(k.awaited()) > 0 {
 		return
+	}
+	// A member that has yet to answer may be serving an older definition. Waiting for
+	// it costs nothing, since voters are silent for a lease.
+	if unheard := k.file.Len() - 1 - len(k.start.answers); unheard > 0 && k.now < k.file.Lease {
+		return
+	}
+	for _, a := range k.start.answers {
+		if a.runs && k.now < a.until {
+			return
+		}
 	}
 	if k.start.forced {
 		k.host.Log(slog.LevelWarn, "starting a generation by force", slog.Uint64("generation", k.file.Generation))
@@ -112,7 +124,7 @@ func (k *Keeper) seek() (again time.Duration) {
 	}
 	if k.record.Current == nil || k.isAdrift() {
 		k.ask("", true)
-		return k.now + grace
+		return k.now + seekEvery
 	}
 	return k.now + min(k.record.Current.Lease/4, pollEvery)
 }
@@ -139,6 +151,13 @@ func (k *Keeper) mayJoin(from string, c *wire.Charter) bool {
 		k.turnBack(fmt.Errorf("member %.80q answers, but is itself waiting for its cluster to start", from))
 	}
 	return true
+}
+
+// noteOversize tells a guest why an answer has come without the definition.
+func (k *Keeper) noteOversize(c *wire.Charter) {
+	if k.isGuest() && k.record.Current == nil && c.Echo != 0 {
+		k.turnBack(fmt.Errorf("the members' names and addresses take more than the %d KiB that a guest can be sent", wire.MaxSpec>>10))
+	}
 }
 
 func (k *Keeper) turnBack(reason error) {

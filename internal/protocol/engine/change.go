@@ -8,7 +8,6 @@ import (
 	"github.com/raymond/raymond/internal/protocol/charter"
 	"github.com/raymond/raymond/internal/protocol/fence"
 	"github.com/raymond/raymond/internal/protocol/lease"
-	"github.com/raymond/raymond/internal/protocol/link"
 	"github.com/raymond/raymond/internal/protocol/tree"
 	"github.com/raymond/raymond/internal/protocol/wire"
 	"github.com/raymond/raymond/internal/stats"
@@ -87,14 +86,13 @@ func (e *Engine) jump(t *tree.Tree) {
 func (e *Engine) prepare(next *tree.Tree) {
 	if e.other != nil && !e.other.runs(next) {
 		e.other.close()
-		e.other, e.moveAt = nil, link.Never
+		e.other = nil
 	}
 	if e.other == nil && next != nil {
 		e.other = e.newEpoch(next)
 		e.other.limit(lease.OwnSeat) // a stand-in would keep out a member that is on its way
-		e.limit(lease.NoSeat)
 		if e.tenant != nil {
-			e.tenant.RenewSoon() // so that all deadlines are alike, and all move at one time
+			e.tenant.Shorten(e.other.tree)
 		}
 		e.revision++
 	}
@@ -110,7 +108,7 @@ func (e *epoch) limit(scope lease.Scope) {
 //
 // Its holds have been promised until its old deadline, which releasing the old
 // lease must not cut short. So that deadline stands still until the new one has
-// passed it. That takes time only if the lease has become shorter.
+// passed it.
 func (e *Engine) handOver(r charter.Record) {
 	if e.runs(r.Next) {
 		if old := e.other.tenant; old != nil && !e.own.HoldOpen() {
@@ -118,22 +116,23 @@ func (e *Engine) handOver(r charter.Record) {
 		}
 		return
 	}
-	next, deadline := e.other, e.Deadline()
-	prepared := r.Sealed && (next.dormant() || deadline == 0 || next.Deadline() != 0 && e.lastOccupant())
-	if e.moveAt = link.Never; e.tenant != nil {
-		e.tenant.Freeze(prepared)
+	if !r.Sealed {
+		return
 	}
-	switch leaveAt := deadline - lease.Reliance(next.tree); {
-	case !prepared:
-	case next.dormant() && e.now < leaveAt: // the others still need its seat
-		e.moveAt = leaveAt
-	case !next.dormant() && next.Deadline() < deadline:
-		next.tenant.Outlast(deadline)
-		if next.wake() <= e.now {
-			e.revision++
-		}
-	default:
+	e.limit(lease.NoSeat)
+	next, deadline := e.other, e.Deadline()
+	if next.dormant() || deadline == 0 {
 		e.move(next)
+		return
+	}
+	prepared := next.Deadline() != 0 && e.lastOccupant()
+	if e.tenant.Freeze(prepared); !prepared {
+		return
+	}
+	if next.Deadline() >= deadline || !e.own.HoldOpen() {
+		e.move(next)
+	} else if next.tenant.Outlast(e.now, deadline); next.wake() <= e.now {
+		e.revision++
 	}
 }
 
@@ -162,7 +161,7 @@ func (e *Engine) activate(next *epoch) {
 		old.fences = new(fence.Counter)
 		old.tenant.Reserve(old.fences)
 	}
-	e.epoch, e.moveAt, next.active = next, link.Never, true
+	e.epoch, next.active = next, true
 	next.health.stall, next.health.stallWarnAt = old.health.stall, old.health.stallWarnAt
 	e.revision++
 	e.tables.Tree = next.tree
@@ -189,9 +188,7 @@ func (e *Engine) begin(floor uint64) {
 	e.open = true
 	e.revision++
 	e.granted.Observe(floor)
-	if e.other == nil {
-		e.limit(lease.AnySeat)
-	}
+	e.limit(lease.AnySeat)
 	e.proceed()
 }
 
@@ -200,7 +197,8 @@ type charterHost struct{ *Engine }
 
 func (h charterHost) Keep(r charter.Record) { h.keep(r) }
 func (h charterHost) Random() uint64        { return h.random() }
-func (h charterHost) Retire()               { h.inForce().voter.Retire(h.now) }
+func (h charterHost) Retire()               { h.inForce().voter.Retire() }
+func (h charterHost) Evict()                { h.inForce().voter.Evict(h.now) }
 
 func (h charterHost) Drained() (uint64, bool) { return h.inForce().voter.Drained(h.now) }
 

@@ -69,8 +69,7 @@ type Engine struct {
 
 	// During a change there are two epochs. Until the process moves, other is the
 	// new one, and only gets leases. Afterwards it is the old one, and releases them.
-	other  *epoch
-	moveAt time.Duration
+	other *epoch
 
 	keep     func(charter.Record)
 	followed uint64 // the Keeper's revision that the epochs reflect
@@ -105,7 +104,7 @@ type common struct {
 // New returns an Engine at time 0. It does nothing until the first Flush.
 func New(config Config, host Host) *Engine {
 	c := &common{host: host, label: config.Guest, troubles: make(map[string]error)}
-	e := &Engine{epoch: &epoch{common: c}, keep: config.Keep, moveAt: link.Never}
+	e := &Engine{epoch: &epoch{common: c}, keep: config.Keep}
 	if c.process = c.random(); config.Tree == nil {
 		c.name = guestName(c.process)
 	} else {
@@ -183,7 +182,7 @@ func (e *Engine) Wake() time.Duration {
 	}
 	wake := min(e.wake(), e.keeper.Wake())
 	if e.other != nil {
-		wake = min(wake, e.other.wake(), e.moveAt)
+		wake = min(wake, e.other.wake())
 	}
 	return wake
 }

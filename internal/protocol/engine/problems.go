@@ -165,7 +165,7 @@ func (e *epoch) seatProblem() string {
 	switch {
 	case e.bySeat[e.self] != nil:
 		return ""
-	case e.keeper.Record().Next != nil:
+	case e.keeper.Record().Sealed:
 		return "" // the change says why
 	case e.isGuest() && !e.fitness.unfit:
 		return "this guest is waiting for its lease"

@@ -66,7 +66,7 @@ func (e *epoch) vacate(index int) bool {
 	if s.carried {
 		return false
 	}
-	if lost := s.table.Suspend(); lost > 0 || index == e.self && !e.closed && !e.keeper.Removed() {
+	if lost := s.table.Suspend(); lost > 0 || index == e.self && !e.closed && !e.keeper.Record().Sealed {
 		e.host.Log(slog.LevelWarn, "this member lost its seat", slog.Int("holds_lost", lost), slog.Bool("closing", e.closed))
 	} else {
 		e.host.Log(slog.LevelDebug, "seat given up", s.attr())

@@ -9,13 +9,12 @@ import (
 
 // This file is how leases end when another definition replaces theirs.
 
-// Retire makes the voter promise nothing new, for good. It renews its promises for
-// another half lease, in which their tenants can move.
-func (v *Voter) Retire(now time.Duration) {
-	if !v.retired {
-		v.retired, v.renewsUntil = true, now+v.tree.Lease/2
-	}
-}
+// Retire makes the voter promise nothing new, for good.
+func (v *Voter) Retire() { v.retired = true }
+
+// Evict makes a retired voter renew its promises only for one more lease, in which
+// their tenants can move.
+func (v *Voter) Evict(now time.Duration) { v.renewsUntil = min(v.renewsUntil, now+v.tree.Lease) }
 
 func (v *Voter) mayPromise(now time.Duration, renewal bool) bool {
 	return !v.retired || renewal && now < v.renewsUntil
@@ -64,6 +63,13 @@ func (t *Tenant) SetScope(s Scope) {
 	}
 }
 
+// Shorten makes the tenant rely and renew as under another tree, if its lease is shorter.
+func (t *Tenant) Shorten(next *tree.Tree) {
+	if next.Lease < t.tree.Lease {
+		t.pace, t.renewAt = next, 0
+	}
+}
+
 // Freeze says whether deadlines stay where they are, whatever the voters grant.
 func (t *Tenant) Freeze(frozen bool) { t.frozen = frozen }
 
@@ -83,10 +89,10 @@ func (t *Tenant) Backers(now time.Duration) (voters uint64) {
 // Reliance returns for how long a tenant of a tree relies on a promise.
 func Reliance(t *tree.Tree) time.Duration { return t.Lease - margin(t) }
 
-// Outlast plans the first Renewal by which a deadline can reach another.
-func (t *Tenant) Outlast(deadline time.Duration) {
-	if at := deadline - Reliance(t.tree); t.renewedAt < at {
-		t.renewAt = min(t.renewAt, at)
+// Outlast asks for a Renewal if that would take a deadline past another, and the last did not.
+func (t *Tenant) Outlast(now, deadline time.Duration) {
+	if at := deadline - Reliance(t.tree); t.renewedAt < at && at <= now {
+		t.RenewSoon()
 	}
 }
 

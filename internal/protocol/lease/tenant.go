@@ -36,6 +36,7 @@ type TenantHost interface {
 // A Tenant obtains and renews the leases of one process.
 type Tenant struct {
 	tree   *tree.Tree
+	pace   *tree.Tree // whose lease and beat it goes by
 	self   int
 	host   TenantHost
 	fences *fence.Counter
@@ -90,7 +91,7 @@ type release struct {
 // NewTenant returns a tenant without seats. It is a guest if its tree has one.
 func NewTenant(t *tree.Tree, self int, host TenantHost, fences *fence.Counter) *Tenant {
 	return &Tenant{
-		tree: t, self: self, host: host, fences: fences,
+		tree: t, pace: t, self: self, host: host, fences: fences,
 		bySeat: make(map[int]*claim), plans: make(map[int]time.Duration), oldPlans: make(map[int]time.Duration),
 		panel:  make([]voterState, len(t.Voters())),
 		expiry: never, planAt: never, asking: t.HasGuest(),
@@ -183,7 +184,7 @@ func (t *Tenant) Receive(now time.Duration, voter int, f *wire.Frame) {
 	t.countVote(voter, vote)
 	// The voter counts from when the request arrived, so counting from before it
 	// left makes the occupancy end first.
-	until := vote.Sent + Reliance(t.tree)
+	until := vote.Sent + Reliance(t.pace)
 	if vote.Extended {
 		t.panel[voter].agreed = max(t.panel[voter].agreed, until)
 	}
@@ -252,7 +253,7 @@ func (t *Tenant) RenewSoon() uint64 {
 
 func (t *Tenant) renew(now time.Duration) {
 	t.attempt++
-	t.renewedAt, t.renewAt = now, t.tree.NextBeat(now)
+	t.renewedAt, t.renewAt = now, t.pace.NextBeat(now)
 	r := &t.renewal
 	*r = wire.Renewal{Attempt: t.attempt, Sent: now, Wants: t.wants, Claims: r.Claims[:0], Releases: r.Releases[:0], Terms: t.terms()}
 	if t.tree.HasGuest() {

@@ -102,6 +102,7 @@ func NewVoter(now time.Duration, t *tree.Tree, host VoterHost, record *fence.Rec
 		silentUntil: now + t.Lease,
 		seats:       make([]promise, t.Len()),
 		members:     make([]member, t.Len()),
+		renewsUntil: never,
 		lapseAt:     never,
 		guests:      guestBook{lapseAt: never},
 	}

@@ -68,7 +68,7 @@ type Ballot struct {
 
 	Agrees    bool   // as a voter of Base, the sender has promised or accepted
 	Ready     bool   // as a voter of the proposal, it could vote now
-	Misplaced bool   // it does not run at the address that the proposal has for it
+	Misplaced bool   // it runs another definition, or at another address
 	Highest   uint64 // the highest Number it has promised
 	Prior     uint64 // the Number of what it has accepted before, or 0
 	Reason    string // why it does not agree or is not ready

@@ -1,0 +1,264 @@
+package sim_test
+
+import (
+	"testing"
+	"time"
+
+	"github.com/raymond/raymond/internal/protocol/tree"
+	"github.com/raymond/raymond/internal/protocol/wire"
+	"github.com/raymond/raymond/internal/sim"
+)
+
+// Each race is named after the rule without which the judge finds a broken promise.
+var races = map[string]func(*testing.T){
+	"a retired voter promises nothing new": func(t *testing.T) {
+		s := newStage(t, "r p a* b* c*")
+		held := s.hold("p")
+		s.keepIgnorant("r") // it would stand in for p, which has left with its hold
+		waiting := s.ask("r")
+		s.on("a").Propose(s.define("p r a* b* c*"))
+		s.RunFor(3 * lease)
+		s.finish(waiting, held)
+	},
+
+	"retiring only once it is stored": func(t *testing.T) {
+		s := newStage(t, "c* a* b*")
+		next := s.define("c* a* b* d* e*")
+		s.addSpares(next)
+		held := s.hold("c")
+		s.Disk(s.host("a")).Delay, s.Disk(s.host("b")).Delay = time.Hour, time.Hour
+		s.on("c").Propose(next)
+		s.RunFor(time.Second)
+		s.sever("a b", "c d e")
+		for _, name := range []string{"a", "b"} {
+			s.on(name).Crash()
+			s.Disk(s.host(name)).Delay = 0
+			s.launch(name, sim.Launch{})
+		}
+		waiting := s.ask("a")
+		s.RunFor(3 * lease)
+		s.finish(waiting, held)
+	},
+
+	"draining forgotten promises": func(t *testing.T) {
+		s := newStage(t, "c* a* b* p")
+		next := s.define("c* a* b* d* e*")
+		s.addSpares(next)
+		held, waiting := s.hold("p"), s.ask("c")
+		s.sever("p", "")
+		s.on("c").Propose(next)
+		s.RunFor(quiet)
+		for _, name := range []string{"a", "b"} {
+			s.on(name).Crash()
+			s.launch(name, sim.Launch{})
+		}
+		s.RunFor(2 * lease)
+		s.finish(waiting, held)
+	},
+
+	"the old voters' floor": func(t *testing.T) {
+		s, next := stageHighFence(t)
+		s.drop("p", "c")
+		s.launch("p", sim.Launch{})
+		s.hold("p")
+		s.on("p").Crash()
+		s.on("a").Crash()
+		s.on("c").Propose(next)
+		s.finish(s.ask("d"))
+	},
+
+	"a drained voter confirms no ceiling": func(t *testing.T) {
+		s, next := stageHighFence(t)
+		s.keepIgnorant("p")
+		toC := s.drop("p", "c", wire.KindRenewal)
+		p := s.launch("p", sim.Launch{})
+		s.await("p has a lease", lease, func() bool { return p.Engine.Deadline() != 0 })
+		toA := s.drop("p", "a", wire.KindRenewal)
+		s.drop("p", "b", wire.KindRenewal)
+		s.ask("p")
+		s.RunFor(quiet)
+		s.on("c").Propose(next) // c drains, and reports a low ceiling
+		s.RunFor(quiet)
+		s.sever("a c", "b d e f")
+		toA.lifted, toC.lifted = true, true
+		s.RunFor(time.Second)
+		p.Crash()
+		waiting := s.ask("d")
+		s.RunFor(3 * lease)
+		s.finish(waiting)
+	},
+
+	"no recovery before the opening": func(t *testing.T) {
+		s := newStage(t, "a* b* c* p")
+		next, first := s.define("b* a* c* p"), s.on("p")
+		held, waiting := s.hold("p"), s.ask("b")
+		first.Pause(time.Second)
+		s.on("a").Propose(next)
+		s.RunFor(quiet)
+		second := s.launch("p", sim.Launch{File: next}) // it would say that p holds nothing
+		s.RunFor(time.Second / 2)
+		second.Close()
+		s.RunFor(2 * lease)
+		s.finish(waiting, held)
+	},
+
+	"the new lease outlasts the old": func(t *testing.T) {
+		s := newStage(t, "a* b* c* p")
+		shorter := spec(1, "a* b* c* p")
+		shorter.Lease = lease / 10
+		next, err := tree.New(shorter)
+		must(t, err)
+		s.hold("p")
+		late, waiting := s.keepIgnorant("p"), s.ask("a")
+		s.on("a").Propose(next)
+		s.await("the seal", lease, func() bool { return s.on("a").Engine.Record().Sealed })
+		late.lifted = true
+		s.RunFor(lease / 5)
+		s.on("p").Crash()
+		s.finish(waiting)
+	},
+
+	"nobody follows a process that has moved": func(t *testing.T) {
+		s := newStage(t, "r p a* b* c*")
+		s.keepIgnorant("r c")
+		s.drop("r", "b", wire.KindRenewal)
+		toC := s.drop("r", "c", wire.KindRenewal)
+		s.on("p").Close() // r claims the seat, and a alone promises it
+		s.RunFor(10 * latency)
+		s.launch("p", sim.Launch{})
+		held, waiting := s.hold("p"), s.ask("r")
+		s.on("a").Propose(s.define("p r a* b* c*"))
+		s.RunFor(quiet)
+		toC.lifted = true
+		s.RunFor(lease)
+		s.finish(waiting, held)
+	},
+
+	"a cold start waits for every voter": func(t *testing.T) {
+		s := newStage(t, "a*")
+		held := s.hold("a")
+		s.sever("a", "")
+		for _, name := range []string{"d", "e"} {
+			s.launch(name, sim.Launch{File: s.define("d* e* a*")})
+		}
+		waiting := s.ask("d")
+		s.RunFor(3 * lease)
+		s.finish(waiting, held)
+	},
+
+	"a census covers a span of time": func(t *testing.T) {
+		s, held := stageSuspect(t)
+		waiting, born := s.ask("r"), s.Now()-s.on("g").Clock()
+		toA := s.drop("g", "a")
+		until := func(beats int, and time.Duration) { s.RunFor(born + time.Duration(beats)*lease/4 + and - s.Now()) }
+		until(6, quiet)
+		s.drop("g", "b") // b's promise ends at beat 10
+		until(8, 200*time.Millisecond)
+		toB := s.drop("r", "b", wire.KindRenewal)
+		s.drop("r", "c", wire.KindRenewal)
+		until(9, -quiet)
+		toA.lifted = true // a has answered that it has no promise
+		until(10, quiet)
+		toB.lifted = true
+		s.RunFor(lease)
+		s.finish(waiting, held)
+	},
+
+	"a census asks no silent voter": func(t *testing.T) {
+		s, held := stageSuspect(t)
+		waiting := s.ask("r")
+		s.drop("g", "a")
+		s.RunFor(2 * lease)
+		s.on("b").Crash()
+		s.launch("b", sim.Launch{})
+		s.RunFor(300 * time.Millisecond)
+		fromC := s.drop("c", "r", wire.KindVote)
+		s.RunFor(400 * time.Millisecond)
+		fromC.lifted = true
+		s.RunFor(lease)
+		s.finish(waiting, held)
+	},
+
+	"a guest's new session is not dismissed": func(t *testing.T) {
+		s, held := stageSuspect(t)
+		held.End()
+		away := s.drop("g", "")
+		s.RunFor(lease * 4 / 5)
+		held = s.ask("g")
+		s.drop("", "r", wire.KindVote).delay = func(f *wire.Frame) time.Duration {
+			if f.Vote.Attempt != 0 && len(f.Vote.Present) == 0 { // the guest has lapsed, and comes back before r hears so
+				s.rules[0].lifted, away.lifted = true, true
+			}
+			if away.lifted {
+				return 1200 * time.Millisecond
+			}
+			return 0
+		}
+		s.await("g locks", lease, held.Holds)
+		waiting := s.ask("r")
+		s.RunFor(lease)
+		s.finish(waiting, held)
+	},
+
+	"the first release is barred": func(t *testing.T) {
+		s := newStage(t, "r a* b* c*")
+		s.launch("g", sim.Launch{})
+		held := s.hold("g")
+		s.on("r").Close()
+		s.RunFor(quiet)
+		s.launch("r", sim.Launch{FirstRelease: true})
+		waiting := s.ask("r")
+		s.RunFor(2 * lease)
+		held.End()
+		s.on("g").Close()
+		s.finish(waiting)
+	},
+
+	"guests wait for the first release": func(t *testing.T) {
+		s := newStage(t, "r p:r a:p* b:p* c:p*")
+		s.on("p").Close()
+		s.RunFor(quiet)
+		s.launch("p", sim.Launch{FirstRelease: true})
+		s.RunFor(time.Second)
+		s.launch("g", sim.Launch{})
+		waiting := s.ask("g")
+		s.RunFor(time.Second)
+		s.on("r").Close() // p stands in, and knows of no guest
+		s.hold("p").End()
+		s.on("p").Close()
+		s.finish(waiting)
+	},
+}
+
+func TestRaces(t *testing.T) {
+	for rule, race := range races {
+		t.Run(rule, race)
+	}
+}
+
+// stageHighFence leaves the token of x at the seat of p, which has closed. The floor
+// is high for whoever asks voter a, whose clock is ahead.
+func stageHighFence(t *testing.T) (*stage, *tree.Tree) {
+	s := newStage(t, "b* a* c* p")
+	next := s.define("d* a* c* e* f*")
+	s.addSpares(next)
+	s.hold("p").End()
+	s.on("a").Close()
+	s.RunFor(quiet)
+	s.drop("a", "b c", wire.KindVote)
+	s.launch("a", sim.Launch{WallError: time.Hour})
+	s.RunFor(lease + quiet)
+	s.on("p").Close()
+	s.RunFor(quiet)
+	return s, next
+}
+
+// stageSuspect returns a guest's hold. The root r cannot hear that guest, and asks
+// the voters about it every beat.
+func stageSuspect(t *testing.T) (*stage, *sim.Call) {
+	s := newStage(t, "r a* b* c*")
+	s.launch("g", sim.Launch{})
+	held := s.hold("g")
+	s.drop("g", "", wire.KindHello, wire.KindData, wire.KindRelay)
+	return s, held
+}
