@@ -12,7 +12,7 @@ import (
 
 // maxStar is the largest star that is recommended: the largest that the
 // benchmarks measure. The root of a larger one may lack the processor time.
-const maxStar = 100
+const maxStar = 50
 
 // A wait is the round trips that a call for a free lock takes, one for each edge
 // to the token, over all callers and all places of the token.

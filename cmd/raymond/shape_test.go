@@ -45,7 +45,7 @@ func TestTheCostOfAShapeIsTheMeanOverAllPairs(t *testing.T) {
 }
 
 func TestBeyondAStarTheBestFanoutIsTheLeastForTwoLevels(t *testing.T) {
-	for _, size := range []int{maxStar + 1, 111, 112, tree.MaxMembers} {
+	for _, size := range []int{maxStar + 1, 57, 58, tree.MaxMembers} {
 		depth := func(fanout int) int {
 			return costOf(newTree(t, size, fanout, func(int) string { return "" })).atRoot.worst
 		}

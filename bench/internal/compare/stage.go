@@ -48,18 +48,15 @@ func (s *stage) set(ctx context.Context, wanted scene, systems []System) error {
 		}
 		s.scene, s.network = wanted, relay.New(wanted.roundTrip)
 	}
-	missing := slices.DeleteFunc(slices.Clone(systems), func(system System) bool { return s.groups[system.Name] != nil })
-	if len(missing) == 0 {
-		return nil
-	}
-	s.freezeAllBut(System{})
-	// All start before any is waited for, so that cold starts overlap.
-	for _, system := range slices.Backward(missing) { // raymond's wait is the longest
+	for _, system := range systems {
+		if s.groups[system.Name] != nil {
+			continue
+		}
+		// One at a time: a cold start of N members takes about N² TLS handshakes.
+		s.freezeAllBut(system)
 		if err := s.add(ctx, system); err != nil {
 			return fmt.Errorf("start %s: %w", system.Name, err)
 		}
-	}
-	for _, system := range missing {
 		if err := s.groups[system.Name].Ready(ctx); err != nil {
 			return err
 		}
@@ -130,6 +127,7 @@ func (s *stage) versions() []string {
 
 // strike ends the scene.
 func (s *stage) strike() (err error) {
+	s.awake = ""
 	for _, group := range s.groups {
 		err = errors.Join(err, group.Close())
 	}

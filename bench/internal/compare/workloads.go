@@ -208,12 +208,13 @@ func multiple() (all []Workload) {
 }
 
 // stars shows whether a star still beats the default tree at the largest size for
-// which the command recommends one.
+// which the command recommends one. Loopback is the harder case for it, since its
+// fewer round trips count for little there.
 func stars() []Workload {
-	each := Workload{size: 100, networks: []time.Duration{region}, variants: variants{region: {treeName}}, alone: true}
-	turns, contend := each.named("turns", "%d take turns at one name"), each.named("contend", "%d contend")
+	each := Workload{size: 50, networks: []time.Duration{loopback}, variants: variants{loopback: {treeName}}, alone: true}
+	turns, contend := each.named("turns", "%d take turns, no `Secrets`"), each.named("contend", "%d contend, no `Secrets`")
 	turns.load, turns.measures = takingTurns(each.size), []*measure{medianWait}
-	turns.targets = []target{{on: region, measure: medianWait, speed: 1, against: treeName}}
+	turns.targets = []target{{measure: medianWait, speed: 1, against: treeName}}
 	contend.load, contend.measures = contender.Load{Processes: each.size, Goroutines: 1}, []*measure{changes}
 	return []Workload{turns, contend}
 }

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"time"
 
 	"golang.org/x/sync/errgroup"
 
@@ -21,6 +22,14 @@ type Group struct {
 	judge *judge.Judge
 }
 
+// mostWithSecrets is the most members that run with Secrets; more run without. A
+// cold start takes TLS handshakes between all pairs. With all members on one small
+// machine, more of those would time out and be repeated faster than they end.
+const mostWithSecrets = 21
+
+// greeting is left to a member that starts, for its handshakes with each earlier one.
+const greeting = 5 * time.Millisecond
+
 // StartGroup starts size contenders that reach each other and their server across
 // network. It fills in the addresses and Self of config, and does not wait until
 // they are Ready.
@@ -29,13 +38,25 @@ func StartGroup(ctx context.Context, config locks.Config, size int, network *rel
 	if err != nil {
 		return nil, err
 	}
-	if config.Server != "" {
-		config.Server, err = network.Front(config.Server)
-	} else {
-		config.Addrs, err = fronts(network, listens[:cmp.Or(config.Members, size)])
+	targets := listens[:cmp.Or(config.Members, size)]
+	if len(targets) > mostWithSecrets {
+		config.Secret = nil
 	}
-	if err != nil {
-		return nil, err
+	if config.Server != "" {
+		targets = []string{config.Server}
+	}
+	fronts := make([]relay.Front, len(targets))
+	for i, target := range targets {
+		if fronts[i], err = network.Front(target); err != nil {
+			return nil, err
+		}
+		config.Addrs = append(config.Addrs, fronts[i].Addr)
+	}
+	if config.Server != "" {
+		if err := fronts[0].Open(); err != nil {
+			return nil, err
+		}
+		config.Server, config.Addrs, fronts = fronts[0].Addr, nil, nil
 	}
 	j, err := judge.New()
 	if err != nil {
@@ -47,19 +68,17 @@ func StartGroup(ctx context.Context, config locks.Config, size int, network *rel
 		if err != nil {
 			return nil, errors.Join(err, g.Close())
 		}
-		g.Processes = append(g.Processes, p)
-	}
-	return g, nil
-}
-
-func fronts(network *relay.Relay, targets []string) (addrs []string, err error) {
-	addrs = make([]string, len(targets))
-	for i, target := range targets {
-		if addrs[i], err = network.Front(target); err != nil {
-			return nil, err
+		if g.Processes = append(g.Processes, p); config.Self < len(fronts) {
+			err = fronts[config.Self].Open()
+		}
+		if err == nil && len(config.Secret) > 0 {
+			err = proc.Sleep(ctx, time.Duration(config.Self)*greeting)
+		}
+		if err != nil {
+			return nil, errors.Join(err, g.Close())
 		}
 	}
-	return addrs, nil
+	return g, nil
 }
 
 // Ready returns once every contender can lock at full speed.
@@ -99,6 +118,7 @@ func (g *Group) Thaw() {
 
 // Close ends the contenders.
 func (g *Group) Close() error {
+	g.Freeze() // or the survivors would keep the processors busy with failing over
 	for _, p := range g.Processes {
 		p.Kill()
 	}

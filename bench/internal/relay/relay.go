@@ -31,32 +31,49 @@ func New(roundTrip time.Duration) *Relay {
 	return &Relay{roundTrip: roundTrip, ctx: ctx, close: cancel}
 }
 
-// Front returns an address whose TCP connections and UDP packets reach target
-// after the delay. Packets go one way only: answers need a front of their own.
-func (r *Relay) Front(target string) (string, error) {
+// A Front is an address whose TCP connections and UDP packets reach a target after
+// the delay. Packets go one way only: answers need a Front of their own.
+type Front struct {
+	Addr   string
+	relay  *Relay
+	target string
+}
+
+// Front chooses an address for target. It refuses connections until Open.
+func (r *Relay) Front(target string) (Front, error) {
 	if r.roundTrip == 0 {
-		return target, nil
+		return Front{target, r, target}, nil
 	}
 	addrs, err := proc.FreeAddrs(1)
 	if err != nil {
-		return "", err
+		return Front{}, err
 	}
-	packetTarget, err := net.ResolveUDPAddr("udp", target)
-	if err != nil {
-		return "", err
+	return Front{addrs[0], r, target}, nil
+}
+
+// Open should wait until the target listens. Before that, a dialler would be let
+// in and begin a handshake, where a network would have refused it.
+func (f Front) Open() error {
+	r := f.relay
+	if r.roundTrip == 0 {
+		return nil
 	}
-	listener, err := net.Listen("tcp", addrs[0])
+	packetTarget, err := net.ResolveUDPAddr("udp", f.target)
 	if err != nil {
-		return "", err
+		return err
 	}
-	packets, err := net.ListenPacket("udp", addrs[0])
+	listener, err := net.Listen("tcp", f.Addr)
 	if err != nil {
-		return "", errors.Join(err, listener.Close())
+		return err
+	}
+	packets, err := net.ListenPacket("udp", f.Addr)
+	if err != nil {
+		return errors.Join(err, listener.Close())
 	}
 	context.AfterFunc(r.ctx, func() { _, _ = listener.Close(), packets.Close() })
-	r.running.Go(func() { r.accept(listener, target) })
+	r.running.Go(func() { r.accept(listener, f.target) })
 	r.running.Go(func() { r.forwardPackets(packets, packetTarget) })
-	return addrs[0], nil
+	return nil
 }
 
 // TakeLateness returns by how much the relay has overshot its delay on TCP since
@@ -136,7 +153,7 @@ func (r *Relay) carry(ctx context.Context, from, to net.Conn) {
 
 func (r *Relay) read(ctx context.Context, from net.Conn, underWay chan<- chunk) {
 	defer close(underWay)
-	buffer := make([]byte, 32<<10)
+	buffer := make([]byte, 4<<10)
 	for {
 		n, err := from.Read(buffer)
 		if err != nil {
