@@ -15,7 +15,7 @@ func runGrowth(ctx context.Context, args []string, progress *log.Logger) error {
 	o := growth.Defaults(progress)
 	flags := newFlags("go run . growth [flags]")
 	choose(flags, "parts", &o.Parts, o.Parts, func(part string) string { return part })
-	flags.Func("names", "numbers of names, separated by commas (default 100000,1000000)", func(list string) (err error) {
+	flags.Func("names", "numbers of names, separated by commas (default 1000000)", func(list string) (err error) {
 		o.Names, err = parseCounts(list)
 		return err
 	})

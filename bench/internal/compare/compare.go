@@ -32,10 +32,6 @@ func Defaults(progress *log.Logger) Options {
 	return Options{Workloads: Workloads(), Systems: Systems(), Rounds: 3, Duration: 750 * time.Millisecond, Progress: progress}
 }
 
-// A peer with less than this share of the fastest one's speed in the first round
-// runs no other. Its figure decides nothing, and the time is better spent.
-const inTheRunning = 0.75
-
 // A trial is a workload on a network.
 type trial struct {
 	Workload
@@ -89,8 +85,8 @@ func (o Options) measureTrial(ctx context.Context, s *stage, t trial) (result *R
 	for round := range o.Rounds {
 		for turn := range systems {
 			i := (round + turn) % len(systems)
-			if round > 0 && systems[i].isPeer() && result.speed(systems[i].Name, headline) < inTheRunning {
-				continue
+			if round > 0 && systems[i].isPeer() && systems[i].Name != result.BestPeer {
+				continue // its figure decides nothing
 			}
 			label := fmt.Sprintf("%s-%v-%s-r%d", t.Name, t.roundTrip, systems[i].Name, round+1)
 			r, err := o.measureOnce(ctx, s, t, systems[i], label)

@@ -59,14 +59,12 @@ func Workloads() []Workload {
 // occasional has calls that seldom meet, as in a service behind a load balancer.
 func occasional() (all []Workload) {
 	for _, size := range []int{5, 21} {
-		networks, others := []time.Duration{loopback, rack, region, country}, variants{region: {guestsName}}
-		if size > 5 {
-			networks, others = []time.Duration{region}, variants{region: {treeName}}
+		networks := []time.Duration{region}
+		if size == 5 {
+			networks = []time.Duration{loopback, region}
 		}
 		asAServer := []target{{on: region, measure: medianWait, speed: 1 / 1.15}, {on: region, measure: medianPair, speed: 1.8}}
-		each := Workload{
-			size: size, measures: []*measure{medianWait, medianPair}, networks: networks, variants: others, headline: size == 5,
-		}
+		each := Workload{size: size, measures: []*measure{medianWait, medianPair}, networks: networks, headline: size == 5}
 
 		turns := each.named("turns", "%d take turns at one name")
 		turns.load, turns.targets = takingTurns(size), asAServer
@@ -77,6 +75,12 @@ func occasional() (all []Workload) {
 
 		unused := each.named("new", "%d lock a new name each time")
 		unused.load, unused.targets = everyOther(size, contender.FreshNames), asAServer[1:]
+
+		if size == 5 {
+			turns.networks, turns.variants = []time.Duration{loopback, rack, region, country}, variants{region: {guestsName}}
+		} else {
+			turns.variants = variants{region: {treeName}}
+		}
 		all = append(all, turns, customers, unused)
 	}
 	return all
@@ -176,6 +180,7 @@ func reading() []Workload {
 	each := Workload{size: 5, measures: []*measure{entries}, networks: []time.Duration{loopback, region}}
 	each.load = contender.Load{Processes: 5, Goroutines: 1, TimeEvery: 61, Kind: contender.Kind{Shared: true}}
 	only, mostly := each.named("read", "%d only read"), each.named("readmostly", "%d read, and write one time in 1,000")
+	only.networks = only.networks[:1] // it sends nothing
 	only.targets = []target{{measure: entries, speed: 100}, {measure: messages, under: 0.01}}
 	mostly.load.Kind.WriteEvery, mostly.headline, mostly.targets = 1000, true, []target{{measure: entries, speed: 5}}
 	return []Workload{only, mostly}

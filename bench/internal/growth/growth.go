@@ -32,7 +32,7 @@ type Options struct {
 // Defaults are the options of the published figures.
 func Defaults(progress *log.Logger) Options {
 	return Options{
-		Parts: Parts(), Names: []int{100_000, 1_000_000}, Members: 50, Rounds: 3, Idle: 4 * time.Second,
+		Parts: Parts(), Names: []int{1_000_000}, Members: 50, Rounds: 3, Idle: 4 * time.Second,
 		Secret: []byte(rand.Text()), Progress: progress,
 	}
 }
