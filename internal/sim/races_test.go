@@ -46,6 +46,7 @@ var races = map[string]func(*testing.T){
 		s.addSpares(next)
 		held, waiting := s.hold("p"), s.ask("c")
 		s.sever("p", "")
+		s.drop("a b", "c d e", wire.KindRenewal) // their new seats stay free for stand-ins
 		s.on("c").Propose(next)
 		s.RunFor(quiet)
 		for _, name := range []string{"a", "b"} {
@@ -185,7 +186,7 @@ var races = map[string]func(*testing.T){
 		away := s.drop("g", "")
 		s.RunFor(lease * 4 / 5)
 		held = s.ask("g")
-		s.drop("", "r", wire.KindVote).delay = func(f *wire.Frame) time.Duration {
+		s.drop("b c", "r", wire.KindVote).delay = func(f *wire.Frame) time.Duration {
 			if f.Vote.Attempt != 0 && len(f.Vote.Present) == 0 { // the guest has lapsed, and comes back before r hears so
 				s.rules[0].lifted, away.lifted = true, true
 			}

@@ -58,10 +58,11 @@ const (
 	Start     Cause = iota // the member takes its seat for the first time
 	StandIn                // the process takes another member's seat
 	LeaseLost              // the member takes its seat again
+	Change                 // the node takes its seat under another definition
 	Causes                 // the number of causes
 )
 
-func (c Cause) String() string { return [Causes]string{"start", "stand_in", "lease_lost"}[c] }
+func (c Cause) String() string { return [Causes]string{"start", "stand_in", "lease_lost", "change"}[c] }
 
 // Buckets is the number of finite buckets in a Histogram.
 const Buckets = 14

@@ -16,8 +16,9 @@ type epoch struct {
 	tree *tree.Tree
 	self int // tree.None if the epoch is dormant
 
-	active bool // it has the process's calls, and may occupy seats
-	open   bool // no lease is left under an earlier definition
+	active     bool // it has the process's calls, and may occupy seats
+	open       bool // no lease is left under an earlier definition
+	hasSatHere bool // in its own seat, under this definition
 
 	beatAt  time.Duration
 	linksAt time.Duration // no link has a timer before

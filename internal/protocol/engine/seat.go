@@ -38,11 +38,14 @@ func (e *epoch) occupy(index int, id uint64) {
 	switch {
 	case index != e.self:
 		s.cause, s.table = stats.StandIn, token.NewTable(e.tables, index)
+	case e.hasSat && !e.hasSatHere:
+		s.cause = stats.Change
 	case e.hasSat:
 		s.cause = stats.LeaseLost
 	default:
 		s.cause, e.hasSat = stats.Start, true
 	}
+	e.hasSatHere = e.hasSatHere || index == e.self
 	s.rebuild = s.table.Recover(s)
 	for i, neighbour := range neighbours {
 		s.edges[i] = edge{Link: link.New(e.tree, index, neighbour, id, e.random), seat: s, index: i}

@@ -180,7 +180,11 @@ func (t *Tenant) Receive(now time.Duration, voter int, f *wire.Frame) {
 	if vote.Attempt > t.attempt || vote.Sent > now {
 		return
 	}
+	returned := now >= t.panel[voter].reachUntil
 	latest := t.hear(now, voter, f)
+	if returned && latest && !vote.Silent && len(vote.Grants) < len(t.claims) { // it has missed a stamp of its own, which we now have
+		t.RenewSoon()
+	}
 	t.countVote(voter, vote)
 	// The voter counts from when the request arrived, so counting from before it
 	// left makes the occupancy end first.
