@@ -149,7 +149,11 @@ func (p *process) observe(e member.Event) {
 	case member.Holding:
 		h.Certain, h.validUntil = e.At, max(h.validUntil, e.ValidUntil)
 	case member.Leaving:
-		h.phase = e.Kind
+		// A removed member is told of its loss before ValidUntil, and its Unlock
+		// then lets the next holder in.
+		if h.phase = e.Kind; p.seen.removable {
+			h.validUntil = min(h.validUntil, e.At)
+		}
 	case member.Released:
 		h.phase, h.Certain = e.Kind, e.At
 	case member.Lost:
