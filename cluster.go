@@ -1,9 +1,11 @@
 package raymond
 
 import (
+	"fmt"
 	"slices"
 	"time"
 
+	"github.com/raymond/raymond/internal/clusterfile"
 	"github.com/raymond/raymond/internal/protocol/tree"
 )
 
@@ -84,4 +86,31 @@ func clusterOf(s tree.Spec) Cluster {
 func (c Cluster) clone() Cluster {
 	c.Members = slices.Clone(c.Members)
 	return c
+}
+
+// LoadCluster reads a Cluster from a YAML or JSON file of up to 4 MiB, in UTF-8
+// or UTF-16:
+//
+//	name: billing
+//	generation: 0
+//	lease: 3s
+//	no_failover: false
+//	members:
+//	  - {name: a, addr: "10.0.0.1:7946", voter: true}
+//	  - {name: b, addr: "10.0.0.2:7946", voter: true, parent: a}
+//	  - {name: c, addr: "10.0.0.3:7946", voter: true, parent: a}
+//
+// Only the members and their names are required; what is left out stays zero.
+// In place of parents, "fanout: 20" sets [Cluster.Fanout].
+// Keys may be in any case, and a name is read as written even if it looks like
+// a number. Either every member has an address or, for a custom transport, none.
+//
+// An unknown or repeated key, a lease without a unit and any definition that
+// [Start] would refuse give an error that names the file, the line and the cause.
+func LoadCluster(path string) (Cluster, error) {
+	file, err := clusterfile.Load(path)
+	if err != nil {
+		return Cluster{}, fmt.Errorf("raymond: %w", err)
+	}
+	return clusterOf(file.Spec), nil
 }

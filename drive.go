@@ -39,7 +39,7 @@ func (n *Node) leave(now time.Duration) {
 		close(n.ready)
 		n.ready = nil
 	}
-	n.outbox.drain(n.transport)
+	n.outbox.Drain(n.transport)
 	n.mu.Unlock()
 }
 
@@ -92,11 +92,11 @@ func (h host) Hint(peer string, err error) {
 	h.leave(now)
 }
 
-func (h host) Send(to string, lane transport.Lane, frame []byte) { h.outbox.add(to, lane, frame) }
+func (h host) Send(to string, lane transport.Lane, frame []byte) { h.outbox.Add(to, lane, frame) }
 func (h host) Store(ceiling uint64)                              { replace(h.state.ceilings, ceiling) }
 func (h host) Wall() time.Time                                   { return time.Now() }
 func (h host) Random() uint64                                    { return rand.Uint64() }
 
 func (h host) Log(level slog.Level, message string, attrs ...slog.Attr) {
-	h.log.add(level, message, attrs...)
+	h.log.Add(level, message, attrs...)
 }

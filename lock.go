@@ -209,7 +209,7 @@ func (m *Mutex) unlock(fence uint64) (err error) {
 
 // debug runs outside the node's mutex, because Enabled is the program's code.
 func (m *Mutex) debug(message string, fence uint64) {
-	if log := m.node.log; log.handler.Enabled(context.Background(), slog.LevelDebug) {
-		log.add(slog.LevelDebug, message, slog.String("lock", m.name), slog.Uint64("fence", fence))
+	if log := m.node.log; log.Enabled(slog.LevelDebug) {
+		log.Add(slog.LevelDebug, message, slog.String("lock", m.name), slog.Uint64("fence", fence))
 	}
 }

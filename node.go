@@ -14,6 +14,8 @@ import (
 	"github.com/raymond/raymond/internal/exporter"
 	"github.com/raymond/raymond/internal/glance"
 	"github.com/raymond/raymond/internal/hostclock"
+	"github.com/raymond/raymond/internal/logqueue"
+	"github.com/raymond/raymond/internal/outbox"
 	"github.com/raymond/raymond/internal/protocol/engine"
 	"github.com/raymond/raymond/internal/protocol/tree"
 	"github.com/raymond/raymond/internal/stats"
@@ -33,11 +35,11 @@ type Node struct {
 	transport  transport.Transport
 	unregister func() // the metrics; nil if there are none
 
-	log      *logQueue     // for the goroutine that logs
-	state    stateQueue    // for the goroutine that stores
-	closing  chan struct{} // closed when Close begins
-	released chan struct{} // closed when the transport has logged its last
-	finished chan struct{} // closed when Close ends, with closeErr
+	log      *logqueue.Queue // for the goroutine that logs
+	state    stateQueue      // for the goroutine that stores
+	closing  chan struct{}   // closed when Close begins
+	released chan struct{}   // closed when the transport has logged its last
+	finished chan struct{}   // closed when Close ends, with closeErr
 	closeErr error
 	workers  sync.WaitGroup
 
@@ -47,7 +49,7 @@ type Node struct {
 	closed  bool
 	timer   *time.Timer
 	timerAt time.Duration
-	outbox  outbox
+	outbox  outbox.Outbox
 	calls   callSet
 	ready   chan struct{} // closed when the engine is ready; nil if nobody waits
 
@@ -86,8 +88,8 @@ func (n *Node) start(config Config, clocks hostclock.Host) error {
 	}
 	n.name, n.guest, n.alone, n.dials = cmp.Or(setup.Guest, config.Name), config.isGuest(), config.alone(), config.Transport == nil
 	n.given = config.Cluster.clone()
-	n.log = newLogQueue(cmp.Or(config.Logger, slog.Default()).With("cluster", setup.Cluster, "member", n.name).Handler())
-	chosen, err := config.newTransport(setup.Tree, slog.New(queuedHandler{n.log.handler, n.log}))
+	n.log = logqueue.New(cmp.Or(config.Logger, slog.Default()).With("cluster", setup.Cluster, "member", n.name).Handler())
+	chosen, err := config.newTransport(setup.Tree, n.log.Logger())
 	if err != nil {
 		return err
 	}
@@ -98,12 +100,12 @@ func (n *Node) start(config Config, clocks hostclock.Host) error {
 		return fmt.Errorf("member %q: %w", n.name, err)
 	}
 	n.workers.Go(n.runTimer)
-	n.workers.Go(func() { n.log.write(n.released) })
+	n.workers.Go(func() { n.log.Write(n.released) })
 	if setup.Durable {
 		n.workers.Go(n.writeState)
 	}
 	now := n.enter()
-	n.outbox.open()
+	n.outbox.Open()
 	n.revise()
 	n.leave(now)
 	return nil
@@ -117,7 +119,7 @@ func (n *Node) open(config Config, setup engine.Config, clocks hostclock.Host) (
 		}
 	}
 	n.closing, n.released, n.finished = make(chan struct{}), make(chan struct{}), make(chan struct{})
-	n.outbox.init(&n.mu)
+	n.outbox.Init(&n.mu)
 	n.clock, n.timer = hostclock.New(clocks), time.NewTimer(0)
 	n.engine = engine.New(setup, host{n})
 	n.window = glance.NewWindow(n.look)
@@ -138,7 +140,7 @@ func (n *Node) open(config Config, setup engine.Config, clocks hostclock.Host) (
 	}
 	if config.Metrics != nil {
 		if n.unregister, err = exporter.Register(config.Metrics, setup.Cluster, n.name, n.snapshot); err != nil {
-			return fmt.Errorf("Metrics: %w", err)
+			return fmt.Errorf("cannot register with Metrics: %w", err)
 		}
 	}
 	return nil
@@ -206,8 +208,8 @@ func (n *Node) Close() error {
 	n.calls.dismiss(n.engine, now)
 	n.engine.Close(now)
 	n.revise()
-	n.outbox.drain(n.transport)
-	n.outbox.await() // the last frames release leases
+	n.outbox.Drain(n.transport)
+	n.outbox.Await() // the last frames release leases
 	n.mu.Unlock()
 
 	close(n.closing)
@@ -233,7 +235,7 @@ func (n *Node) awaitWorkers() error {
 	case <-done:
 		return nil
 	case <-time.After(patience):
-		n.log.abandoned.Store(true)
+		n.log.Abandon()
 		return fmt.Errorf("the node is closed, but its log handler or StateDir has been blocked for %v", patience)
 	}
 }

@@ -128,7 +128,7 @@ func (n *Node) awaitRevision(ctx context.Context, now time.Duration) (expired bo
 func (n *Node) revise() {
 	n.revision = n.engine.Revision()
 	n.tree, n.self = n.engine.Tree()
-	if setter, ok := n.transport.(transport.PeerSetter); ok && n.outbox.opened {
+	if setter, ok := n.transport.(transport.PeerSetter); ok && n.outbox.Opened() {
 		if peers := n.engine.Peers(); !maps.Equal(peers, n.peers) {
 			n.peers = peers
 			setter.SetPeers(peers)

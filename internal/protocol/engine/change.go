@@ -15,16 +15,19 @@ import (
 
 // Propose begins to work for a change of definition.
 func (e *Engine) Propose(now time.Duration, p *charter.Proposal) {
-	e.Advance(now)
+	e.stir(now)
 	e.keeper.Propose(now, p)
 }
 
 // Withdraw stops working for a Proposal.
-func (e *Engine) Withdraw(p *charter.Proposal) { e.keeper.Withdraw(p) }
+func (e *Engine) Withdraw(p *charter.Proposal) {
+	e.stir(e.now)
+	e.keeper.Withdraw(p)
+}
 
 // Kept reports that a Record given to [Config.Keep] is on disk.
 func (e *Engine) Kept(now time.Duration, r charter.Record) {
-	e.Advance(now)
+	e.stir(now)
 	e.disk.err = nil
 	e.keeper.Kept(r)
 }

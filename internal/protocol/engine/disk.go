@@ -28,7 +28,7 @@ func (c *common) store(ceiling uint64) {
 
 // Stored reports that a ceiling given to [Host.Store] is on disk.
 func (e *Engine) Stored(now time.Duration, ceiling uint64) {
-	e.Advance(now)
+	e.stir(now)
 	if e.disk.since, e.disk.err = now, nil; ceiling >= e.disk.pending {
 		e.disk.pending = 0
 	}
@@ -47,7 +47,7 @@ func (e *Engine) Stored(now time.Duration, ceiling uint64) {
 
 // StoreFailed reports that a write has failed. The Host must try again.
 func (e *Engine) StoreFailed(now time.Duration, err error) {
-	e.Advance(now)
+	e.stir(now)
 	e.disk.failures++
 	e.cannotStore(err)
 }

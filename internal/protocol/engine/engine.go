@@ -71,6 +71,10 @@ type Engine struct {
 	// new one, and only gets leases. Afterwards it is the old one, and releases them.
 	other *epoch
 
+	// quietUntil, unless it is 0, is the next timer. Since that was worked out there
+	// have been only calls, so that locking again need not look at anything else.
+	quietUntil time.Duration
+
 	keep     func(charter.Record)
 	followed uint64 // the Keeper's revision that the epochs reflect
 	revision uint64
@@ -136,7 +140,14 @@ func (e *Engine) Name() string { return e.name }
 // Advance sets the time and ends the occupancies whose lease has run out. Every
 // event begins with it, because timers fire late after a pause.
 func (e *Engine) Advance(now time.Duration) {
-	e.now = now
+	if e.now = now; now >= e.quietUntil {
+		e.stir(now)
+	}
+}
+
+// stir is Advance for an event that may set a timer.
+func (e *Engine) stir(now time.Duration) {
+	e.now, e.quietUntil = now, 0
 	if e.expire(); e.other != nil {
 		e.other.expire()
 	}
@@ -145,7 +156,9 @@ func (e *Engine) Advance(now time.Duration) {
 // Begin starts a call on this member's seat.
 func (e *Engine) Begin(now time.Duration, c *token.Call) {
 	e.Advance(now)
-	e.own.Begin(c)
+	if e.own.Begin(c); c.Verb != token.Lock && !e.extended() { // the voters may have to be asked
+		e.quietUntil = 0
+	}
 }
 
 // End withdraws a call that waits, or releases one that has entered. Its
@@ -163,10 +176,17 @@ func (e *Engine) End(now time.Duration, c *token.Call) {
 // Flush runs the timers that are due and sends all that is pending. Messages
 // that several events caused for one neighbour share a frame.
 func (e *Engine) Flush(now time.Duration) {
-	for e.Advance(now); !e.closed; {
+	if e.Advance(now); e.quietUntil == 0 || len(e.post.dirty) > 0 || e.granted.Low() {
+		e.flushAll()
+	}
+}
+
+func (e *Engine) flushAll() {
+	for e.quietUntil = 0; !e.closed; {
 		if e.flush(); e.other != nil {
 			e.other.flush()
-		} else if now < e.keeper.Wake() && e.followed == e.keeper.Revision() {
+		} else if e.now < e.keeper.Wake() && e.followed == e.keeper.Revision() {
+			e.quietUntil = e.nextTimer()
 			return
 		}
 		if !e.follow() {
@@ -177,6 +197,13 @@ func (e *Engine) Flush(now time.Duration) {
 
 // Wake returns when Flush next has a timer to run.
 func (e *Engine) Wake() time.Duration {
+	if e.quietUntil != 0 {
+		return e.quietUntil
+	}
+	return e.nextTimer()
+}
+
+func (e *Engine) nextTimer() time.Duration {
 	if e.closed {
 		return link.Never
 	}
@@ -196,7 +223,7 @@ func (e *Engine) Close(now time.Duration) {
 		e.own.Leave()
 	}
 	e.Flush(now) // a token that was just released still reaches its next holder
-	e.closed = true
+	e.closed, e.quietUntil = true, 0
 	if e.close(); e.other != nil {
 		e.other.close()
 	}

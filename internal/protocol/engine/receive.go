@@ -14,7 +14,7 @@ import (
 
 // Receive handles a frame from the transport. A bad one is counted and dropped.
 func (e *Engine) Receive(now time.Duration, from string, frame []byte) {
-	if e.Advance(now); e.closed {
+	if e.stir(now); e.closed {
 		return
 	}
 	to := e.epoch
@@ -139,7 +139,7 @@ func (c *common) refuse(from string, err error) {
 // Hint takes the transport's word that a peer has a fresh connection (err is
 // nil), or why it has none.
 func (e *Engine) Hint(now time.Duration, peer string, err error) {
-	if e.Advance(now); e.closed {
+	if e.stir(now); e.closed {
 		return
 	}
 	if err != nil {

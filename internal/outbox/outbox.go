@@ -1,4 +1,5 @@
-package raymond
+// Package outbox lets a node send without holding its mutex.
+package outbox
 
 import (
 	"math"
@@ -7,10 +8,10 @@ import (
 	"github.com/raymond/raymond/transport"
 )
 
-// An outbox carries frames from under the node's mutex to the transport, in
+// An Outbox carries frames from under the node's mutex to the transport, in
 // order. One goroutine at a time sends, for itself and for all that come
 // meanwhile, so no system call is made under the mutex.
-type outbox struct {
+type Outbox struct {
 	mu      *sync.Mutex
 	idle    sync.Cond
 	opened  bool
@@ -32,23 +33,28 @@ type envelope struct {
 
 const (
 	keptBytes  = 256 << 10 // the most buffer that a batch keeps after a burst
-	maxBatches = 4         // sent by one call of drain
+	maxBatches = 4         // sent by one call of Drain
 )
 
-// init leaves the outbox shut, so that nothing is sent before the transport is open.
-func (o *outbox) init(mu *sync.Mutex) { o.mu, o.idle.L, o.sending = mu, mu, true }
+// Init leaves the outbox shut, so that nothing is sent before the transport is open.
+func (o *Outbox) Init(mu *sync.Mutex) { o.mu, o.idle.L, o.sending = mu, mu, true }
 
-func (o *outbox) open() { o.opened, o.sending = true, false }
+// Opened reports whether Open has been called.
+func (o *Outbox) Opened() bool { return o.opened }
 
-func (o *outbox) add(to string, lane transport.Lane, frame []byte) {
+// Open lets frames out.
+func (o *Outbox) Open() { o.opened, o.sending = true, false }
+
+// Add queues a copy of a frame.
+func (o *Outbox) Add(to string, lane transport.Lane, frame []byte) {
 	b := &o.filling
 	b.bytes = append(b.bytes, frame...)
 	b.frames = append(b.frames, envelope{to, lane, len(b.bytes)})
 }
 
-// drain has all frames sent, unless another goroutine is seeing to that. It
+// Drain has all frames sent, unless another goroutine is seeing to that. It
 // unlocks the mutex while it sends.
-func (o *outbox) drain(t transport.Transport) {
+func (o *Outbox) Drain(t transport.Transport) {
 	if o.sending || len(o.filling.frames) == 0 {
 		return
 	}
@@ -58,7 +64,7 @@ func (o *outbox) drain(t transport.Transport) {
 
 // send hands over to a goroutine of its own after some batches. Its caller has a
 // deadline to keep or a stream to read, and others may add frames without end.
-func (o *outbox) send(t transport.Transport, batches int) {
+func (o *Outbox) send(t transport.Transport, batches int) {
 	for ; len(o.filling.frames) > 0; batches-- {
 		if batches == 0 {
 			go func() {
@@ -84,8 +90,8 @@ func (o *outbox) send(t transport.Transport, batches int) {
 	o.idle.Broadcast()
 }
 
-// await returns once no goroutine is sending.
-func (o *outbox) await() {
+// Await returns once no goroutine is sending.
+func (o *Outbox) Await() {
 	for o.sending {
 		o.idle.Wait()
 	}

@@ -1,4 +1,5 @@
-package raymond
+// Package logqueue keeps a slow log handler from delaying whoever logs.
+package logqueue
 
 import (
 	"context"
@@ -16,8 +17,8 @@ const (
 	maxDebugRecords = maxRecords - 1024
 )
 
-// A logQueue keeps a slow log handler from delaying a call, a lease or a stream.
-type logQueue struct {
+// A Queue keeps a slow log handler from delaying a call, a lease or a stream.
+type Queue struct {
 	handler   slog.Handler  // the node's own
 	filled    chan struct{} // has room for the one signal
 	abandoned atomic.Bool   // nobody waits for the records any longer
@@ -32,18 +33,28 @@ type queuedRecord struct {
 	record  slog.Record
 }
 
-func newLogQueue(h slog.Handler) *logQueue {
-	return &logQueue{handler: h, filled: make(chan struct{}, 1)}
+// New returns an empty Queue for a handler.
+func New(h slog.Handler) *Queue {
+	return &Queue{handler: h, filled: make(chan struct{}, 1)}
 }
 
-// add queues a record for the node's own handler.
-func (q *logQueue) add(level slog.Level, message string, attrs ...slog.Attr) {
+// Add queues a record for the node's own handler.
+func (q *Queue) Add(level slog.Level, message string, attrs ...slog.Attr) {
 	r := slog.NewRecord(time.Now(), level, message, 0)
 	r.AddAttrs(attrs...)
 	q.put(q.handler, r)
 }
 
-func (q *logQueue) put(h slog.Handler, r slog.Record) {
+// Logger returns a logger whose records go through the Queue.
+func (q *Queue) Logger() *slog.Logger { return slog.New(queuedHandler{q.handler, q}) }
+
+// Enabled reports whether the handler takes a level.
+func (q *Queue) Enabled(level slog.Level) bool { return q.handler.Enabled(context.Background(), level) }
+
+// Abandon drops the records that are left, for a handler that has blocked.
+func (q *Queue) Abandon() { q.abandoned.Store(true) }
+
+func (q *Queue) put(h slog.Handler, r slog.Record) {
 	q.mu.Lock()
 	defer q.mu.Unlock()
 	if waiting := len(q.records); waiting < maxDebugRecords || waiting < maxRecords && r.Level > slog.LevelDebug {
@@ -60,8 +71,8 @@ func (q *logQueue) put(h slog.Handler, r slog.Record) {
 	}
 }
 
-// write hands records to their handlers until stop is closed and none is left.
-func (q *logQueue) write(stop <-chan struct{}) {
+// Write hands records to their handlers until stop is closed and none is left.
+func (q *Queue) Write(stop <-chan struct{}) {
 	for {
 		select {
 		case <-q.filled:
@@ -74,7 +85,7 @@ func (q *logQueue) write(stop <-chan struct{}) {
 }
 
 // flush writes the records that wait, and then says how many found no room.
-func (q *logQueue) flush() {
+func (q *Queue) flush() {
 	q.mu.Lock()
 	records, dropped := q.records, q.dropped
 	q.records, q.dropped = nil, nil
@@ -98,20 +109,20 @@ func (q *logQueue) flush() {
 	}
 }
 
-func (q *logQueue) wants(h slog.Handler, level slog.Level) bool {
+func (q *Queue) wants(h slog.Handler, level slog.Level) bool {
 	return !q.abandoned.Load() && h.Enabled(context.Background(), level)
 }
 
-func (q *logQueue) handle(h slog.Handler, r slog.Record) {
+func (q *Queue) handle(h slog.Handler, r slog.Record) {
 	if q.wants(h, r.Level) {
 		_ = h.Handle(context.Background(), r) // there is nowhere to report a failure to log
 	}
 }
 
-// A queuedHandler is a handler behind a logQueue.
+// A queuedHandler is a handler behind a Queue.
 type queuedHandler struct {
 	slog.Handler
-	queue *logQueue
+	queue *Queue
 }
 
 func (h queuedHandler) Handle(_ context.Context, r slog.Record) error {
