@@ -95,7 +95,7 @@ func (t *Table) Serve(r *Recovery) {
 			t.Receive(edge, m)
 		}
 	}
-	t.repeatProbes()
+	t.repeatProbes(0)
 	t.advanceSets()
 }
 

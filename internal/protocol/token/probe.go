@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"maps"
 	"slices"
+	"time"
 
 	"github.com/raymond/raymond/internal/protocol/tree"
 	"github.com/raymond/raymond/internal/protocol/wire"
@@ -23,13 +24,14 @@ func (t *Table) ask(c *Call) {
 	t.sendProbe(c)
 }
 
-// repeatProbes makes up for probes and answers that were dropped.
-func (t *Table) repeatProbes() {
+// repeatProbes makes up for probes and answers that were dropped, for the calls
+// that have reached an age.
+func (t *Table) repeatProbes(age time.Duration) {
 	if len(t.questions) == 0 {
 		return
 	}
 	for _, question := range slices.Sorted(maps.Keys(t.questions)) {
-		if c := t.questions[question]; c != nil {
+		if c := t.questions[question]; c != nil && *t.config.Now-c.since >= age {
 			t.sendProbe(c)
 		}
 	}

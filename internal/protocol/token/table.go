@@ -207,7 +207,7 @@ func (t *Table) FencesRaised() {
 	if t.needsExtension && t.config.Extended() {
 		t.needsExtension = false
 		t.resume()
-		t.repeatProbes()
+		t.repeatProbes(0)
 		t.advanceSets()
 	}
 }
@@ -248,7 +248,7 @@ func (t *Table) hasRoom(edge int) bool {
 func (t *Table) Beat() {
 	if t.Serving() {
 		t.evict(t.config.IdleTime)
-		t.repeatProbes()
+		t.repeatProbes(t.config.Tree.Beat() / 2)
 		t.doubtAll()
 		t.adviseWhenFree()
 		t.FencesRaised()
