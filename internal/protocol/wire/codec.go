@@ -81,6 +81,20 @@ func (c *codec) fail(err error) {
 	}
 }
 
+// peek and take read the values of one byte. Most are, and going through the
+// library for each doubles the cost of a frame.
+func (c *codec) peek() (code byte, ok bool) {
+	if left := c.in.Len(); left > 0 && c.err == nil {
+		return c.source[len(c.source)-left], true
+	}
+	return 0, false
+}
+
+func (c *codec) take() byte {
+	code, _ := c.in.ReadByte() // peek has seen it
+	return code
+}
+
 // expect reports whether the next value is one that accepts takes. The
 // library's decoders would also take nil, and negative numbers as unsigned.
 func (c *codec) expect(what string, accepts func(code byte) bool) bool {
@@ -111,7 +125,15 @@ type integer interface {
 // number codes an integer from 0 to most.
 func number[T integer](c *codec, v *T, most uint64) {
 	if !c.reading() {
-		c.fail(c.enc.EncodeUint(uint64(*v)))
+		if n := uint64(*v); n <= uint64(msgpcode.PosFixedNumHigh) {
+			c.out.WriteByte(byte(n))
+		} else {
+			c.fail(c.enc.EncodeUint(n))
+		}
+		return
+	}
+	if code, ok := c.peek(); ok && code <= msgpcode.PosFixedNumHigh && uint64(code) <= most {
+		*v = T(c.take())
 		return
 	}
 	if *v = 0; !c.expect("an unsigned integer", isUint) {
@@ -145,10 +167,10 @@ func (c *codec) place(v *int) { number(c, v, uint64(c.guestSeat)) }
 func (c *codec) flag(v *bool) {
 	if !c.reading() {
 		c.fail(c.enc.EncodeBool(*v))
-	} else if *v = false; c.expect("a boolean", isBool) {
-		var err error
-		*v, err = c.dec.DecodeBool()
-		c.fail(err)
+	} else if code, ok := c.peek(); ok && isBool(code) {
+		*v = c.take() == msgpcode.True
+	} else {
+		*v = c.expect("a boolean", isBool)
 	}
 }
 
@@ -189,6 +211,11 @@ func (c *codec) array(n, most int) int {
 	if !c.reading() {
 		c.fail(c.enc.EncodeArrayLen(n))
 		return n
+	}
+	if code, ok := c.peek(); ok && msgpcode.IsFixedArray(code) {
+		if n = int(c.take() & msgpcode.FixedArrayMask); c.fits(n, 0, most) {
+			return n
+		}
 	}
 	if !c.expect("an array", isArray) {
 		return 0
