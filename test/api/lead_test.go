@@ -193,7 +193,8 @@ func TestWatchEnds(t *testing.T) {
 	withCluster(t, define("a b c"), func(t *testing.T, c *cluster) {
 		b := c.nodes["b"]
 		wantEnd(t, watch(within(t, 0), b.NewMutex("leader")))
-		for range b.NewMutex("leader").Watch(t.Context()) {
+		for _, err := range b.NewMutex("leader").Watch(t.Context()) {
+			must(t, err)
 			break // it would panic to yield again
 		}
 

@@ -228,7 +228,7 @@ func stars() []Workload {
 func (w Workload) loadOn(roundTrip time.Duration) contender.Load {
 	load := w.load
 	if roundTrip > region {
-		load.Pace.Gap = load.Pace.Gap * roundTrip / region / 2
+		load.Pace.Gap = time.Duration(float64(load.Pace.Gap) * max(1, roundTrip.Seconds()/region.Seconds()/2))
 	}
 	return load
 }

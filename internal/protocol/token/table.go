@@ -20,8 +20,8 @@ const (
 	// DefaultIdleTime is how long an unused token stays before it goes home.
 	DefaultIdleTime = 10 * time.Second
 
-	// Forever, or a longer IdleTime, leaves every token where it was last used, as
-	// the paper does.
+	// Forever is the IdleTime from which every token stays where it was last used,
+	// as in the paper.
 	Forever = 24 * time.Hour
 
 	// MaxIdle is the most unused tokens that one seat keeps.

@@ -42,7 +42,7 @@ func wantTrips(t *testing.T, what, got, want string) {
 
 func TestTakingTurnsCostsOneRoundTripOnAStar(t *testing.T) {
 	n := newNet(t, 0, 0, 0)
-	leaves := append(n.seats[1:], n.guest(3, "guest"))
+	leaves := []*node{n.seats[1], n.seats[2], n.seats[3], n.guest(3, "guest")}
 	wantTrips(t, "the first name", takeTurns("x", 16, leaves...), "[1 2 2 2 2 2 2 2 2 1 1 1 1 1 1 1]")
 	wantTrips(t, "the next", takeTurns("y", 4, leaves...), "[1 2 1 1]")
 	if _, messages := leaves[0].use("y"); messages != 3 {
