@@ -47,7 +47,7 @@ func TestAGuestLocksAsAMemberDoes(t *testing.T) {
 func TestGuestsWithOneNameAreTwo(t *testing.T) {
 	withCluster(t, define("a"), func(t *testing.T, c *cluster) {
 		c.join("a guest", "a").hold("x")
-		c.join("a guest", "a").refused("x", 2*lease)
+		_ = c.join("a guest", "a").refused("x", 2*lease)
 	})
 }
 
@@ -100,7 +100,7 @@ func TestAGuestKeepsItsHoldWhenAnyMemberDies(t *testing.T) {
 			g.enter("after " + name)
 			wantAtMost(t, "the failover", time.Since(began), failoverTime)
 			c.start(name).awaitReady()
-			c.nodes[name].refused("x", time.Second)
+			_ = c.nodes[name].refused("x", time.Second)
 		}
 		wantHeld(t, held)
 	})
@@ -120,7 +120,7 @@ func TestGuestsLiveThroughChangesAndRestarts(t *testing.T) {
 		g := c.join("g", "b")
 		held := g.hold("x")
 		c.change("g", generation(1, "d b c"))
-		c.nodes["d"].refused("x", 2*lease)
+		_ = c.nodes["d"].refused("x", 2*lease)
 		must(t, held.Context().Err())
 		wantEqual(t, "the guest's generation", g.Cluster().Generation, 1)
 

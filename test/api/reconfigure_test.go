@@ -93,7 +93,7 @@ func TestEveryVoterIsReplacedInTurn(t *testing.T) {
 			w.wantServed(c, time.Second, c.names()...)
 			w.wantNoLoss(c, c.names()...)
 		}
-		c.nodes["f"].refused("kept", time.Second)
+		_ = c.nodes["f"].refused("kept", time.Second)
 		wantHeld(t, kept)
 	})
 }

@@ -116,6 +116,7 @@ func (e *Engine) handOver(r charter.Record) {
 	if e.runs(r.Next) {
 		if old := e.other.tenant; old != nil && !e.own.HoldOpen() {
 			old.Unlocked(e.now)
+			e.flushAgainFor(e.other)
 		}
 		return
 	}
@@ -134,7 +135,15 @@ func (e *Engine) handOver(r charter.Record) {
 	}
 	if next.Deadline() >= deadline || !e.own.HoldOpen() {
 		e.move(next)
-	} else if next.tenant.Outlast(e.now, deadline); next.wake() <= e.now {
+	} else {
+		next.tenant.Outlast(e.now, deadline)
+		e.flushAgainFor(next)
+	}
+}
+
+// flushAgainFor keeps a Flush going if an epoch has been given work.
+func (e *Engine) flushAgainFor(in *epoch) {
+	if in.wake() <= e.now {
 		e.revision++
 	}
 }

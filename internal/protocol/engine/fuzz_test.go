@@ -2,12 +2,15 @@ package engine_test
 
 import (
 	"bytes"
+	"cmp"
+	"errors"
 	"log/slog"
 	"math"
 	"math/rand/v2"
 	"testing"
 	"time"
 
+	"github.com/raymond/raymond/internal/protocol/charter"
 	"github.com/raymond/raymond/internal/protocol/engine"
 	"github.com/raymond/raymond/internal/protocol/token"
 	"github.com/raymond/raymond/internal/protocol/tree"
@@ -42,22 +45,24 @@ type arena struct {
 	tree    *tree.Tree
 	random  *rand.Rand
 	now     time.Duration
-	engines []*engine.Engine
-	calls   [][]*token.Call // by member
+	engines []*engine.Engine // the members, and then a guest
+	calls   [][]*token.Call  // by member
 	flying  []letter
 	latest  []letter
 	decoder *wire.Decoder
 	encoder *wire.Encoder
+
+	generation uint64 // the highest proposed
 }
 
 // arenaHost is one member's engine.Host and token.Caller.
 type arenaHost struct {
 	*arena
-	name string
+	member int
 }
 
 func (h arenaHost) Send(to string, _ transport.Lane, frame []byte) {
-	h.flying = append(h.flying, letter{h.name, to, bytes.Clone(frame)})
+	h.flying = append(h.flying, letter{h.engines[h.member].Name(), cmp.Or(to, "b"), bytes.Clone(frame)})
 }
 
 func (h arenaHost) Wall() time.Time                    { return time.Unix(1e9, int64(h.now)) }
@@ -74,13 +79,13 @@ func newArena(t *testing.T, noFailover bool) *arena {
 		t.Fatal(err)
 	}
 	a := &arena{
-		t: t, tree: shape, random: rand.New(rand.NewPCG(1, 2)), decoder: wire.NewDecoder(shape), encoder: wire.NewEncoder(),
-		engines: make([]*engine.Engine, shape.Len()), calls: make([][]*token.Call, shape.Len()),
+		t: t, tree: shape, random: rand.New(rand.NewPCG(1, 2)), decoder: wire.NewDecoder(shape.WithGuest("")), encoder: wire.NewEncoder(),
+		engines: make([]*engine.Engine, shape.Len()+1), calls: make([][]*token.Call, shape.Len()+1),
 	}
 	for member := range a.engines {
 		a.start(member)
 	}
-	for range 6 {
+	for range 8 {
 		a.pass(shape.Beat())
 	}
 	return a
@@ -88,7 +93,24 @@ func newArena(t *testing.T, noFailover bool) *arena {
 
 func (a *arena) start(member int) {
 	config := engine.Config{Tree: a.tree, Self: member, IdleTime: a.tree.Lease}
-	a.engines[member], a.calls[member] = engine.New(config, arenaHost{a, a.tree.Name(member)}), nil
+	if !a.tree.Has(member) {
+		config = engine.Config{Guest: "g", IdleTime: a.tree.Lease}
+	}
+	a.engines[member], a.calls[member] = engine.New(config, arenaHost{a, member}), nil
+}
+
+// successor returns a definition with as many seats, so that frames fit either.
+func (a *arena) successor(s *script) *tree.Tree {
+	a.generation += uint64(s.choose(2))
+	spec := tree.Spec{Generation: a.generation, Lease: oneOf(s, tree.MinLease, 2*tree.MinLease)}
+	for _, name := range oneOf(s, "abcd", "bcad", "abec", "dcba") {
+		spec.Members = append(spec.Members, tree.Member{Name: string(name)})
+	}
+	next, err := tree.New(spec)
+	if err != nil {
+		a.t.Fatal(err)
+	}
+	return next
 }
 
 func (a *arena) pass(span time.Duration) {
@@ -108,7 +130,10 @@ func (a *arena) deliver(limit int) {
 		}
 		l := a.flying[0]
 		a.flying = a.flying[1:]
-		if _, err := a.decoder.Decode(l.frame); err != nil {
+		if _, err := a.decoder.Decode(l.frame); errors.Is(err, wire.ErrForeign) && a.generation > 0 {
+			a.receive(l)
+			continue
+		} else if err != nil {
 			a.t.Fatalf("%s sent %x, which no peer accepts: %v", l.from, l.frame, err)
 		}
 		if a.latest = append(a.latest, l); len(a.latest) > 64 {
@@ -119,14 +144,16 @@ func (a *arena) deliver(limit int) {
 }
 
 func (a *arena) receive(l letter) {
-	if member := a.tree.Index(l.to); member != tree.None {
-		a.engines[member].Receive(a.now, l.from, l.frame)
-		a.engines[member].Flush(a.now)
+	for _, e := range a.engines {
+		if e.Name() == l.to {
+			e.Receive(a.now, l.from, l.frame)
+			e.Flush(a.now)
+		}
 	}
 }
 
 func (a *arena) act(s *script) {
-	member := s.choose(a.tree.Len())
+	member := s.choose(len(a.engines))
 	e := a.engines[member]
 	switch s.choose(16) {
 	case 0, 1:
@@ -145,6 +172,8 @@ func (a *arena) act(s *script) {
 	case 7:
 		if s.choose(4) == 0 {
 			a.start(member)
+		} else if s.choose(4) == 0 {
+			e.Propose(a.now, &charter.Proposal{Tree: a.successor(s)})
 		}
 	default:
 		a.forge(s)
@@ -154,7 +183,7 @@ func (a *arena) act(s *script) {
 	if e.Wake() <= a.now {
 		a.t.Fatalf("member %d would wake at once, for ever", member)
 	}
-	if e.Obstacle("x") == "" || e.Snapshot().Held < 0 {
+	if e.Problems(); e.Obstacle("x") == "" || e.Snapshot().Held < 0 {
 		a.t.Fatalf("member %d describes itself as %+v", member, e.Snapshot())
 	}
 }
@@ -175,21 +204,25 @@ func (a *arena) forge(s *script) {
 
 func (a *arena) distort(s *script, l *letter, f *wire.Frame) {
 	seat := func() int { return s.choose(a.tree.Len()) }
+	place := func() int { return s.choose(a.tree.Len() + 1) }
 	flag := func() bool { return s.choose(2) == 1 }
 	near := func(n uint64) uint64 { return oneOf(s, n, n+1, n+2, n-1, 0, 1, wire.MaxFence-1, wire.MaxFence) }
 	claims := func(claims []wire.Claim) []wire.Claim {
-		return append(claims[:s.choose(len(claims)+1)], wire.Claim{Seat: seat(), ID: near(f.Ends.From)})
+		return append(claims[:s.choose(len(claims)+1)], wire.Claim{Seat: place(), ID: near(f.Ends.From)})
 	}
-	switch s.choose(12) {
+	edition := func(e wire.Edition) wire.Edition {
+		return oneOf(s, e, e, wire.Edition{}, wire.EditionOf(a.tree), wire.EditionOf(a.successor(s)))
+	}
+	switch s.choose(15) {
 	case 0:
-		l.from = oneOf(s, "a", "b", "c", "d", "stranger")
+		l.from = oneOf(s, "a", "b", "c", "d", "stranger", a.engines[a.tree.Len()].Name())
 	case 1:
-		l.to = a.tree.Name(seat())
+		l.to = oneOf(s, a.engines...).Name()
 	case 2:
-		f.Kind = wire.Kind(s.choose(int(wire.KindVote) + 1))
+		f.Kind = wire.Kind(s.choose(int(wire.KindBallot) + 1))
 		f.Digest, f.Process = a.tree.Digest(), near(f.Process)
 	case 3:
-		f.Ends = wire.Ends{FromSeat: seat(), ToSeat: seat(), From: near(f.Ends.From), To: near(f.Ends.To)}
+		f.Ends = wire.Ends{FromSeat: place(), ToSeat: place(), From: near(f.Ends.From), To: near(f.Ends.To)}
 		f.Hello = wire.Hello{Challenge: near(f.Hello.Challenge), Echo: near(f.Hello.Echo), Heard: near(f.Hello.Heard)}
 	case 4:
 		f.Digest, f.Intro.Newest, f.Intro.Definition.Seats = near(f.Digest), near(1), a.tree.Seats[seat():]
@@ -206,8 +239,21 @@ func (a *arena) distort(s *script, l *letter, f *wire.Frame) {
 		view := wire.View{Seat: seat(), By: s.choose(a.tree.Len()+1) - 1, Rank: oneOf(s, 0, 1, tree.MaxMembers), Wanted: flag()}
 		f.Vote.Views, f.Vote.Absent = append(f.Vote.Views[:s.choose(len(f.Vote.Views)+1)], view), []wire.View{view, view}
 	case 8:
-		f.Relay = wire.Relay{From: seat(), To: seat(), Control: flag(), Frame: bytes.Clone(a.encoder.Encode(f))}
+		f.Relay = wire.Relay{From: place(), To: place(), Guest: near(f.Process), Control: flag(), Frame: bytes.Clone(a.encoder.Encode(f))}
 		f.Kind, f.Digest = wire.KindRelay, a.tree.Digest()
+	case 9:
+		c := &f.Charter
+		f.Kind, c.Current, c.Next, c.Wish = wire.KindCharter, edition(c.Current), edition(c.Next), edition(c.Wish)
+		c.Ask, c.Need, c.Proven, c.Sealed, c.Retired, c.Drained = flag(), flag(), flag(), flag(), flag(), flag()
+		c.Floor, c.Specs = near(c.Floor)%wire.MaxFence, []tree.Spec{a.successor(s).Spec()}
+	case 10:
+		b := &f.Ballot
+		f.Kind, b.Step, b.Base = wire.KindBallot, wire.Step(s.choose(int(wire.Accepted)+1)), edition(wire.EditionOf(a.tree)).Digest
+		b.Number, b.Prior, b.Highest, b.Agrees, b.Ready, b.Veto = near(b.Number), near(b.Prior), near(b.Highest), flag(), flag(), flag()
+		b.Specs = []tree.Spec{a.successor(s).Spec()}[:s.choose(2)]
+	case 11:
+		f.Modern, f.Renewal.Terms, f.Renewal.Census.Since = flag(), wire.Terms(s.choose(3)), near(f.Renewal.Echo)
+		f.Vote.Present, f.Vote.Ended, f.Vote.Guests = []uint64{near(f.Process)}, []uint64{near(f.Process)}, oneOf(s, 0, wire.MaxGuests)
 	default:
 		// Without knowing how far a session has got, cover the numbers it may expect.
 		f.Kind, f.Data.Ack = wire.KindData, near(f.Data.Ack)
@@ -235,7 +281,7 @@ func FuzzReceive(f *testing.F) {
 	f.Fuzz(func(t *testing.T, noFailover bool, input []byte) {
 		a := newArena(t, noFailover)
 		for member, e := range a.engines {
-			if !e.Ready() {
+			if !e.Ready() && (!noFailover || a.tree.Has(member)) {
 				t.Fatalf("member %d is not ready: %q", member, e.Problems())
 			}
 		}
