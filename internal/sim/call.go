@@ -62,7 +62,6 @@ func (c *Call) End() {
 	}
 	p.Machine.End(p.Clock(), &c.Call)
 	p.world.judge.end(c)
-	p.world.judge.noteStopped(p)
 	p.settle()
 }
 

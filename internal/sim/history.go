@@ -171,17 +171,19 @@ func (j *judge) lose(c *Call) {
 func (j *judge) abandon(c *Call) {
 	for _, s := range c.stakes {
 		if own, _ := s.bounds(c); c.certainUntil > own.safeUntil {
-			own.safeUntil, own.owedTo = c.certainUntil, c.Process
+			own.safeUntil, own.owedTo, c.Process.owed = c.certainUntil, c.Process, true
 		}
 	}
 	j.leave(c)
 }
 
-// noteStopped lets successors in at once when a removed member has unlocked all it lost.
+// noteStopped lets successors in at once when a process that leaves its definition has
+// unlocked all it lost.
 func (j *judge) noteStopped(p *Process) {
-	if p.Engine == nil || p.Engine.Table().HoldOpen() || p.Engine.Record().Next == nil {
+	if !p.owed || p.Engine.Table().HoldOpen() || p.Engine.Record().Next == nil && p.Engine.Refusal() == nil {
 		return
 	}
+	p.owed = false
 	for _, h := range j.byName {
 		for _, m := range h.marks {
 			for _, b := range []*bound{&m.readers, &m.writers} {

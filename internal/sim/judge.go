@@ -38,6 +38,7 @@ func (j *judge) checkHold(c *Call) {
 
 // step follows each event of a process.
 func (j *judge) step(p *Process) {
+	j.noteStopped(p)
 	for _, c := range p.holds {
 		if j.checkHold(c); p.Engine != nil && !p.slept {
 			c.certainUntil = max(c.certainUntil, p.trueTime(p.Engine.Deadline()))

@@ -50,6 +50,7 @@ type Process struct {
 
 	waits []*Call // with some that have ended since
 	holds []*Call
+	owed  bool    // successors wait out the deadline of a hold that it has lost
 	lazy  float64 // the chance that it puts off a Flush, as the library may
 }
 
