@@ -148,6 +148,14 @@ func (n *net) run() {
 		p.proceed()
 	}
 	for len(n.flying) > 0 {
+		n.hop()
+	}
+}
+
+// hop delivers the messages that are under way, but not those that they cause.
+func (n *net) hop() {
+	n.Helper()
+	for range len(n.flying) {
 		f := n.flying[0]
 		if n.flying = n.flying[1:]; f.from.dead || f.to.dead {
 			continue

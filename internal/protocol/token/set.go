@@ -1,6 +1,9 @@
 package token
 
-import "slices"
+import (
+	"math/bits"
+	"slices"
+)
 
 // A set is a LockAll. It enters its names one by one in sorted order, which no two
 // sets can deadlock in. But it asks for all the tokens at once: those that come
@@ -10,7 +13,8 @@ type set struct {
 	call  *Call
 	parts []Call // one for each name
 	begun int    // how many parts have begun; all but the last of them have entered
-	lost  bool   // one of those has been lost
+	short int    // how often the next token was neither here nor asked for
+	lost  bool   // a part has been lost
 	due   bool   // it is in table.dueSets
 }
 
@@ -31,16 +35,19 @@ func (t *Table) beginSet(c *Call) {
 // advanceSets ends every event. A set cannot go on from within the step of one of
 // its locks, since that may be one step of a walk along a shelf.
 func (t *Table) advanceSets() {
-	for len(t.dueSets) > 0 {
-		t.advanceFirst()
+	if len(t.dueSets) > 0 {
+		t.advanceDue()
 	}
 }
 
-func (t *Table) advanceFirst() {
-	s := t.dueSets[0]
-	t.dueSets = slices.Delete(t.dueSets, 0, 1)
-	t.advance(s)
-	s.due = false
+func (t *Table) advanceDue() {
+	for i := 0; i < len(t.dueSets); i++ { // each may make others due
+		s := t.dueSets[i]
+		t.advance(s)
+		s.due = false
+	}
+	clear(t.dueSets)
+	t.dueSets = t.dueSets[:0]
 }
 
 func (t *Table) advance(s *set) {
@@ -59,7 +66,10 @@ func (t *Table) advance(s *set) {
 		l := t.locks[c.Name]
 		underWay := l != nil && (l.hold != nil || slices.Contains(l.queue, Self))
 		if t.begin(c); c.Outcome == Waiting && !underWay && t.Serving() {
-			t.fetch(rest)
+			// Busy locks are taken away again each time, so it asks ever more rarely.
+			if s.short++; bits.OnesCount(uint(s.short)) == 1 {
+				t.fetch(rest)
+			}
 		}
 	}
 }
@@ -82,7 +92,7 @@ func (t *Table) endSet(c *Call) {
 
 func (t *Table) endParts(s *set) {
 	parts := s.parts[:s.begun]
-	if s.begun, s.lost = 0, false; len(parts) > 0 && parts[len(parts)-1].Outcome == Waiting {
+	if s.begun, s.short, s.lost = 0, 0, false; len(parts) > 0 && parts[len(parts)-1].Outcome == Waiting {
 		t.giveUp(&parts[len(parts)-1], Withdrawn)
 		parts = parts[:len(parts)-1]
 	}
