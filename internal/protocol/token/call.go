@@ -85,7 +85,7 @@ func (t *Table) Begin(c *Call) {
 
 func (t *Table) begin(c *Call) {
 	c.Outcome, c.Lost, c.Fence, c.Permit, c.Holder, c.since = Waiting, false, 0, 0, tree.None, *t.config.Now
-	if c.Verb != Inquire {
+	if c.sawHolder = 0; c.Verb != Inquire {
 		t.calls[c.Verb.Kind()].Waiting++
 	}
 	switch c.Verb {
@@ -234,7 +234,7 @@ func (t *Table) admit(c *Call, fence uint64) {
 // conclude ends a call's wait.
 func (t *Table) conclude(c *Call, outcome Outcome) {
 	if c.queued {
-		c.leaveWaiters()
+		t.leaveWaiters(c, outcome)
 	}
 	if c.Verb != Inquire {
 		t.calls[c.Verb.Kind()].Waiting--
@@ -251,18 +251,28 @@ func (t *Table) conclude(c *Call, outcome Outcome) {
 	}
 }
 
-func (c *Call) leaveWaiters() {
-	c.queued = false
+// leaveWaiters passes what Watch knows on to the call that is now the oldest.
+func (t *Table) leaveWaiters(c *Call, outcome Outcome) {
+	if c.queued = false; outcome == Entered {
+		c.sawHolder = *t.config.Now
+	}
+	var heir *Call
 	switch c.Verb {
 	case Try:
 		c.lock.tries--
 		fallthrough
 	case Lock, part:
 		c.lock.waiters.remove(c)
+		heir = c.lock.oldestWaiter()
 	case Read, TryRead:
 		c.lock.sharing.waiters.remove(c)
+		heir = c.lock.oldestWaiter()
 	default:
 		c.semaphore.waiters.remove(c)
+		heir = c.semaphore.waiters.first
+	}
+	if heir != nil {
+		heir.sawHolder = max(heir.sawHolder, c.sawHolder)
 	}
 }
 
