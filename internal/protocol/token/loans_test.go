@@ -143,3 +143,14 @@ func rollBack(t *testing.T, old, other int, together bool) {
 		}
 	}
 }
+
+func TestARefusedSizeDoesNotOutliveItsCaller(t *testing.T) {
+	n := newNet(t, 0, 1)
+	held := n.seats[2].acquire("s", 2)
+	relay := n.replace(1, false) // it learns of the permit, but not of the size
+	n.run()
+	n.want(Refused, relay.acquire("s", 3))
+	relay.barred = true
+	relay.end(relay.acquire("s", 4)) // the root never hears of this one
+	n.want(Entered, held, n.seats[2].acquire("s", 2))
+}

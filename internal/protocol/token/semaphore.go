@@ -15,8 +15,9 @@ const maxTour = 32
 
 // A semaphore is one seat's state for one semaphore.
 type semaphore struct {
-	name string
-	size int // as its callers give it; 0 until one has
+	name    string
+	size    int  // as its callers give it; 0 until one has
+	granted bool // one of them has been served with that size
 
 	out  map[int]int // for each permit in this subtree, Self or the child that has it
 	lent map[int]int // for each such child, how many it has
@@ -112,8 +113,12 @@ func (t *Table) stepSemaphore(s *semaphore) {
 			t.stalledSemaphores.remove(s)
 		}
 	}
-	if len(s.out)+len(s.queue)+s.asked+s.waiters.len+s.held == 0 {
+	switch {
+	case len(s.queue)+s.asked+s.waiters.len+s.held > 0:
+	case len(s.out) == 0:
 		delete(t.semaphores, s.name)
+	case !s.granted: // recovered permits must not keep the size of a caller that got none
+		s.size = 0
 	}
 }
 
@@ -159,11 +164,13 @@ func (t *Table) askParent(s *semaphore) bool {
 func (t *Table) grant(s *semaphore, permit int, lastFence uint64) {
 	for len(s.queue) > 0 && permit < s.size {
 		if next := s.pop(); next != Self {
+			s.granted = true
 			s.place(permit, next)
 			t.edges.Send(next, wire.Message{Type: wire.Grant, Lock: s.name, Permit: int16(permit), Fence: lastFence})
 			return
 		}
 		if c := s.waiters.first; c != nil {
+			s.granted = true
 			s.place(permit, Self)
 			c.Permit, c.turn = permit, min(s.waiters.len, MaxTurn)-1
 			s.held++
