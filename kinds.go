@@ -51,6 +51,9 @@ func (m *Mutex) read(ctx context.Context, verb token.Verb) (*Hold, error) {
 // order, and keep those they have while they wait for the next. Locks that are free
 // are fetched together, in about the time of one.
 func (n *Node) LockAll(ctx context.Context, names ...string) (*Hold, error) {
+	if n == nil {
+		return nil, errors.New("raymond: LockAll needs a Node from Start")
+	}
 	names = slices.Clone(names)
 	slices.Sort(names)
 	if names = slices.Compact(names); len(names) == 0 || len(names) > maxSet {

@@ -61,6 +61,7 @@ func TestBadSetsAndSemaphoresAreRefused(t *testing.T) {
 		}
 		wantRefusal(t, failure(n.LockAll(ctx)), "1 to 1024 names, not 0")
 		wantRefusal(t, failure(n.LockAll(ctx, names...)), "not 1025")
+		wantRefusal(t, failure((*raymond.Node)(nil).LockAll(ctx, "x")), "needs a Node")
 		names[0] = names[1]
 		must(t, failure(n.LockAll(ctx, names...)))
 		for _, size := range []int{-1, 0, 1025} {
