@@ -76,10 +76,10 @@ func TestTheCronJobRunsOnceOrFailsLoudly(t *testing.T) {
 }
 
 func TestTheManualQuotesTheCronJob(t *testing.T) {
-	manual := read(t, "../../docs/operations.md")
+	manual := read(t, "../../docs/recipes.md")
 	for line := range strings.Lines(sample(t, "crontab")) {
 		if !strings.HasPrefix(line, "#") && !strings.Contains(manual, line) {
-			t.Errorf("docs/operations.md lacks %q", line)
+			t.Errorf("docs/recipes.md lacks %q", line)
 		}
 	}
 }
