@@ -36,7 +36,7 @@ dashboards:
 	go test -C tools -tags system -count=1 ./...
 
 deploy:
-	go test -tags system -count=1 ./test/deploy
+	go test -tags system -count=1 ./test/deploy ./test/manual ./example/recipes
 
 browser:
 	go test -C test/browser -count=1 ./...
