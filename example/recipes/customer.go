@@ -24,7 +24,7 @@ func billHandler(node *raymond.Node, bill func(ctx context.Context, id string) e
 			http.Error(w, "try again later", http.StatusServiceUnavailable)
 			return
 		}
-		defer m.Unlock() //nolint:errcheck // a loss ends m.Context(), which bill watches
+		defer func() { _ = m.Unlock() }() // bill learns of a loss from its context
 
 		if err := bill(m.Context(), id); err != nil {
 			http.Error(w, "billing failed", http.StatusInternalServerError)

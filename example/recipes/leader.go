@@ -2,6 +2,7 @@ package recipes
 
 import (
 	"context"
+	"log"
 	"time"
 
 	"github.com/raymond/raymond"
@@ -25,7 +26,10 @@ func sweepAsLeader(ctx context.Context, node *raymond.Node, sweep func(context.C
 
 // followLeader reports each new leader's name, or "" while none is known.
 func followLeader(ctx context.Context, node *raymond.Node, report func(leader string)) {
-	for leader := range node.NewMutex("sweeper").Watch(ctx) {
+	for leader, err := range node.NewMutex("sweeper").Watch(ctx) {
+		if err != nil {
+			log.Println("no leader is known:", err)
+		}
 		report(leader)
 	}
 }
