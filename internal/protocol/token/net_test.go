@@ -122,6 +122,9 @@ func (n *net) guest(edge int, label string) *node {
 }
 
 func (p *node) Send(edge int, m wire.Message) {
+	if p.peers[edge].node == nil {
+		p.net.Fatalf("%s sends %+v on edge %d, which it has not", p.name(), m, edge)
+	}
 	if !m.FirstRelease() && !p.Modern(edge) {
 		p.net.Errorf("%s sends %+v to the first release", p.name(), m)
 	}

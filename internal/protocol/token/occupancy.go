@@ -118,7 +118,7 @@ func (t *Table) restore(edge int, f recovery.Fact) {
 		return
 	}
 	if edge == t.home {
-		l.holder = Self
+		l.holder, l.asked = Self, false // a faulty parent may have named it twice
 	}
 	if f.Asked {
 		l.enqueue(edge)

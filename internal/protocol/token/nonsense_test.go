@@ -1,0 +1,77 @@
+package token
+
+import (
+	"math/rand/v2"
+	"slices"
+	"testing"
+
+	"github.com/raymond/raymond/internal/protocol/wire"
+)
+
+var nonsenseNames = []string{"a", "b"}
+
+// nonsense returns any message that the codec would let through.
+func nonsense(random *rand.Rand, lastQuestion uint64) *wire.Message {
+	small := func(n int) int16 { return int16(random.IntN(n)) }
+	m := &wire.Message{
+		Type: wire.Type(small(int(wire.Visit) + 1)), Lock: nonsenseNames[small(2)], Fence: random.Uint64N(40),
+		Permit: small(3), Permits: 1 + small(2), Below: small(2) == 0, Asked: small(2) == 0, Hops: 5, Holder: small(4) - 1,
+		Call:   []uint64{watchCall, watchPermitsCall, lastQuestion}[small(3)],
+		Origin: []int16{0, 1, 3, wire.GuestOrigin, wire.GuestOrigin + 1, wire.GuestOrigin + 9}[small(6)],
+	}
+	if m.Type == wire.Loan {
+		m.Permit += wire.NoPermit
+	}
+	return m
+}
+
+func TestNoNeighbourMakesATablePanicOrSendNowhere(t *testing.T) {
+	for seed := range uint64(1000) {
+		random, n := rand.New(rand.NewPCG(seed, 7)), newNet(t, 0, 0, 1)
+		nodes := append(slices.Clone(n.seats), n.guest(2, "g"))
+		p := nodes[random.IntN(len(nodes))]
+		var calls []*Call
+		for range 300 {
+			switch event := random.IntN(100); {
+			case event < 15:
+				c := &Call{
+					Verb: Verb(random.IntN(int(part))), Name: nonsenseNames[random.IntN(2)], Names: nonsenseNames,
+					Permits: 1 + random.IntN(2), Caller: nobody{},
+				}
+				calls = append(calls, c)
+				p.Begin(c)
+			case event < 30 && len(calls) > 0:
+				i := random.IntN(len(calls))
+				if c := calls[i]; c.Outcome == Waiting {
+					p.Withdraw(c)
+				} else if c.Outcome == Entered {
+					p.Release(c)
+				}
+				calls = slices.Delete(calls, i, i+1)
+			case event < 34:
+				n.now += 2 * patience
+				p.Beat()
+				p.Watch(patience)
+			case event < 35:
+				if random.IntN(2) == 0 {
+					p.Suspend()
+				} else {
+					p.Move(n.tree, p.seat)
+				}
+				if p.recovery = p.Recover(p); p == nodes[0] {
+					p.recovery.Attach(2, true)
+				}
+			case p.recovery == nil:
+				p.Receive(random.IntN(len(p.peers)), nonsense(random, n.random))
+			default:
+				p.recovery.Record(random.IntN(len(p.peers)), nonsense(random, n.random))
+				p.proceed()
+			}
+			for state := range p.States() {
+				if state.Holder == Self && state.Asked {
+					t.Fatalf("seed %d: %s has asked itself: %+v", seed, p.name(), state)
+				}
+			}
+		}
+	}
+}
