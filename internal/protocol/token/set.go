@@ -41,10 +41,11 @@ func (t *Table) advanceSets() {
 }
 
 func (t *Table) advanceDue() {
-	for i := 0; i < len(t.dueSets); i++ { // each may make others due
-		s := t.dueSets[i]
+	for done := 0; done < len(t.dueSets); { // each may make others due
+		s := t.dueSets[done]
 		t.advance(s)
 		s.due = false
+		done++
 	}
 	clear(t.dueSets)
 	t.dueSets = t.dueSets[:0]
