@@ -73,7 +73,7 @@ func (n *Node) Reconfigure(ctx context.Context, next Cluster) error {
 			expired = n.awaitRevision(ctx, now)
 			continue
 		}
-		n.engine.Withdraw(proposal)
+		n.engine.Withdraw(now, proposal)
 		n.leave(now)
 		return err
 	}

@@ -161,7 +161,7 @@ func (c *chaos) change() {
 			p.After(0, func() {
 				proposal := p.Propose(next)
 				p.After(c.Between(0, 8*c.lease), func() {
-					p.Engine.Withdraw(proposal)
+					p.Engine.Withdraw(p.Clock(), proposal)
 					p.settle()
 				})
 			})

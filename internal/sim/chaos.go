@@ -36,15 +36,24 @@ type chaos struct {
 // Chaos runs a random cluster through random faults, all drawn from seed. It
 // returns the first broken promise: of safety at any time, or of progress once
 // the faults have stopped.
-func Chaos(seed uint64, trace io.Writer) error { return runChaos(seed, trace, false) }
+func Chaos(seed uint64, trace io.Writer) error { return runChaos(seed, trace, focus{}) }
 
 // Upheaval is those runs of Chaos that have both guests and changes of definition.
-func Upheaval(seed uint64, trace io.Writer) error { return runChaos(seed, trace, true) }
+func Upheaval(seed uint64, trace io.Writer) error {
+	return runChaos(seed, trace, focus{upheaval: true})
+}
 
-func runChaos(seed uint64, trace io.Writer, upheaval bool) error {
+// Rollbacks is those runs of Chaos that have the first release, and no voters to keep it out.
+func Rollbacks(seed uint64, trace io.Writer) error {
+	return runChaos(seed, trace, focus{rollbacks: true})
+}
+
+type focus struct{ upheaval, rollbacks bool }
+
+func runChaos(seed uint64, trace io.Writer, on focus) error {
 	r := rand.New(rand.NewPCG(seed, 1))
 	spec := randomSpec(r)
-	spec.NoFailover = spec.NoFailover && !upheaval
+	spec.NoFailover = spec.NoFailover && !on.upheaval || on.rollbacks
 	t, err := tree.New(spec)
 	if err != nil {
 		return err
@@ -55,13 +64,13 @@ func runChaos(seed uint64, trace io.Writer, upheaval bool) error {
 	c.wildWalls = config.Durable || c.steadyVoters
 	if !t.NoFailover {
 		config.Guests, c.changes.drawn = r.IntN(2)*(1+r.IntN(3)), r.IntN(2) == 0
-		if upheaval {
+		if on.upheaval {
 			config.Guests, c.changes.drawn = max(config.Guests, 2), true
 		}
 		c.mixed = r.IntN(6) == 0 && !c.steadyVoters
 		c.gentle = c.changes.drawn && !c.mixed && r.IntN(8) == 0
 	}
-	c.mixed = c.mixed || t.NoFailover && r.IntN(2) == 0
+	c.mixed = c.mixed || t.NoFailover && r.IntN(2) == 0 || on.rollbacks
 	if c.changes.drawn {
 		config.Spares = []string{"s0", "s1", "s2"}
 	}

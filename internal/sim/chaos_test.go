@@ -30,6 +30,8 @@ func TestChaos(t *testing.T) { runSeeds(t, sim.Chaos, *seeds) }
 
 func TestUpheaval(t *testing.T) { runSeeds(t, sim.Upheaval, max(*seeds/10, 1)) }
 
+func TestRollbacks(t *testing.T) { runSeeds(t, sim.Rollbacks, max(*seeds/10, 1)) }
+
 // A siege takes as long as a hundred runs of chaos.
 func TestSiege(t *testing.T) { runSeeds(t, sim.Siege, max(*seeds/100, 1)) }
 
@@ -40,7 +42,7 @@ func runSeeds(t *testing.T, run scenario, seeds uint64) {
 		workers.Go(func() {
 			for n := taken.Add(1); n <= seeds && (*all || !t.Failed()); n = taken.Add(1) {
 				seed := *first + n - 1
-				if err := runSeed(run, seed); err != nil && (!*safety || !errors.Is(err, sim.ErrProgress)) {
+				if err := runSeed(run, seed); err != nil && (!*safety || !errors.Is(err, sim.ErrProgress) && !errors.Is(err, sim.ErrHealth)) {
 					t.Errorf("seed %d %v\nreplay: go test ./internal/sim -run '%s$' -seed %d -seeds 1 -events", seed, err, t.Name(), seed)
 				}
 			}

@@ -21,17 +21,17 @@ var mutants = map[string][]edit{
 		{"internal/protocol/lease/voter.go", "silentUntil: now + t.Lease,", "silentUntil: now,"},
 	},
 	"early timer start": {
-		{"internal/protocol/lease/tenant.go", "vote.Sent+t.tree.Lease-t.margin()", "now+t.tree.Lease-t.margin()"},
+		{"internal/protocol/lease/tenant.go", "vote.Sent + Reliance(t.pace)", "now + Reliance(t.pace)"},
 	},
 	"margin for drift": {
-		{"internal/protocol/lease/tenant.go", "return t.tree.Lease / 5", "return 0"},
+		{"internal/protocol/lease/tenant.go", "return t.Lease / 5", "return 0"},
 	},
 	"deadline check": { // the timer still ends the lease
 		{"internal/protocol/engine/epoch.go", "e.tenant.Expire(e.now)", ""},
 		{"internal/protocol/engine/epoch.go", "e.tenant.Tick(e.now)", "e.tenant.Expire(e.now); e.tenant.Tick(e.now)"},
 	},
 	"no release under an open hold": {
-		{"internal/protocol/lease/tenant.go", "at = max(now, c.deadline) + t.margin()", "at = now"},
+		{"internal/protocol/lease/tenant.go", "at = max(now, c.deadline) + margin(t.tree)", "at = now"},
 	},
 	"retiring old sessions": {
 		{"internal/protocol/link/link.go", "is void\n\t\treturn nil", "is void\n\t\treturn slices.DeleteFunc(d.Messages, func(m wire.Message) bool { return m.Type != wire.Privilege })"},
@@ -44,9 +44,6 @@ var mutants = map[string][]edit{
 	},
 	"fence floor from the voters": {
 		{"internal/protocol/engine/seat.go", "e.fences.Observe(floor)", "_ = floor"},
-	},
-	"floor of a whole majority": {
-		{"internal/protocol/lease/floor.go", "remembered[t.tree.Majority()-1]", "remembered[0]"},
 	},
 	"floor only from voters that remember": {
 		{"internal/protocol/lease/floor.go", "answered |= 1 << voter; v.durable", "answered |= 1 << voter; true"},
@@ -84,12 +81,6 @@ var mutants = map[string][]edit{
 	"a recovered seat frees only unclaimed permits": {
 		{"internal/protocol/token/loans.go", "; !claimed {", "; !claimed || true {"},
 	},
-	"the first release is advised only after the loans": {
-		{"internal/protocol/token/hush.go", "t.hushes(t.home) && len(t.loansOn(t.home)) == 0 {\n\t\tt.Advise(t.home)", "t.hushes(t.home) {\n\t\tt.unhush(t.home)\n\t\tt.adviseTokens(t.home)\n\t\tt.endAdvice(t.edges, t.home)"},
-	},
-	"loans through the first release end only by its advice": {
-		{"internal/protocol/token/occupancy.go", "t.hush(edge)\n\t} else {", "if t.hush(edge); edge != t.home { t.reclaim(edge) }\n\t} else {"},
-	},
 	"a set has its last fence": {
 		{"internal/protocol/token/set.go", "s.parts[s.begun-1].Fence", "s.parts[0].Fence"},
 	},
@@ -98,6 +89,16 @@ var mutants = map[string][]edit{
 	},
 	"a set is lost with its names": {
 		{"internal/protocol/token/set.go", "t.lose(s.call)", "_ = t"},
+	},
+}
+
+// These mutants need the first release beside shares or permits, as in TestRollbacks.
+var rollbackMutants = map[string][]edit{
+	"the first release is advised only after the loans": {
+		{"internal/protocol/token/hush.go", "t.hushes(t.home) && len(t.loansOn(t.home)) == 0 {\n\t\tt.Advise(t.home)", "t.hushes(t.home) {\n\t\tt.unhush(t.home)\n\t\tt.adviseTokens(t.home)\n\t\tt.endAdvice(t.edges, t.home)"},
+	},
+	"loans through the first release end only by its advice": {
+		{"internal/protocol/token/occupancy.go", "t.hush(edge)\n\t} else {", "if t.hush(edge); edge != t.home { t.reclaim(edge) }\n\t} else {"},
 	},
 }
 
@@ -134,6 +135,9 @@ var upheavalMutants = map[string][]edit{
 
 // These mutants need a race too narrow for chance, which TestRaces stages under the same name.
 var raceMutants = map[string][]edit{
+	"floor of a whole majority": {
+		{"internal/protocol/lease/floor.go", "remembered[t.tree.Majority()-1]", "remembered[0]"},
+	},
 	"a retired voter promises nothing new": {
 		{"internal/protocol/lease/retire.go", "return !v.retired || renewal && now < v.renewsUntil", "return true"},
 	},
@@ -189,6 +193,9 @@ func TestMutants(t *testing.T) {
 	}
 	for rule, edits := range upheavalMutants {
 		t.Run(rule, func(t *testing.T) { catch(t, edits, "TestUpheaval$", "-seeds", "50000") })
+	}
+	for rule, edits := range rollbackMutants {
+		t.Run(rule, func(t *testing.T) { catch(t, edits, "TestRollbacks$", "-seeds", "200000") })
 	}
 	for rule, edits := range raceMutants {
 		t.Run(rule, func(t *testing.T) { catch(t, edits, "TestRaces/^"+strings.ReplaceAll(rule, " ", "_")+"$") })

@@ -137,9 +137,20 @@ func (w *World) Heal() {
 	clear(w.wires)
 }
 
+// seed returns a member that answers, if any does: every member's host is a seed.
+func (w *World) seed() string {
+	host := w.Rand.IntN(w.memberHosts())
+	for range w.memberHosts() {
+		if w.Process(host) == nil {
+			host = (host + 1) % w.memberHosts()
+		}
+	}
+	return w.hosts[host]
+}
+
 func (w *World) carry(sender *Process, addressee string, lane transport.Lane, frame []byte) {
-	if addressee == "" { // any seed
-		addressee = w.hosts[w.Rand.IntN(w.memberHosts())]
+	if addressee == "" {
+		addressee = w.seed()
 	}
 	from, to := sender.Member, w.hostOf[addressee]
 	if w.Tap != nil {

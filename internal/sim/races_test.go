@@ -57,6 +57,15 @@ var races = map[string]func(*testing.T){
 		s.finish(waiting, held)
 	},
 
+	"floor of a whole majority": func(t *testing.T) {
+		s, _ := stageHighFence(t)
+		s.drop("p", "c")
+		s.launch("p", sim.Launch{})
+		s.hold("p")
+		s.on("p").Crash()
+		s.finish(s.ask("c"))
+	},
+
 	"the old voters' floor": func(t *testing.T) {
 		s, next := stageHighFence(t)
 		s.drop("p", "c")

@@ -20,8 +20,8 @@ func (e *Engine) Propose(now time.Duration, p *charter.Proposal) {
 }
 
 // Withdraw stops working for a Proposal.
-func (e *Engine) Withdraw(p *charter.Proposal) {
-	e.stir(e.now)
+func (e *Engine) Withdraw(now time.Duration, p *charter.Proposal) {
+	e.stir(now)
 	e.keeper.Withdraw(p)
 }
 
