@@ -1,7 +1,6 @@
 package memberlist
 
 import (
-	"context"
 	"errors"
 	"net"
 	"time"
@@ -24,11 +23,17 @@ func (e *endpoint) accept() {
 			e.acceptFailed(err)
 			continue
 		}
-		arrivals.enter(conn)
+		sock, err := socket.New(conn)
+		if err != nil {
+			e.acceptFailed(err)
+			continue
+		}
+		caller := &arrival{line: sock}
+		arrivals.enter(caller)
 		e.running.Go(func() {
 			defer e.spares.Refill()
-			c, err := e.answer(conn)
-			arrivals.leave(conn, err == nil)
+			c, err := e.answer(sock, caller)
+			arrivals.leave(caller, err == nil)
 			if err != nil {
 				// The dialler reports refusals. Here they may come from anybody.
 				e.logger.Debug("handshake failed", "remote", conn.RemoteAddr(), "err", err)
@@ -54,15 +59,23 @@ func (e *endpoint) acceptFailed(err error) {
 	time.Sleep(acceptRetry)
 }
 
-func (e *endpoint) answer(conn *net.TCPConn) (connection, error) {
-	sock, err := socket.New(conn)
-	if err != nil {
-		return connection{}, err
-	}
-	ctx, cancel := context.WithTimeout(e.ctx, e.handshakeTimeout())
+var errHungUp = errors.New("the dialler has given up")
+
+func (e *endpoint) answer(sock *socket.Socket, caller *arrival) (connection, error) {
+	ctx, cancel := withRunningTime(e.ctx, e.handshakeTimeout(), e.tick())
 	defer cancel()
 	c := connection{socket: sock}
-	err = within(ctx, sock, func() (err error) {
+	err := within(ctx, sock, func() (err error) {
+		// A long queue may hold mostly such callers. To do their TLS would make the
+		// rest wait until they too gave up.
+		if sock.HungUp() {
+			return errHungUp
+		}
+		caller.spoke.Store(sock.Unread())
+		if err := e.party.AnswerGreeting(sock); err != nil {
+			return err
+		}
+		caller.spoke.Store(true)
 		c.conn, c.hello, err = e.party.Accept(sock)
 		return err
 	})

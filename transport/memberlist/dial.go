@@ -5,6 +5,8 @@ import (
 	"errors"
 	"fmt"
 	"net"
+	"os"
+	"slices"
 	"sync/atomic"
 	"time"
 
@@ -46,6 +48,12 @@ func (r *route) dial() {
 	e := r.peer.endpoint
 	e.diallers.Add(1)
 	defer e.diallers.Add(-1)
+	served, callOff := context.WithCancel(context.Background())
+	defer func() {
+		if r.connected() {
+			callOff()
+		}
+	}()
 	targets := map[*place]*target{}
 	for {
 		tried, needed := r.keepDialling()
@@ -62,10 +70,10 @@ func (r *route) dial() {
 				t = &target{place: at}
 			}
 			current[at] = t
-			if t.due() {
+			if t.due(e.overlapInterval()) {
 				t.last = time.Now()
 				t.attempts.Add(1)
-				e.running.Go(func() { r.attempt(t) })
+				e.running.Go(func() { r.attempt(served, t) })
 			}
 		}
 		targets = current
@@ -74,6 +82,7 @@ func (r *route) dial() {
 		}
 		select {
 		case <-time.After(e.dialPause(tried)):
+			awaitReaders()
 		case <-r.hurry:
 			for _, t := range targets {
 				t.last = time.Time{}
@@ -119,17 +128,30 @@ func (r *route) keepDialling() (tried time.Duration, needed bool) {
 	return time.Since(r.since), r.dialling
 }
 
-func (t *target) due() bool {
-	if t.introducing.Load() || !t.backoff.over() {
-		return false
+// overlapInterval is how long an attempt waits before another begins beside it.
+// Guests are many, and what delays one most likely delays them all.
+func (e *endpoint) overlapInterval() time.Duration {
+	if e.isGuest() {
+		return max(dialInterval, e.timeout()/2)
 	}
-	return time.Since(t.last) >= dialInterval || t.attempts.Load() == 0 && !t.refused.Load()
+	return dialInterval
 }
 
-// attempt dials once and, if that makes a stream, serves it.
-func (r *route) attempt(t *target) {
+func (t *target) due(overlap time.Duration) bool {
+	switch {
+	case t.introducing.Load() || !t.backoff.over():
+		return false
+	case t.attempts.Load() > 0:
+		return time.Since(t.last) >= overlap
+	}
+	return !t.refused.Load() || time.Since(t.last) >= dialInterval
+}
+
+// attempt dials once and, if that makes a stream, serves it. The context
+// ends when the route has a stream in good order again.
+func (r *route) attempt(served context.Context, t *target) {
 	e := r.peer.endpoint
-	c, err := r.open(t)
+	c, err := r.open(served, t)
 	t.refused.Store(isRefusal(err))
 	if err != nil {
 		e.spares.Refill()
@@ -172,7 +194,7 @@ var errSuperfluous = errors.New("another attempt came first")
 // open lets attempts overlap up to the greeting, and only one go further. That
 // one is never abandoned for a stream the peer dialled: the peer might do the
 // same, and leave neither.
-func (r *route) open(t *target) (connection, error) {
+func (r *route) open(served context.Context, t *target) (connection, error) {
 	e := r.peer.endpoint
 	// One attempt at a time waits long, for slow peers. Only that one may spend a
 	// spare descriptor, or a host that is gone would tie them all up.
@@ -181,10 +203,11 @@ func (r *route) open(t *target) (connection, error) {
 		defer t.patient.Store(false)
 		limit = e.handshakeTimeout()
 	}
-	ctx, cancel := context.WithTimeout(e.ctx, limit)
+	ctx, cancel := withRunningTime(e.ctx, limit, e.tick())
 	defer cancel()
+	defer context.AfterFunc(served, cancel)()
 	sock, err := e.greet(ctx, t.place, patient)
-	if !patient && reserve.Exhausted(err) {
+	if err != nil && served.Err() != nil || !patient && reserve.Exhausted(err) {
 		err = errSuperfluous
 	}
 	if err != nil {
@@ -194,15 +217,21 @@ func (r *route) open(t *target) (connection, error) {
 		_ = sock.Close() // it carried nothing
 		return connection{}, errSuperfluous
 	}
-	c, err := r.introduceInTurn(sock, t)
+	c, err := r.introduceInTurn(served, sock, t)
 	if err != nil {
 		t.introducing.Store(false)
 	}
 	return c, withoutAddresses(err)
 }
 
-func (r *route) introduceInTurn(sock *socket.Socket, t *target) (connection, error) {
+func (r *route) introduceInTurn(served context.Context, sock *socket.Socket, t *target) (connection, error) {
 	e := r.peer.endpoint
+	replacing := len(r.activeStreams()) > 0
+	if replacing {
+		if err := r.awaitOldStream(served, sock, t); err != nil {
+			return connection{}, err
+		}
+	}
 	select {
 	case e.introductions <- struct{}{}:
 		defer func() { <-e.introductions }()
@@ -213,9 +242,35 @@ func (r *route) introduceInTurn(sock *socket.Socket, t *target) (connection, err
 		return connection{}, errSuperfluous
 	}
 	if e.isGuest() {
-		return e.visit(sock, r.peer.name, handshake.Purpose(r.lane), &t.backoff)
+		return e.visit(sock, replacing, r.peer.name, handshake.Purpose(r.lane), &t.backoff)
 	}
 	return e.introduce(e.ctx, sock, r.peer.name, handshake.Purpose(r.lane))
+}
+
+// awaitOldStream gives a stalled stream the chance to resume before a handshake
+// is paid for. A peer that was only slow speaks there soon after it has answered a
+// greeting, so here even a guest waits for that answer. After an error, sock is closed.
+func (r *route) awaitOldStream(served context.Context, sock *socket.Socket, t *target) error {
+	e := r.peer.endpoint
+	ctx, cancel := withRunningTime(e.ctx, t.backoff.patience(e.handshakeTimeout()), e.tick())
+	defer cancel()
+	defer context.AfterFunc(served, cancel)()
+	if e.isGuest() {
+		if err := within(ctx, sock, func() error { return e.party.Greet(sock) }); err != nil {
+			if served.Err() != nil {
+				return errSuperfluous
+			}
+			t.backoff.note(err, e.timeout())
+			return err
+		}
+	}
+	// If TCP is backing off, the network was at fault and not the peer.
+	if !slices.ContainsFunc(r.activeStreams(), func(s *stream) bool { return s.socket.Stalled() }) {
+		grace, stop := withRunningTime(ctx, e.grace, min(e.grace, e.tick()))
+		defer stop()
+		<-grace.Done()
+	}
+	return nil
 }
 
 func (e *endpoint) dialGossip(ctx context.Context, addr string) (net.Conn, error) {
@@ -249,6 +304,9 @@ func (e *endpoint) greet(ctx context.Context, at *place, maySpend bool) (*socket
 		return sock, nil
 	}
 	err = withoutAddresses(err)
+	if errors.Is(err, context.Canceled) {
+		err = os.ErrDeadlineExceeded // running time is up, or else nobody will ask
+	}
 	if unresolved != nil {
 		err = fmt.Errorf("%w (at %s, its last known address; %w)", err, ips[0], unresolved)
 	}
@@ -259,7 +317,7 @@ func (e *endpoint) greet(ctx context.Context, at *place, maySpend bool) (*socket
 }
 
 func (e *endpoint) introduce(ctx context.Context, sock *socket.Socket, to string, purpose handshake.Purpose) (connection, error) {
-	ctx, cancel := context.WithTimeout(ctx, e.handshakeTimeout())
+	ctx, cancel := withRunningTime(ctx, e.handshakeTimeout(), e.tick())
 	defer cancel()
 	c := connection{socket: sock, dialled: true}
 	err := within(ctx, sock, func() (err error) {

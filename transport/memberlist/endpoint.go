@@ -42,6 +42,9 @@ type endpoint struct {
 	// streams that matter are never idle, and the others are many; a Data stream
 	// is kept so that a lock seldom waits for a handshake.
 	idleLimit [lanes]time.Duration
+	// grace is how long a stalled stream may take to resume, once its peer has
+	// answered a greeting. It covers a keepalive.
+	grace time.Duration
 
 	diallers      atomic.Int32  // routes that are dialling
 	introductions chan struct{} // holds a value for each outgoing handshake
@@ -75,6 +78,7 @@ func newEndpoint(c Config, derived keys.Keys) *endpoint {
 		introductions: make(chan struct{}, maxIntroductions),
 		idleLimit:     [lanes]time.Duration{transport.Control: 5 * time.Second, transport.Data: time.Minute},
 	}
+	e.grace = (keepaliveTicks + 1) * e.tick()
 	e.party.Judge = e.judgeGuest
 	if c.isGuest() {
 		e.visits = &visits{Guest: handshake.Guest{Party: &e.party}}

@@ -1,9 +1,9 @@
 package memberlist
 
 import (
-	"net"
 	"slices"
 	"sync"
+	"sync/atomic"
 	"time"
 )
 
@@ -14,53 +14,85 @@ const (
 	maxWait    = time.Second
 )
 
-// A lobby bounds the accepted connections that have not finished a handshake.
+// A line is what the lobby needs of a connection.
+type line interface {
+	Unread() bool
+	Close() error
+}
+
+// An arrival is an accepted connection that has not finished its handshake.
+type arrival struct {
+	line
+	spoke atomic.Bool
+}
+
+func (a *arrival) silent() bool { return !a.spoke.Load() && !a.Unread() }
+
+// A lobby bounds the arrivals.
 //
-// When it is full the oldest goes, so silent ones cannot keep members out. But
-// after a restart thousands of guests dial at once, and would push each other out
-// before any had finished. So while handshakes succeed, a newcomer waits for room.
+// When it is full one must go, so that those that never finish cannot keep members
+// out. But after a restart thousands of guests dial at once, and would push each
+// other out before any had finished. So while handshakes succeed, a newcomer waits
+// for room: briefly if a silent one could go, and otherwise however slow they are.
 type lobby struct {
 	left chan struct{} // has a value if a connection may have left
 
-	mu       sync.Mutex
-	waiting  []net.Conn
-	patience time.Duration // earned, and not yet spent
+	mu        sync.Mutex
+	waiting   []*arrival
+	patience  time.Duration // earned, and not yet spent
+	fruitless time.Duration // waited since a handshake last succeeded
 }
 
 func newLobby() *lobby { return &lobby{left: make(chan struct{}, 1), patience: maxWait} }
 
 // enter is called by one goroutine only.
-func (l *lobby) enter(conn net.Conn) {
+func (l *lobby) enter(a *arrival) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	for len(l.waiting) == maxHandshakes && l.patience > 0 {
-		l.awaitLeaver()
+	for len(l.waiting) == maxHandshakes {
+		if at := l.dispensable(); at >= 0 {
+			_ = l.waiting[at].Close() // its handshake fails and cleans up
+			l.waiting = slices.Delete(l.waiting, at, at+1)
+		} else {
+			l.awaitLeaver()
+		}
 	}
-	if len(l.waiting) == maxHandshakes {
-		_ = l.waiting[0].Close() // its handshake fails and cleans up
-		l.waiting = slices.Delete(l.waiting, 0, 1)
-	}
-	l.waiting = append(l.waiting, conn)
+	l.waiting = append(l.waiting, a)
 }
 
-// awaitLeaver needs l.mu held, and lets go of it meanwhile.
+// dispensable returns the index of the arrival to push out, or -1 to wait. It
+// needs l.mu held.
+func (l *lobby) dispensable() int {
+	switch {
+	case l.fruitless >= maxWait:
+		return 0
+	case l.patience > 0:
+		return -1
+	}
+	// The newer half may not have had the time to speak.
+	return slices.IndexFunc(l.waiting[:maxHandshakes/2], (*arrival).silent)
+}
+
+// awaitLeaver needs l.mu held, and lets go of it meanwhile. It waits in short
+// steps, so that a pause of this process counts as one of them.
 func (l *lobby) awaitLeaver() {
-	began, limit := time.Now(), l.patience
+	began := time.Now()
 	l.mu.Unlock()
 	select {
 	case <-l.left:
-	case <-time.After(limit):
+	case <-time.After(waitEarned):
 	}
 	l.mu.Lock()
-	l.patience -= min(time.Since(began), limit)
+	waited := min(time.Since(began), waitEarned)
+	l.patience, l.fruitless = max(l.patience-waited, 0), l.fruitless+waited
 }
 
-func (l *lobby) leave(conn net.Conn, succeeded bool) {
+func (l *lobby) leave(a *arrival, succeeded bool) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	l.waiting = slices.DeleteFunc(l.waiting, func(other net.Conn) bool { return other == conn })
+	l.waiting = slices.DeleteFunc(l.waiting, func(other *arrival) bool { return other == a })
 	if succeeded {
-		l.patience = min(l.patience+waitEarned, maxWait)
+		l.patience, l.fruitless = min(l.patience+waitEarned, maxWait), 0
 	}
 	select {
 	case l.left <- struct{}{}:

@@ -30,7 +30,7 @@ func TestRefusalsAreExplained(t *testing.T) {
 			a := start(t, Config{Name: "a", Addrs: addrs, Secrets: test.own})
 			eventually(t, "a is told why", func() bool {
 				a.Send("b", transport.Control, []byte("x"))
-				return a.hinted("b", test.want)
+				return a.hinted("b", test.want) && a.warned("peer refused") > 0 // the warning follows the hint
 			})
 			if _, _, warnings := a.record(); strings.Count(warnings, "peer refused") != 1 {
 				t.Errorf("want one warning, got %q", warnings)

@@ -2,7 +2,6 @@ package memberlist
 
 import (
 	"cmp"
-	"context"
 	"errors"
 	"fmt"
 	"maps"
@@ -47,6 +46,12 @@ type door struct {
 
 func (d *door) isOpen() bool {
 	return d.member != nil && d.member.routes[transport.Control].connected()
+}
+
+// hasStream holds even for one that is stalled, which its route knows better how to replace.
+func (d *door) hasStream() bool {
+	return d.member != nil && slices.ContainsFunc(d.member.routes[transport.Control].activeStreams(),
+		func(s *stream) bool { return s.farEnd() == d.addr })
 }
 
 // seeds finds members for a guest, and carries its frames for the empty name.
@@ -193,7 +198,7 @@ func (s *seeds) knockOnDueDoors() {
 
 func (s *seeds) isDue(d *door) bool {
 	_, dialledByName := s.endpoint.visits.underWay.Load(destination{d.addr, handshake.Control})
-	return !dialledByName && time.Since(d.knocked) >= minKnockInterval && d.backoff.over() && !d.isOpen()
+	return !dialledByName && time.Since(d.knocked) >= minKnockInterval && d.backoff.over() && !d.isOpen() && !d.hasStream()
 }
 
 // knock dials once, and makes a stream if a member answers.
@@ -239,13 +244,13 @@ func (s *seeds) met(member *peer, addr netip.AddrPort) {
 func (s *seeds) dial(d *door) (connection, error) {
 	e := s.endpoint
 	// A new attempt gets through sooner than TCP's third try would.
-	ctx, cancel := context.WithTimeout(e.ctx, 2*e.timeout())
+	ctx, cancel := withRunningTime(e.ctx, 2*e.timeout(), e.tick())
 	defer cancel()
 	sock, err := e.greet(ctx, newPlace(&e.resolver, d.addr.String()), true)
 	if err != nil {
 		return connection{}, err
 	}
-	return e.visit(sock, "", handshake.Control, &d.backoff)
+	return e.visit(sock, false, "", handshake.Control, &d.backoff)
 }
 
 func (s *seeds) report() {

@@ -130,6 +130,7 @@ func (s *stream) consume() error {
 			s.awaiting.Store(false)
 			if s.stalled.Load() {
 				s.stalled.Store(false)
+				s.route.hurryDialler() // to call it off
 				s.route.peer.resumed()
 			}
 			err := s.deliver()

@@ -1,7 +1,6 @@
 package memberlist
 
 import (
-	"context"
 	"math/rand/v2"
 	"net/netip"
 	"sync"
@@ -68,18 +67,22 @@ type destination struct {
 }
 
 // visit is a guest's introduce.
-func (e *endpoint) visit(sock *socket.Socket, to string, purpose handshake.Purpose, b *backoff) (connection, error) {
+func (e *endpoint) visit(sock *socket.Socket, greeted bool, to string, purpose handshake.Purpose, b *backoff) (connection, error) {
 	where := destination{addrPort(sock.RemoteAddr()), purpose}
 	if _, taken := e.visits.underWay.LoadOrStore(where, true); taken {
 		_ = sock.Close() // it carried nothing
 		return connection{}, errSuperfluous
 	}
 	defer e.visits.underWay.Delete(where)
-	ctx, cancel := context.WithTimeout(e.ctx, b.patience(e.handshakeTimeout()))
+	ctx, cancel := withRunningTime(e.ctx, b.patience(e.handshakeTimeout()), e.tick())
 	defer cancel()
+	exchange := e.visits.Visit
+	if greeted {
+		exchange = e.visits.VisitGreeted
+	}
 	c := connection{socket: sock, dialled: true}
 	err := within(ctx, sock, func() (err error) {
-		c.conn, c.hello, err = e.visits.Visit(sock, to, purpose)
+		c.conn, c.hello, err = exchange(sock, to, purpose)
 		return err
 	})
 	b.note(err, e.timeout())

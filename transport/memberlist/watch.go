@@ -1,7 +1,9 @@
 package memberlist
 
 import (
+	"context"
 	"fmt"
+	"runtime"
 	"time"
 
 	"github.com/raymond/raymond/transport"
@@ -18,6 +20,30 @@ const (
 	queueTicks = 2 * ticksPerTimeout
 )
 
+// awaitReaders lets a goroutine that a timer woke queue up behind those that the
+// network woke. The scheduler favours the former, so in an overloaded process the
+// ticks would otherwise go on while no answer could be read or written.
+func awaitReaders() { runtime.Gosched() }
+
+// withRunningTime is like [context.WithTimeout], but counts in ticks. A handshake
+// that is given up for a pause of this process would only have to be paid for again.
+func withRunningTime(parent context.Context, limit, tick time.Duration) (context.Context, context.CancelFunc) {
+	ctx, cancel := context.WithCancel(parent)
+	var next func()
+	next = func() {
+		awaitReaders()
+		if limit -= tick; limit <= 0 {
+			cancel()
+		} else if ctx.Err() == nil {
+			time.AfterFunc(tick, next)
+		}
+	}
+	time.AfterFunc(tick, next)
+	return ctx, cancel
+}
+
+func (e *endpoint) tick() time.Duration { return e.timeout() / ticksPerTimeout }
+
 // vitals holds how long, in ticks' worth of time, a stream has gone without
 // each kind of activity.
 type vitals struct {
@@ -29,7 +55,7 @@ type vitals struct {
 
 // watch is the one timer behind all streams and queues, so that frames need none.
 func (e *endpoint) watch() {
-	tick := e.timeout() / ticksPerTimeout
+	tick := e.tick()
 	ticker := time.NewTicker(tick)
 	defer ticker.Stop()
 	for count := 1; ; count++ {
@@ -38,6 +64,7 @@ func (e *endpoint) watch() {
 		case <-e.ctx.Done():
 			return
 		}
+		awaitReaders()
 		e.keepSpares()
 		for _, p := range e.peers.all() {
 			for _, r := range p.routes {
@@ -89,13 +116,14 @@ func (s *stream) tick(tick time.Duration) {
 		// The member cannot dial, so Control must last as long as Data.
 		idleLimit = e.idleLimit[transport.Data]
 	}
-	count(&v.unheard, heard)
+	// The peer paces its keepalives by its own timeout, which may be longer.
+	limit := max(e.timeout(), s.hello.Timeout)
+	// In a busy process the reader may wait longer for its turn than the watcher.
+	count(&v.unheard, heard || v.unheard+tick >= limit && s.socket.Unread())
 	count(&v.unspoken, spoke)
 	count(&v.unused, s.received.Swap(false) || s.used)
 	v.progress, s.wrote, s.used = progress, false, false
 
-	// The peer paces its keepalives by its own timeout, which may be longer.
-	limit := max(e.timeout(), s.hello.Timeout)
 	if v.unheard >= limit || v.unheard > 0 && s.socket.Stalled() {
 		s.stalled.Store(true)
 	}

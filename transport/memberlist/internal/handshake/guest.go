@@ -55,7 +55,12 @@ type Guest struct {
 // Visit runs the whole handshake on a dialled connection, without Greet. If to is
 // empty, any member may answer.
 func (g *Guest) Visit(conn net.Conn, to string, purpose Purpose) (net.Conn, Hello, error) {
-	conn, member, err := g.exchangeHellos(&hastyConn{Conn: conn, party: g.Party}, to, purpose)
+	return g.VisitGreeted(&hastyConn{Conn: conn, party: g.Party}, to, purpose)
+}
+
+// VisitGreeted is Visit after Greet.
+func (g *Guest) VisitGreeted(conn net.Conn, to string, purpose Purpose) (net.Conn, Hello, error) {
+	conn, member, err := g.exchangeHellos(conn, to, purpose)
 	switch {
 	case err != nil:
 	case g.Self.Cluster != "" && member.Cluster != g.Self.Cluster:

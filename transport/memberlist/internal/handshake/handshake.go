@@ -86,23 +86,27 @@ func (p Party) exchangeHellos(conn net.Conn, to string, purpose Purpose) (net.Co
 	return conn, peer, explain(err)
 }
 
-// Accept runs the whole handshake on an accepted connection. It answers each
-// step before judging it, so that the dialler can name the difference too.
-func (p Party) Accept(conn net.Conn) (net.Conn, Hello, error) {
+// AnswerGreeting begins a handshake on an accepted connection. Like Accept, it
+// answers before it judges, so that the dialler can name the difference too.
+func (p Party) AnswerGreeting(conn net.Conn) error {
 	// Every dialler's highest version is at least ours, which is the first.
 	_, secure, err := readGreeting(conn)
 	if err != nil {
-		return nil, Hello{}, err
+		return err
 	}
 	if _, err := conn.Write(p.greeting()); err != nil {
-		return nil, Hello{}, err
+		return err
 	}
-	if err := p.checkSecurity(secure); err != nil {
+	if err = p.checkSecurity(secure); err != nil {
 		// A guest has sent more. To close with that unread would reset the
 		// connection, and some systems then discard our greeting.
 		_, _ = io.CopyN(io.Discard, conn, maxHello)
-		return nil, Hello{}, err
 	}
+	return err
+}
+
+// Accept completes the handshake after AnswerGreeting.
+func (p Party) Accept(conn net.Conn) (net.Conn, Hello, error) {
 	if p.TLS != nil {
 		conn = tls.Server(conn, p.TLS)
 	}

@@ -50,10 +50,17 @@ type script struct {
 func (s *script) Read(p []byte) (int, error)  { return s.input.Read(p) }
 func (s *script) Write(p []byte) (int, error) { return s.output.Write(p) }
 
+func accept(p Party, conn net.Conn) (net.Conn, Hello, error) {
+	if err := p.AnswerGreeting(conn); err != nil {
+		return nil, Hello{}, err
+	}
+	return p.Accept(conn)
+}
+
 func TestVersions(t *testing.T) {
 	b := Party{Self: Hello{Cluster: "cls", From: "b"}}
 	newer := &script{input: bytes.NewBufferString("RYMD\x02\x00" + golden)}
-	if _, peer, err := b.Accept(newer); err != nil || peer.From != "a" || !bytes.HasPrefix(newer.output.Bytes(), []byte("RYMD\x01\x00")) {
+	if _, peer, err := accept(b, newer); err != nil || peer.From != "a" || !bytes.HasPrefix(newer.output.Bytes(), []byte("RYMD\x01\x00")) {
 		t.Errorf("a newer dialler got %q, and gave %+v, %v", newer.output.Bytes(), peer, err)
 	}
 	for _, answer := range []string{"RYMD\x02\x00", "HTTP/1.1 400"} {
@@ -99,7 +106,7 @@ func TestMemberJudgesGuests(t *testing.T) {
 		{From: guestName + "0"}:                    false,
 	} {
 		conn := &script{input: bytes.NewBufferString("RYMD\x01\x00" + string(hello.encode()))}
-		if _, _, err := a.Accept(conn); (err == nil) != ok || ok && conn.output.String() != welcome {
+		if _, _, err := accept(a, conn); (err == nil) != ok || ok && conn.output.String() != welcome {
 			t.Errorf("%+v gave %v and the answer %q", hello, err, conn.output.String())
 		}
 	}

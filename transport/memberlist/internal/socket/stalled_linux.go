@@ -11,3 +11,6 @@ func (s *Socket) Stalled() (stalled bool) {
 	})
 	return stalled
 }
+
+// HungUp reports whether the other end has closed, even if input is still unread.
+func (s *Socket) HungUp() bool { return poll(s.raw, unix.POLLRDHUP) }

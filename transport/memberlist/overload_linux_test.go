@@ -1,0 +1,146 @@
+package memberlist
+
+import (
+	"context"
+	"errors"
+	"io"
+	"net"
+	"testing"
+	"testing/synctest"
+	"time"
+
+	"github.com/raymond/raymond/transport"
+	"github.com/raymond/raymond/transport/memberlist/internal/handshake"
+	"github.com/raymond/raymond/transport/memberlist/internal/socket"
+)
+
+// A desk is a listener at which the test plays member "a".
+type desk struct {
+	*net.TCPListener
+	t     *testing.T
+	party handshake.Party
+}
+
+func newDesk(t *testing.T) *desk {
+	listener, err := net.Listen("tcp", freeAddr(t))
+	check(t, err)
+	t.Cleanup(func() { check(t, listener.Close()) })
+	d := &desk{TCPListener: listener.(*net.TCPListener), t: t}
+	d.party.Self.From = "a"
+	d.party.Judge = func(string) handshake.Verdict { return handshake.Welcome }
+	check(t, d.SetDeadline(time.Now().Add(patience)))
+	return d
+}
+
+func (d *desk) next() *socket.Socket {
+	conn, err := d.AcceptTCP()
+	check(d.t, err)
+	d.t.Cleanup(func() { _ = conn.Close() })
+	check(d.t, conn.SetDeadline(time.Now().Add(patience)))
+	sock, err := socket.New(conn)
+	check(d.t, err)
+	return sock
+}
+
+// slowMember returns a guest with a Control stream, and the member's end of it.
+func slowMember(t *testing.T) (*desk, *process, net.Conn) {
+	d := newDesk(t)
+	guest := join(t, Config{Timeout: time.Minute}, []string{d.Addr().String()})
+	old := d.next()
+	check(t, d.party.AnswerGreeting(old))
+	_, _, err := d.party.Accept(old)
+	check(t, err)
+	eventually(t, "the search is over", func() bool {
+		guest.seeds.mu.Lock()
+		defer guest.seeds.mu.Unlock()
+		return !guest.seeds.searching() && !guest.seeds.doors[0].busy
+	})
+	return d, guest, old
+}
+
+func TestSlowMemberIsSparedAHandshake(t *testing.T) {
+	for name, greets := range map[string]bool{"before its greeting": false, "after its greeting": true} {
+		t.Run("it resumes "+name, func(t *testing.T) {
+			d, guest, old := slowMember(t)
+			guest.peers.find("a").routes[transport.Control].invited()
+			spare := d.next()
+			var err error
+			if greets {
+				err = d.party.AnswerGreeting(spare)
+			} else {
+				_, err = io.ReadFull(spare, make([]byte, len("RYMD")+2))
+			}
+			check(t, err)
+			eventually(t, "the guest hangs up", func() bool {
+				_, err := old.Write(appendMarker(nil, keepaliveMarker))
+				check(t, err)
+				guest.peers.find("a").routes[transport.Control].hurryDialler()
+				return spare.HungUp()
+			})
+			if spare.Unread() || guest.hinted("a", "dialling") {
+				t.Error("the guest went beyond the greeting, or reported a failure")
+			}
+		})
+	}
+}
+
+func TestSeedWithAStalledStreamIsLeftToItsRoute(t *testing.T) {
+	_, guest, _ := slowMember(t)
+	guest.streams("a", transport.Control)[0].stalled.Store(true)
+	guest.seeds.mu.Lock()
+	defer guest.seeds.mu.Unlock()
+	door := guest.seeds.doors[0]
+	if door.knocked = (time.Time{}); guest.seeds.isDue(door) {
+		t.Error("the seed would be dialled as well")
+	}
+}
+
+func TestInputThatWaitsForTheReaderCountsAsHeard(t *testing.T) {
+	d, e := newDesk(t), start(t, Config{Name: "a", Addrs: freeAddrs(t, "a")})
+	far := dial(t, d.Addr().String())
+	sock := d.next()
+	s := &stream{connection: connection{socket: sock, conn: sock}, route: newPeer(e.endpoint, "b").routes[transport.Data]}
+	_, err := far.Write([]byte{0})
+	check(t, err)
+	eventually(t, "the input is there", sock.Unread)
+	if s.tick(e.timeout()); s.stalled.Load() {
+		t.Error("the peer was blamed for a reader that has not had its turn")
+	}
+	_, err = sock.Read(make([]byte, 1))
+	check(t, err)
+	if s.tick(e.timeout()); !s.stalled.Load() {
+		t.Error("silence went unnoticed")
+	}
+}
+
+func TestCallerThatHasGivenUpCostsNoHandshake(t *testing.T) {
+	d, a := newDesk(t), start(t, Config{Name: "a", Addrs: freeAddrs(t, "a")})
+	far := dial(t, d.Addr().String())
+	_, err := far.Write([]byte("RYMD\x01\x00"))
+	check(t, errors.Join(err, far.Close()))
+	sock := d.next()
+	eventually(t, "the hang-up is there", sock.HungUp)
+	if _, err := a.answer(sock, &arrival{line: sock}); !errors.Is(err, errHungUp) {
+		t.Errorf("the handshake went on, and ended with %v", err)
+	}
+}
+
+func TestGuestsAttemptsSeldomOverlap(t *testing.T) {
+	guest := join(t, Config{Timeout: time.Minute}, []string{freeAddr(t)})
+	waiting := &target{last: time.Now().Add(-2 * dialInterval)}
+	waiting.attempts.Add(1)
+	if waiting.due(guest.overlapInterval()) || !waiting.due(dialInterval) {
+		t.Error("a guest adds attempts as fast as a member")
+	}
+}
+
+func TestRunningTimeEndsAtItsLimit(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		began := time.Now()
+		ctx, cancel := withRunningTime(context.Background(), time.Second, time.Second/8)
+		defer cancel()
+		if <-ctx.Done(); time.Since(began) != time.Second {
+			t.Errorf("it ended after %v", time.Since(began))
+		}
+	})
+}
