@@ -58,12 +58,25 @@ var races = map[string]func(*testing.T){
 	},
 
 	"floor of a whole majority": func(t *testing.T) {
-		s, _ := stageHighFence(t)
+		s := newStage(t, "r a* b* c* p")
+		s.hold("p").End()
+		s.drop("a b", "c", wire.KindRenewal)
+		for _, name := range []string{"a", "b"} { // whoever asks only these two gets a high floor
+			s.on(name).Close()
+			s.RunFor(quiet)
+			s.launch(name, sim.Launch{WallError: time.Hour})
+			s.RunFor(lease + quiet)
+		}
+		s.drop("a", "r", wire.KindVote)
+		s.on("p").Close()
+		s.RunFor(quiet)
 		s.drop("p", "c")
 		s.launch("p", sim.Launch{})
 		s.hold("p")
 		s.on("p").Crash()
-		s.finish(s.ask("c"))
+		waiting := s.ask("c")
+		s.RunFor(2 * lease)
+		s.finish(waiting)
 	},
 
 	"the old voters' floor": func(t *testing.T) {
