@@ -46,8 +46,9 @@ type endpoint struct {
 	// answered a greeting. It covers a keepalive.
 	grace time.Duration
 
-	diallers      atomic.Int32  // routes that are dialling
-	introductions chan struct{} // holds a value for each outgoing handshake
+	diallers      atomic.Int32         // routes that are dialling
+	introductions chan struct{}        // holds a value for each outgoing handshake
+	guestTurns    [lanes]chan struct{} // hold a value for each guest's frame in Receive
 
 	spares          reserve.Reserve
 	spareLimit      int
@@ -79,6 +80,9 @@ func newEndpoint(c Config, derived keys.Keys) *endpoint {
 		idleLimit:     [lanes]time.Duration{transport.Control: 5 * time.Second, transport.Data: time.Minute},
 	}
 	e.grace = (keepaliveTicks + 1) * e.tick()
+	for lane := range lanes {
+		e.guestTurns[lane] = make(chan struct{}, maxGuestTurns)
+	}
 	e.party.Judge = e.judgeGuest
 	if c.isGuest() {
 		e.visits = &visits{Guest: handshake.Guest{Party: &e.party}}

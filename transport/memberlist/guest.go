@@ -12,6 +12,9 @@ import (
 // as it learns of them. In a larger one it has nothing to say to most.
 const maxAnticipated = 8
 
+// maxGuestTurns bounds the guests' frames of one lane that are in Receive at once.
+const maxGuestTurns = 4
+
 func (e *endpoint) isGuest() bool { return e.visits != nil }
 
 // Join implements [transport.Joiner].
@@ -69,4 +72,15 @@ func (e *endpoint) judgeGuest(name string) handshake.Verdict {
 		return handshake.NoDescriptors // the spare ones are for members
 	}
 	return handshake.Welcome
+}
+
+// receive hands a frame to the node, which takes one at a time. Guests queue here
+// and not there, or each frame of a member would wait for one of every guest.
+func (r *route) receive(frame []byte) {
+	e := r.peer.endpoint
+	if r.peer.guest {
+		e.guestTurns[r.lane] <- struct{}{}
+		defer func() { <-e.guestTurns[r.lane] }()
+	}
+	e.receiver.Receive(r.peer.name, frame)
 }

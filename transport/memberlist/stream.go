@@ -167,7 +167,7 @@ func (s *stream) deliver() error {
 		case !h.isMarker() && e.serving.Load():
 			s.received.Store(true)
 			s.owing.Store(true)
-			e.receiver.Receive(p.name, frame)
+			s.route.receive(frame)
 		}
 	}
 }
