@@ -3,6 +3,7 @@ package raymond
 import (
 	"log/slog"
 	"math/rand/v2"
+	"strings"
 	"time"
 
 	"github.com/raymond/raymond/internal/courtesy"
@@ -81,6 +82,9 @@ func (n *Node) runTimer() {
 type host struct{ *Node }
 
 func (h host) Receive(from string, frame []byte) {
+	if strings.HasPrefix(from, transport.GuestPrefix) {
+		h.outbox.AwaitRoom() // or frames for members would wait behind the answers to a crowd
+	}
 	now := h.enter()
 	h.engine.Receive(now, from, frame)
 	h.leave(now)

@@ -4,6 +4,7 @@ package outbox
 import (
 	"math"
 	"sync"
+	"time"
 
 	"github.com/raymond/raymond/transport"
 )
@@ -18,6 +19,7 @@ type Outbox struct {
 	sending bool
 	filling batch
 	spare   batch
+	taken   chan struct{} // if anybody waits for room: closed when filling is taken
 }
 
 type batch struct {
@@ -76,6 +78,10 @@ func (o *Outbox) send(t transport.Transport, batches int) {
 		}
 		b, start := o.filling, 0
 		o.filling, o.spare = o.spare, batch{}
+		if o.taken != nil {
+			close(o.taken)
+			o.taken = nil
+		}
 		o.mu.Unlock()
 		for _, f := range b.frames {
 			t.Send(f.to, f.lane, b.bytes[start:f.end])
@@ -88,6 +94,27 @@ func (o *Outbox) send(t transport.Transport, batches int) {
 	}
 	o.sending = false
 	o.idle.Broadcast()
+}
+
+// AwaitRoom holds up a caller that would add to a long queue, so that the one
+// goroutine that sends is not outrun by thousands that receive. The wait is bounded,
+// since a transport may deliver from within Send. It needs the mutex unlocked.
+func (o *Outbox) AwaitRoom() {
+	const longQueue, maxWait = 64, 100 * time.Millisecond
+	o.mu.Lock()
+	if len(o.filling.frames) < longQueue {
+		o.mu.Unlock()
+		return
+	}
+	if o.taken == nil {
+		o.taken = make(chan struct{})
+	}
+	taken := o.taken
+	o.mu.Unlock()
+	select {
+	case <-taken:
+	case <-time.After(maxWait):
+	}
 }
 
 // Await returns once no goroutine is sending.

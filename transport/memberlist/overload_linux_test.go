@@ -5,12 +5,14 @@ import (
 	"errors"
 	"io"
 	"net"
+	"sync/atomic"
 	"testing"
 	"testing/synctest"
 	"time"
 
 	"github.com/raymond/raymond/transport"
 	"github.com/raymond/raymond/transport/memberlist/internal/handshake"
+	"github.com/raymond/raymond/transport/memberlist/internal/keys"
 	"github.com/raymond/raymond/transport/memberlist/internal/socket"
 )
 
@@ -141,6 +143,36 @@ func TestRunningTimeEndsAtItsLimit(t *testing.T) {
 		defer cancel()
 		if <-ctx.Done(); time.Since(began) != time.Second {
 			t.Errorf("it ended after %v", time.Since(began))
+		}
+	})
+}
+
+// A turnstile holds up the frames of guests, and counts those it is holding.
+type turnstile struct {
+	greeter
+	open chan struct{}
+	held atomic.Int32
+}
+
+func (s *turnstile) Receive(from string, _ []byte) {
+	if handshake.IsGuest(from) {
+		s.held.Add(1)
+		<-s.open
+	}
+}
+
+func TestGuestsQueueOutsideTheNode(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		e, node := newEndpoint(Config{Name: "a"}, keys.Keys{}), &turnstile{open: make(chan struct{})}
+		e.receiver = node
+		defer close(node.open)
+		for range 10 * maxGuestTurns {
+			go newPeer(e, newGuestName()).routes[transport.Control].receive(nil)
+		}
+		synctest.Wait()
+		newPeer(e, "b").routes[transport.Control].receive(nil) // needs no turn
+		if held := node.held.Load(); held != maxGuestTurns {
+			t.Errorf("a member's frame had %d of guests ahead of it", held)
 		}
 	})
 }
