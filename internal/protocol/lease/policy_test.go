@@ -53,3 +53,32 @@ func TestNoStandInForASeatThatOnlyASilentVoterSeesWanted(t *testing.T) {
 		}
 	}
 }
+
+func TestVotesThatComeTooLateBringNoMoreRenewals(t *testing.T) {
+	cluster, err := tree.New(tree.Spec{Members: []tree.Member{{Name: "a"}, {Name: "b"}, {Name: "c"}}})
+	if err != nil {
+		t.Fatal(err)
+	}
+	var p process
+	tenant := NewTenant(cluster, 0, &p, &fence.Counter{})
+	tenant.Tick(time.Second)
+	for range 10 {
+		r := p.renewal
+		vote := wire.Vote{Attempt: r.Attempt, Sent: r.Sent, Grants: slices.Clone(r.Claims), Views: []wire.View{{Seat: 0, By: tree.None}}}
+		for voter := range 3 {
+			tenant.Receive(time.Second, voter, &wire.Frame{Modern: true, Vote: vote})
+		}
+	}
+	if len(p.occupied) == 0 {
+		t.Fatal("the tenant has no seat")
+	}
+	tenant.Tick(time.Second + cluster.Beat())
+	asked := p.renewal
+	late := asked.Sent + cluster.Lease/2
+	tenant.Tick(late)
+	before := p.renewal.Attempt
+	tenant.Receive(late, 1, &wire.Frame{Modern: true, Vote: wire.Vote{Attempt: asked.Attempt, Sent: asked.Sent}})
+	if p.renewal.Attempt != before {
+		t.Error("a late vote brought a renewal")
+	}
+}

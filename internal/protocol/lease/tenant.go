@@ -180,8 +180,11 @@ func (t *Tenant) Receive(now time.Duration, voter int, f *wire.Frame) {
 	if vote.Attempt > t.attempt || vote.Sent > now {
 		return
 	}
-	returned := now >= t.panel[voter].reachUntil
+	missed := now >= t.panel[voter].reachUntil
 	latest := t.hear(now, voter, f)
+	// A voter that answers too late stays out of reach. If each such Vote brought a
+	// Renewal to all voters, those that are overloaded would get ever more.
+	returned := missed && now < t.panel[voter].reachUntil
 	if returned && latest && !vote.Silent && len(vote.Grants) < len(t.claims) { // it has missed a stamp of its own, which we now have
 		t.RenewSoon()
 	}
