@@ -181,7 +181,7 @@ func (k *Keeper) establish(t *tree.Tree, floor uint64) {
 
 // set replaces the Record's definitions.
 func (k *Keeper) set(r Record) {
-	k.record, k.handover = r, handover{since: k.now, kept: !k.durable}
+	k.record, k.handover = r, handover{since: k.now, kept: !k.durable, askAt: k.now + guestPoll(r.Current)}
 	k.proposer.reset()
 	k.revision++
 	k.beatAt = k.now

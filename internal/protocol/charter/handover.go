@@ -16,6 +16,9 @@ type handover struct {
 
 	retired, drained uint64 // sets of old voters
 	ceiling          uint64 // the highest that those drained have reported
+
+	toldShorter, toldRetired bool          // by a voter, to its guests
+	askAt                    time.Duration // when a guest next asks
 }
 
 // Kept reports that a Record given to [Host.Keep] is on disk.
@@ -93,12 +96,23 @@ func (k *Keeper) handOver() {
 }
 
 // announce has voters tell everybody how far the change is, and the others ask them.
+//
+// Guests are many. They are told only what they must act on, which is a shorter lease
+// and a voter's retirement, and make up for a loss at their own slow beat.
 func (k *Keeper) announce() {
-	old, next := k.record.Current, k.record.Next
+	h, old, next := &k.handover, k.record.Current, k.record.Next
 	if k.votesIn(old) || k.votesIn(next) {
-		k.tellAll(k.guests(), old, next)
+		var guests []string
+		if retired := h.retired&voterBit(old, k.name) != 0; retired && !h.toldRetired || k.now < k.retiresAt() && !h.toldShorter {
+			guests, h.toldRetired, h.toldShorter = k.guests(), retired, true
+		}
+		k.tellAll(guests, old, next)
 		return
 	}
+	if k.isGuest() && k.now < h.askAt {
+		return
+	}
+	h.askAt = k.now + guestPoll(old)
 	k.askVoters(old)
 	for _, voter := range next.Voters() {
 		if name := next.Name(voter); voterBit(old, name) == 0 {

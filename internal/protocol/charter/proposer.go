@@ -194,6 +194,7 @@ func (k *Keeper) advance(a *attempt) {
 	if a.accepting {
 		if old.IsMajority(a.accepted) {
 			k.decide(a.value)
+			k.handover.askAt = k.now // only this process knows
 		}
 		return
 	}

@@ -126,8 +126,10 @@ func (k *Keeper) seek() (again time.Duration) {
 		k.ask("", true)
 		return k.now + seekEvery
 	}
-	return k.now + min(k.record.Current.Lease/4, pollEvery)
+	return k.now + guestPoll(k.record.Current)
 }
+
+func guestPoll(t *tree.Tree) time.Duration { return min(t.Lease/4, pollEvery) }
 
 func (k *Keeper) isAdrift() bool {
 	r := k.record
