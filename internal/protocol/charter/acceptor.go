@@ -85,7 +85,8 @@ func (k *Keeper) vote(b *wire.Ballot, proposal *tree.Tree, standing Standing, re
 		reply.Reason = reason
 		return
 	}
-	if b.Number < a.promised {
+	// An Accept for which this run has made no promise may rest on one that it has forgotten.
+	if b.Number < a.promised || b.Step == wire.Accept && b.Number != a.promised {
 		return
 	}
 	a.promised, reply.Agrees = b.Number, true

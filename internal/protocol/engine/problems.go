@@ -18,7 +18,11 @@ const maxListed = 8
 // Problems says in words what stands in the way of locking, or may.
 func (e *epoch) Problems() []string {
 	problems := append(e.hindrances(), e.weaknesses()...)
-	if stall := e.health.stall; stall.Semaphore {
+	stall := e.health.stall
+	if stall.Calls > 1 && !stall.Semaphore && e.own.State(stall.Lock).Waiters == 0 { // the others may still wait
+		stall = e.own.Stall(e.tree.Failover())
+	}
+	if stall.Semaphore {
 		problems = append(problems, e.stalledPermits(stall)...)
 	} else if stall.Calls > 0 && e.own.State(stall.Lock).Waiters > 0 {
 		what := fmt.Sprintf("%d calls have waited up to %v for locks that nobody is known to hold, such as %.80q",

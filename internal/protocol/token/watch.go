@@ -32,18 +32,25 @@ type Stall struct {
 // Watch tells a long wait for a holder from a stall. Once a call has waited for
 // patience, it asks from time to time who is inside. Calls count as stalled while
 // half as much again has passed with no holder in sight.
-func (t *Table) Watch(patience time.Duration) (stall Stall) {
-	now := *t.config.Now
+func (t *Table) Watch(patience time.Duration) Stall {
 	if t.watchCredit < watchSavings {
 		t.watchCredit++
 	}
+	return t.survey(patience, true)
+}
+
+// Stall is Watch without its inquiries.
+func (t *Table) Stall(patience time.Duration) Stall { return t.survey(patience, false) }
+
+func (t *Table) survey(patience time.Duration, inquire bool) (stall Stall) {
+	now := *t.config.Now
 	for _, locks := range []*shelf{&t.awaited, &t.stalled} {
 		for l := range locks.all() {
 			c := l.oldestWaiter()
 			if c == nil {
 				continue
 			}
-			if (l.holder != Self || l.sharing != nil) && t.mayInquire(c, patience) {
+			if inquire && (l.holder != Self || l.sharing != nil) && t.mayInquire(c, patience) {
 				t.probe(t.newProbe(wire.Inquiry, l.name, watchCall))
 			}
 			stall.add(c, l.waiting(), now-patience*3/2)
@@ -51,7 +58,7 @@ func (t *Table) Watch(patience time.Duration) (stall Stall) {
 	}
 	for s := range t.stalledSemaphores.all() {
 		if c := s.waiters.first; c != nil {
-			if t.config.Extended() && t.mayInquire(c, patience) {
+			if inquire && t.config.Extended() && t.mayInquire(c, patience) {
 				t.tryPermit(t.newProbe(wire.TryPermit, s.name, watchPermitsCall))
 			}
 			stall.add(c, s.waiters.len, now-patience*3/2)
