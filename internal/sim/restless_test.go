@@ -149,3 +149,16 @@ func (c *cluster) served(seat int) bool {
 	}
 	return false
 }
+
+func TestPausesOfTheWholeClusterEarnNoProbation(t *testing.T) {
+	c := start(t, balanced(5), 1)
+	for range 8 {
+		for _, p := range c.Processes() {
+			p.Pause(2 * lease)
+		}
+		c.RunFor(2*lease + quiet)
+		for _, p := range c.Processes() {
+			c.await(p.String()+" is ready", lease/2, p.Engine.Ready)
+		}
+	}
+}

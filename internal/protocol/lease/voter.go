@@ -46,6 +46,7 @@ type Voter struct {
 
 	origin      uint64        // a stamp is this random number plus the time
 	silentUntil time.Duration // promises made before a restart may last until then
+	activeAt    time.Duration // of its latest event
 	voting      bool
 	retired     bool
 	renewsUntil time.Duration // if retired
@@ -216,6 +217,8 @@ func (v *Voter) advance(now time.Duration) {
 			v.tell(m)
 		}
 	}
+	paused := now-v.activeAt > v.tree.Lease/2 // so the lapses that it finds may be its own fault
+	v.activeAt = now
 	v.lapseGuests(now)
 	if now < v.lapseAt {
 		return
@@ -225,7 +228,7 @@ func (v *Voter) advance(now time.Duration) {
 		switch p := &v.seats[seat]; {
 		case p.by == tree.None:
 		case now >= p.until:
-			if p.by == seat {
+			if p.by == seat && !paused {
 				v.lapsed(now, seat)
 			}
 			p.by, p.since = tree.None, now
