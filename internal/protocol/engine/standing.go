@@ -86,6 +86,8 @@ func (e *epoch) changeHindrances() (found []string) {
 		return []string{problem}
 	case e.dormant() && r.Current != nil && r.Next == nil:
 		return []string{"this member waits to be added: " + e.Change()}
+	case e.dormant() && r.Sealed && r.Current.Index(e.name) != tree.None:
+		return []string{"this member is being removed, and must run until that is done: " + e.Change()}
 	case e.dormant() || r.Next != nil && !e.own.Serving():
 		return []string{e.Change()}
 	}
