@@ -26,7 +26,7 @@ type conduct struct {
 
 // seated notes that the member's seat has been promised, to it or to a stand-in.
 func (c *conduct) seated(now, lease time.Duration, standIn bool) {
-	if c.headStart && standIn {
+	if c.headStart && standIn && c.failures > 1 { // a first crash costs its member no more than the failover time
 		c.yieldAt = now + lease/3
 	}
 	c.fallen, c.headStart = c.fallen && standIn, false
