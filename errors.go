@@ -30,6 +30,9 @@ var (
 	errNilContext = errors.New("raymond: nil context")
 )
 
+// isName reports whether a lock or a semaphore may have a name.
+func isName(name string) bool { return name != "" && len(name) <= wire.MaxName }
+
 func nameError(of, name string) error {
 	return fmt.Errorf("%w: a %s name has 1 to %d bytes, not %d", ErrBadName, of, wire.MaxName, len(name))
 }

@@ -60,7 +60,7 @@ func (n *Node) LockAll(ctx context.Context, names ...string) (*Hold, error) {
 		return nil, fmt.Errorf("raymond: LockAll takes 1 to %d names, not %d", maxSet, len(names))
 	}
 	for _, name := range names {
-		if name == "" || len(name) > wire.MaxName {
+		if !isName(name) {
 			return nil, nameError("lock", name)
 		}
 	}
@@ -111,7 +111,7 @@ func (s *Semaphore) acquire(ctx context.Context, verb token.Verb) (*Hold, error)
 	switch {
 	case s == nil || s.node == nil:
 		return nil, errors.New("raymond: a Semaphore must come from Node.NewSemaphore")
-	case s.name == "" || len(s.name) > wire.MaxName:
+	case !isName(s.name):
 		return nil, nameError("semaphore", s.name)
 	case s.permits < 1 || s.permits > wire.MaxPermits:
 		return nil, fmt.Errorf("raymond: a semaphore has 1 to %d permits, not %d", wire.MaxPermits, s.permits)

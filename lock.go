@@ -7,7 +7,6 @@ import (
 	"log/slog"
 
 	"github.com/raymond/raymond/internal/protocol/token"
-	"github.com/raymond/raymond/internal/protocol/wire"
 )
 
 // A Mutex is a handle on one named lock. [Node.NewMutex] makes one; share or
@@ -173,7 +172,7 @@ func (m *Mutex) check(ctx context.Context) error {
 	switch {
 	case m == nil || m.node == nil:
 		return errors.New("raymond: a Mutex must come from Node.NewMutex")
-	case m.name == "" || len(m.name) > wire.MaxName:
+	case !isName(m.name):
 		return nameError("lock", m.name)
 	case ctx == nil || ctx.Err() != nil:
 		return new(request).check(ctx, m.name)

@@ -12,7 +12,7 @@ import (
 // has restarted is silent for a lease, in which those that remember finish the job.
 type acceptor struct {
 	promised uint64
-	prepared *tree.Tree // the latest proposal, kept to spare building it again
+	prepared *tree.Tree // the latest proposal, kept to spare asking for it once it is agreed
 
 	number     uint64 // at which it accepted
 	accepted   *tree.Tree
@@ -49,7 +49,7 @@ func (k *Keeper) consider(from string, b *wire.Ballot) {
 	if err != nil {
 		return
 	}
-	r, a := k.record, &k.acceptor
+	r := k.record
 	follows := r.Current != nil && r.Current.Digest() == b.Base
 	if !follows || r.Next != nil {
 		if k.Tell(from); r.Next != nil || r.Current != nil && r.Current.Generation >= proposal.Generation {
@@ -58,7 +58,7 @@ func (k *Keeper) consider(from string, b *wire.Ballot) {
 	} else if proposal.Generation <= r.Current.Generation {
 		return
 	}
-	a.prepared = proposal
+	k.acceptor.prepared = proposal
 	reply := wire.Ballot{Step: b.Step + 1, Base: b.Base, Number: b.Number}
 	standing := k.host.Standing()
 	if k.votesIn(proposal) {

@@ -166,6 +166,9 @@ func voterBit(t *tree.Tree, name string) uint64 {
 	return 0
 }
 
+// otherVoters returns the set of t's voters that are not in a set.
+func otherVoters(t *tree.Tree, set uint64) uint64 { return ^set & (1<<len(t.Voters()) - 1) }
+
 // establish puts a definition in force.
 func (k *Keeper) establish(t *tree.Tree, floor uint64) {
 	if k.record.Current != nil {

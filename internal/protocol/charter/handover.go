@@ -85,7 +85,7 @@ func (k *Keeper) handOver() {
 	if h.retired&voterBit(old, k.name) != 0 {
 		k.host.Evict()
 	}
-	if undrained := ^h.drained & (1<<len(old.Voters()) - 1); old.IsMajority(undrained) {
+	if undrained := otherVoters(old, h.drained); old.IsMajority(undrained) {
 		return
 	}
 	next, guests := k.record.Next, k.guests()

@@ -200,7 +200,7 @@ func (k *Keeper) advance(a *attempt) {
 	}
 	// What a majority may have accepted is binding. Waiting a moment for the other
 	// voters may show that none has.
-	silent := ^a.promised & (1<<len(old.Voters()) - 1)
+	silent := otherVoters(old, a.promised)
 	bound := a.prior != nil && old.IsMajority(a.reporters|silent)
 	switch {
 	case bound && a.prior.Digest() != a.value.Digest():

@@ -117,9 +117,6 @@ func (e *epoch) flush() {
 	}
 }
 
-// Pending reports whether a Flush has frames to send.
-func (e *epoch) Pending() bool { return len(e.post.dirty) > 0 }
-
 func (e *epoch) wake() time.Duration {
 	wake := min(e.beatAt, e.linksAt)
 	if e.tenant != nil {
