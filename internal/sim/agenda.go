@@ -8,9 +8,10 @@ type event struct {
 	process *Process // whose action or timer it is
 	action  func()
 
-	to                int // a host
-	sender, addressee string
-	frame             []byte
+	to        int // a host
+	sender    *Process
+	addressee string
+	frame     []byte
 }
 
 // An agenda is a heap of events, first in first out among simultaneous ones. It

@@ -11,7 +11,7 @@ import (
 func (s *siege) afflict() {
 	ailments := []func(member int){
 		s.crashLoop, s.crashLoop, s.crashLoop, s.closeLoop, s.sickEdge, s.sickEdge, s.deadDataLane, s.narrowEdge,
-		s.slowDisks, s.fullDisks, s.doom,
+		s.slowDisks, s.fullDisks, s.doom, s.flap, s.trickle,
 	}
 	ailments[s.Rand.IntN(len(ailments))](s.Rand.IntN(s.tree.Len()))
 }
@@ -98,6 +98,54 @@ func (s *siege) dropData(member int) {
 		if ways&2 != 0 {
 			s.SetWire(member, other, Wire{Data: Flaw{Loss: 1}})
 		}
+	}
+}
+
+// flap cuts a member off, and lets it through for a moment now and then. If that is
+// enough to keep its lease, others must wait for those moments.
+func (s *siege) flap(member int) {
+	if !s.sicken(member) {
+		return
+	}
+	beat := s.tree.Beat()
+	up := 100*time.Millisecond + 8*s.Network.Latency
+	period := up.Truncate(beat) + time.Duration(4+s.Rand.IntN(16))*beat + s.Between(0, beat)*time.Duration(s.Rand.IntN(2))
+	s.limping = s.limping || period < s.tree.Lease
+	s.note("%s is in reach for %v in every %v", s.tree.Name(member), up, period)
+	phase := s.Between(0, period)
+	s.hinder(func(from, to int) bool { return (from == member || to == member) && (s.now+phase)%period >= up })
+}
+
+// trickle lets one renewal of a member through to the other voters now and then. It
+// hears them all the time, and reaches the members that do not vote.
+func (s *siege) trickle(member int) {
+	if !s.sicken(member) {
+		return
+	}
+	beat := s.tree.Beat()
+	period := time.Duration(4+s.Rand.IntN(16)) * beat
+	s.limping = s.limping || period < s.tree.Lease
+	s.note("%s reaches the voters once in every %v", s.tree.Name(member), period)
+	born := s.now
+	if p := s.Process(member); p != nil {
+		born = p.born
+	}
+	s.hinder(func(from, to int) bool {
+		return from == member && s.tree.VoterIndex(to) != tree.None && (s.now-born)%period >= time.Millisecond
+	})
+}
+
+// hinder loses the frames for which lost is true, beside those that are lost already.
+func (s *siege) hinder(lost func(from, to int) bool) {
+	before := s.Hinder
+	s.Hinder = func(from, to int, frame []byte) time.Duration {
+		switch {
+		case lost(from, to):
+			return Lost
+		case before != nil:
+			return before(from, to, frame)
+		}
+		return 0
 	}
 }
 

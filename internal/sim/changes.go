@@ -13,6 +13,7 @@ import (
 type changes struct {
 	*World
 	drawn       bool
+	allForget   bool // every process has ended, so members without a disk may forget all
 	definitions []*tree.Tree
 	files       []*tree.Tree // by host; nil until a definition lists it
 }
@@ -67,8 +68,12 @@ func (c *changes) voterHosts(t *tree.Tree) (hosts []int) {
 	return hosts
 }
 
+func (c *changes) votes(host int, t *tree.Tree) bool {
+	return t.VoterIndex(t.Index(c.hosts[host])) != tree.None
+}
+
 func (c *changes) everVotes(host int) bool {
-	return slices.ContainsFunc(c.definitions, func(t *tree.Tree) bool { return slices.Contains(c.voterHosts(t), host) })
+	return slices.ContainsFunc(c.definitions, func(t *tree.Tree) bool { return c.votes(host, t) })
 }
 
 // canSpare reports whether every definition has a majority without some hosts.
@@ -92,7 +97,7 @@ func (c *changes) fileFor(host int) *tree.Tree {
 // a replaced definition who do not know it are no majority, and that the voters of a
 // later one do not all start afresh while anything runs.
 func (c *changes) memoryFor(host int) charter.Record {
-	if c.config.Durable || !c.drawn {
+	if c.config.Durable || !c.drawn || c.allForget {
 		return charter.Record{}
 	}
 	needed := slices.ContainsFunc(c.definitions, func(t *tree.Tree) bool {
@@ -118,7 +123,7 @@ func (c *changes) draw(old *tree.Tree) *tree.Tree {
 	for {
 		spec := tree.Spec{Generation: old.Generation + 1 + c.Rand.Uint64N(5)/4, Lease: old.Lease}
 		if c.chance(0.3) {
-			spec.Lease = c.tree.Lease * time.Duration(2+c.Rand.IntN(4)) / 2
+			spec.Lease = max(c.tree.Lease*time.Duration([]int{1, 2, 4, 6, 8, 10}[c.Rand.IntN(6)])/4, tree.MinLease)
 		}
 		for _, host := range c.Rand.Perm(c.memberHosts()) {
 			name := c.hosts[host]
@@ -140,6 +145,25 @@ func (c *changes) draw(old *tree.Tree) *tree.Tree {
 	}
 }
 
+// drawEdit is draw, but half the time it only hands one voter's vote to a new member.
+func (c *changes) drawEdit(old *tree.Tree) *tree.Tree {
+	spec, newcomer := old.Spec(), c.config.Spares[0]
+	if len(old.Voters()) == 1 || old.Index(newcomer) != tree.None || c.chance(0.5) {
+		return c.draw(old)
+	}
+	spec.Generation, spec.Members = old.Generation+1, append(slices.Clone(spec.Members), tree.Member{Name: newcomer, Voter: true})
+	spec.Members[old.Voters()[c.Rand.IntN(len(old.Voters()))]].Voter = false
+	next, err := tree.New(spec)
+	if err != nil {
+		return c.draw(old)
+	}
+	c.definitions = append(c.definitions, next)
+	return next
+}
+
+// discardLast takes back the definition that was drawn last, which nobody has seen.
+func (c *changes) discardLast() { c.definitions = c.definitions[:len(c.definitions)-1] }
+
 // change sets off a change of definition, or two rival ones.
 func (c *chaos) change() {
 	for again := true; again; again = c.chance(0.25) {
@@ -158,15 +182,20 @@ func (c *chaos) change() {
 			c.changes.files[host] = next
 			c.shutDown(host)
 		default:
-			p.After(0, func() {
-				proposal := p.Propose(next)
-				p.After(c.Between(0, 8*c.lease), func() {
-					p.Engine.Withdraw(p.Clock(), proposal)
-					p.settle()
-				})
-			})
+			c.propose(p, next)
 		}
 	}
+}
+
+// propose has a process work for a definition, until its caller loses patience.
+func (c *chaos) propose(p *Process, next *tree.Tree) {
+	p.After(0, func() {
+		proposal := p.Propose(next)
+		p.After(c.Between(0, 8*c.lease), func() {
+			p.Engine.Withdraw(p.Clock(), proposal)
+			p.settle()
+		})
+	})
 }
 
 // mayJoin reports whether a new member can start without all the voters of its

@@ -25,6 +25,7 @@ type chaos struct {
 	changes changes
 	mixed   bool // some processes are of the first release
 	gentle  bool // nothing fails, so no hold may be lost
+	turns   bool // each process also locks in a loop
 
 	calm    bool // the faults are over
 	clients map[*Process]int
@@ -58,7 +59,7 @@ func runChaos(seed uint64, trace io.Writer, on focus) error {
 	if err != nil {
 		return err
 	}
-	c := &chaos{lease: t.Lease, locks: []string{"x", "y", "z"}[:1+r.IntN(3)], clients: make(map[*Process]int)}
+	c := &chaos{lease: t.Lease, locks: []string{"x", "y", "z"}[:1+r.IntN(3)], clients: make(map[*Process]int), turns: hasTurns(seed)}
 	config := Config{Tree: t, Seed: seed, Trace: trace, IdleTime: t.Lease / time.Duration(1+r.IntN(20)), Durable: r.IntN(2) == 0}
 	c.steadyVoters = !config.Durable && !t.NoFailover && r.IntN(3) == 0
 	c.wildWalls = config.Durable || c.steadyVoters
@@ -76,7 +77,7 @@ func runChaos(seed uint64, trace io.Writer, on focus) error {
 	}
 	c.World = New(config)
 	c.changes.init(c.World)
-	c.judge.onLoss = c.judgeLoss
+	c.judge.onLoss, c.judge.forgetful = c.judgeLoss, !config.Durable && !c.steadyVoters && !c.gentle
 	c.Network = Network{Latency: c.Between(0, c.lease/100), Jitter: c.Between(0, c.lease/40)}
 	if r.IntN(8) == 0 {
 		c.Network = Network{}
@@ -151,10 +152,19 @@ func (c *chaos) revive(host int) {
 	}
 }
 
+// spawn starts a process and its clients. A member's file is often stale.
 func (c *chaos) spawn(host int) *Process {
+	if host >= c.memberHosts() {
+		return c.spawnWith(host, nil)
+	}
+	return c.spawnWith(host, c.changes.fileFor(host))
+}
+
+// spawnWith is spawn with a given file, which is nil for a guest.
+func (c *chaos) spawnWith(host int, file *tree.Tree) *Process {
 	l := Launch{Rate: []int{trueRate, trueRate * 11 / 10, trueRate + c.Rand.IntN(trueRate/10)}[c.Rand.IntN(3)], WallError: c.wallError()}
-	if host < c.memberHosts() {
-		l.File, l.Told = c.changes.fileFor(host), c.changes.memoryFor(host)
+	if file != nil {
+		l.File, l.Told = file, c.changes.memoryFor(host)
 		l.FirstRelease = c.mayRollBack(l.File)
 	}
 	p := c.Launch(host, l)

@@ -11,6 +11,7 @@ var (
 	ErrExclusion = errors.New("exclusion")
 	ErrTokens    = errors.New("one token")
 	ErrSeats     = errors.New("one occupant")
+	ErrAgreement = errors.New("one change")
 	ErrFences    = errors.New("rising fences")
 	ErrWarning   = errors.New("warning before a successor")
 	ErrAnswer    = errors.New("true answers")
@@ -28,6 +29,21 @@ type judge struct {
 	locks  []*history // without the semaphores
 	tokens []string   // scratch: those of the occupancy being compared
 	onLoss func(*Call)
+
+	agreed    map[uint64]uint64 // the digest of each definition's successor, by its own
+	forgetful bool              // voters without a disk restart, so rivals may both be agreed
+}
+
+// checkAgreement requires that only one change of a definition is ever agreed.
+func (j *judge) checkAgreement(p *Process) {
+	r := p.Engine.Record()
+	if r.Next == nil || j.forgetful {
+		return
+	}
+	if first, ok := j.agreed[r.Current.Digest()]; ok && first != r.Next.Digest() {
+		j.Failf("%w: %v takes a second change of generation %d for agreed", ErrAgreement, p, r.Current.Generation)
+	}
+	j.agreed[r.Current.Digest()] = r.Next.Digest()
 }
 
 func (j *judge) checkHold(c *Call) {
@@ -47,6 +63,7 @@ func (j *judge) step(p *Process) {
 	if p.Engine == nil || p.slept || j.config.Unsurveyed || j.tree.Len() > maxSurveyed {
 		return
 	}
+	j.checkAgreement(p)
 	for mine := range p.Engine.Occupancies() {
 		tokens := j.tokens[:0]
 		for _, h := range j.locks {

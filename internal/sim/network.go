@@ -177,6 +177,6 @@ func (w *World) carry(sender *Process, addressee string, lane transport.Lane, fr
 			w.wires[key] = at
 		}
 		e := w.agenda.add(at)
-		e.to, e.sender, e.addressee, e.frame = to, sender.name, addressee, append(e.frame, frame...)
+		e.to, e.sender, e.addressee, e.frame = to, sender, addressee, append(e.frame, frame...)
 	}
 }

@@ -34,6 +34,7 @@ type Process struct {
 	timerAt time.Duration // in true time
 	closing bool
 	dead    bool
+	killed  bool // its frames that are still under way are lost
 
 	paused   bool
 	resuming bool
@@ -153,6 +154,12 @@ func (p *Process) Crash() {
 	}
 }
 
+// Kill is Crash, and also loses what the process has sent that has yet to arrive.
+func (p *Process) Kill() {
+	p.killed = true
+	p.Crash()
+}
+
 // Close ends the engine's process cleanly, once it is not paused.
 func (p *Process) Close() {
 	p.After(0, func() {
@@ -209,7 +216,7 @@ func (p *Process) happen(e *event) {
 	case e.action != nil:
 		e.action()
 	case e.process == nil:
-		p.receive(e.sender, e.frame)
+		p.receive(e.sender.name, e.frame)
 	case e.at == p.timerAt:
 		p.timerAt = forever
 		p.flush()

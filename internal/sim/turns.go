@@ -9,17 +9,17 @@ import (
 // In one run of sixteen, each process has one more goroutine. It locks so often
 // that tokens go on visits, or with no pause, so that seats ask early. The other
 // goroutines make too few calls for either.
-func (c *chaos) hasTurns() bool { return c.config.Seed%16 == 15 }
+func hasTurns(seed uint64) bool { return seed%16 == 15 }
 
 // learnTurns gives the root time to see a pattern before the faults begin.
 func (c *chaos) learnTurns() {
-	if c.hasTurns() {
+	if c.turns {
 		c.RunFor(8 * c.lease)
 	}
 }
 
 func (c *chaos) takeTurns(p *Process) {
-	if !c.hasTurns() {
+	if !c.turns {
 		return
 	}
 	variant := c.config.Seed / 16

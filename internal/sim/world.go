@@ -100,7 +100,7 @@ func New(config Config) *World {
 		w.hosts = append(w.hosts, fmt.Sprint("guest", guest))
 	}
 	w.running, w.disks = make([][]*Process, len(w.hosts)), make([]Disk, len(w.hosts))
-	w.judge = judge{World: w, byName: make(map[subject]*history), onLoss: func(*Call) {}}
+	w.judge = judge{World: w, byName: make(map[subject]*history), onLoss: func(*Call) {}, agreed: make(map[uint64]uint64)}
 	return w
 }
 
@@ -152,6 +152,7 @@ func (w *World) happen(e *event) {
 		e.process.happen(e)
 	case e.action != nil:
 		e.action()
+	case e.sender.killed:
 	default:
 		for _, p := range w.running[e.to] {
 			if p.name == e.addressee { // else it is for an earlier guest
