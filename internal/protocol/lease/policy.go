@@ -11,6 +11,7 @@ import (
 // on safety: it only keeps every seat filled, by its member where possible.
 func (t *Tenant) revise(now time.Duration) {
 	answering, voting := t.Reach(now)
+	t.steadiness.update(now, t.tree, ofMajority(t, func(voter int) time.Duration { return t.panel[voter].reachUntil }), t.wants)
 	t.dropIf(now, func(c *claim) bool {
 		if t.unfit {
 			return true
@@ -49,7 +50,7 @@ func (t *Tenant) revise(now time.Duration) {
 	// In a cold start, voters that are about to vote are reason to keep stand-ins
 	// out, though not to turn one out. Once any votes, so may a majority that this
 	// member does not reach, and its seat must not stay vacant for that.
-	wants := seeks && !t.tree.HasGuest() && t.Deadline(t.self) == 0 &&
+	wants := seeks && !t.tree.HasGuest() && t.Deadline(t.self) == 0 && t.Steady(now) &&
 		(t.tree.IsMajority(voting) || t.tree.IsMajority(answering) && voting == 0 && !t.opinion(t.self, answering).standIn)
 	if wants && !t.wants || t.wants && !seeks {
 		t.RenewSoon()

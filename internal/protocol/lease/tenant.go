@@ -49,13 +49,14 @@ type Tenant struct {
 	panel   []voterState
 	highest uint64 // the highest ceiling that any voter has reported
 
-	attempt   uint64
-	renewedAt time.Duration
-	renewAt   time.Duration
-	wants     bool
-	unfit     bool // it must occupy no seat
-	scope     Scope
-	frozen    bool
+	attempt    uint64
+	renewedAt  time.Duration
+	renewAt    time.Duration
+	wants      bool
+	steadiness steadiness
+	unfit      bool // it must occupy no seat
+	scope      Scope
+	frozen     bool
 
 	asking, relying bool // for the first release to be kept out, and on that
 	census          *Census

@@ -97,6 +97,9 @@ func (l *Link) Greeted(now time.Duration, member int, path Path, from wire.Ends,
 		reaction = Opened
 	}
 	news, mutual := l.route.hear(now, path), from.To == l.ends.From
+	if news { // a path that works only now and then may be closed again by the next timeout
+		l.out.repeatNow()
+	}
 	if reaction == Nothing && from.To == ^l.ends.From {
 		return Pong
 	}

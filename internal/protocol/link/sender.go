@@ -160,6 +160,9 @@ func (s *sender) tick(now time.Duration) {
 	s.resendAt = after(now, max(patience, min(patience<<min(s.silences, 2), 2*s.pace.beat)), s.pace.beat)
 }
 
+// repeatNow repeats the first frame without delay, if its acknowledgement is overdue.
+func (s *sender) repeatNow() { s.nudge = s.nudge || s.silences > 0 }
+
 // rewind takes all that is under way for lost.
 func (s *sender) rewind() {
 	s.next, s.doubted = s.acked, s.sent
