@@ -55,7 +55,7 @@ type Config struct {
 	// Listen, Secrets or Insecure. The node closes it, even if Start fails.
 	Transport transport.Transport
 
-	// StateDir is a directory for two small files, which are seldom written. If
+	// StateDir is a directory for three small files, which are seldom written. If
 	// the voters have one (with NoFailover, all members), fences keep rising
 	// whatever wall clocks do, and the cluster remembers its generation. By default
 	// nothing is stored. Start fails if it cannot write there, as on a full disk.

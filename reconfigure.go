@@ -21,15 +21,16 @@ import (
 func (n *Node) Cluster() Cluster {
 	n.mu.Lock()
 	defer n.mu.Unlock()
-	if current := n.engine.Record().Current; current != nil && !n.alone {
+	if current := n.engine.InForce(); current != nil && !n.alone {
 		return clusterOf(current.Spec())
 	}
 	return n.given.clone()
 }
 
 // Reconfigure moves the running cluster to next, whose Generation must be higher,
-// and returns once this node serves locks under it. It may be called on any node.
-// With the definition already in force it returns nil.
+// and returns once this node serves locks under it. Removed members may be stopped
+// from then on. It may be called on any node. With the definition already in force it
+// returns nil.
 //
 // Members, their order, parents, voters, Fanout and Lease may change, several at
 // once. Name and NoFailover may not, and one change may not drop a majority of the
@@ -101,7 +102,7 @@ func (n *Node) describeChange(p *charter.Proposal) string {
 		return "it is in force, but this node does not serve yet: " + problems
 	case n.engine.Record().Current == nil:
 		return problems + "; it has had no effect"
-	case p.Offered || n.engine.Record().Next != nil:
+	case p.Offered || n.engine.Record().Next != nil || n.engine.Record().Current.Digest() == p.Tree.Digest():
 		return cmp.Or(n.engine.Change(), problems) + "; it may still complete by itself"
 	}
 	return cmp.Or(n.engine.Change(), problems) + "; it has had no effect"

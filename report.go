@@ -40,7 +40,7 @@ func (n *Node) overview() Status {
 		Cluster: n.tree.Cluster, Member: n.name, Ready: n.engine.Ready(), Problems: n.problems(),
 		Guest: n.guest, Change: n.engine.Change(),
 	}
-	current := n.engine.Record().Current
+	current := n.engine.InForce()
 	if current == nil && n.guest {
 		return s
 	}

@@ -17,6 +17,7 @@ type stateQueue struct {
 	file     *statefile.File
 	ceilings chan uint64
 	records  chan charter.Record
+	voters   chan charter.VoterState
 }
 
 // open reads a member's files, and completes the engine's setup with them.
@@ -25,7 +26,7 @@ func (q *stateQueue) open(dir string, setup *engine.Config) (err error) {
 	if q.file, setup.Stored, err = statefile.Open(dir, own.Cluster, own.Name(setup.Self)); err != nil {
 		return err
 	}
-	q.ceilings, q.records = make(chan uint64, 1), make(chan charter.Record, 1)
+	q.ceilings, q.records, q.voters = make(chan uint64, 1), make(chan charter.Record, 1), make(chan charter.VoterState, 1)
 	if own.NoFailover {
 		return nil
 	}
@@ -36,12 +37,16 @@ func (q *stateQueue) open(dir string, setup *engine.Config) (err error) {
 		return fmt.Errorf("generation %d is stored with other content (%s): use the definition in force, or give this one a higher generation",
 			kept.Generation, own.Difference(kept.Definition))
 	}
+	if setup.KeptVoter, err = q.file.ReadVoter(); err != nil {
+		return err
+	}
 	setup.Keep = func(r charter.Record) { replace(q.records, r) }
+	setup.KeepVoter = func(s charter.VoterState) { replace(q.voters, s) }
 	return nil
 }
 
 // replace puts a value in a queue, in place of any that still waits.
-func replace[T uint64 | charter.Record](queue chan T, value T) {
+func replace[T uint64 | charter.Record | charter.VoterState](queue chan T, value T) {
 	select {
 	case <-queue:
 	default:
@@ -53,11 +58,13 @@ func replace[T uint64 | charter.Record](queue chan T, value T) {
 func (n *Node) writeState() {
 	var ceiling uint64
 	var record charter.Record
+	var voter charter.VoterState
 	var retry <-chan time.Time
 	for {
 		select {
 		case ceiling = <-n.state.ceilings:
 		case record = <-n.state.records:
+		case voter = <-n.state.voters:
 		case <-retry:
 		case <-n.closing:
 			n.writeLastRecord()
@@ -69,7 +76,11 @@ func (n *Node) writeState() {
 		if record.Current != nil && n.report(n.state.file.WriteDefinition(record), func(now time.Duration) { n.engine.Kept(now, record) }) {
 			record = charter.Record{}
 		}
-		if retry = nil; ceiling != 0 || record.Current != nil {
+		if voter.Serial != 0 && n.report(n.state.file.WriteVoter(voter), func(now time.Duration) { n.engine.KeptVoter(now, voter) }) {
+			voter = charter.VoterState{}
+		}
+		retry = nil
+		if ceiling != 0 || record.Current != nil || voter.Serial != 0 {
 			retry = time.After(storeRetry)
 		}
 	}

@@ -15,6 +15,7 @@ type Disk struct {
 
 	ceiling uint64
 	record  charter.Record
+	voter   charter.VoterState
 
 	lastKnown charter.Record // to the host's latest process to end, stored or not
 }
@@ -24,57 +25,66 @@ var errDiskFull = errors.New("no space left on device")
 // Disk returns a member's disk.
 func (w *World) Disk(member int) *Disk { return &w.disks[member] }
 
-// Store writes as the library does: one ceiling at a time, always the latest,
-// and again after a failure.
-func (h host) Store(ceiling uint64) {
-	if h.unstored = ceiling; !h.storing {
-		h.write()
-	}
+// A write puts a value on the disk, and then tells the engine.
+type write struct{ put, report func() }
+
+// A writer writes one file as the library does: one value at a time, always the
+// latest, and again after a failure.
+type writer struct {
+	next *write // the latest
+	busy bool
 }
 
-// write may reach the disk although the process dies before it hears of that.
-func (h host) write() {
-	w, disk, ceiling := h.world, h.world.Disk(h.Member), h.unstored
-	h.storing = true
-	h.After(disk.Delay+w.Between(0, 3*time.Millisecond), func() {
-		if disk.Full {
-			h.Engine.StoreFailed(h.Clock(), errDiskFull)
-			h.After(time.Second, h.write)
-			h.settle()
-			return
-		}
-		disk.ceiling = max(disk.ceiling, ceiling)
-		h.After(w.Between(0, time.Millisecond), func() {
-			if h.storing = false; h.unstored != ceiling {
-				h.write()
-			}
-			h.Engine.Stored(h.Clock(), ceiling)
-			h.settle()
-		})
+func (h host) Store(ceiling uint64) {
+	disk := h.world.Disk(h.Member)
+	h.enqueue(&h.ceilings, &write{
+		put:    func() { disk.ceiling = max(disk.ceiling, ceiling) },
+		report: func() { h.Engine.Stored(h.Clock(), ceiling) },
 	})
 }
 
-// keep is Store for a Record.
 func (h host) keep(r charter.Record) {
-	if h.unkept = r; !h.keeping {
-		h.writeRecord()
+	disk := h.world.Disk(h.Member)
+	h.enqueue(&h.records, &write{
+		put:    func() { disk.record = charter.Record{Current: r.Current, Floor: r.Floor, Next: r.Next} },
+		report: func() { h.Engine.Kept(h.Clock(), r) },
+	})
+}
+
+func (h host) keepVoter(s charter.VoterState) {
+	disk := h.world.Disk(h.Member)
+	h.enqueue(&h.voterStates, &write{
+		put:    func() { disk.voter = s },
+		report: func() { h.Engine.KeptVoter(h.Clock(), s) },
+	})
+}
+
+func (h host) enqueue(file *writer, next *write) {
+	file.next = next
+	if !file.busy {
+		h.writeNext(file)
 	}
 }
 
-func (h host) writeRecord() {
-	w, disk, record := h.world, h.world.Disk(h.Member), h.unkept
-	h.keeping = true
+// writeNext may reach the disk although the process dies before it hears of that.
+func (h host) writeNext(file *writer) {
+	w, disk, current := h.world, h.world.Disk(h.Member), file.next
+	file.busy = true
 	h.After(disk.Delay+w.Between(0, 3*time.Millisecond), func() {
 		if disk.Full {
 			h.Engine.StoreFailed(h.Clock(), errDiskFull)
-			h.After(time.Second, h.writeRecord)
-		} else {
-			disk.record = charter.Record{Current: record.Current, Floor: record.Floor, Next: record.Next}
-			if h.keeping = false; h.unkept != record {
-				h.writeRecord()
-			}
-			h.Engine.Kept(h.Clock(), record)
+			h.After(time.Second, func() { h.writeNext(file) })
+			h.settle()
+			return
 		}
-		h.settle()
+		current.put()
+		h.After(w.Between(0, time.Millisecond), func() {
+			file.busy = false
+			if file.next != current {
+				h.writeNext(file)
+			}
+			current.report()
+			h.settle()
+		})
 	})
 }

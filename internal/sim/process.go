@@ -41,10 +41,7 @@ type Process struct {
 	missed   []event
 	slept    bool // its clock has stood still, so its own view is not judged
 
-	storing  bool
-	unstored uint64 // the ceiling to write next
-	keeping  bool
-	unkept   charter.Record
+	ceilings, records, voterStates writer
 
 	resumed  time.Duration // when its last pause ended
 	warnedAt time.Duration // when it last logged that calls are stalled
@@ -106,6 +103,7 @@ func (p *Process) setUp(l Launch) engine.Config {
 	}
 	if w.config.Durable && !p.basic {
 		config.Keep, config.Kept = host{p}.keep, disk.record
+		config.KeepVoter, config.KeptVoter = host{p}.keepVoter, disk.voter
 	}
 	w.longestLease = max(w.longestLease, file.Lease)
 	return config

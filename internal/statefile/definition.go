@@ -1,13 +1,7 @@
 package statefile
 
 import (
-	"bytes"
 	"encoding/json"
-	"errors"
-	"fmt"
-	"os"
-	"slices"
-	"strings"
 	"time"
 
 	"github.com/raymond/raymond/internal/protocol/charter"
@@ -15,11 +9,8 @@ import (
 	"github.com/raymond/raymond/internal/protocol/wire"
 )
 
-const (
-	definitionVersion = 1
-	definitionSuffix  = ".definition" // which the first release ignores
-	maxDefinitionSize = 16 << 20
-)
+// definitionFile has the member's Record. The first release ignores it.
+var definitionFile = jsonFormat{name: "definition", version: 1, without: "this member learns the generation from its peers"}
 
 // The JSON of a definition file.
 type (
@@ -43,41 +34,25 @@ type (
 	}
 )
 
-func (f *File) definitionPath() string { return strings.TrimSuffix(f.path, suffix) + definitionSuffix }
-
 // WriteDefinition replaces the member's Record, as Write does its ceiling.
 func (f *File) WriteDefinition(r charter.Record) error {
 	stored := storedRecord{Current: store(r.Current), Floor: r.Floor}
 	if r.Next != nil {
 		stored.Next = new(store(r.Next))
 	}
-	body, err := json.Marshal(stored)
-	if err != nil {
-		return err
-	}
-	return f.replace(f.definitionPath(), checksummed(fmt.Appendf(nil, "raymond definition %d\n%s\n", definitionVersion, body)))
+	return writeJSON(f, definitionFile, stored)
 }
 
 // ReadDefinition returns the member's Record, or the zero one if it has none.
-func (f *File) ReadDefinition() (charter.Record, error) {
-	path := f.definitionPath()
-	text, err := readUpTo(path, maxDefinitionSize)
-	if errors.Is(err, os.ErrNotExist) {
-		return charter.Record{}, nil
-	} else if err != nil {
+func (f *File) ReadDefinition() (r charter.Record, err error) {
+	err = f.readJSON(definitionFile, func(body []byte) (ok bool) {
+		r, ok = restore(body)
+		return ok
+	})
+	if err != nil {
 		return charter.Record{}, err
 	}
-	var found int
-	if _, err = fmt.Sscanf(string(text), "raymond definition %d\n", &found); found > definitionVersion {
-		return charter.Record{}, fmt.Errorf("definition file %s has version %d, and this release reads only %d", path, found, definitionVersion)
-	}
-	lines := bytes.SplitAfterN(text, []byte("\n"), 3)
-	if err == nil && len(lines) == 3 && bytes.Equal(text, checksummed(slices.Concat(lines[0], lines[1]))) {
-		if r, ok := restore(lines[1]); ok {
-			return r, nil
-		}
-	}
-	return charter.Record{}, fmt.Errorf("definition file %s is damaged; without it, this member learns the generation from its peers", path)
+	return r, nil
 }
 
 func store(t *tree.Tree) storedCluster {

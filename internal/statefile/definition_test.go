@@ -34,7 +34,7 @@ func TestVersion1Definition(t *testing.T) {
 	}
 
 	check(file.WriteDefinition(want))
-	written, err := os.ReadFile(file.definitionPath())
+	written, err := os.ReadFile(file.pathOf(definitionFile))
 	check(err)
 	golden, err := os.ReadFile("testdata/v1.definition")
 	check(err)
@@ -51,8 +51,8 @@ func TestVersion1Definition(t *testing.T) {
 		"damaged; without i": checksummed([]byte("raymond definition 1\n{}\n")),
 		"has version 2":      []byte("raymond definition 2\n"),
 	} {
-		check(os.WriteFile(file.definitionPath(), text, 0o600))
-		if _, err := file.ReadDefinition(); err == nil || !strings.Contains(err.Error(), phrase) || !strings.Contains(err.Error(), file.definitionPath()) {
+		check(os.WriteFile(file.pathOf(definitionFile), text, 0o600))
+		if _, err := file.ReadDefinition(); err == nil || !strings.Contains(err.Error(), phrase) || !strings.Contains(err.Error(), file.pathOf(definitionFile)) {
 			t.Errorf("%q: got the error %v, want one with the path and %q", text, err, phrase)
 		}
 	}

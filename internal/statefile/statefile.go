@@ -1,5 +1,5 @@
-// Package statefile keeps a member's fence ceiling on disk, and the definitions that
-// it has learnt. docs/wire.md describes the formats.
+// Package statefile keeps a member's fence ceiling on disk, the definitions that it has
+// learnt, and what it has given its word on as a voter. docs/wire.md describes the formats.
 package statefile
 
 import (

@@ -2,26 +2,46 @@ package charter
 
 import (
 	"fmt"
+	"slices"
 	"time"
 
 	"github.com/raymond/raymond/internal/protocol/tree"
 	"github.com/raymond/raymond/internal/protocol/wire"
 )
 
-// An acceptor is an old voter's part in Paxos. It lives in memory: a voter that
-// has restarted is silent for a lease, in which those that remember finish the job.
+// An acceptor is an old voter's part in Paxos. A voter with a disk stores it before it
+// replies, so no change is agreed that a majority could not store. One without is
+// silent for a lease after a restart, in which those that remember finish the job.
 type acceptor struct {
+	base     uint64 // the digest of the definition that is to be replaced
 	promised uint64
 	prepared *tree.Tree // the latest proposal, kept to spare asking for it once it is agreed
 
 	number     uint64 // at which it accepted
 	accepted   *tree.Tree
 	acceptedAt time.Duration
+
+	held []heldReply
+}
+
+// A heldReply waits for a write of the VoterState.
+type heldReply struct {
+	to     string
+	reply  wire.Ballot
+	serial uint64
+}
+
+// follow forgets the agreement about any other definition than the one in force.
+func (a *acceptor) follow(current *tree.Tree) {
+	if a.base != current.Digest() {
+		*a = acceptor{base: current.Digest()}
+	}
 }
 
 // ReceiveBallot takes one step of an agreement.
 func (k *Keeper) ReceiveBallot(now time.Duration, from string, b *wire.Ballot) {
-	if k.now = now; k.isFixed() {
+	k.now = now
+	if k.isFixed() {
 		return
 	}
 	switch b.Step {
@@ -52,7 +72,8 @@ func (k *Keeper) consider(from string, b *wire.Ballot) {
 	r := k.record
 	follows := r.Current != nil && r.Current.Digest() == b.Base
 	if !follows || r.Next != nil {
-		if k.Tell(from); r.Next != nil || r.Current != nil && r.Current.Generation >= proposal.Generation {
+		k.Tell(from)
+		if r.Next != nil || r.Current != nil && r.Current.Generation >= proposal.Generation {
 			return
 		}
 	} else if proposal.Generation <= r.Current.Generation {
@@ -63,15 +84,45 @@ func (k *Keeper) consider(from string, b *wire.Ballot) {
 	standing := k.host.Standing()
 	if k.votesIn(proposal) {
 		reply.Reason = k.misplacement(proposal, follows)
-		if reply.Misplaced = reply.Reason != ""; !reply.Misplaced {
+		reply.Misplaced = reply.Reason != ""
+		if !reply.Misplaced {
 			reply.Reason = k.unreadiness(proposal, standing)
 		}
 		reply.Ready = reply.Reason == ""
 	}
+	if reply.Ready {
+		k.keepLease(proposal)
+	}
 	if follows && k.votesIn(r.Current) {
 		k.vote(b, proposal, standing, &reply)
 	}
-	k.sendBallot(from, &reply)
+	k.reply(from, reply)
+}
+
+// reply sends an answer once all that it commits this voter to is stored.
+func (k *Keeper) reply(to string, reply wire.Ballot) {
+	a, serial := &k.acceptor, k.voterDisk.written
+	if k.isKept(serial) || !reply.Agrees && !reply.Ready {
+		k.sendBallot(to, &reply)
+		return
+	}
+	isRepeat := func(h heldReply) bool {
+		return h.to == to && h.reply.Step == reply.Step && h.reply.Number == reply.Number
+	}
+	if !slices.ContainsFunc(a.held, isRepeat) {
+		a.held = slices.DeleteFunc(a.held, func(h heldReply) bool { return h.to == to })
+		a.held = append(a.held, heldReply{to, reply, serial})
+	}
+}
+
+func (k *Keeper) sendHeldReplies() {
+	held := k.acceptor.held
+	k.acceptor.held = slices.DeleteFunc(slices.Clone(held), func(h heldReply) bool { return k.isKept(h.serial) })
+	for _, h := range held {
+		if k.isKept(h.serial) {
+			k.sendBallot(h.to, &h.reply)
+		}
+	}
 }
 
 func (k *Keeper) vote(b *wire.Ballot, proposal *tree.Tree, standing Standing, reply *wire.Ballot) {
@@ -85,16 +136,28 @@ func (k *Keeper) vote(b *wire.Ballot, proposal *tree.Tree, standing Standing, re
 		reply.Reason = reason
 		return
 	}
+	// The VoterState has room for one agreement, and a restart may go back to the last.
+	if !k.isStored() {
+		reply.Reason = fmt.Sprintf("%.80q is still storing the definition in force", k.name)
+		return
+	}
 	// An Accept for which this run has made no promise may rest on one that it has forgotten.
 	if b.Number < a.promised || b.Step == wire.Accept && b.Number != a.promised {
 		return
 	}
+	isNews := b.Number != a.promised || b.Step == wire.Accept && b.Number != a.number
 	a.promised, reply.Agrees = b.Number, true
 	if b.Step == wire.Accept {
 		a.number, a.accepted, a.acceptedAt = b.Number, proposal, k.now
 		k.revision++
-	} else if reply.Prior = a.number; a.accepted != nil && a.accepted.Digest() != proposal.Digest() {
-		reply.Specs = []tree.Spec{a.accepted.Spec()}
+	} else {
+		reply.Prior = a.number
+		if a.accepted != nil && a.accepted.Digest() != proposal.Digest() {
+			reply.Specs = []tree.Spec{a.accepted.Spec()}
+		}
+	}
+	if isNews {
+		k.keepVoter()
 	}
 }
 
@@ -109,6 +172,8 @@ func (k *Keeper) unreadiness(t *tree.Tree, standing Standing) string {
 		return fmt.Sprintf("%.80q cannot write its state file: %.200v", k.name, standing.DiskErr)
 	case k.now < t.Lease:
 		return fmt.Sprintf("%.80q has run for less than the lease of %v", k.name, t.Lease)
+	case k.mayHaveLeft(t):
+		return fmt.Sprintf("%.80q abstains, because a later generation than %d may have started", k.name, t.Generation)
 	}
 	return ""
 }

@@ -1,12 +1,13 @@
 // Package charter decides which definition of a cluster is in force.
 //
-// A change has four steps. The old voters agree on the next definition. Each then
+// A change has six steps. The old voters agree on the next definition. Each then
 // retires: it stores that, and promises no new lease. Once a majority has, the
-// change is sealed, and processes move. Once those with promises left are no
-// majority, the next definition opens.
+// change is sealed, and processes move. Voters drain as their last promises end. Once
+// those with promises left are no majority, the next definition opens.
 //
-// Exclusion rests on retiring and draining alone. The agreement only keeps rival
-// changes from splitting the voters.
+// Exclusion through a change rests on retiring and draining. The agreement only keeps
+// rival changes from splitting the voters. Where no definition serves, a new one opens
+// by a cold start instead.
 package charter
 
 import (
@@ -20,6 +21,9 @@ import (
 
 const (
 	never = time.Duration(1<<63 - 1)
+
+	// allVoters is the set of every voter, whatever their number.
+	allVoters = ^uint64(0)
 
 	// seekEvery paces a guest that looks for its cluster.
 	seekEvery = 250 * time.Millisecond
@@ -37,6 +41,12 @@ type Host interface {
 
 	// Keep begins to store a Record, and [Keeper.Kept] reports the end.
 	Keep(r Record)
+
+	// KeepVoter begins to store a VoterState, and [Keeper.KeptVoter] reports the end.
+	KeepVoter(s VoterState)
+
+	// Ceiling returns a number that no fence confirmed by this process exceeds.
+	Ceiling() uint64
 
 	// Standing describes the process under the Record's Current.
 	Standing() Standing
@@ -59,6 +69,9 @@ type Standing struct {
 	Serving bool // it has a lease now
 	InTouch bool // a majority of voters answers it
 
+	MajorityUntil time.Duration // a majority of voters was in reach and voting until then
+	PromisedUntil time.Duration // no promise of its own voter lasts longer
+
 	FirstRelease string // a member known to run the first release
 	DiskErr      error  // why it cannot store anything
 }
@@ -79,8 +92,13 @@ type Config struct {
 	// Cluster is the name that a guest insists on, if it is not empty.
 	Cluster string
 
-	Durable bool   // the Host can Keep
-	Stored  Record // what it kept last
+	Durable     bool       // the Host can Keep
+	Stored      Record     // what it kept last
+	StoredVoter VoterState // likewise
+
+	// HasRun says that an earlier run has used the same disk. What that one did not
+	// store, it has not done.
+	HasRun bool
 
 	// Force starts File without waiting for all its voters, unless an older
 	// definition is found serving.
@@ -102,31 +120,46 @@ type Keeper struct {
 	now     time.Duration
 	beatAt  time.Duration
 
+	adoptedAt  time.Duration // when Current came into force here
+	confirmers uint64        // other voters of Current that have it in force
+	unsure     bool          // see mayHaveLeft
+	answers    map[string]answer
+
 	proven   bool         // Current is known to have served
 	stale    bool         // file was behind from the start
-	previous wire.Edition // what Current replaced
+	previous *tree.Tree // what Current replaced
 	needed   wire.Edition // a definition whose Spec has been asked for
 	neededAt time.Duration
 
-	handover handover
-	start    start
-	acceptor acceptor
-	proposer proposer
+	voterDisk voterDisk
+	handover  handover
+	start     start
+	cold      coldStart
+	search    search
+	acceptor  acceptor
+	proposer  proposer
 }
 
 // New returns a Keeper at time 0.
 func New(config Config, host Host) *Keeper {
-	k := &Keeper{host: host, name: config.Name, cluster: config.Cluster, file: config.File, durable: config.Durable, origin: host.Random()}
+	k := &Keeper{
+		host: host, name: config.Name, cluster: config.Cluster, file: config.File, durable: config.Durable, origin: host.Random(),
+		answers: make(map[string]answer), cold: coldStart{wake: never},
+	}
 	file, stored := config.File, config.Stored
 	if file == nil {
 		return k
 	}
-	if k.cluster = file.Cluster; wire.EditionOf(stored.Current) == wire.EditionOf(file) {
+	k.cluster, k.unsure = file.Cluster, !config.HasRun && stored.Current == nil && file.Generation > 0
+	k.restoreVoter(config.StoredVoter)
+	if wire.EditionOf(stored.Current) == wire.EditionOf(file) {
 		stored.Current = file // for its addresses
 	}
 	switch {
 	case file.NoFailover, stored.Current == nil && file.Generation == 0:
 		k.record.Current = file
+		k.acceptor.follow(file)
+		k.keepLease(file)
 	case config.Force && (stored.Current == nil || stored.Current.Generation < file.Generation):
 		k.start.forced, k.start.shelved = true, stored
 	case stored.Current != nil:
@@ -135,8 +168,13 @@ func New(config Config, host Host) *Keeper {
 	return k
 }
 
+// restore puts the Record of an earlier run in force.
 func (k *Keeper) restore(stored Record) {
-	k.record, k.proven, k.handover.kept = stored, true, true
+	k.record, k.proven, k.adoptedAt, k.start = stored, true, k.now, start{}
+	k.handover = handover{since: k.now, kept: true, restored: true}
+	k.acceptor.follow(stored.Current)
+	k.keepLease(stored.Current)
+	k.keepLease(stored.Next)
 	k.revision++
 	k.checkFile()
 }
@@ -174,8 +212,12 @@ func (k *Keeper) establish(t *tree.Tree, floor uint64) {
 	if k.record.Current != nil {
 		k.host.Log(slog.LevelInfo, "a new generation is in force", slog.Uint64("generation", t.Generation))
 	}
-	k.previous, k.cluster, k.proven = wire.EditionOf(k.record.Current), t.Cluster, true
-	k.acceptor, k.start = acceptor{}, start{touchedAt: k.now}
+	k.previous, k.cluster, k.proven = k.record.Current, t.Cluster, true
+	k.adoptedAt, k.confirmers, k.start, k.search = k.now, 0, start{}, search{touchedAt: k.now}
+	k.acceptor.follow(t)
+	if k.cold.newer != nil && k.cold.newer.Generation <= t.Generation {
+		k.cold.newer = nil
+	}
 	k.set(Record{Current: t, Floor: max(floor, k.record.Floor)})
 	if !k.host.Standing().Served {
 		k.checkFile()
@@ -184,18 +226,28 @@ func (k *Keeper) establish(t *tree.Tree, floor uint64) {
 
 // set replaces the Record's definitions.
 func (k *Keeper) set(r Record) {
-	k.record, k.handover = r, handover{since: k.now, kept: !k.durable, askAt: k.now + guestPoll(r.Current)}
+	k.record, k.handover = r, handover{since: k.now, kept: !k.durable}
 	k.proposer.reset()
 	k.revision++
 	k.beatAt = k.now
-	if k.durable && (r.Current.Generation > 0 || r.Next != nil) {
+	if !k.isStored() {
 		k.host.Keep(r)
 	}
+	k.keepLease(r.Current)
+	k.keepLease(r.Next)
+}
+
+// isStored reports whether the Record is on disk as far as it ever will be. Generation 0
+// is not stored, so that its file may still be edited while the cluster is stopped.
+func (k *Keeper) isStored() bool {
+	r := k.record
+	return k.handover.kept || r.Current.Generation == 0 && r.Next == nil
 }
 
 // checkFile warns if the process was started on a definition that had been replaced.
 func (k *Keeper) checkFile() {
-	if k.stale = k.file != nil && k.file.Generation < k.record.Current.Generation; k.stale && !k.Removed() {
+	k.stale = k.file != nil && k.file.Generation < k.record.Current.Generation
+	if k.stale && !k.isLeftOut() {
 		k.host.Log(slog.LevelWarn, k.staleProblem())
 	}
 }
@@ -203,9 +255,13 @@ func (k *Keeper) checkFile() {
 // Tick runs the timers, and takes every step that has become possible.
 func (k *Keeper) Tick(now time.Duration) {
 	k.now = now
-	if k.record.Current == nil {
-		k.tryColdStart()
+	if k.start.forced {
+		k.tryForcedStart()
 	}
+	if k.record.Current != nil {
+		k.reviewAbstention()
+	}
+	k.tryColdStart()
 	if k.record.Next != nil {
 		k.handOver()
 	}
@@ -217,24 +273,47 @@ func (k *Keeper) Tick(now time.Duration) {
 
 // beat repeats what may have been lost, and returns when to do so again.
 func (k *Keeper) beat() time.Duration {
-	switch r := k.record; {
+	r := k.record
+	switch {
 	case r.Next != nil:
-		if k.announce(); k.isGuest() {
+		k.announce()
+		if k.isGuest() {
 			k.seek()
 		}
 		return k.now + min(r.Current.Beat(), r.Next.Beat())
+	case r.Current != nil && k.awaitsConfirmation():
+		again := k.askForConfirmation()
+		return min(again, k.poll())
+	}
+	return k.poll()
+}
+
+// poll asks for what this process lacks while no change is under way, and returns when
+// to do so again.
+func (k *Keeper) poll() time.Duration {
+	current := k.record.Current
+	switch {
 	case k.isGuest():
 		return k.seek()
-	case r.Current == nil:
-		k.askAround()
+	case current == nil:
+		k.askMembers(append(k.backed(), k.file)...)
 		return k.file.NextBeat(k.now)
-	case r.Current.Index(k.name) == tree.None:
-		k.askVoters(r.Current)
-		return k.now + pollEvery
 	}
-	return never
+	k.askMembers(k.backed()...)
+	switch {
+	case k.mayHaveLeft(current):
+		k.askWitnesses()
+	case current.Index(k.name) == tree.None:
+		k.askVoters(current)
+		if len(k.candidates()) == 0 {
+			return k.now + pollEvery
+		}
+	case len(k.candidates()) == 0:
+		return never
+	}
+	return min(current.NextBeat(k.now), k.file.NextBeat(k.now))
 }
 
 // Wake returns when Tick next has work. While a change is under way, Tick must
 // also follow every event of the process's voter.
-func (k *Keeper) Wake() time.Duration { return min(k.beatAt, k.proposer.wake) }
+func (k *Keeper) Wake() time.Duration { return min(k.beatAt, k.proposer.wake, k.cold.wake) }

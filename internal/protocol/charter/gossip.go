@@ -2,6 +2,7 @@ package charter
 
 import (
 	"log/slog"
+	"slices"
 	"time"
 
 	"github.com/raymond/raymond/internal/protocol/tree"
@@ -14,12 +15,17 @@ import (
 func (k *Keeper) charter() wire.Charter {
 	r, standing := k.record, k.host.Standing()
 	k.proven = k.proven || standing.Served
-	return wire.Charter{
+	c := wire.Charter{
 		Cluster: k.cluster, Current: wire.EditionOf(r.Current), Floor: r.Floor, Proven: k.proven, Serving: standing.Serving,
 		Wish: wire.EditionOf(k.file), Next: wire.EditionOf(r.Next), Sealed: r.Sealed,
 		Retired: k.handover.retired&voterBit(r.Current, k.name) != 0,
 		Drained: k.handover.drained&voterBit(r.Current, k.name) != 0, Ceiling: k.handover.ceiling,
 	}
+	if r.Current != nil {
+		c.Abstains, c.Accepted, c.Unstored = k.mayHaveLeft(r.Current), k.acceptor.accepted != nil, !k.isStored()
+	}
+	k.offer(&c)
+	return c
 }
 
 // Tell sends a process the Record. It answers only if one of the two is behind.
@@ -28,9 +34,17 @@ func (k *Keeper) Tell(to string) {
 	k.host.SendCharter(to, &c)
 }
 
+// Remind is Tell while a change is under way. A voter sends it with each vote to a guest,
+// which thus makes up for any announcement that it has missed.
+func (k *Keeper) Remind(guest string) {
+	if k.record.Next != nil {
+		k.Tell(guest)
+	}
+}
+
 // Knows reports whether a digest is of a definition before or after the current one.
 func (k *Keeper) Knows(digest uint64) bool {
-	return digest != 0 && (digest == k.previous.Digest || digest == wire.EditionOf(k.record.Next).Digest)
+	return digest != 0 && (digest == wire.EditionOf(k.previous).Digest || digest == wire.EditionOf(k.record.Next).Digest)
 }
 
 func (k *Keeper) ask(to string, need bool) {
@@ -39,13 +53,22 @@ func (k *Keeper) ask(to string, need bool) {
 	k.host.SendCharter(to, &c)
 }
 
-func (k *Keeper) askVoters(t *tree.Tree) {
-	for _, voter := range t.Voters() {
-		if name := t.Name(voter); name != k.name {
-			k.ask(name, false)
+// askEach asks the other processes among some names, once each. It sorts names.
+func (k *Keeper) askEach(names []string) {
+	if len(names) == 0 {
+		return
+	}
+	c := k.charter()
+	c.Ask, c.Stamp = true, k.origin+uint64(k.now)
+	slices.Sort(names)
+	for _, name := range slices.Compact(names) {
+		if name != k.name {
+			k.host.SendCharter(name, &c)
 		}
 	}
 }
+
+func (k *Keeper) askVoters(t *tree.Tree) { k.askEach(voterNames(t, allVoters)) }
 
 // ReceiveCharter learns from another process, and answers it if need be.
 func (k *Keeper) ReceiveCharter(now time.Duration, from string, guest bool, c *wire.Charter) {
@@ -59,8 +82,13 @@ func (k *Keeper) ReceiveCharter(now time.Duration, from string, guest bool, c *w
 	if ours && !k.isFixed() && (!guest || familiar) {
 		k.learnCurrent(from, c)
 		if k.record.Current != nil && c.Current == wire.EditionOf(k.record.Current) {
+			k.noteConfirmation(from, c)
 			k.learnNext(from, c)
 		}
+	}
+	if ours && !k.isFixed() && !guest && !k.isGuest() {
+		k.noteAnswer(from, c)
+		k.learnBacked(from, c)
 	}
 	if (ours || guest) && (c.Ask || k.isAheadOf(c)) {
 		k.answer(from, c)
@@ -81,7 +109,11 @@ func (k *Keeper) isAheadOf(c *wire.Charter) bool {
 func (k *Keeper) answer(to string, asked *wire.Charter) {
 	c := k.charter()
 	c.Echo = asked.Stamp
-	for _, t := range []*tree.Tree{k.record.Current, k.record.Next} {
+	coming := k.record.Next
+	if len(c.Backs) > 0 {
+		coming = k.backed()[0]
+	}
+	for _, t := range []*tree.Tree{k.record.Current, coming} {
 		has := wire.EditionOf(t) == asked.Current || wire.EditionOf(t) == asked.Wish
 		if asked.Need && t != nil && !has && wire.SpecSize(t.Spec()) <= wire.MaxSpec {
 			c.Specs = append(c.Specs, t.Spec())
@@ -92,9 +124,6 @@ func (k *Keeper) answer(to string, asked *wire.Charter) {
 
 func (k *Keeper) learnCurrent(from string, c *wire.Charter) {
 	r := k.record
-	if r.Current == nil && !k.isGuest() {
-		k.noteAnswer(from, c)
-	}
 	switch {
 	case c.Current == wire.Edition{} || c.Current == wire.EditionOf(r.Current):
 		return
@@ -129,6 +158,11 @@ func (k *Keeper) learnNext(from string, c *wire.Charter) {
 	if c.Next.Generation <= c.Current.Generation {
 		return
 	}
+	// The cold start that this voter is pledged to may have happened, and it must not
+	// help a change to open beside that. A seal shows that it has not.
+	if k.pledgeAbove(r.Current) != nil && !c.Sealed {
+		return
+	}
 	// Two can have been agreed on if voters restarted, but only one can be sealed.
 	if c.Next != wire.EditionOf(r.Next) && (r.Next == nil || c.Sealed && !r.Sealed) {
 		if next := k.find(from, c.Next, c); next != nil && !next.NoFailover {
@@ -147,17 +181,17 @@ func (k *Keeper) decide(next *tree.Tree) {
 
 // lists reports whether any definition that this process goes by has a member.
 func (k *Keeper) lists(name string) bool {
-	for _, t := range []*tree.Tree{k.file, k.record.Current, k.record.Next} {
+	for _, t := range []*tree.Tree{k.file, k.record.Current, k.record.Next, k.cold.newer} {
 		if t != nil && t.Index(name) != tree.None {
 			return true
 		}
 	}
-	return false
+	return slices.ContainsFunc(k.cold.pledges, func(p pledge) bool { return p.tree.Index(name) != tree.None })
 }
 
 // find returns the definition of an Edition. If it has none it asks for it.
 func (k *Keeper) find(from string, e wire.Edition, c *wire.Charter) *tree.Tree {
-	for _, t := range []*tree.Tree{k.file, k.record.Next, k.acceptor.accepted, k.acceptor.prepared} {
+	for _, t := range []*tree.Tree{k.file, k.record.Next, k.acceptor.accepted, k.acceptor.prepared, k.cold.newer} {
 		if t != nil && wire.EditionOf(t) == e {
 			return t
 		}

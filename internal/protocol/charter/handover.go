@@ -11,8 +11,9 @@ import (
 // A handover follows the old voters from the agreement on Next to its opening.
 // Every process counts for itself, so none is needed to finish a change.
 type handover struct {
-	since time.Duration
-	kept  bool // the Record is on disk, or there is no disk
+	since    time.Duration
+	kept     bool // the Record is on disk, or there is no disk
+	restored bool // it is that of an earlier run, which may have retired
 
 	retired, drained uint64 // sets of old voters
 	ceiling          uint64 // the highest that those drained have reported
@@ -60,6 +61,9 @@ func (k *Keeper) seal() {
 // the shorter one at once, and the cluster serves as ever while their long
 // deadlines run out.
 func (k *Keeper) retiresAt() time.Duration {
+	if k.handover.restored {
+		return k.handover.since
+	}
 	return k.handover.since + max(lease.Reliance(k.record.Current)-lease.Reliance(k.record.Next), 0)
 }
 
@@ -98,7 +102,7 @@ func (k *Keeper) handOver() {
 // announce has voters tell everybody how far the change is, and the others ask them.
 //
 // Guests are many. They are told only what they must act on, which is a shorter lease
-// and a voter's retirement, and make up for a loss at their own slow beat.
+// and a voter's retirement. [Keeper.Remind] makes up for a loss.
 func (k *Keeper) announce() {
 	h, old, next := &k.handover, k.record.Current, k.record.Next
 	if k.votesIn(old) || k.votesIn(next) {
@@ -113,12 +117,7 @@ func (k *Keeper) announce() {
 		return
 	}
 	h.askAt = k.now + guestPoll(old)
-	k.askVoters(old)
-	for _, voter := range next.Voters() {
-		if name := next.Name(voter); voterBit(old, name) == 0 {
-			k.ask(name, false)
-		}
-	}
+	k.askEach(append(voterNames(old, allVoters), voterNames(next, allVoters)...))
 }
 
 func (k *Keeper) guests() (names []string) {

@@ -15,7 +15,8 @@ import (
 type Proposal struct {
 	Tree *tree.Tree
 
-	// Done says that Tree has come into force, or else Err says why it will not.
+	// Done says that Tree has come into force and needs the old voters no more, or else
+	// Err says why it will not.
 	Done bool
 	Err  error
 
@@ -40,7 +41,9 @@ func (k *Keeper) Propose(now time.Duration, p *Proposal) {
 
 // Withdraw stops working for a Proposal.
 func (k *Keeper) Withdraw(p *Proposal) {
-	k.proposer.proposals = slices.DeleteFunc(k.proposer.proposals, func(other *Proposal) bool { return other == p })
+	isIt := func(other *Proposal) bool { return other == p }
+	k.proposer.proposals = slices.DeleteFunc(k.proposer.proposals, isIt)
+	k.proposer.opened = slices.DeleteFunc(k.proposer.opened, isIt)
 	k.proposer.wake = k.now
 	k.revision++
 }
@@ -85,15 +88,18 @@ func (k *Keeper) review() {
 	for _, p := range slices.Clone(k.proposer.proposals) {
 		switch {
 		case p.Tree.Digest() == current.Digest():
-			k.stale = false
-			k.conclude(p, nil)
-		case current.Generation >= p.Tree.Generation && k.previous != wire.Edition{}:
+			k.Withdraw(p)
+			k.proposer.opened, k.stale, k.beatAt = append(k.proposer.opened, p), false, k.now
+		case current.Generation >= p.Tree.Generation && k.previous != nil:
 			k.conclude(p, fmt.Errorf("a rival change has won, and generation %d is in force: look at that definition, and try again with a higher generation", current.Generation))
 		case k.record.Next == nil:
 			if err := Check(current, p.Tree); err != nil {
 				k.conclude(p, err)
 			}
 		}
+	}
+	for len(k.proposer.opened) > 0 && k.isConfirmed() {
+		k.conclude(k.proposer.opened[0], nil)
 	}
 }
 

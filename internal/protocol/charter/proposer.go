@@ -16,6 +16,7 @@ import (
 // majority of the new ones could take over.
 type proposer struct {
 	proposals []*Proposal
+	opened    []*Proposal // in force here, and not yet confirmed
 	attempt   *attempt
 	round     uint64 // the highest seen
 	beaten    int    // attempts in a row that met a higher number
@@ -45,7 +46,7 @@ type attempt struct {
 // roundShift leaves the low bits of a number to tell proposers apart.
 const roundShift = 32
 
-func (p *proposer) reset() { *p = proposer{proposals: p.proposals} }
+func (p *proposer) reset() { *p = proposer{proposals: p.proposals, opened: p.opened} }
 
 // patience is how long an attempt waits for voters.
 func patience(t *tree.Tree) time.Duration { return min(t.Failover(), 5*time.Second) }
@@ -53,10 +54,12 @@ func patience(t *tree.Tree) time.Duration { return min(t.Failover(), 5*time.Seco
 // propose runs the proposer's timers.
 func (k *Keeper) propose() {
 	p, current := &k.proposer, k.record.Current
-	if p.wake = never; current == nil {
+	p.wake = never
+	if current == nil {
 		return
 	}
-	if k.review(); k.record.Next != nil || k.isFixed() {
+	k.review()
+	if k.record.Next != nil || k.isFixed() || k.pledgeAbove(current) != nil {
 		p.wake = never
 		return
 	}
@@ -194,7 +197,6 @@ func (k *Keeper) advance(a *attempt) {
 	if a.accepting {
 		if old.IsMajority(a.accepted) {
 			k.decide(a.value)
-			k.handover.askAt = k.now // only this process knows
 		}
 		return
 	}
@@ -208,8 +210,9 @@ func (k *Keeper) advance(a *attempt) {
 			k.begin(a.prior, false)
 		}
 	case !bound && !a.wished:
-		if own := &k.acceptor; own.number < a.number {
+		if own := &k.acceptor; own.number < a.number && own.accepted != nil {
 			own.number, own.accepted = 0, nil
+			k.keepVoter()
 		}
 		k.abandon(old.Beat())
 	case a.value.IsMajority(a.ready):

@@ -12,16 +12,9 @@ import (
 	"github.com/raymond/raymond/internal/protocol/wire"
 )
 
-// Removed reports whether the definition in force leaves out a member that is not
-// waiting to be added. Until then the change may need its vote, and it must not stop.
-func (k *Keeper) Removed() bool {
-	t := k.record.Current
-	return t != nil && !k.isGuest() && t.Index(k.name) == tree.None && k.file.Generation <= t.Generation
-}
-
 // Refusal returns why a guest can never join the cluster that it has found, or nil.
 func (k *Keeper) Refusal() error {
-	if k.record.Current == nil && errors.Is(k.start.refusal, errNoFailover) {
+	if k.record.Current == nil && errors.Is(k.search.refusal, errNoFailover) {
 		return errNoFailover
 	}
 	return nil
@@ -35,6 +28,8 @@ func (k *Keeper) Change() uint64 {
 		return r.Next.Generation
 	case len(k.proposer.proposals) > 0:
 		return k.proposer.proposals[0].Tree.Generation
+	case r.Current != nil && k.awaitsConfirmation():
+		return r.Current.Generation
 	case k.file != nil && (r.Current == nil || k.file.Generation > r.Current.Generation):
 		return k.file.Generation
 	}
@@ -54,6 +49,8 @@ func (k *Keeper) Progress(now time.Duration) string {
 		return "it is agreed, and waits for a majority of the old voters to retire: no word from " + quote(voterNames(r.Current, ^h.retired))
 	case r.Next != nil:
 		return "it waits for the last leases of the old generation to end at " + quote(voterNames(r.Current, ^h.drained))
+	case k.awaitsConfirmation():
+		return "it has opened here, and waits for a majority of its voters to store it: no word from " + quote(voterNames(r.Current, ^k.confirmedBy()))
 	case k.proposer.attempt != nil && len(k.proposer.attempt.reasons) > 0:
 		return k.describe(k.proposer.attempt)
 	}
@@ -71,35 +68,79 @@ func (k *Keeper) Stuck(now time.Duration) bool {
 
 func (k *Keeper) describeStart() string {
 	if k.isGuest() {
-		if k.start.refusal != nil {
-			return k.start.refusal.Error()
+		if k.search.refusal != nil {
+			return k.search.refusal.Error()
 		}
 		return "no member has answered"
 	}
+	t := k.file
+	if backed := k.backed(); len(backed) > 0 {
+		t = backed[0]
+	}
+	if obstacle := k.coldStartObstacle(t); obstacle != "" {
+		return "no running member has been found, and " + obstacle
+	}
+	return "it is looking for a cluster that already runs"
+}
+
+// coldStartObstacle says what a cold start of t waits for, or "" if that is not known.
+func (k *Keeper) coldStartObstacle(t *tree.Tree) string {
+	if err := k.objectionTo(t); err != nil {
+		return fmt.Sprintf("generation %d cannot have a cold start: %v", t.Generation, err)
+	}
 	var silent, reasons []string
-	for _, name := range k.awaited() {
-		switch a := k.start.answers[name]; {
-		case k.now >= a.until:
+	for _, name := range k.missing(t) {
+		switch a := k.recent(name, t); {
+		case !a.given:
 			silent = append(silent, name)
-		case a.current != wire.Edition{}:
-			reasons = append(reasons, fmt.Sprintf("%.80q runs generation %d of another definition", name, a.current.Generation))
-		default:
-			reasons = append(reasons, fmt.Sprintf("%.80q was started with generation %d of another definition", name, a.wish.Generation))
+		case a.Current != wire.Edition{}:
+			reasons = append(reasons, fmt.Sprintf("%.80q runs generation %d of another definition", name, a.Current.Generation))
+		case a.Wish != wire.EditionOf(t):
+			reasons = append(reasons, fmt.Sprintf("%.80q was started with generation %d of another definition", name, a.Wish.Generation))
 		}
 	}
 	if len(silent) > 0 {
 		reasons = append(reasons, "no answer from "+quote(silent))
 	}
-	if len(reasons) == 0 {
-		return "it is looking for a cluster that already runs"
+	if len(reasons) > 0 {
+		return "a cold start needs every voter started with this definition: " + strings.Join(reasons, "; ")
 	}
-	return "no running member has been found, and a cold start needs every voter started with this definition: " + strings.Join(reasons, "; ")
+	if at, _, ok := k.countOffers(t); ok && at > k.now {
+		return fmt.Sprintf("the voters are still starting: their earlier promises may last %v more", (at - k.now).Round(100*time.Millisecond))
+	}
+	if k.pledgeTo(t) != nil {
+		return "the voters are still starting: each must store its pledge to this definition"
+	}
+	return ""
+}
+
+// Abstention says why this voter keeps out of the definition in force, or "" if it does not.
+func (k *Keeper) Abstention(now time.Duration) string {
+	k.now = now
+	current := k.record.Current
+	if !k.votesIn(current) || !k.mayHaveLeft(current) || k.record.Next != nil {
+		return ""
+	}
+	if t := k.pledgeAbove(current); t != nil {
+		return fmt.Sprintf("this voter abstains, because it is pledged to a cold start of generation %d: %s", t.Generation,
+			cmp.Or(k.coldStartObstacle(t), "it waits to hear whether that has happened"))
+	}
+	if now < k.file.Failover() { // it would be silent in any case
+		return ""
+	}
+	unheard := voterNames(current, ^(k.vouchers() | voterBit(current, k.name)))
+	problem := fmt.Sprintf("this voter abstains, because it has nothing stored and may have left generation %d before it restarted", current.Generation)
+	if len(unheard) > 0 {
+		problem += ", and " + quote(unheard) + " cannot say otherwise"
+	}
+	return problem + fmt.Sprintf(": start every voter of generation %d, or restart this one with the file of generation %d if that is still in force",
+		k.file.Generation, current.Generation)
 }
 
 // Warning says what is wrong with the definition that the process was started with.
 func (k *Keeper) Warning() string {
 	switch current := k.record.Current; {
-	case k.isGuest() || current == nil || k.Removed():
+	case k.isGuest() || current == nil || k.isLeftOut():
 		return ""
 	case k.stale:
 		return k.staleProblem()
@@ -116,7 +157,10 @@ func (k *Keeper) staleProblem() string {
 
 // Peers returns the addresses of the members that the process may send to, by name.
 func (k *Keeper) Peers() map[string]string {
-	trees := []*tree.Tree{k.acceptor.accepted}
+	trees := []*tree.Tree{k.acceptor.accepted, k.cold.newer}
+	for _, p := range k.cold.pledges {
+		trees = append(trees, p.tree)
+	}
 	if a := k.proposer.attempt; a != nil {
 		trees = append(trees, a.value)
 	}

@@ -32,6 +32,14 @@ func (e *Engine) Kept(now time.Duration, r charter.Record) {
 	e.keeper.Kept(r)
 }
 
+// KeptVoter reports that a VoterState given to [Config.KeepVoter] is on disk.
+func (e *Engine) KeptVoter(now time.Duration, s charter.VoterState) {
+	e.stir(now)
+	e.disk.err = nil
+	e.keeper.KeptVoter(now, s)
+	e.reconcile()
+}
+
 // follow lets the Keeper take its steps, and the epochs follow. It reports whether
 // anything has changed.
 func (e *Engine) follow() bool {
@@ -89,6 +97,7 @@ func (e *Engine) jump(t *tree.Tree) {
 func (e *Engine) prepare(next *tree.Tree) {
 	if e.other != nil && !e.other.runs(next) {
 		e.other.close()
+		e.droppedAt[e.other.tree.Digest()] = e.now
 		e.other = nil
 	}
 	if e.other == nil && next != nil {
@@ -207,10 +216,12 @@ func (e *Engine) begin(floor uint64) {
 // charterHost is the Engine as its Keeper sees it.
 type charterHost struct{ *Engine }
 
-func (h charterHost) Keep(r charter.Record) { h.keep(r) }
-func (h charterHost) Random() uint64        { return h.random() }
-func (h charterHost) Retire()               { h.inForce().voter.Retire() }
-func (h charterHost) Evict()                { h.inForce().voter.Evict(h.now) }
+func (h charterHost) Keep(r charter.Record)          { h.keep(r) }
+func (h charterHost) KeepVoter(s charter.VoterState) { h.keepVoter(s) }
+func (h charterHost) Ceiling() uint64                { return h.record.Bound(h.wall()) }
+func (h charterHost) Random() uint64                 { return h.random() }
+func (h charterHost) Retire()                        { h.inForce().voter.Retire() }
+func (h charterHost) Evict()                         { h.inForce().voter.Evict(h.now) }
 
 func (h charterHost) Drained() (uint64, bool) { return h.inForce().voter.Drained(h.now) }
 
@@ -240,6 +251,12 @@ func (h charterHost) Standing() charter.Standing {
 	e := h.inForce()
 	answering, _ := e.Reach()
 	s := charter.Standing{Served: e.hasSat, Serving: e.Deadline() != 0, InTouch: e.tree.IsMajority(answering), DiskErr: e.disk.err}
+	if e.tenant != nil {
+		s.MajorityUntil = e.tenant.MajorityUntil()
+	}
+	if e.voter != nil {
+		s.PromisedUntil = e.voter.PromisedUntil()
+	}
 	if members := e.firstRelease(); len(members) > 0 {
 		s.FirstRelease = e.tree.Name(members[0])
 	}

@@ -60,6 +60,11 @@ type Config struct {
 	Keep func(charter.Record)
 	Kept charter.Record
 
+	// KeepVoter and KeptVoter are the same for a VoterState, and [Engine.KeptVoter]
+	// reports the end. KeepVoter must be set if Keep is.
+	KeepVoter func(charter.VoterState)
+	KeptVoter charter.VoterState
+
 	IdleTime time.Duration // default token.DefaultIdleTime
 }
 
@@ -75,10 +80,11 @@ type Engine struct {
 	// have been only calls, so that locking again need not look at anything else.
 	quietUntil time.Duration
 
-	keep     func(charter.Record)
-	followed uint64 // the Keeper's revision that the epochs reflect
-	revision uint64
-	refusal  error
+	keep      func(charter.Record)
+	keepVoter func(charter.VoterState)
+	followed  uint64 // the Keeper's revision that the epochs reflect
+	revision  uint64
+	refusal   error
 }
 
 // common is what a process keeps from one definition to the next.
@@ -97,6 +103,10 @@ type common struct {
 	disk     disk
 	troubles map[string]error // the transport's latest complaint about each peer
 
+	// droppedAt has, by digest, when the process last dropped an epoch whose definition
+	// had lost to a rival. Should that definition come again, its promises are forgotten.
+	droppedAt map[uint64]time.Duration
+
 	tables token.Config
 	own    *token.Table // of this member's seat, occupied or not
 	hasSat bool         // in its own seat, at some time
@@ -107,8 +117,8 @@ type common struct {
 
 // New returns an Engine at time 0. It does nothing until the first Flush.
 func New(config Config, host Host) *Engine {
-	c := &common{host: host, label: config.Guest, troubles: make(map[string]error)}
-	e := &Engine{epoch: &epoch{common: c}, keep: config.Keep}
+	c := &common{host: host, label: config.Guest, troubles: make(map[string]error), droppedAt: make(map[uint64]time.Duration)}
+	e := &Engine{epoch: &epoch{common: c}, keep: config.Keep, keepVoter: config.KeepVoter}
 	if c.process = c.random(); config.Tree == nil {
 		c.name = guestName(c.process)
 	} else {
@@ -120,7 +130,8 @@ func New(config Config, host Host) *Engine {
 	}
 	c.record = fence.NewRecord(config.Stored, store)
 	c.keeper = charter.New(charter.Config{
-		Name: c.name, File: config.Tree, Cluster: config.Cluster, Durable: config.Keep != nil, Stored: config.Kept, Force: config.Force,
+		Name: c.name, File: config.Tree, Cluster: config.Cluster, Force: config.Force,
+		Durable: config.Keep != nil, Stored: config.Kept, StoredVoter: config.KeptVoter, HasRun: config.Stored > 0 || config.KeptVoter.Lease > 0,
 	}, charterHost{e})
 	c.tables = token.Config{
 		Fences: &c.granted, Counters: &c.counters, Now: &c.now, Random: c.random, Guest: c.label,

@@ -67,7 +67,7 @@ func (c *common) newEpoch(t *tree.Tree) *epoch {
 	e.tenant = lease.NewTenant(e.tree, e.self, leaseHost{e}, e.fences)
 	e.tenant.Learn(e.record.Highest())
 	if t.VoterIndex(e.self) != tree.None {
-		e.voter = lease.NewVoter(0, t, leaseHost{e}, e.record, e.random())
+		e.voter = lease.NewVoter(c.droppedAt[t.Digest()], t, leaseHost{e}, e.record, e.random())
 	}
 	return e
 }

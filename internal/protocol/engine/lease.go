@@ -13,6 +13,7 @@ import (
 type leaseHost struct{ *epoch }
 
 func (h leaseHost) Admitted() bool           { return h.admitted() }
+func (h leaseHost) Abstains() bool           { return h.keeper.Abstains(h.tree) }
 func (h leaseHost) Wall() uint64             { return h.wall() }
 func (h leaseHost) Random() uint64           { return h.random() }
 func (h leaseHost) Recovering(seat int) bool { return h.bySeat[seat].rebuild != nil }
@@ -54,6 +55,9 @@ func (e *epoch) receiveRenewal(from party, f *wire.Frame) error {
 		return errors.New("a claim mixes up members and guests")
 	case from.guest != "":
 		e.voter.ReceiveGuest(e.now, from.guest, f)
+		if e.runs(e.keeper.Record().Current) {
+			e.keeper.Remind(from.guest)
+		}
 	default:
 		e.voter.Receive(e.now, from.member, f)
 	}

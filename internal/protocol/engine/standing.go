@@ -32,6 +32,9 @@ func (e *epoch) Tree() (t *tree.Tree, self int) { return e.tree, e.self }
 // Record returns what the process knows of the cluster's definitions.
 func (e *Engine) Record() charter.Record { return e.keeper.Record() }
 
+// InForce returns the definition that the process reports as in force, or nil.
+func (e *Engine) InForce() *tree.Tree { return e.keeper.InForce() }
+
 // Peers returns the addresses of the members that the process may send to.
 func (e *Engine) Peers() map[string]string { return e.keeper.Peers() }
 
@@ -84,12 +87,15 @@ func (e *epoch) changeHindrances() (found []string) {
 			problem += " (" + err.Error() + ")"
 		}
 		return []string{problem}
+	case e.dormant() && e.keeper.Leaving():
+		return []string{"this member is being removed, and must run until that is done: " + e.Change()}
 	case e.dormant() && r.Current != nil && r.Next == nil:
 		return []string{"this member waits to be added: " + e.Change()}
-	case e.dormant() && r.Sealed && r.Current.Index(e.name) != tree.None:
-		return []string{"this member is being removed, and must run until that is done: " + e.Change()}
 	case e.dormant() || r.Next != nil && !e.own.Serving():
 		return []string{e.Change()}
+	}
+	if abstention := e.keeper.Abstention(e.now); abstention != "" {
+		found = append(found, abstention)
 	}
 	if members := e.firstRelease(); len(members) > 0 && (e.isGuest() && e.Deadline() == 0 || e.own.Extended() && !e.extended()) {
 		found = append(found, "guests, shared holds and semaphores wait until no member runs the first release of raymond: upgrade "+e.list(members))

@@ -72,6 +72,15 @@ func (r *Record) Stored(ceiling uint64) { r.stored = max(r.stored, ceiling) }
 // Highest returns the highest ceiling seen.
 func (r *Record) Highest() uint64 { return r.highest }
 
+// Bound returns a number that no ceiling recorded by this member exceeds, in this run or
+// an earlier one. Without a disk, that rests on the wall clock.
+func (r *Record) Bound(wall uint64) uint64 {
+	if r.Durable() {
+		return r.highest
+	}
+	return max(r.highest, wall)
+}
+
 // Recorded returns the highest ceiling that others may rely on.
 func (r *Record) Recorded() uint64 {
 	if r.store == nil {

@@ -99,7 +99,7 @@ func (v *Voter) promiseGuest(now time.Duration, g *guest, claim uint64) bool {
 	if g.claim != claim {
 		return false
 	}
-	g.until = now + v.tree.Lease
+	g.until, v.promisedUntil = now+v.tree.Lease, now+v.tree.Lease
 	b.lapseAt = min(b.lapseAt, g.until, now+censusMemory(v.tree))
 	return true
 }

@@ -11,15 +11,16 @@ import (
 
 // voterState is what a tenant knows of one voter.
 type voterState struct {
-	reachUntil time.Duration
-	roundTrip  time.Duration
-	attempt    uint64 // the latest it has answered
-	voted      uint64 // the latest it has answered while voting
-	stamp      uint64
-	silent     bool
-	views      []wire.View
-	absent     []wire.View
-	waitUntil  time.Duration // it wants us to leave our seat to a stand-in
+	reachUntil  time.Duration
+	votingUntil time.Duration // reachUntil, as of its latest vote that was not silent
+	roundTrip   time.Duration
+	attempt     uint64 // the latest it has answered
+	voted       uint64 // the latest it has answered while voting
+	stamp       uint64
+	silent      bool
+	views       []wire.View
+	absent      []wire.View
+	waitUntil   time.Duration // it wants us to leave our seat to a stand-in
 
 	highest, recorded    uint64
 	durable, diskFailing bool
@@ -47,7 +48,7 @@ func (t *Tenant) hear(now time.Duration, voter int, f *wire.Frame) bool {
 		}
 	}
 	if !vote.Silent {
-		v.voted = max(v.voted, vote.Attempt)
+		v.voted, v.votingUntil = max(v.voted, vote.Attempt), v.reachUntil
 	}
 	v.stamp, v.silent = vote.Stamp, vote.Silent
 	v.views, v.absent = append(v.views[:0], vote.Views...), append(v.absent[:0], vote.Absent...)
@@ -82,6 +83,12 @@ func (t *Tenant) Reach(now time.Duration) (answering, voting uint64) {
 		}
 	}
 	return answering, voting
+}
+
+// MajorityUntil returns the time up to which a majority was, or will count as, in reach
+// and voting. It is 0 if none ever was.
+func (t *Tenant) MajorityUntil() time.Duration {
+	return ofMajority(t, func(voter int) time.Duration { return t.panel[voter].votingUntil })
 }
 
 // An opinion sums up what some voters say of a seat.

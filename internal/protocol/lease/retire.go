@@ -27,10 +27,7 @@ func (v *Voter) Drained(now time.Duration) (ceiling uint64, ok bool) {
 	if v.advance(now); !v.idle() || now < v.silentUntil {
 		return 0, false
 	}
-	if !v.record.Durable() {
-		ceiling = v.host.Wall()
-	}
-	return max(ceiling, v.record.Highest()), true
+	return v.record.Bound(v.host.Wall()), true
 }
 
 func (v *Voter) idle() bool {
@@ -40,7 +37,7 @@ func (v *Voter) idle() bool {
 // confirmed returns the ceiling that a vote confirms. A voter that may have
 // reported its last one confirms no more.
 func (v *Voter) confirmed() uint64 {
-	if v.idle() {
+	if v.idle() || v.host.Abstains() {
 		return 0
 	}
 	return v.record.Recorded()

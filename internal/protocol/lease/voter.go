@@ -34,6 +34,9 @@ type VoterHost interface {
 	// Admitted reports whether the process may take part in the cluster.
 	Admitted() bool
 
+	// Abstains reports whether the voter must neither promise nor confirm a ceiling.
+	Abstains() bool
+
 	// Wall returns the wall clock in nanoseconds.
 	Wall() uint64
 }
@@ -44,12 +47,13 @@ type Voter struct {
 	host   VoterHost
 	record *fence.Record
 
-	origin      uint64        // a stamp is this random number plus the time
-	silentUntil time.Duration // promises made before a restart may last until then
-	activeAt    time.Duration // of its latest event
-	voting      bool
-	retired     bool
-	renewsUntil time.Duration // if retired
+	origin        uint64        // a stamp is this random number plus the time
+	silentUntil   time.Duration // promises made before a restart may last until then
+	activeAt      time.Duration // of its latest event
+	promisedUntil time.Duration // no promise of this run lasts longer
+	voting        bool
+	retired       bool
+	renewsUntil   time.Duration // if retired
 
 	seats    []promise
 	lapseAt  time.Duration // no promise ends before
@@ -95,12 +99,12 @@ type member struct {
 	conduct    conduct
 }
 
-// NewVoter returns a voter that has just started, and so may have forgotten
-// promises. origin must be random.
-func NewVoter(now time.Duration, t *tree.Tree, host VoterHost, record *fence.Record, origin uint64) *Voter {
+// NewVoter returns a voter that may have forgotten promises which it made up to a time,
+// as after a start. origin must be random.
+func NewVoter(forgotAt time.Duration, t *tree.Tree, host VoterHost, record *fence.Record, origin uint64) *Voter {
 	v := &Voter{
 		tree: t, host: host, record: record, origin: origin,
-		silentUntil: now + t.Lease,
+		silentUntil: forgotAt + t.Lease,
 		seats:       make([]promise, t.Len()),
 		members:     make([]member, t.Len()),
 		renewsUntil: never,
@@ -118,6 +122,9 @@ func NewVoter(now time.Duration, t *tree.Tree, host VoterHost, record *fence.Rec
 
 // Voting reports whether the voter grants claims.
 func (v *Voter) Voting() bool { return v.voting }
+
+// PromisedUntil returns a time beyond which none of the promises that it remembers lasts.
+func (v *Voter) PromisedUntil() time.Duration { return v.promisedUntil }
 
 // Receive answers a member's Renewal. Its claims must be to members' seats.
 func (v *Voter) Receive(now time.Duration, from int, f *wire.Frame) {
@@ -182,7 +189,7 @@ func (v *Voter) promise(now time.Duration, by int, c wire.Claim) bool {
 	if p.id != c.ID {
 		return false
 	}
-	p.until = now + v.tree.Lease
+	p.until, v.promisedUntil = now+v.tree.Lease, now+v.tree.Lease
 	v.lapseAt = min(v.lapseAt, p.until)
 	return true
 }
@@ -210,7 +217,7 @@ func (p *promise) isReleased(id uint64) bool {
 
 // advance ends the silence and the promises whose time is up.
 func (v *Voter) advance(now time.Duration) {
-	if voting := now >= v.silentUntil && v.host.Admitted(); voting != v.voting {
+	if voting := now >= v.silentUntil && v.host.Admitted() && !v.host.Abstains(); voting != v.voting {
 		v.voting = voting
 		v.record.Stock(v.host.Wall())
 		for m := range v.members {

@@ -2,6 +2,7 @@ package wire
 
 import (
 	"math"
+	"time"
 
 	"github.com/raymond/raymond/internal/protocol/tree"
 )
@@ -25,7 +26,7 @@ func EditionOf(t *tree.Tree) Edition {
 type Charter struct {
 	Cluster string
 	Ask     bool // the sender wants an answer
-	Need    bool // and with it the Specs of the addressee's Current and Next
+	Need    bool // and with it the Specs of the addressee's Current, and of Next or Backs[0]
 	Stamp   uint64
 	Echo    uint64 // in an answer: the Stamp of the question
 
@@ -41,9 +42,19 @@ type Charter struct {
 	// The sender says these of itself, as a voter of Current.
 	Retired bool   // it makes no new promise, and will not forget Next
 	Drained bool   // and its last promise has ended
-	Ceiling uint64 // if Drained: the highest it has confirmed
+	Ceiling uint64 // if Drained, or with an Offer: the highest it has confirmed
 
 	Specs []tree.Spec
+
+	// The rest is appended.
+
+	Abstains bool // the sender may have left Current for a later definition
+	Accepted bool // it has accepted a proposal to replace Current
+	Unstored bool // it has a disk, and Current or Next is not there yet
+
+	Backs []Edition     // the definitions whose cold start it is ready for, the newest first
+	Offer Edition       // one of them that it is pledged to
+	Wait  time.Duration // with an Offer: how long its earlier promises may last
 }
 
 // A Step is one of the four messages of Paxos. The numbers are part of the format.
@@ -85,6 +96,9 @@ const (
 
 	// MaxReason limits [Ballot.Reason].
 	MaxReason = 2048
+
+	// MaxBacked limits [Charter.Backs].
+	MaxBacked = 4
 
 	maxAddr = 1024
 )

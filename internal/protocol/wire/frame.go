@@ -37,8 +37,8 @@ type Frame struct {
 	Digest  uint64
 	Process uint64
 
-	// Modern says that the frame has the fields that were appended to its kind after
-	// the first release. That is how a node of the first release is recognised.
+	// Modern says that the frame has the fields that were appended to its kind after the
+	// kind was introduced. That is how a node of the first release is recognised.
 	Modern bool
 
 	Intro   Intro

@@ -33,7 +33,7 @@ func (k Kind) fields() int {
 // appended returns how many more fields a Modern frame has. A later release may
 // append still more.
 func (k Kind) appended() int {
-	return [kinds]int{KindIntro: 1, KindHello: 1, KindRelay: 1, KindRenewal: 4, KindVote: 10}[k]
+	return [kinds]int{KindIntro: 1, KindHello: 1, KindRelay: 1, KindRenewal: 4, KindVote: 10, KindCharter: 6}[k]
 }
 
 // Universal reports whether frames of this kind pass between different definitions.
@@ -106,7 +106,7 @@ func (c *codec) frame(f *Frame) {
 }
 
 func (c *codec) appendix(f *Frame) {
-	switch r, v := &f.Renewal, &f.Vote; f.Kind {
+	switch r, v, h := &f.Renewal, &f.Vote, &f.Charter; f.Kind {
 	case KindIntro:
 		c.id(&f.Intro.Definition.Generation)
 	case KindHello:
@@ -129,11 +129,18 @@ func (c *codec) appendix(f *Frame) {
 		list(c, &v.Present, MaxCounted, (*codec).id)
 		list(c, &v.Ended, MaxGuests, (*codec).id)
 		c.flag(&v.Retired)
+	case KindCharter:
+		c.flag(&h.Abstains)
+		c.flag(&h.Accepted)
+		c.flag(&h.Unstored)
+		list(c, &h.Backs, MaxBacked, (*codec).edition)
+		c.edition(&h.Offer)
+		number(c, &h.Wait, uint64(tree.MaxLease))
 	}
 }
 
 func (f *Frame) clearAppendix() {
-	switch r, v := &f.Renewal, &f.Vote; f.Kind {
+	switch r, v, h := &f.Renewal, &f.Vote, &f.Charter; f.Kind {
 	case KindIntro:
 		f.Intro.Definition.Generation = 0
 	case KindHello:
@@ -145,6 +152,8 @@ func (f *Frame) clearAppendix() {
 	case KindVote:
 		v.Durable, v.DiskFailing, v.Wait, v.Freed, v.Retired = false, false, 0, nil, false
 		v.Extended, v.FirstRelease, v.Guests, v.Present, v.Ended = false, tree.None, 0, nil, nil
+	case KindCharter:
+		h.Abstains, h.Accepted, h.Unstored, h.Backs, h.Offer, h.Wait = false, false, false, nil, Edition{}, 0
 	}
 }
 

@@ -1,0 +1,98 @@
+package charter
+
+import (
+	"log/slog"
+	"slices"
+	"time"
+
+	"github.com/raymond/raymond/internal/protocol/tree"
+	"github.com/raymond/raymond/internal/protocol/wire"
+)
+
+// This file says when a voter must keep out of a definition, and what lets it back in.
+
+// Abstains reports whether this process must not vote under a definition: it may
+// neither promise a seat nor confirm a fence.
+func (k *Keeper) Abstains(t *tree.Tree) bool {
+	return k.voterDisk.kept.Lease < t.Lease || k.mayHaveLeft(t)
+}
+
+// mayHaveLeft reports whether others may count on this process to have left t for good.
+// Either it is pledged to a later definition, or it is unsure: it remembers nothing,
+// and an earlier run may have gone on to the later definition in its file.
+func (k *Keeper) mayHaveLeft(t *tree.Tree) bool {
+	return k.pledgeAbove(t) != nil || k.unsure && t.Generation < k.file.Generation
+}
+
+// pledgeAbove returns a later definition than t that this voter is pledged to, or nil.
+func (k *Keeper) pledgeAbove(t *tree.Tree) *tree.Tree {
+	for _, p := range k.cold.pledges {
+		if p.tree.Generation > t.Generation {
+			return p.tree
+		}
+	}
+	return nil
+}
+
+// reviewAbstention ends the pledges and the unsureness that the answers show to be needless.
+func (k *Keeper) reviewAbstention() {
+	current := k.record.Current
+	before := len(k.cold.pledges)
+	k.cold.pledges = slices.DeleteFunc(k.cold.pledges, func(p pledge) bool {
+		if p.tree.Generation <= current.Generation {
+			return k.isStored() // the Record then keeps this voter from going back
+		}
+		return k.hasNotStarted(p.tree, p.offeredAt)
+	})
+	if len(k.cold.pledges) < before {
+		k.host.Log(slog.LevelDebug, "a pledge has ended")
+		k.keepVoter()
+		k.revision++
+	}
+	if k.unsure && k.isVouchedFor() {
+		k.unsure = false
+		k.revision++
+	}
+}
+
+// hasNotStarted reports whether t cannot have had a cold start on an offer that this
+// voter made up to a time.
+//
+// A lease later, no voter counts that offer any more. Had t started by then, all its
+// voters would abstain from that moment on, and the rest would be no majority.
+func (k *Keeper) hasNotStarted(t *tree.Tree, offeredAt time.Duration) bool {
+	current, since := k.record.Current, offeredAt+t.Lease
+	takesPart := func(a answer) bool { return a.Current == wire.EditionOf(current) && !a.Abstains }
+	return k.votersWho(t, since, takesPart) != 0 || current.IsMajority(k.votersWho(current, since, takesPart))
+}
+
+// isVouchedFor reports whether an unsure member has forgotten nothing that matters.
+func (k *Keeper) isVouchedFor() bool {
+	current := k.record.Current
+	if current.Generation >= k.file.Generation || k.host.Standing().FirstRelease != "" { // that release vetoes every change
+		return true
+	}
+	return !current.IsMajority(otherVoters(current, k.vouchers())) && k.hasNotStarted(k.file, 0)
+}
+
+// vouchers returns the voters in force that know of no change. An earlier run of this
+// member can only have retired after a majority had accepted one.
+func (k *Keeper) vouchers() uint64 {
+	current := k.record.Current
+	return k.votersWho(current, k.file.Lease, func(a answer) bool {
+		return a.Current == wire.EditionOf(current) && !a.Abstains && !a.Accepted && a.Next == wire.Edition{}
+	})
+}
+
+// askWitnesses asks those whose answers could end this member's abstention.
+func (k *Keeper) askWitnesses() {
+	current := k.record.Current
+	names := voterNames(current, allVoters)
+	if k.unsure {
+		names = append(names, voterNames(k.file, allVoters)...)
+	}
+	for _, p := range k.cold.pledges {
+		names = append(names, voterNames(p.tree, allVoters)...)
+	}
+	k.askEach(names)
+}
