@@ -7,8 +7,6 @@ import (
 	"fmt"
 	"io"
 	"log"
-	"math/rand/v2"
-	"net"
 	"net/http"
 	"os"
 	"os/exec"
@@ -21,6 +19,8 @@ import (
 
 	"github.com/rogpeppe/go-internal/testscript"
 	"golang.org/x/sys/unix"
+
+	"github.com/raymond/raymond/internal/testport"
 )
 
 // patience bounds every wait. Only a failing test uses it up.
@@ -37,10 +37,16 @@ func runScripts(t *testing.T, dir string, commands scriptCommands) {
 	commands["finish"] = finish
 	commands["until"] = until
 	testscript.Run(t, testscript.Params{Dir: dir, RequireExplicitExec: true, Cmds: commands, Setup: func(env *testscript.Env) error {
+		env.Values[testKey{}] = env.T()
 		env.Values[processesKey{}] = map[string]*process{}
 		return setUpEnvironment(env)
 	}})
 }
+
+type testKey struct{}
+
+// testOf returns the subtest that runs a script.
+func testOf(ts *testscript.TestScript) testing.TB { return ts.Value(testKey{}).(testing.TB) }
 
 // helperPrograms are programs that scripts can run:
 //
@@ -104,24 +110,12 @@ func writeCluster(ts *testscript.TestScript, _ bool, args []string) {
 	text := fmt.Sprintf("name: demo\n%s\nmembers:\n", strings.ReplaceAll(args[0], ", ", "\n"))
 	for _, name := range args[1:] {
 		if ts.Getenv("ADDR_"+name) == "" {
-			ts.Setenv("ADDR_"+name, freeAddr())
+			ts.Setenv("ADDR_"+name, testport.Addr(testOf(ts)))
 		}
 		text += fmt.Sprintf("- {name: %s, addr: '%s'}\n", name, ts.Getenv("ADDR_"+name))
 	}
 	ts.Check(os.WriteFile(ts.MkAbs("cluster.yaml"), []byte(text), 0o600))
-	ts.Setenv("HTTP", freeAddr())
-}
-
-// freeAddr avoids the ports that the system hands out by itself.
-func freeAddr() string {
-	for {
-		addr := fmt.Sprintf("127.0.0.1:%d", 12000+rand.IntN(20000))
-		if tcp, err := net.Listen("tcp", addr); err == nil && tcp.Close() == nil {
-			if udp, err := net.ListenPacket("udp", addr); err == nil && udp.Close() == nil {
-				return addr
-			}
-		}
-	}
+	ts.Setenv("HTTP", testport.Addr(testOf(ts)))
 }
 
 type processesKey struct{}

@@ -2,7 +2,6 @@ package recipes
 
 import (
 	"context"
-	"net"
 	"net/http"
 	"net/http/httptest"
 	"os"
@@ -16,6 +15,7 @@ import (
 	"time"
 
 	"github.com/raymond/raymond"
+	"github.com/raymond/raymond/internal/testport"
 	"github.com/raymond/raymond/raymondtest"
 )
 
@@ -122,18 +122,16 @@ func TestConnectRunsAloneOnlyWhenAsked(t *testing.T) {
 	const secret = "0123456789abcdef"
 	secretsFile := filepath.Join(t.TempDir(), "secrets")
 	must(t, os.WriteFile(secretsFile, []byte(secret+"\n"), 0o600))
-	spare, err := net.Listen("tcp", "127.0.0.1:0")
-	must(t, err)
-	must(t, spare.Close())
+	addr := testport.Addr(t)
 	member, err := raymond.Start(raymond.Config{Name: "a", Secrets: [][]byte{[]byte(secret)}, Cluster: raymond.Cluster{
-		Lease: time.Second, Members: []raymond.Member{{Name: "a", Addr: spare.Addr().String()}},
+		Lease: time.Second, Members: []raymond.Member{{Name: "a", Addr: addr}},
 	}})
 	must(t, err)
 	defer member.Close()
 
 	ctx, cancel := context.WithTimeout(t.Context(), time.Minute)
 	defer cancel()
-	for addresses, guest := range map[string]bool{"local": false, spare.Addr().String(): true} {
+	for addresses, guest := range map[string]bool{"local": false, addr: true} {
 		node, err := connect(addresses, secretsFile)
 		must(t, err)
 		defer node.Close()

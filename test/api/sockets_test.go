@@ -2,7 +2,6 @@ package api_test
 
 import (
 	"bytes"
-	"errors"
 	"net"
 	"slices"
 	"strings"
@@ -10,36 +9,18 @@ import (
 	"time"
 
 	"github.com/raymond/raymond"
+	"github.com/raymond/raymond/internal/testport"
 )
 
 // The tests of this file run in real time, on the default transport. They do
 // without failover, so that a busy machine cannot cost them a hold.
-
-// bind takes a loopback address for TCP and UDP.
-func bind(addr string) (bound string, release func() error, err error) {
-	stream, err := net.Listen("tcp", addr)
-	if err != nil {
-		return "", nil, err
-	}
-	packets, err := net.ListenPacket("udp", stream.Addr().String())
-	if err != nil {
-		return "", nil, errors.Join(err, stream.Close())
-	}
-	return stream.Addr().String(), func() error { return errors.Join(stream.Close(), packets.Close()) }, nil
-}
 
 // onLoopback defines a cluster whose members have free ports.
 func onLoopback(t *testing.T, members string) raymond.Cluster {
 	t.Helper()
 	def := withoutFailover(define(members))
 	for i := range def.Members {
-		addr, release, err := bind("127.0.0.1:0")
-		for try := 0; err != nil && try < 10; try++ { // the port may be taken for UDP
-			addr, release, err = bind("127.0.0.1:0")
-		}
-		must(t, err)
-		defer func() { must(t, release()) }()
-		def.Members[i].Addr = addr
+		def.Members[i].Addr = testport.Addr(t)
 	}
 	return def
 }
@@ -93,9 +74,12 @@ func TestThePortIsTakenFromStartToClose(t *testing.T) {
 	wantRefusal(t, err, `member "a"`, addr)
 	a.enter("x")
 	a.close()
-	_, release, err := bind(addr)
+	stream, err := net.Listen("tcp", addr)
 	must(t, err)
-	must(t, release())
+	must(t, stream.Close())
+	packets, err := net.ListenPacket("udp", addr)
+	must(t, err)
+	must(t, packets.Close())
 }
 
 func TestSecretsRotateByRollingRestarts(t *testing.T) {

@@ -2,12 +2,13 @@ package browser
 
 import (
 	"encoding/json"
-	"net"
 	"os"
 	"os/exec"
 	"path/filepath"
 	"strconv"
 	"testing"
+
+	"github.com/raymond/raymond/internal/testport"
 )
 
 // Each name would add an element to the page, if it were taken for markup.
@@ -37,7 +38,7 @@ func startAgents(t *testing.T, names ...string) *agents {
 		t.Fatalf("%v\n%s", err, output)
 	}
 	var members []map[string]string
-	addrs := freeAddrs(t, 2*len(names))
+	addrs := testport.Addrs(t, 2*len(names))
 	for i, name := range names {
 		members, a.pages = append(members, map[string]string{"name": name, "addr": addrs[2*i]}), append(a.pages, addrs[2*i+1])
 	}
@@ -48,18 +49,6 @@ func startAgents(t *testing.T, names ...string) *agents {
 		a.start(i)
 	}
 	return a
-}
-
-// freeAddrs stays below the ports of outgoing connections, one of which could
-// otherwise take an agent's port while it is down.
-func freeAddrs(t *testing.T, n int) (addrs []string) {
-	for port := 10000 + os.Getpid()%9000; len(addrs) < n; port++ {
-		if listener, err := net.Listen("tcp", "127.0.0.1:"+strconv.Itoa(port)); err == nil {
-			addrs = append(addrs, listener.Addr().String())
-			must(t, listener.Close())
-		}
-	}
-	return addrs
 }
 
 // command prepares a subcommand with an agent's socket.

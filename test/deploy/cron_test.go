@@ -9,6 +9,8 @@ import (
 	"strings"
 	"sync"
 	"testing"
+
+	"github.com/raymond/raymond/internal/testport"
 )
 
 // cronScript returns a crontab of one job as the script that cron would run.
@@ -27,7 +29,7 @@ func cronScript(crontab string) (script string) {
 
 func TestTheCronJobRunsOnceOrFailsLoudly(t *testing.T) {
 	const hosts = 3
-	dir, addrs := install(t), freeAddrs(t, 2*hosts)
+	dir, addrs := install(t), testport.Addrs(t, 2*hosts)
 	cluster := write(t, dir, "cluster.yaml", clusterOf(addrs[:hosts]...))
 	runs := write(t, dir, "runs", "")
 	if err := os.Chmod(write(t, dir, "backup.sh", "echo ran >> "+runs), 0o700); err != nil {

@@ -5,7 +5,6 @@ package deploy
 import (
 	"errors"
 	"fmt"
-	"net"
 	"net/http"
 	"os"
 	"os/exec"
@@ -107,20 +106,6 @@ func awaitOK(t *testing.T, url string) {
 		response, err := http.Get(url)
 		return err == nil && response.Body.Close() == nil && response.StatusCode == http.StatusOK
 	})
-}
-
-// freeAddrs returns distinct addresses on loopback.
-func freeAddrs(t *testing.T, n int) (addrs []string) {
-	t.Helper()
-	for range n {
-		listener, err := net.Listen("tcp", "127.0.0.1:0")
-		if err != nil {
-			t.Fatal(err)
-		}
-		defer func() { _ = listener.Close() }()
-		addrs = append(addrs, listener.Addr().String())
-	}
-	return addrs
 }
 
 // clusterOf defines members named m0, m1 and so on.

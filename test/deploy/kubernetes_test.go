@@ -19,11 +19,12 @@ import (
 	"go.yaml.in/yaml/v3"
 
 	"github.com/raymond/raymond"
+	"github.com/raymond/raymond/internal/testport"
 )
 
 // startAPIServer returns a kubectl for a new API server. No pod can run on it.
 func startAPIServer(t *testing.T) (kubectl func(args ...string) (string, int)) {
-	dir, addrs, token := t.TempDir(), freeAddrs(t, 3), rand.Text()
+	dir, addrs, token := t.TempDir(), testport.Addrs(t, 3), rand.Text()
 	etcd, peers := "http://"+addrs[0], "http://"+addrs[1]
 	serve(t, "etcd", "--data-dir", filepath.Join(dir, "etcd"), "--unsafe-no-fsync",
 		"--listen-client-urls", etcd, "--advertise-client-urls", etcd,
@@ -181,7 +182,7 @@ func startMembers(t *testing.T, objects map[string]object) (peers []string) {
 	if err != nil || len(cluster.Members) != set.Spec.Replicas {
 		t.Fatalf("%d members for %d replicas: %v", len(cluster.Members), set.Spec.Replicas, err)
 	}
-	addrs := freeAddrs(t, 2*set.Spec.Replicas)
+	addrs := testport.Addrs(t, 2*set.Spec.Replicas)
 	peers, webs := addrs[:set.Spec.Replicas], addrs[set.Spec.Replicas:]
 	for i, member := range cluster.Members {
 		if want := fmt.Sprintf("%s-%d.%s:7946", set.Metadata.Name, i, set.Spec.ServiceName); member.Addr != want {

@@ -6,6 +6,8 @@ import (
 	"net"
 	"strings"
 	"testing"
+
+	"github.com/raymond/raymond/internal/testport"
 )
 
 // settings returns a unit's values by "Section.Key".
@@ -59,7 +61,7 @@ func TestTheUnitOutlastsAFailingBind(t *testing.T) {
 		}
 	}
 
-	dir, addrs := install(t), freeAddrs(t, 2)
+	dir, addrs := install(t), testport.Addrs(t, 2)
 	command := localCommand(t, dir, addrs, "ExecStart")
 
 	squatter, err := net.Listen("tcp", addrs[0])
@@ -77,7 +79,7 @@ func TestTheUnitOutlastsAFailingBind(t *testing.T) {
 }
 
 func TestReloadingTheUnitAppliesItsFile(t *testing.T) {
-	dir, addrs := install(t), freeAddrs(t, 2)
+	dir, addrs := install(t), testport.Addrs(t, 2)
 	start, reload := localCommand(t, dir, addrs, "ExecStart"), localCommand(t, dir, addrs, "ExecReload")
 	serve(t, start...)
 	awaitOK(t, "http://"+addrs[1]+"/ready")

@@ -5,9 +5,6 @@ package manual
 import (
 	"context"
 	"encoding/json"
-	"fmt"
-	"math/rand/v2"
-	"net"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -16,6 +13,8 @@ import (
 	"syscall"
 	"testing"
 	"time"
+
+	"github.com/raymond/raymond/internal/testport"
 )
 
 // A terminal runs the manual's commands, with free ports in place of the manual's.
@@ -31,11 +30,8 @@ func newTerminal(t *testing.T) *terminal {
 
 func (term *terminal) readdress(text string) string {
 	return regexp.MustCompile(`127\.0\.0\.1:7\d\d\d`).ReplaceAllStringFunc(text, func(addr string) string {
-		for term.addrs[addr] == "" { // below the ports that the system hands out by itself
-			free := fmt.Sprintf("127.0.0.1:%d", 12000+rand.IntN(20000))
-			if l, err := net.Listen("tcp", free); err == nil && l.Close() == nil {
-				term.addrs[addr] = free
-			}
+		if term.addrs[addr] == "" {
+			term.addrs[addr] = testport.Addr(term.t)
 		}
 		return term.addrs[addr]
 	})

@@ -5,8 +5,6 @@ package main
 import (
 	"fmt"
 	"io"
-	"math/rand/v2"
-	"net"
 	"net/http"
 	"os"
 	"os/exec"
@@ -44,32 +42,6 @@ func start(t *testing.T, program string, args ...string) *os.Process {
 		}
 	})
 	return cmd.Process
-}
-
-// freeAddrs returns loopback addresses that are free for TCP and UDP. Their ports
-// lie below the ephemeral range, so no outgoing connection takes one meanwhile.
-func freeAddrs(t *testing.T, n int) []string {
-	t.Helper()
-	var addrs []string
-	for port := 20000 + rand.IntN(10000); len(addrs) < n; port++ {
-		if port >= 32768 {
-			t.Fatal("too few free ports on loopback")
-		}
-		if addr := fmt.Sprintf("127.0.0.1:%d", port); isFree(addr) {
-			addrs = append(addrs, addr)
-		}
-	}
-	return addrs
-}
-
-func isFree(addr string) bool {
-	tcp, err := net.Listen("tcp", addr)
-	if err != nil {
-		return false
-	}
-	defer tcp.Close()
-	udp, err := net.ListenPacket("udp", addr)
-	return err == nil && udp.Close() == nil
 }
 
 func writeFile(t *testing.T, name, text string) string {

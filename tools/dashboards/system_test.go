@@ -11,12 +11,14 @@ import (
 	"syscall"
 	"testing"
 	"time"
+
+	"github.com/raymond/raymond/internal/testport"
 )
 
 // TestDashboardsAgainstPrometheus runs the committed dashboards' queries on a
 // real Prometheus that scrapes the example. It needs prometheus on the PATH.
 func TestDashboardsAgainstPrometheus(t *testing.T) {
-	addrs := freeAddrs(t, 1+2*len(tree))
+	addrs := testport.Addrs(t, 1+2*len(tree))
 	members := startExample(t, addrs[1:])
 	prometheus := startPrometheus(t, addrs[0], members)
 	prometheus.await(t, "sum(raymond_ready) == 5 and sum(raymond_stand_ins) == 0 and sum(raymond_links_up) == 8")

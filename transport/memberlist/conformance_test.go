@@ -3,6 +3,7 @@ package memberlist
 import (
 	"testing"
 
+	"github.com/raymond/raymond/internal/testport"
 	"github.com/raymond/raymond/transport"
 	"github.com/raymond/raymond/transport/transporttest"
 )
@@ -19,7 +20,7 @@ func TestConformance(t *testing.T) {
 			}
 		})
 		transporttest.RunPeerSetter(t, func(t *testing.T) (func() string, func(string, map[string]string) transport.Transport) {
-			return func() string { return freeAddr(t) }, func(member string, addrs map[string]string) transport.Transport {
+			return func() string { return testport.Addr(t) }, func(member string, addrs map[string]string) transport.Transport {
 				made, err := New(Config{Cluster: t.Name(), Name: member, Addrs: addrs, Secrets: secrets})
 				check(t, err)
 				return made

@@ -6,6 +6,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/raymond/raymond/internal/testport"
 	"github.com/raymond/raymond/transport"
 )
 
@@ -18,7 +19,7 @@ func TestStrangersAreBoundedAndForgotten(t *testing.T) {
 	}
 	eventually(t, "all are admitted", func() bool { return len(a.peers.all()) == maxStrangers })
 
-	extra := start(t, Config{Name: "extra", Addrs: with(addrs, "extra", freeAddr(t))})
+	extra := start(t, Config{Name: "extra", Addrs: with(addrs, "extra", testport.Addr(t))})
 	eventually(t, "one too many is turned away", func() bool {
 		extra.Send("a", transport.Control, []byte("x"))
 		return extra.hinted("a", "connection lost")

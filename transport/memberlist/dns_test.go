@@ -8,6 +8,7 @@ import (
 	"sync/atomic"
 	"testing"
 
+	"github.com/raymond/raymond/internal/testport"
 	"github.com/raymond/raymond/transport"
 )
 
@@ -114,7 +115,7 @@ func TestEveryAddressOfANameIsTried(t *testing.T) {
 func TestGossipedAddressStandsInForANameThatFails(t *testing.T) {
 	names := newNameServer()
 	names.set(notFound)
-	a := startNamed(t, "a", map[string]string{"a": freeAddr(t), "b": "127.0.0.1:7002"}, names)
+	a := startNamed(t, "a", map[string]string{"a": testport.Addr(t), "b": "127.0.0.1:7002"}, names)
 	where := &a.peers.find("b").where
 	where.gossiped([]string{"b.test:7002"}, netip.MustParseAddrPort("192.0.2.1:7002"))
 	places := where.places()

@@ -9,6 +9,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/raymond/raymond/internal/testport"
 	"github.com/raymond/raymond/transport"
 	"github.com/raymond/raymond/transport/memberlist/internal/handshake"
 )
@@ -24,7 +25,7 @@ type tap struct {
 }
 
 func newTap(t *testing.T, addr string) *tap {
-	listener, err := net.Listen("tcp", freeAddr(t))
+	listener, err := net.Listen("tcp", testport.Addr(t))
 	check(t, err)
 	tap := &tap{addr: listener.Addr().String()}
 	var running sync.WaitGroup
@@ -104,7 +105,7 @@ func TestGuestOfALargeClusterDialsOnlyWhomItAddresses(t *testing.T) {
 	addrs := freeAddrs(t, "a", "b")
 	a, b := start(t, Config{Name: "a", Addrs: addrs}), start(t, Config{Name: "b", Addrs: addrs})
 	for i := range maxAnticipated {
-		addrs = with(addrs, fmt.Sprint("m", i), freeAddr(t))
+		addrs = with(addrs, fmt.Sprint("m", i), testport.Addr(t))
 	}
 	guest := join(t, Config{}, []string{addrs["a"]})
 	guest.ask(a)
@@ -165,7 +166,7 @@ func TestGuestsBlackholedStreamIsReplaced(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
 			var cut atomic.Bool
-			listen := freeAddr(t)
+			listen := testport.Addr(t)
 			addrs := map[string]string{"a": relay(t, listen, &cut)}
 			a := start(t, Config{Name: "a", Addrs: addrs, Listen: listen, Timeout: shortTimeout})
 			guest := join(t, Config{Timeout: shortTimeout}, []string{addrs["a"]})
@@ -204,7 +205,7 @@ func TestGuestIsDirectedToAMemberThatMoved(t *testing.T) {
 	guest.SetPeers(addrs)
 	guest.reach(b)
 	b.stop()
-	b = start(t, Config{Name: "b", Addrs: with(addrs, "b", freeAddr(t))})
+	b = start(t, Config{Name: "b", Addrs: with(addrs, "b", testport.Addr(t))})
 	b.reach(a)
 	guest.reach(b)
 	if a.got(guest.name(), "b") {
@@ -213,7 +214,7 @@ func TestGuestIsDirectedToAMemberThatMoved(t *testing.T) {
 }
 
 func TestDirectionsObeyTheLoopbackRule(t *testing.T) {
-	guest := join(t, Config{}, []string{freeAddr(t)})
+	guest := join(t, Config{}, []string{testport.Addr(t)})
 	guest.peers.list(freeAddrs(t, "b"))
 	for _, junk := range []string{"", separator, "z" + separator + "127.0.0.1:7002", "b", "b" + separator} {
 		guest.followDirections(junk)
@@ -267,7 +268,7 @@ func TestGuestsAreBoundedApartFromStrangersAndForgotten(t *testing.T) {
 		t.Fatalf("one guest too many got %v", err)
 	}
 	first.reach(a) // its second lane needs no new place
-	stranger := start(t, Config{Name: "s", Addrs: with(addrs, "s", freeAddr(t))})
+	stranger := start(t, Config{Name: "s", Addrs: with(addrs, "s", testport.Addr(t))})
 	stranger.reach(a)
 
 	for _, conn := range append(conns, first, stranger) {

@@ -2,23 +2,21 @@ package memberlist
 
 import (
 	"bytes"
-	"errors"
 	"fmt"
 	"log/slog"
 	"maps"
 	"math/rand/v2"
 	"net"
 	"net/netip"
-	"os"
 	"slices"
 	"strings"
 	"sync"
-	"sync/atomic"
 	"testing"
 	"time"
 
 	"go.uber.org/goleak"
 
+	"github.com/raymond/raymond/internal/testport"
 	"github.com/raymond/raymond/transport"
 )
 
@@ -35,29 +33,11 @@ func inBothModes(t *testing.T, test func(t *testing.T, secrets [][]byte)) {
 	t.Run("secrets", func(t *testing.T) { test(t, [][]byte{secret("s")}) })
 }
 
-// portsTried keeps parallel tests from picking the same port.
-var portsTried atomic.Int64
-
-// freeAddr picks a port below the ephemeral range, where nobody is handed it by
-// the kernel while its member is down.
-func freeAddr(t testing.TB) string {
-	t.Helper()
-	for range 100 {
-		addr := fmt.Sprintf("127.0.0.1:%d", 10000+(int64(os.Getpid())*997+portsTried.Add(1))%10000)
-		if tcp, udp, err := bind(addr); err == nil {
-			check(t, errors.Join(tcp.Close(), udp.Close()))
-			return addr
-		}
-	}
-	t.Fatal("no free port")
-	return ""
-}
-
 func freeAddrs(t testing.TB, members ...string) map[string]string {
 	t.Helper()
 	addrs := map[string]string{}
 	for _, name := range members {
-		addrs[name] = freeAddr(t)
+		addrs[name] = testport.Addr(t)
 	}
 	return addrs
 }

@@ -10,6 +10,7 @@ import (
 	"testing/synctest"
 	"time"
 
+	"github.com/raymond/raymond/internal/testport"
 	"github.com/raymond/raymond/transport"
 	"github.com/raymond/raymond/transport/memberlist/internal/handshake"
 	"github.com/raymond/raymond/transport/memberlist/internal/keys"
@@ -24,7 +25,7 @@ type desk struct {
 }
 
 func newDesk(t *testing.T) *desk {
-	listener, err := net.Listen("tcp", freeAddr(t))
+	listener, err := net.Listen("tcp", testport.Addr(t))
 	check(t, err)
 	t.Cleanup(func() { check(t, listener.Close()) })
 	d := &desk{TCPListener: listener.(*net.TCPListener), t: t}
@@ -128,7 +129,7 @@ func TestCallerThatHasGivenUpCostsNoHandshake(t *testing.T) {
 }
 
 func TestGuestsAttemptsSeldomOverlap(t *testing.T) {
-	guest := join(t, Config{Timeout: time.Minute}, []string{freeAddr(t)})
+	guest := join(t, Config{Timeout: time.Minute}, []string{testport.Addr(t)})
 	waiting := &target{last: time.Now().Add(-2 * dialInterval)}
 	waiting.attempts.Add(1)
 	if waiting.due(guest.overlapInterval()) || !waiting.due(dialInterval) {

@@ -6,6 +6,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/raymond/raymond/internal/testport"
 	"github.com/raymond/raymond/transport"
 )
 
@@ -67,7 +68,7 @@ func TestMovedMemberIsServedAndItsOldPortKeptApart(t *testing.T) {
 		a.reach(b)
 		b.stop()
 		squatter := start(t, Config{Cluster: "other", Name: "b", Addrs: addrs, Secrets: secrets})
-		b = start(t, Config{Name: "b", Addrs: with(addrs, "b", freeAddr(t)), Secrets: secrets})
+		b = start(t, Config{Name: "b", Addrs: with(addrs, "b", testport.Addr(t)), Secrets: secrets})
 		b.reachOn(transport.Control, a)
 		a.reach(b)
 		if frames, _, _ := squatter.record(); len(frames) > 0 {
@@ -81,8 +82,8 @@ func TestGossipJoinsTwoMovedMembers(t *testing.T) {
 		t.Parallel()
 		addrs := freeAddrs(t, "a", "b", "hub")
 		hub := start(t, Config{Name: "hub", Addrs: addrs, Secrets: secrets})
-		a := start(t, Config{Name: "a", Addrs: with(addrs, "a", freeAddr(t)), Secrets: secrets})
-		b := start(t, Config{Name: "b", Addrs: with(addrs, "b", freeAddr(t)), Secrets: secrets})
+		a := start(t, Config{Name: "a", Addrs: with(addrs, "a", testport.Addr(t)), Secrets: secrets})
+		b := start(t, Config{Name: "b", Addrs: with(addrs, "b", testport.Addr(t)), Secrets: secrets})
 		a.reach(hub)
 		b.reach(hub)
 		a.reach(b)
@@ -118,7 +119,7 @@ func TestEveryProcessOfANameGetsItsFrames(t *testing.T) {
 	addrs := freeAddrs(t, "a", "b")
 	a, first := start(t, Config{Name: "a", Addrs: addrs}), start(t, Config{Name: "b", Addrs: addrs})
 	a.reach(first)
-	twin := start(t, Config{Name: "b", Addrs: addrs, Listen: freeAddr(t)})
+	twin := start(t, Config{Name: "b", Addrs: addrs, Listen: testport.Addr(t)})
 	twin.reachOn(transport.Control, a)
 	a.reach(twin)
 	a.reach(first)
@@ -128,7 +129,7 @@ func TestProcessesOfOneNameAreBounded(t *testing.T) {
 	addrs := freeAddrs(t, "a", "b")
 	a := start(t, Config{Name: "a", Addrs: addrs})
 	for range maxStreams + 2 {
-		start(t, Config{Name: "b", Addrs: addrs, Listen: freeAddr(t)}).reachOn(transport.Control, a)
+		start(t, Config{Name: "b", Addrs: addrs, Listen: testport.Addr(t)}).reachOn(transport.Control, a)
 		if n := len(a.streams("b", transport.Control)); n > maxStreams {
 			t.Fatalf("%d streams for one name", n)
 		}

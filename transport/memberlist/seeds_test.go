@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/raymond/raymond/internal/address"
+	"github.com/raymond/raymond/internal/testport"
 	"github.com/raymond/raymond/transport"
 )
 
@@ -96,7 +97,7 @@ func TestEachFailureToJoinHasItsReason(t *testing.T) {
 				test.adjust = func(*endpoint) {}
 			}
 			a := start(t, test.member, test.adjust)
-			guest := join(t, test.guest, []string{freeAddr(t), addrs["a"]})
+			guest := join(t, test.guest, []string{testport.Addr(t), addrs["a"]})
 			guest.hearsWhy("cannot join at " + addrs["a"] + ": " + test.want)
 			eventually(t, "there is one warning", func() bool { return guest.warned("cannot join") == 1 })
 			if frames, hints, _ := a.record(); len(frames)+len(hints)+len(a.peers.all()) > 0 {
@@ -110,7 +111,7 @@ func TestSeedsThatDoNotAnswerAreNamedUntilOneDoes(t *testing.T) {
 	t.Parallel()
 	addrs, names := freeAddrs(t, "a"), newNameServer()
 	names.set(notFound)
-	mute, err := net.Listen("tcp", freeAddr(t))
+	mute, err := net.Listen("tcp", testport.Addr(t))
 	check(t, err)
 	defer func() { check(t, mute.Close()) }()
 
@@ -144,7 +145,7 @@ func TestGuestKeepsToItsFirstCluster(t *testing.T) {
 }
 
 func TestSeedStandsInForAnAddressThatGuestsCannotReach(t *testing.T) {
-	addrs, forwarded := freeAddrs(t, "a"), freeAddr(t)
+	addrs, forwarded := freeAddrs(t, "a"), testport.Addr(t)
 	a := start(t, Config{Name: "a", Addrs: addrs, Listen: forwarded})
 	guest := join(t, Config{Timeout: time.Minute}, []string{forwarded})
 	guest.ask(a)

@@ -13,6 +13,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/raymond/raymond/internal/testport"
 	"github.com/raymond/raymond/transport"
 	"github.com/raymond/raymond/transport/memberlist/internal/handshake"
 )
@@ -22,7 +23,7 @@ const shortTimeout = 200 * time.Millisecond
 // relay forwards connections to addr. One that carries bytes while cut is set
 // swallows that direction for good, like a connection deep in back-off.
 func relay(t *testing.T, addr string, cut *atomic.Bool) string {
-	listener, err := net.Listen("tcp", freeAddr(t))
+	listener, err := net.Listen("tcp", testport.Addr(t))
 	check(t, err)
 	var running sync.WaitGroup
 	forward := func(to, from net.Conn) {

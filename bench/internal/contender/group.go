@@ -12,6 +12,7 @@ import (
 	"github.com/raymond/raymond/bench/internal/locks"
 	"github.com/raymond/raymond/bench/internal/proc"
 	"github.com/raymond/raymond/bench/internal/relay"
+	"github.com/raymond/raymond/internal/testport"
 )
 
 // A Group is the contenders for one system's locks, and their judge.
@@ -19,7 +20,8 @@ type Group struct {
 	// Processes is in the order of raymond's member list: the root first.
 	Processes []*Process
 
-	judge *judge.Judge
+	judge   *judge.Judge
+	release func() // of the ports
 }
 
 // mostWithSecrets is the most members that run with Secrets; more run without. A
@@ -34,11 +36,21 @@ const greeting = 5 * time.Millisecond
 // network. It fills in the addresses and Self of config, and does not wait until
 // they are Ready.
 func StartGroup(ctx context.Context, config locks.Config, size int, network *relay.Relay) (*Group, error) {
-	listens, err := proc.FreeAddrs(size)
+	listens, release, err := testport.Reserve(size)
 	if err != nil {
 		return nil, err
 	}
-	targets := listens[:cmp.Or(config.Members, size)]
+	g, err := startGroupAt(ctx, config, listens, network)
+	if err != nil {
+		release()
+		return nil, err
+	}
+	g.release = release
+	return g, nil
+}
+
+func startGroupAt(ctx context.Context, config locks.Config, listens []string, network *relay.Relay) (*Group, error) {
+	targets := listens[:cmp.Or(config.Members, len(listens))]
 	if len(targets) > mostWithSecrets {
 		config.Secret = nil
 	}
@@ -47,10 +59,11 @@ func StartGroup(ctx context.Context, config locks.Config, size int, network *rel
 	}
 	fronts := make([]relay.Front, len(targets))
 	for i, target := range targets {
-		if fronts[i], err = network.Front(target); err != nil {
+		front, err := network.Front(target)
+		if err != nil {
 			return nil, err
 		}
-		config.Addrs = append(config.Addrs, fronts[i].Addr)
+		fronts[i], config.Addrs = front, append(config.Addrs, front.Addr)
 	}
 	if config.Server != "" {
 		if err := fronts[0].Open(); err != nil {
@@ -66,7 +79,7 @@ func StartGroup(ctx context.Context, config locks.Config, size int, network *rel
 	for config.Self, config.Listen = range listens {
 		p, err := startProcess(ctx, config, j)
 		if err != nil {
-			return nil, errors.Join(err, g.Close())
+			return nil, errors.Join(err, g.stop())
 		}
 		if g.Processes = append(g.Processes, p); config.Self < len(fronts) {
 			err = fronts[config.Self].Open()
@@ -75,7 +88,7 @@ func StartGroup(ctx context.Context, config locks.Config, size int, network *rel
 			err = proc.Sleep(ctx, time.Duration(config.Self)*greeting)
 		}
 		if err != nil {
-			return nil, errors.Join(err, g.Close())
+			return nil, errors.Join(err, g.stop())
 		}
 	}
 	return g, nil
@@ -118,6 +131,11 @@ func (g *Group) Thaw() {
 
 // Close ends the contenders.
 func (g *Group) Close() error {
+	defer g.release()
+	return g.stop()
+}
+
+func (g *Group) stop() error {
 	g.Freeze() // or the survivors would keep the processors busy with failing over
 	for _, p := range g.Processes {
 		p.Kill()

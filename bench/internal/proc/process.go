@@ -1,4 +1,4 @@
-// Package proc starts, freezes and ends child processes, and finds them ports.
+// Package proc starts, freezes and ends child processes.
 package proc
 
 import (

@@ -11,6 +11,7 @@ import (
 
 	"github.com/raymond/raymond/bench/internal/proc"
 	"github.com/raymond/raymond/bench/internal/stat"
+	"github.com/raymond/raymond/internal/testport"
 )
 
 // A Relay holds back all that crosses it for half a round trip. It loses nothing
@@ -44,10 +45,11 @@ func (r *Relay) Front(target string) (Front, error) {
 	if r.roundTrip == 0 {
 		return Front{target, r, target}, nil
 	}
-	addrs, err := proc.FreeAddrs(1)
+	addrs, release, err := testport.Reserve(1)
 	if err != nil {
 		return Front{}, err
 	}
+	context.AfterFunc(r.ctx, release)
 	return Front{addrs[0], r, target}, nil
 }
 

@@ -11,8 +11,6 @@ import (
 
 	clientv3 "go.etcd.io/etcd/client/v3"
 	"go.uber.org/zap"
-
-	"github.com/raymond/raymond/bench/internal/proc"
 )
 
 const etcdMembers = 3
@@ -28,7 +26,7 @@ func launchEtcd(ctx context.Context, s *Server) error {
 	if err != nil {
 		return fmt.Errorf("build etcd (the working directory must be in the bench module): %w", err)
 	}
-	addrs, err := proc.FreeAddrs(2 * etcdMembers)
+	addrs, err := s.reserve(2 * etcdMembers)
 	if err != nil {
 		return err
 	}

@@ -11,6 +11,7 @@ import (
 	"syscall"
 
 	"github.com/raymond/raymond/bench/internal/proc"
+	"github.com/raymond/raymond/internal/testport"
 )
 
 const tmpfs = "/dev/shm"
@@ -22,6 +23,7 @@ type Server struct {
 
 	dir       string
 	processes []*proc.Process
+	releases  []func() // of the ports
 }
 
 // start gives launch a data directory, and cleans up if it fails.
@@ -65,12 +67,24 @@ func (s *Server) Close() error {
 	for _, p := range s.processes {
 		p.Kill()
 	}
+	for _, release := range s.releases {
+		release()
+	}
 	return os.RemoveAll(s.dir)
+}
+
+// reserve returns n addresses that are the service's until Close.
+func (s *Server) reserve(n int) ([]string, error) {
+	addrs, release, err := testport.Reserve(n)
+	if err == nil {
+		s.releases = append(s.releases, release)
+	}
+	return addrs, err
 }
 
 // pickAddr sets Addr to a free one and returns its parts.
 func (s *Server) pickAddr() (host, port string, err error) {
-	addrs, err := proc.FreeAddrs(1)
+	addrs, err := s.reserve(1)
 	if err != nil {
 		return "", "", err
 	}

@@ -3,13 +3,13 @@ package demo
 import (
 	"context"
 	"fmt"
-	"math/rand/v2"
-	"net"
 	"os"
 	"path/filepath"
 	"slices"
 	"strings"
 	"time"
+
+	"github.com/raymond/raymond/internal/testport"
 )
 
 // lease is the library's default, written out so that the demo can quote it.
@@ -25,7 +25,7 @@ type cluster struct {
 
 func newCluster(noLock bool) (*cluster, error) {
 	tree := []struct{ name, parent string }{{"a", ""}, {"b", "a"}, {"c", "a"}, {"d", "b"}, {"e", "b"}}
-	addrs, err := freeAddrs(2 * len(tree))
+	addrs, _, err := testport.Reserve(2 * len(tree)) // until the demo exits
 	if err != nil {
 		return nil, err
 	}
@@ -95,30 +95,4 @@ func (c *cluster) remove() error {
 		m.kill()
 	}
 	return os.RemoveAll(c.dir)
-}
-
-// freeAddrs finds loopback addresses that are free for both TCP and UDP. It
-// stays below the ports that systems give to outgoing connections, one of which
-// could otherwise take a member's port while it restarts.
-func freeAddrs(n int) ([]string, error) {
-	const lowest, span = 20000, 12000
-	var addrs []string
-	for _, offset := range rand.Perm(span) {
-		if addr := fmt.Sprint("127.0.0.1:", lowest+offset); isFree(addr) {
-			addrs = append(addrs, addr)
-		}
-		if len(addrs) == n {
-			return addrs, nil
-		}
-	}
-	return nil, fmt.Errorf("fewer than %d loopback ports are free from %d to %d", n, lowest, lowest+span-1)
-}
-
-func isFree(addr string) bool {
-	tcp, err := net.Listen("tcp", addr)
-	if err != nil || tcp.Close() != nil {
-		return false
-	}
-	udp, err := net.ListenPacket("udp", addr)
-	return err == nil && udp.Close() == nil
 }

@@ -5,49 +5,43 @@ import (
 	"fmt"
 	"log/slog"
 	"math/rand/v2"
-	"net"
 	"sync/atomic"
 	"time"
 
-	"github.com/raymond/raymond/internal/protocol/tree"
 	"github.com/raymond/raymond/internal/sim"
+	"github.com/raymond/raymond/internal/testport"
 	"github.com/raymond/raymond/transport/memberlist"
 )
 
-const (
-	loopbackWork = 200 * time.Microsecond
-	bindAttempts = 3 // another program can take a port between its choice and its use
-
-	// Ports are chosen below those that systems give to outgoing connections.
-	lowestPort, portSpan = 20000, 12000
-)
+const loopbackWork = 200 * time.Microsecond
 
 // loopback is a cluster in this process whose nodes talk over the default transport.
 type loopback struct {
 	epoch   time.Time
 	nodes   []*node
 	entries chan entry // has room for every member, so that no node waits on it
+	release func()     // of the ports
 
 	holders atomic.Int32
 	clashed atomic.Bool
 }
 
 func openLoopback(e entrant) (cluster, error) {
-	var err error
-	for range bindAttempts {
-		l := &loopback{epoch: time.Now(), entries: make(chan entry, e.members)}
-		if err = l.open(e); err == nil {
-			return l, nil
-		}
-		err = errors.Join(err, l.close())
+	reserved, release, err := testport.Reserve(e.nodes.Len())
+	if err != nil {
+		return nil, err
 	}
-	return nil, err
+	l := &loopback{epoch: time.Now(), entries: make(chan entry, e.members), release: release}
+	if err := l.open(e, reserved); err != nil {
+		return nil, errors.Join(err, l.close())
+	}
+	return l, nil
 }
 
-func (l *loopback) open(e entrant) error {
-	addrs, err := freeAddrs(e.nodes)
-	if err != nil {
-		return err
+func (l *loopback) open(e entrant, reserved []string) error {
+	addrs := make(map[string]string)
+	for index, addr := range reserved {
+		addrs[e.nodes.Name(index)] = addr
 	}
 	name := fmt.Sprintf("compare-%x", rand.Uint64()) // keeps simultaneous comparisons apart
 	for index := range e.nodes.Len() {
@@ -67,33 +61,6 @@ func (l *loopback) open(e entrant) error {
 		n.flush()
 	}
 	return nil
-}
-
-func freeAddrs(nodes *tree.Tree) (map[string]string, error) {
-	addrs := make(map[string]string)
-	var err error
-	for _, offset := range rand.Perm(portSpan) {
-		addr := fmt.Sprint("127.0.0.1:", lowestPort+offset)
-		if err = tryBind(addr); err != nil {
-			continue
-		}
-		if addrs[nodes.Name(len(addrs))] = addr; len(addrs) == nodes.Len() {
-			return addrs, nil
-		}
-	}
-	return nil, errors.Join(fmt.Errorf("fewer than %d loopback ports are free", nodes.Len()), err)
-}
-
-func tryBind(addr string) error {
-	tcp, err := net.Listen("tcp", addr)
-	if err != nil {
-		return err
-	}
-	udp, err := net.ListenPacket("udp", addr)
-	if err == nil {
-		err = udp.Close()
-	}
-	return errors.Join(err, tcp.Close())
 }
 
 // enter is called by a node in the step in which it takes the lock.
@@ -140,5 +107,6 @@ func (l *loopback) close() (err error) {
 	for _, n := range l.nodes {
 		err = errors.Join(err, n.Close())
 	}
+	l.release()
 	return err
 }
