@@ -126,6 +126,15 @@ type process struct {
 	err    error
 }
 
+func (p *process) fate() string {
+	select {
+	case <-p.exited:
+		return p.cmd.ProcessState.String()
+	default:
+		return "still running"
+	}
+}
+
 func processes(ts *testscript.TestScript) map[string]*process {
 	all, _ := ts.Value(processesKey{}).(map[string]*process)
 	return all
@@ -143,8 +152,7 @@ func startAgents(ts *testscript.TestScript, _ bool, names []string) {
 
 // start ID PROGRAM ARG... runs a program in a session of its own, with its output in ID.log.
 func start(ts *testscript.TestScript, _ bool, args []string) {
-	output, err := os.Create(ts.MkAbs(args[0] + ".log"))
-	ts.Check(err)
+	output := createLog(ts, args[0])
 	cmd := exec.Command(args[1], args[2:]...)
 	cmd.Stdout, cmd.Stderr = output, output
 	cmd.SysProcAttr = &syscall.SysProcAttr{Setsid: true}
@@ -152,6 +160,18 @@ func start(ts *testscript.TestScript, _ bool, args []string) {
 	ts.Check(output.Close())
 }
 
+// createLog makes ID.log anew. An earlier process of that ID keeps its own file,
+// and what is left of it cannot write into the new one.
+func createLog(ts *testscript.TestScript, id string) *os.File {
+	path := ts.MkAbs(id + ".log")
+	ts.Check(os.RemoveAll(path))
+	file, err := os.Create(path)
+	ts.Check(err)
+	return file
+}
+
+// launch starts a process whose output goes to ID.log, and kills it when the script
+// ends. If the script has failed, it then shows the log and how the process fared.
 func launch(ts *testscript.TestScript, id string, cmd *exec.Cmd) {
 	cmd.Dir = ts.MkAbs(".")
 	for _, name := range []string{"PATH", "GORACE", "GOCOVERDIR", "RAYMOND_SOCKET", "RAYMOND_JOIN", "RAYMOND_SECRETS"} {
@@ -163,6 +183,9 @@ func launch(ts *testscript.TestScript, id string, cmd *exec.Cmd) {
 	if signal.Ignored(os.Interrupt) {
 		signal.Notify(caught, os.Interrupt)
 	}
+	output, err := os.Open(ts.MkAbs(id + ".log"))
+	ts.Check(err)
+	ts.Defer(func() { _ = output.Close() })
 	ts.Check(cmd.Start())
 	p := &process{cmd: cmd, exited: make(chan struct{})}
 	processes(ts)[id] = p
@@ -171,8 +194,13 @@ func launch(ts *testscript.TestScript, id string, cmd *exec.Cmd) {
 		close(p.exited)
 	}()
 	ts.Defer(func() {
+		fate := p.fate()
 		_ = cmd.Process.Kill()
 		<-p.exited
+		if t := testOf(ts); t.Failed() {
+			_, _ = fmt.Fprintf(t.Output(), "--- log of %s (%s): %s\n", id, fate, strings.Join(cmd.Args, " "))
+			_, _ = io.Copy(t.Output(), output)
+		}
 	})
 }
 
@@ -190,7 +218,7 @@ func finish(ts *testscript.TestScript, _ bool, args []string) {
 	select {
 	case <-p.exited:
 	case <-time.After(patience):
-		ts.Fatalf("%s is still running:\n%s", args[0], ts.ReadFile(args[0]+".log"))
+		ts.Fatalf("%s is still running", args[0])
 	}
 	_, err := io.WriteString(ts.Stdout(), ts.ReadFile(args[0]+".log"))
 	ts.Check(err)

@@ -29,8 +29,7 @@ func startOnTerminal(ts *testscript.TestScript, _ bool, args []string) {
 	tty, err := os.OpenFile(fmt.Sprintf("/dev/pts/%d", number), os.O_RDWR|unix.O_NOCTTY, 0)
 	ts.Check(err)
 
-	screen, err := os.Create(ts.MkAbs("terminal.log"))
-	ts.Check(err)
+	screen := createLog(ts, "terminal")
 	go func() {
 		_, _ = io.Copy(screen, master) // until either end is closed
 		_ = screen.Close()
@@ -67,7 +66,7 @@ func expect(ts *testscript.TestScript, _ bool, args []string) {
 		match = regexp.MustCompile(args[0]).FindStringIndex(ts.ReadFile("terminal.log")[seen:])
 		return match != nil
 	}) {
-		ts.Fatalf("no %q on the terminal:\n%s", args[0], ts.ReadFile("terminal.log"))
+		ts.Fatalf("no %q on the terminal", args[0])
 	}
 	ts.Setenv("SEEN", strconv.Itoa(seen+match[1]))
 }

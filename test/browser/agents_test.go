@@ -74,6 +74,7 @@ func (a *agents) kill(i int) {
 // lock waits for a lock through an agent, and holds it until release.
 func (a *agents) lock(i int, name string) (release func()) {
 	cmd := a.command(i, "lock", name, "--", "cat")
+	cmd.Stderr = a.t.Output()
 	input, err := cmd.StdinPipe()
 	must(a.t, err)
 	must(a.t, cmd.Start())

@@ -45,9 +45,17 @@ func open(t *testing.T, url string) *tab {
 	t.Helper()
 	program, err := exec.LookPath(cmp.Or(os.Getenv("CHROMIUM"), "chromium"))
 	must(t, err)
+	log, err := os.Create(filepath.Join(t.TempDir(), "log"))
+	must(t, err)
+	t.Cleanup(func() {
+		must(t, log.Close())
+		if output, err := os.ReadFile(log.Name()); err == nil && t.Failed() {
+			t.Logf("%s printed:\n%s", program, output)
+		}
+	})
 	ctx, stopBrowser := chromedp.NewExecAllocator(context.Background(), slices.Concat(chromedp.DefaultExecAllocatorOptions[:],
 		[]chromedp.ExecAllocatorOption{
-			chromedp.ExecPath(program), chromedp.DisableGPU, chromedp.StartTimeout(patience),
+			chromedp.ExecPath(program), chromedp.DisableGPU, chromedp.StartTimeout(patience), chromedp.CombinedOutput(log),
 			chromedp.Flag("disable-quic", true), chromedp.Flag("disable-component-update", true),
 			chromedp.Flag("no-proxy-server", true), chromedp.Flag("host-resolver-rules", "MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"),
 		})...)

@@ -83,9 +83,11 @@ func serve(t *testing.T, command ...string) (kill func()) {
 		_ = cmd.Wait()
 	})
 	t.Cleanup(func() {
-		if kill(); t.Failed() {
+		kill()
+		if t.Failed() {
+			const most = 16 << 10 // the API server's log is long
 			text := read(t, log.Name())
-			t.Logf("%s ended its log with:\n%s", command[0], text[max(0, len(text)-2000):])
+			t.Logf("%s (%v) ended its log with:\n%s", cmd, cmd.ProcessState, text[max(0, len(text)-most):])
 		}
 	})
 	return kill

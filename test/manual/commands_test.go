@@ -38,6 +38,7 @@ func (term *terminal) readdress(text string) string {
 }
 
 // run runs a script that must succeed, kills what it leaves behind, and returns its output.
+// If the test fails, that output is shown, and so are the files *.log in dir.
 func (term *terminal) run(dir, script string, env ...string) string {
 	t := term.t
 	t.Helper()
@@ -55,8 +56,16 @@ func (term *terminal) run(dir, script string, env ...string) string {
 	_ = syscall.Kill(-shell.Process.Pid, syscall.SIGKILL) // the group may be empty
 	printed, err := os.ReadFile(output.Name())
 	must(t, err)
+	t.Logf("a script printed:\n%s", printed)
+	logs, err := filepath.Glob(filepath.Join(dir, "*.log"))
+	must(t, err)
+	for _, path := range logs {
+		text, err := os.ReadFile(path)
+		must(t, err)
+		t.Logf("%s:\n%s", filepath.Base(path), text)
+	}
 	if failure != nil {
-		t.Fatalf("the script failed: %v\n%s", failure, printed)
+		t.Fatalf("the script failed: %v", failure)
 	}
 	return string(printed)
 }
@@ -79,7 +88,7 @@ func expect(t *testing.T, output string, patterns ...string) {
 	t.Helper()
 	for _, pattern := range patterns {
 		if !regexp.MustCompile("(?m)" + pattern).MatchString(output) {
-			t.Errorf("%q is not in the output:\n%s", pattern, output)
+			t.Errorf("%q is not in the output", pattern)
 		}
 	}
 }

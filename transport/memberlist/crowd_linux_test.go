@@ -1,6 +1,8 @@
 package memberlist
 
 import (
+	"bytes"
+	"errors"
 	"fmt"
 	"io"
 	"math/rand/v2"
@@ -66,12 +68,15 @@ func hostCrowd(b *testing.B, guests int) {
 	}
 	crowd := exec.Command(os.Args[0], "-test.run=^$", "-test.bench=^BenchmarkCrowd$", "-test.benchtime=1x")
 	crowd.Env = append(os.Environ(), fmt.Sprintf("%s=%d %s", crowdVariable, guests, addrs["a"]))
+	var output bytes.Buffer
+	crowd.Stdout, crowd.Stderr = &output, &output
 	leash, err := crowd.StdinPipe()
 	check(b, err)
 	check(b, crowd.Start())
 	defer func() {
-		check(b, leash.Close())
-		check(b, crowd.Wait())
+		if err := errors.Join(leash.Close(), crowd.Wait()); err != nil || b.Failed() {
+			b.Errorf("the crowd ended with %v, and printed:\n%s", err, &output)
+		}
 	}()
 
 	memory, goroutines := memoryInUse(), runtime.NumGoroutine()
