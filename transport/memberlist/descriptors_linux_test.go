@@ -52,6 +52,9 @@ func TestLackOfDescriptorsIsNamedAndOutlasted(t *testing.T) {
 	a := start(t, Config{Name: "a", Addrs: addrs}, noSpares)
 	b := start(t, Config{Name: "b", Addrs: addrs}, noSpares)
 	a.reachOn(transport.Control, b)
+	// The end of a dialler and a new stream both withdraw a failure, which would
+	// then be logged a second time.
+	eventually(t, "Control has settled", func() bool { return a.diallers.Load() == 0 && a.hinted("b", "<nil>") })
 	caller, err := syscall.Socket(syscall.AF_INET, syscall.SOCK_STREAM, 0)
 	check(t, err)
 	defer func() { check(t, syscall.Close(caller)) }()
