@@ -199,7 +199,7 @@ func launch(ts *testscript.TestScript, id string, cmd *exec.Cmd) {
 		<-p.exited
 		if t := testOf(ts); t.Failed() {
 			_, _ = fmt.Fprintf(t.Output(), "--- log of %s (%s): %s\n", id, fate, strings.Join(cmd.Args, " "))
-			_, _ = io.Copy(t.Output(), output)
+			_, _ = io.Copy(t.Output(), io.MultiReader(output, strings.NewReader("\n")))
 		}
 	})
 }
