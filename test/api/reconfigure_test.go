@@ -14,6 +14,7 @@ import (
 
 	"github.com/raymond/raymond"
 	"github.com/raymond/raymond/transport"
+	"github.com/raymond/raymond/transport/memory"
 )
 
 func generation(number uint64, members string) raymond.Cluster {
@@ -225,6 +226,8 @@ func TestBadChangesAreRefusedWithoutEffect(t *testing.T) {
 
 func TestOfRivalChangesOneWins(t *testing.T) {
 	withCluster(t, define("a b c"), func(t *testing.T, c *cluster) {
+		// Without a delay, one change could be over before the next is proposed.
+		c.SetFaults(memory.Faults{Delay: time.Millisecond})
 		rivals := map[string]raymond.Cluster{"a": generation(1, "a c b"), "b": generation(1, "b a c"), "c": generation(1, "c b a")}
 		var calls sync.WaitGroup
 		winners := make(chan string, len(rivals))

@@ -5,6 +5,7 @@ import (
 	"reflect"
 	"strings"
 	"testing"
+	"testing/synctest"
 	"time"
 
 	"github.com/raymond/raymond"
@@ -51,6 +52,7 @@ func TestStatusOfAStandIn(t *testing.T) {
 		c.nodes["c"].hold("x")
 		c.crash("b")
 		time.Sleep(failoverTime)
+		synctest.Wait() // for the beat that falls on this very instant
 		s := c.nodes["a"].Status()
 		wantSame(t, "problems", s.Problems, []string{"b is down, and a stands in for it"})
 		wantEqual(t, "seat b", s.Seats[1], raymond.SeatStatus{Name: "b", Parent: "a", Occupant: "a", State: "serving"})
