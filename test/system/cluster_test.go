@@ -4,8 +4,6 @@ import (
 	"cmp"
 	"encoding/json"
 	"fmt"
-	"math/rand/v2"
-	"net"
 	"os"
 	"path/filepath"
 	"slices"
@@ -13,29 +11,25 @@ import (
 	"testing"
 
 	"github.com/raymond/raymond"
+	"github.com/raymond/raymond/internal/testport"
 	"github.com/raymond/raymond/test/system/history"
 	"github.com/raymond/raymond/test/system/member"
 	"github.com/raymond/raymond/test/system/testnet"
 )
 
-// port lies below those of outgoing connections. Members differ by IP address.
+// port is that of every member that has a network namespace to itself.
 const port = "17946"
 
 // binaryTree returns the first n members of a(b(d e) c(f g)), on loopback.
-func binaryTree(n int) []raymond.Member {
+func binaryTree(t *testing.T, n int) []raymond.Member {
 	members := make([]raymond.Member, n)
 	for i := range members {
-		members[i] = raymond.Member{Name: string(rune('a' + i)), Addr: loopbackAddr()}
+		members[i] = raymond.Member{Name: string(rune('a' + i)), Addr: testport.Addr(t)}
 		if i > 0 {
 			members[i].Parent = members[(i-1)/2].Name
 		}
 	}
 	return members
-}
-
-// loopbackAddr draws from 16 million addresses, which keeps simultaneous runs apart.
-func loopbackAddr() string {
-	return net.JoinHostPort(fmt.Sprintf("127.%d.%d.%d", 1+rand.N(254), rand.N(256), 1+rand.N(254)), port)
 }
 
 // A cluster runs members as processes. When the test ends it kills them, and

@@ -82,7 +82,7 @@ func TestFullDisksStopARollingRestartAtItsFirstStep(t *testing.T) {
 	if !inMountNamespace(t) {
 		return
 	}
-	c := newCluster(t, raymond.Cluster{Members: binaryTree(3)})
+	c := newCluster(t, raymond.Cluster{Members: binaryTree(t, 3)})
 	disks := []disk{mountDisk(t, filepath.Join(c.dir, "b")), mountDisk(t, filepath.Join(c.dir, "c"))}
 	startDurable(c)
 	for _, d := range disks {
@@ -112,7 +112,7 @@ func TestFullDisksStopARollingRestartAtItsFirstStep(t *testing.T) {
 }
 
 func TestAHungDiskIsReportedAndStopsNobody(t *testing.T) {
-	c := newCluster(t, raymond.Cluster{Members: binaryTree(3)})
+	c := newCluster(t, raymond.Cluster{Members: binaryTree(t, 3)})
 	startDurable(c)
 	files, err := filepath.Glob(filepath.Join(c.dir, "b", "*.state"))
 	if must(t, err); len(files) != 1 {

@@ -18,7 +18,7 @@ import (
 // newNamedCluster returns a binary tree whose members know each other as
 // NAME.test. The first three vote. The host "spare" runs only the name server.
 func newNamedCluster(t *testing.T, size int) (*cluster, *testnet.NameServer) {
-	members := binaryTree(size)
+	members := binaryTree(t, size)
 	for i, m := range members {
 		members[i].Addr, members[i].Voter = net.JoinHostPort(m.Name+".test", port), i < 3
 	}

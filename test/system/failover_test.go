@@ -25,7 +25,7 @@ func TestFailover(t *testing.T) {
 	} {
 		t.Run(tc.name, func(t *testing.T) {
 			t.Parallel()
-			c := newCluster(t, raymond.Cluster{Members: binaryTree(5)})
+			c := newCluster(t, raymond.Cluster{Members: binaryTree(t, 5)})
 			c.startAll()
 			bystander := c.member("e").hold("other")
 			held := c.member(tc.holder).hold("job")
@@ -47,7 +47,7 @@ func TestFailover(t *testing.T) {
 }
 
 func TestCleanCloseBarelyStalls(t *testing.T) {
-	c := newCluster(t, raymond.Cluster{Members: binaryTree(7)})
+	c := newCluster(t, raymond.Cluster{Members: binaryTree(t, 7)})
 	c.startAll()
 	bystander := c.member("e").hold("other")
 

@@ -23,7 +23,7 @@ var (
 // member must lock again; and the whole history must fit the model.
 func TestFaults(t *testing.T) {
 	random := seeded(t)
-	members := binaryTree(7)
+	members := binaryTree(t, 7)
 	network := testnet.New(t, "a", "b", "c", "d", "e", "f", "g")
 	for i, m := range members {
 		members[i].Addr = net.JoinHostPort(network.IP(m.Name), port)

@@ -5,12 +5,13 @@ import (
 	"testing"
 
 	"github.com/raymond/raymond"
+	"github.com/raymond/raymond/internal/testport"
 	"github.com/raymond/raymond/test/system/testnet"
 )
 
 // The guest is given one address, which is the first to be given up.
 func TestGuestsFollowMembersToNewAddressesAndOutliveThem(t *testing.T) {
-	c := newCluster(t, raymond.Cluster{Members: binaryTree(3), Lease: shortLease})
+	c := newCluster(t, raymond.Cluster{Members: binaryTree(t, 3), Lease: shortLease})
 	c.secrets, c.load = [][]byte{newSecret}, mixedLoad("job")
 	c.startAll()
 	c.join(c.addrs()[:1], "guest")
@@ -20,7 +21,7 @@ func TestGuestsFollowMembersToNewAddressesAndOutliveThem(t *testing.T) {
 	for i, name := range c.names() {
 		c.member(name).close()
 		c.definition = c.nextGeneration()
-		c.definition.Members[i].Addr = loopbackAddr()
+		c.definition.Members[i].Addr = testport.Addr(t)
 		c.start(name)
 		c.awaitGeneration(append(c.names(), "guest")...)
 		c.awaitProgress("guest", name)
@@ -31,7 +32,7 @@ func TestGuestsFollowMembersToNewAddressesAndOutliveThem(t *testing.T) {
 
 // No definition changes here: the members keep their names, as pods do.
 func TestGuestsFollowMembersToOtherHosts(t *testing.T) {
-	members := binaryTree(3)
+	members := binaryTree(t, 3)
 	for i, m := range members {
 		members[i].Addr = net.JoinHostPort(m.Name+".test", port)
 	}

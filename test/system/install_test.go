@@ -6,6 +6,8 @@ import (
 	"path/filepath"
 	"strings"
 	"testing"
+
+	"github.com/raymond/raymond/internal/testport"
 )
 
 // TestInstallFromGit uses the library as committed, from another module, by the
@@ -32,7 +34,7 @@ func TestInstallFromGit(t *testing.T) {
 	run(t, dir, env, "git", "config", "--global", "url.file://"+repository+".insteadOf", "https://"+module)
 	run(t, dir, env, "go", "mod", "init", "example.com/user")
 	run(t, dir, env, "go", "get", module)
-	got := run(t, dir, env, "go", "run", ".", loopbackAddr(), loopbackAddr())
+	got := run(t, dir, env, "go", "run", ".", testport.Addr(t), testport.Addr(t))
 	if want := "a locked\nb locked"; got != want {
 		t.Errorf("the program printed %q, want %q", got, want)
 	}

@@ -17,7 +17,7 @@ import (
 
 // newMixedCluster returns a(b(d) c), in which all but d vote. Nothing runs yet.
 func newMixedCluster(t *testing.T) *cluster {
-	members := binaryTree(4)
+	members := binaryTree(t, 4)
 	for i := range 3 {
 		members[i].Voter = true
 	}

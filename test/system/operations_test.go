@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/raymond/raymond"
+	"github.com/raymond/raymond/internal/testport"
 	"github.com/raymond/raymond/test/system/member"
 )
 
@@ -20,7 +21,7 @@ var (
 // Three of the four members vote, so a restart that is not waited for would
 // cost the majority.
 func TestRollingRestartsRotateTheSecret(t *testing.T) {
-	c := newCluster(t, raymond.Cluster{Members: binaryTree(4), Lease: shortLease})
+	c := newCluster(t, raymond.Cluster{Members: binaryTree(t, 4), Lease: shortLease})
 	c.secrets = [][]byte{oldSecret}
 	c.load = member.Command{Op: member.Load, Locks: []string{"job", "job", "other"}}
 	c.startAll()
@@ -49,7 +50,7 @@ func TestRollingRestartsRotateTheSecret(t *testing.T) {
 }
 
 func TestMemberMovesAndAnotherClusterTakesItsPort(t *testing.T) {
-	c := newCluster(t, raymond.Cluster{Name: "ours", Members: binaryTree(5), Lease: shortLease})
+	c := newCluster(t, raymond.Cluster{Name: "ours", Members: binaryTree(t, 5), Lease: shortLease})
 	c.startAll()
 	bystander := c.member("e").hold("other")
 	c.member("b").hold("job")
@@ -57,12 +58,12 @@ func TestMemberMovesAndAnotherClusterTakesItsPort(t *testing.T) {
 	killed := member.Now()
 
 	// Their definition differs from ours only by its name and addresses.
-	theirs := newCluster(t, raymond.Cluster{Name: "theirs", Members: binaryTree(5), Lease: shortLease})
+	theirs := newCluster(t, raymond.Cluster{Name: "theirs", Members: binaryTree(t, 5), Lease: shortLease})
 	theirs.definition.Members[1].Addr = c.definition.Members[1].Addr
 
 	// Only the member that moves is told its new address.
 	c.definition.Members = slices.Clone(c.definition.Members)
-	c.definition.Members[1].Addr = loopbackAddr()
+	c.definition.Members[1].Addr = testport.Addr(t)
 	theirs.start("b")
 	c.start("b")
 	ours := c.member("b").ask("job")
@@ -81,7 +82,7 @@ func TestMemberMovesAndAnotherClusterTakesItsPort(t *testing.T) {
 }
 
 func TestNoFalseLossesOnSaturatedProcessors(t *testing.T) {
-	c := newCluster(t, raymond.Cluster{Members: binaryTree(5)})
+	c := newCluster(t, raymond.Cluster{Members: binaryTree(t, 5)})
 	c.secrets = [][]byte{newSecret}
 	c.load = member.Command{Op: member.Load, Locks: []string{"job", "job", "other"}}
 	c.startAll()

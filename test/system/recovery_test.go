@@ -30,7 +30,7 @@ func TestRecoveryWithoutFailover(t *testing.T) {
 		{name: "whole cluster with StateDir", holder: "d", waiters: "ce", victims: "abcde", durable: true},
 	} {
 		t.Run(tc.name, func(t *testing.T) {
-			c := newCluster(t, raymond.Cluster{Members: binaryTree(5), NoFailover: true})
+			c := newCluster(t, raymond.Cluster{Members: binaryTree(t, 5), NoFailover: true})
 			c.durable = tc.durable
 			c.startAll()
 			held := c.member(tc.holder).hold("job")
@@ -54,7 +54,7 @@ func TestRecoveryWithoutFailover(t *testing.T) {
 }
 
 func TestIdleTokenIsWaitedForWithoutFailover(t *testing.T) {
-	c := newCluster(t, raymond.Cluster{Members: binaryTree(5), NoFailover: true})
+	c := newCluster(t, raymond.Cluster{Members: binaryTree(t, 5), NoFailover: true})
 	c.startAll()
 	c.member("d").hold("job").unlock()
 	c.kill("d")
@@ -69,7 +69,7 @@ func TestIdleTokenIsWaitedForWithoutFailover(t *testing.T) {
 }
 
 func TestCrashWhileRecoveringWithoutFailover(t *testing.T) {
-	c := newCluster(t, raymond.Cluster{Members: binaryTree(5), NoFailover: true})
+	c := newCluster(t, raymond.Cluster{Members: binaryTree(t, 5), NoFailover: true})
 	c.startAll()
 	held := c.member("d").hold("job")
 	waiting := []request{c.member("c").queueUp("job"), c.member("e").queueUp("job")}

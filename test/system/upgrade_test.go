@@ -28,13 +28,13 @@ func builds(t *testing.T) (released, candidate string) {
 
 // inBothModes runs a test on a(b(d e) c) with state directories, not yet started.
 func inBothModes(t *testing.T, test func(c *cluster)) {
-	voting := binaryTree(5)
+	voting := binaryTree(t, 5)
 	for i := range 3 {
 		voting[i].Voter = true
 	}
 	for mode, definition := range map[string]raymond.Cluster{
 		"failover":    {Members: voting, Lease: shortLease},
-		"no failover": {Members: binaryTree(5), NoFailover: true},
+		"no failover": {Members: binaryTree(t, 5), NoFailover: true},
 	} {
 		t.Run(mode, func(t *testing.T) {
 			t.Parallel()

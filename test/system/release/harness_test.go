@@ -9,6 +9,8 @@ import (
 	"strconv"
 	"strings"
 	"testing"
+
+	"github.com/raymond/raymond/internal/testport"
 )
 
 // A harness runs scripts with the release's own script commands, so that a
@@ -23,6 +25,7 @@ type harness struct {
 func newHarness(t *testing.T, programs map[string]string) harness {
 	// Without its built-in command, the harness looks for one on the PATH.
 	source := Released(t).Replace(t, "cmd/raymond/script_test.go", `programs["raymond"] = main`, "")
+	source = withReservedPorts(t, source)
 	h := harness{t: t, program: source.testProgram(t, "cmd/raymond"), bin: t.TempDir()}
 	for name, path := range programs {
 		must(t, os.Symlink(path, filepath.Join(h.bin, name)))
@@ -54,10 +57,15 @@ func (h harness) run(name, text string) (*failure, error) {
 	if err := os.WriteFile(path, []byte(text), 0o600); err != nil {
 		return nil, err
 	}
+	addrs, release, err := testport.Reserve(addrsPerScript)
+	if err != nil {
+		return nil, err
+	}
+	defer release()
 	test := testOf[filepath.Dir(name)]
 	cmd := exec.CommandContext(h.t.Context(), h.program, "-test.v", "-test.timeout=5m", "-test.run=^"+test+"$")
 	cmd.Dir = dir
-	cmd.Env = append(cmd.Environ(), "PATH="+h.bin+":"+os.Getenv("PATH"))
+	cmd.Env = append(cmd.Environ(), "PATH="+h.bin+":"+os.Getenv("PATH"), addrsVariable+"="+strings.Join(addrs, " "))
 	output, err := cmd.CombinedOutput()
 	log := string(output)
 

@@ -4,7 +4,6 @@ import (
 	"bufio"
 	"errors"
 	"fmt"
-	"math/rand/v2"
 	"net/http"
 	"os"
 	"os/exec"
@@ -15,6 +14,8 @@ import (
 	"syscall"
 	"testing"
 	"time"
+
+	"github.com/raymond/raymond/internal/testport"
 )
 
 func TestReleasedMetrics(t *testing.T) { must(t, checkMetrics(t, Today(t))) }
@@ -84,10 +85,8 @@ func scrapeAgent(t *testing.T, source Source) []series {
 
 // startAgent starts a cluster of one, and returns its HTTP address once that answers.
 func startAgent(t *testing.T, command string) string {
-	// One of 16 million addresses keeps simultaneous runs apart.
-	host := fmt.Sprintf("127.%d.%d.%d", 1+rand.N(254), rand.N(256), 1+rand.N(254))
-	web, dir := host+":17947", t.TempDir()
-	definition := "name: demo\nmembers: [{name: a, addr: '" + host + ":17946'}]\n"
+	web, dir := testport.Addr(t), t.TempDir()
+	definition := "name: demo\nmembers: [{name: a, addr: '" + testport.Addr(t) + "'}]\n"
 	must(t, os.WriteFile(filepath.Join(dir, "cluster.yaml"), []byte(definition), 0o600))
 	log, err := os.Create(filepath.Join(dir, "log"))
 	must(t, err)
