@@ -51,10 +51,12 @@ type cluster struct {
 
 	current map[string]*process
 	all     []*process
+	logs    []processLog
 }
 
 func newCluster(t *testing.T, definition raymond.Cluster) *cluster {
 	c := &cluster{t: t, dir: t.TempDir(), definition: definition, program: todaysMember(t), current: map[string]*process{}}
+	t.Cleanup(c.showLogsOfAFailure)
 	t.Cleanup(c.finish)
 	return c
 }
@@ -103,8 +105,7 @@ func (c *cluster) launch(spec member.Spec) {
 	if c.network != nil {
 		prefix = c.network.Enter(cmp.Or(c.hosts[spec.Name], spec.Name))
 	}
-	log, err := os.OpenFile(c.logPath(spec.Name), os.O_WRONLY|os.O_APPEND|os.O_CREATE, 0o600)
-	must(c.t, err)
+	log := c.newLog(spec.Name)
 	p := startProcess(c.t, prefix, c.program, spec, log, c.removable)
 	c.current[spec.Name], c.all = p, append(c.all, p)
 	must(c.t, log.Close())
@@ -281,29 +282,6 @@ func (c *cluster) checkHistory() {
 		c.t.Error(err)
 	}
 	c.t.Logf("history: %d holds, %d of them lost, by %d processes", len(holds), losses, len(c.all))
-	if c.t.Failed() {
-		c.showLogs()
-	}
-}
-
-func (c *cluster) showLogs() {
-	const tail = 40
-	for name := range c.current {
-		text := c.log(name)
-		lines := slices.Collect(strings.Lines(text))
-		if !strings.Contains(text, "goroutine ") { // show a stack trace whole
-			lines = lines[max(0, len(lines)-tail):]
-		}
-		c.t.Logf("log of %s:\n%s", name, strings.Join(lines, ""))
-	}
-}
-
-func (c *cluster) log(name string) string {
-	text, err := os.ReadFile(c.logPath(name))
-	must(c.t, err)
-	return string(text)
 }
 
 func (c *cluster) stateDir(name string) string { return filepath.Join(c.dir, name) }
-
-func (c *cluster) logPath(name string) string { return filepath.Join(c.dir, name+".log") }

@@ -40,6 +40,7 @@ func startExample(t *testing.T, program string, args ...string) *exampleRun {
 	t.Cleanup(func() {
 		cancel()
 		if r.cmd.ProcessState == nil {
+			r.readToEnd()
 			_ = r.cmd.Wait() // the test has already failed
 		}
 		t.Logf("output:\n%s", &r.output)
@@ -64,12 +65,16 @@ func (r *exampleRun) expect(pattern string) string {
 	return ""
 }
 
-// expectExit also requires that no member and no file stays behind.
-func (r *exampleRun) expectExit(code int) {
-	r.t.Helper()
+func (r *exampleRun) readToEnd() {
 	for r.lines.Scan() {
 		r.output.WriteString(r.lines.Text() + "\n")
 	}
+}
+
+// expectExit also requires that no member and no file stays behind.
+func (r *exampleRun) expectExit(code int) {
+	r.t.Helper()
+	r.readToEnd()
 	if err := r.cmd.Wait(); r.cmd.ProcessState.ExitCode() != code {
 		r.t.Errorf("the demo ended with %v, want exit code %d", err, code)
 	}

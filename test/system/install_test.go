@@ -48,7 +48,10 @@ func run(t *testing.T, dir string, env []string, words ...string) string {
 	cmd.Dir, cmd.Env, cmd.Stderr = dir, append(os.Environ(), env...), &complaints
 	output, err := cmd.Output()
 	if err != nil {
-		t.Fatalf("%s: %v\n%s", strings.Join(words, " "), err, &complaints)
+		t.Fatalf("%s: %v\n%s%s", strings.Join(words, " "), err, output, &complaints)
+	}
+	if complaints.Len() > 0 {
+		t.Logf("%s:\n%s", strings.Join(words, " "), &complaints)
 	}
 	return strings.TrimSpace(string(output))
 }

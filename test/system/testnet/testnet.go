@@ -64,6 +64,8 @@ func removeAtEnd(t *testing.T, namespaces []string) {
 	const script = `read -r _; status=0; for ns; do ip netns delete "$ns" || status=1; done; exit $status`
 	janitor := exec.Command("sh", append([]string{"-c", script, "janitor"}, namespaces...)...)
 	janitor.SysProcAttr = &syscall.SysProcAttr{Setsid: true}
+	var complaints strings.Builder
+	janitor.Stderr = &complaints
 	input, err := janitor.StdinPipe()
 	if err != nil {
 		t.Fatal(err)
@@ -74,7 +76,7 @@ func removeAtEnd(t *testing.T, namespaces []string) {
 	t.Cleanup(func() {
 		_ = input.Close() // Wait tells whether the janitor did its work
 		if err := janitor.Wait(); err != nil {
-			t.Errorf("removing the namespaces %v: %v", namespaces, err)
+			t.Errorf("removing the namespaces %v: %v\n%s", namespaces, err, &complaints)
 		}
 	})
 }
