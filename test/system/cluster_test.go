@@ -40,7 +40,7 @@ type cluster struct {
 
 	// These apply to the processes started from now on.
 	definition raymond.Cluster
-	program    string // today's member, or else release.Released(t).Member(t)
+	program    string // today's member, or else a release's: see builds
 	listen     string
 	secrets    [][]byte
 	durable    bool              // members have a StateDir

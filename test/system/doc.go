@@ -7,7 +7,7 @@
 //	go test -count=1 -p 1 -v ./...
 //	go test -count=1 -run Faults -v -timeout 0 . -faults.duration 1h -faults.seed 7
 //
-// Tests whose names start with TestRelease use the last release, which package
+// Tests whose names start with TestRelease use the releases, which package
 // release builds from git history. They need only Linux and git.
 //
 // A seed fixes the sequence of faults, but not how the processes interleave.

@@ -11,6 +11,7 @@ import (
 
 	"github.com/raymond/raymond"
 	"github.com/raymond/raymond/test/system/member"
+	"github.com/raymond/raymond/test/system/release"
 )
 
 // These tests put what the first release cannot do beside real members of it.
@@ -30,7 +31,7 @@ func newMixedCluster(t *testing.T) *cluster {
 // first release, and on one whose leaf d is.
 func withOldMember(t *testing.T, test func(c *cluster, old string)) {
 	t.Parallel()
-	released, candidate := builds(t)
+	released, candidate := builds(t, release.First)
 	for _, old := range []string{"a", "d"} {
 		t.Run(old, func(t *testing.T) {
 			t.Parallel()
@@ -78,7 +79,7 @@ func TestReleaseHoldsUpAChangeUntilItIsUpgraded(t *testing.T) {
 
 func TestReleaseIsReplacedTogetherWithItsFile(t *testing.T) {
 	t.Parallel()
-	released, candidate := builds(t)
+	released, candidate := builds(t, release.First)
 	c := newMixedCluster(t)
 	c.program, c.load = released, member.Command{Op: member.Load, Locks: []string{"job"}, Impatient: true}
 	c.startAll()
@@ -131,7 +132,7 @@ func TestReleaseKeepsGuestsAndReadersWaiting(t *testing.T) {
 // The old member is the root, which would take a guest's token for its own.
 func TestReleaseIsKeptOutWhileGuestsLock(t *testing.T) {
 	t.Parallel()
-	released, candidate := builds(t)
+	released, candidate := builds(t, release.First)
 	c := newMixedCluster(t)
 	c.program = candidate
 	c.startAll()
@@ -167,12 +168,9 @@ func TestReleaseIsKeptOutWhileGuestsLock(t *testing.T) {
 // As in TestReleaseSharesItsStateDirectory, only the disks keep the fences rising.
 func TestReleaseOpensAStateDirectoryWithADefinition(t *testing.T) {
 	t.Parallel()
-	released, candidate := builds(t)
+	released, candidate := builds(t, release.First)
 	c := newMixedCluster(t)
-	var planted []string
-	for _, name := range c.names() {
-		planted = append(planted, plantCeiling(t, c.stateDir(name), uint64(time.Now().AddDate(10, 0, 0).UnixNano())))
-	}
+	_, planted := c.plantCeilings()
 	first := c.definition
 	c.program = candidate
 	c.startAll()

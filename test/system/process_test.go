@@ -15,6 +15,7 @@ import (
 	"github.com/raymond/raymond"
 	"github.com/raymond/raymond/test/system/history"
 	"github.com/raymond/raymond/test/system/member"
+	"github.com/raymond/raymond/test/system/release"
 )
 
 // The test binary doubles as the member, so that -race covers the members too.
@@ -22,6 +23,7 @@ const memberArgument = "run-as-member"
 
 func TestMain(m *testing.M) {
 	if len(os.Args) != 2 || os.Args[1] != memberArgument {
+		defer release.RemovePrograms()
 		m.Run()
 		return
 	}

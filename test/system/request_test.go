@@ -31,6 +31,14 @@ func (p *process) askToRead(lock string) request {
 	return request{process: p, id: p.lastID, lock: lock}
 }
 
+// askForPermit calls Acquire and does not wait for it.
+func (p *process) askForPermit(semaphore string) request {
+	p.t.Helper()
+	p.lastID++
+	p.send(member.Command{Op: member.Lock, ID: p.lastID, Semaphores: []string{semaphore}})
+	return request{process: p, id: p.lastID, lock: semaphore}
+}
+
 // hold returns once the process is inside.
 func (p *process) hold(lock string) request {
 	p.t.Helper()

@@ -11,9 +11,10 @@ import (
 	"go.yaml.in/yaml/v3"
 )
 
-const exceptionsFile = "exceptions.yaml"
+// exceptionsFile names the list of a release's exceptions.
+func (r Release) exceptionsFile() string { return "exceptions/" + r.String() + ".yaml" }
 
-// An exception replaces one line of a released script. exceptionsFile explains the fields.
+// An exception replaces one line of a released script. exceptions/README.md explains the fields.
 type exception struct {
 	Script string
 	Line   int
@@ -30,7 +31,7 @@ func parseExceptions(text string, scripts map[string]string) ([]exception, error
 	decoder.KnownFields(true)
 	var all []exception
 	if err := decoder.Decode(&all); err != nil && !errors.Is(err, io.EOF) {
-		return nil, fmt.Errorf("%s: %w", exceptionsFile, err)
+		return nil, err
 	}
 	for i, e := range all {
 		script, known := scripts[e.Script]
@@ -50,7 +51,7 @@ func parseExceptions(text string, scripts map[string]string) ([]exception, error
 		default:
 			continue
 		}
-		return nil, fmt.Errorf("%s: %s: %s", exceptionsFile, e.place(), mistake)
+		return nil, fmt.Errorf("%s: %s", e.place(), mistake)
 	}
 	return all, nil
 }

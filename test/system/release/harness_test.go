@@ -13,20 +13,23 @@ import (
 	"github.com/raymond/raymond/internal/testport"
 )
 
-// A harness runs scripts with the release's own script commands, so that a
+// A harness runs scripts with a release's own script commands, so that a
 // change to today's cannot weaken them.
 type harness struct {
 	t       *testing.T
+	release Release
 	program string
 	bin     string
 }
 
 // newHarness takes the paths of the programs that scripts can run, by name.
-func newHarness(t *testing.T, programs map[string]string) harness {
+func newHarness(t *testing.T, r Release, programs map[string]string) harness {
 	// Without its built-in command, the harness looks for one on the PATH.
-	source := Released(t).Replace(t, "cmd/raymond/script_test.go", `programs["raymond"] = main`, "")
-	source = withReservedPorts(t, source)
-	h := harness{t: t, program: source.testProgram(t, "cmd/raymond"), bin: t.TempDir()}
+	source := r.Source(t).Replace(t, "cmd/raymond/script_test.go", `programs["raymond"] = main`, "")
+	if r.picksPorts {
+		source = withReservedPorts(t, source)
+	}
+	h := harness{t: t, release: r, program: source.testProgram(t, "scripts", "cmd/raymond"), bin: t.TempDir()}
 	for name, path := range programs {
 		must(t, os.Symlink(path, filepath.Join(h.bin, name)))
 	}
@@ -38,7 +41,8 @@ var testOf = map[string]string{
 	"portable": "TestPortableScripts", "unix": "TestUnixScripts", "linux": "TestLinuxScripts", "terminal": "TestTerminalScripts",
 }
 
-// A failure is the line at which a script stopped, and its log.
+// A failure is the line at which a script stopped. Its log is followed by those of
+// the processes that it started.
 type failure struct {
 	line int
 	log  string
@@ -62,10 +66,16 @@ func (h harness) run(name, text string) (*failure, error) {
 		return nil, err
 	}
 	defer release()
+	// Paths under t.TempDir can be too long for a Unix socket.
+	work, err := os.MkdirTemp("", "")
+	if err != nil {
+		return nil, err
+	}
+	defer os.RemoveAll(work)
 	test := testOf[filepath.Dir(name)]
-	cmd := exec.CommandContext(h.t.Context(), h.program, "-test.v", "-test.timeout=5m", "-test.run=^"+test+"$")
+	cmd := exec.CommandContext(h.t.Context(), h.program, "-test.v", "-testwork", "-test.timeout=5m", "-test.run=^"+test+"$")
 	cmd.Dir = dir
-	cmd.Env = append(cmd.Environ(), "PATH="+h.bin+":"+os.Getenv("PATH"), addrsVariable+"="+strings.Join(addrs, " "))
+	cmd.Env = append(cmd.Environ(), "PATH="+h.bin+":"+os.Getenv("PATH"), "GOTMPDIR="+work, addrsVariable+"="+strings.Join(addrs, " "))
 	output, err := cmd.CombinedOutput()
 	log := string(output)
 
@@ -74,10 +84,24 @@ func (h harness) run(name, text string) (*failure, error) {
 	}
 	at := failedLine.FindStringSubmatchIndex(log)
 	if at == nil {
-		return nil, fmt.Errorf("%s neither passed nor failed at a line (%s):\n%s", name, cmd.ProcessState, log)
+		return nil, fmt.Errorf("%s neither passed nor failed at a line (%s):\n%s%s", name, cmd.ProcessState, log, processLogs(work))
 	}
 	line, err := strconv.Atoi(log[at[2]:at[3]])
-	return &failure{line: line, log: lastLines(log[:at[0]], 30) + strings.TrimSpace(log[at[1]:])}, err
+	return &failure{line: line, log: lastLines(log[:at[0]], 30) + strings.TrimSpace(log[at[1]:]) + processLogs(work)}, err
+}
+
+// processLogs returns the end of each log that a script has left under work.
+func processLogs(work string) string {
+	var all strings.Builder
+	paths, _ := filepath.Glob(filepath.Join(work, "*", "*", "*.log")) // the pattern is valid
+	for _, path := range paths {
+		text, err := os.ReadFile(path)
+		if err != nil {
+			text = []byte(err.Error())
+		}
+		fmt.Fprintf(&all, "\n\n%s:\n%s", filepath.Base(path), lastLines(string(text), 40))
+	}
+	return all.String()
 }
 
 func lastLines(text string, n int) string {

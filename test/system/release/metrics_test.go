@@ -6,39 +6,37 @@ import (
 	"fmt"
 	"net/http"
 	"os"
-	"os/exec"
 	"path/filepath"
 	"regexp"
 	"slices"
 	"strings"
-	"syscall"
 	"testing"
-	"time"
 
 	"github.com/raymond/raymond/internal/testport"
 )
 
-func TestReleasedMetrics(t *testing.T) { must(t, checkMetrics(t, Today(t))) }
-
-func TestReleasedMetricsGuardCanFail(t *testing.T) {
-	const file = "metrics/families.go"
-	broken := Released(t).
-		Replace(t, file, `"locks_held"`, `"held_locks"`).
-		Replace(t, file, `[]string{"type"}`, `[]string{"kind"}`).
-		Replace(t, file, `to.counter(r.Completed, cause)`, `to.counter(r.Completed, "by "+cause)`).
-		Replace(t, file, `to.counter(r.Messages, cause)`, `to.histogram(&r.Duration, cause)`)
-	requireComplaint(t, checkMetrics(t, broken),
-		"gauge raymond_locks_held{", `type="request"`, "counter raymond_recoveries_total{", "counter raymond_recovery_messages_total{")
+func TestReleasedMetrics(t *testing.T) {
+	t.Parallel()
+	Each(t, All, func(t *testing.T, r Release) { must(t, checkMetrics(t, r, Today(t))) })
 }
 
-// checkMetrics requires the candidate's agent to serve each series that the
-// release's does, with its type, labels and label values. It may add labels.
-func checkMetrics(t *testing.T, candidate Source) error {
-	released, served := scrapeAgent(t, Released(t)), scrapeAgent(t, candidate)
+func TestReleasedMetricsGuardCanFail(t *testing.T) {
+	t.Parallel()
+	requireComplaint(t, checkMetrics(t, Second, brokenCommand(t)),
+		"member is gone: gauge raymond_locks_held{", "guest is gone: gauge raymond_locks_held{",
+		`type="request"`, "counter raymond_recoveries_total{", "counter raymond_recovery_messages_total{")
+}
+
+// checkMetrics requires the candidate's agents to serve each series that the
+// release's do, with its type, labels and label values. They may add labels.
+func checkMetrics(t *testing.T, r Release, candidate Source) error {
+	released, served := scrapeAgents(t, r.Source(t), r.IsModern()), scrapeAgents(t, candidate, r.IsModern())
 	var errs []error
-	for _, old := range released {
-		if !slices.ContainsFunc(served, old.continuesAs) {
-			errs = append(errs, fmt.Errorf("a released series is gone: %s %s{%s}", old.kind, old.name, strings.Join(old.labels, ",")))
+	for role, all := range released {
+		for _, old := range all {
+			if !slices.ContainsFunc(served[role], old.continuesAs) {
+				errs = append(errs, fmt.Errorf("a series of the released %s is gone: %s %s{%s}", role, old.kind, old.name, strings.Join(old.labels, ",")))
+			}
 		}
 	}
 	return errors.Join(errs...)
@@ -60,8 +58,19 @@ var (
 	seriesLabel = regexp.MustCompile(`\w+="(\\.|[^"\\])*"`)
 )
 
-func scrapeAgent(t *testing.T, source Source) []series {
-	response, err := http.Get("http://" + startAgent(t, source.Command(t)) + "/metrics")
+// scrapeAgents returns the series of a cluster's only member, and perhaps of a guest.
+func scrapeAgents(t *testing.T, source Source, withGuest bool) map[string][]series {
+	addr, file := testport.Addr(t), filepath.Join(t.TempDir(), "cluster.yaml")
+	must(t, os.WriteFile(file, []byte("name: demo\nlease: 1s\nmembers: [{name: a, addr: '"+addr+"'}]\n"), 0o600))
+	byRole := map[string][]series{"member": scrape(t, startAgent(t, source, "--cluster", file, "--name", "a"))}
+	if withGuest {
+		byRole["guest"] = scrape(t, startAgent(t, source, "--join", addr, "--name", "g"))
+	}
+	return byRole
+}
+
+func scrape(t *testing.T, web string) []series {
+	response, err := http.Get("http://" + web + "/metrics")
 	must(t, err)
 	defer response.Body.Close()
 
@@ -81,34 +90,4 @@ func scrapeAgent(t *testing.T, source Source) []series {
 		t.Fatalf("the agent answered %s, with none of its own series", response.Status)
 	}
 	return all
-}
-
-// startAgent starts a cluster of one, and returns its HTTP address once that answers.
-func startAgent(t *testing.T, command string) string {
-	web, dir := testport.Addr(t), t.TempDir()
-	definition := "name: demo\nmembers: [{name: a, addr: '" + testport.Addr(t) + "'}]\n"
-	must(t, os.WriteFile(filepath.Join(dir, "cluster.yaml"), []byte(definition), 0o600))
-	log, err := os.Create(filepath.Join(dir, "log"))
-	must(t, err)
-	defer log.Close()
-
-	cmd := exec.Command(command, "agent", "--cluster", "cluster.yaml", "--name", "a", "--socket", "a.sock", "--http", web)
-	cmd.Dir, cmd.Stderr, cmd.SysProcAttr = dir, log, &syscall.SysProcAttr{Pdeathsig: syscall.SIGKILL}
-	must(t, cmd.Start())
-	t.Cleanup(func() {
-		_ = cmd.Process.Kill() // fails only if it has ended
-		_ = cmd.Wait()         // reports the signal
-	})
-
-	client := http.Client{Timeout: time.Minute}
-	for began := time.Now(); ; time.Sleep(10 * time.Millisecond) {
-		response, err := client.Get("http://" + web + "/ready")
-		if err == nil {
-			must(t, response.Body.Close())
-			return web
-		}
-		if time.Since(began) > client.Timeout {
-			t.Fatalf("%v; the agent logged:\n%s", err, readFile(t, log.Name()))
-		}
-	}
 }

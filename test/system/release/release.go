@@ -1,6 +1,7 @@
-// Package release builds the last release from git history, so that tests can
-// run it beside today's code. Its own tests are the guards that need no cluster:
-// of the API, the command's scripts, the metrics and the agent's socket.
+// Package release builds the releases from git history, so that tests can run them
+// beside today's code. Its own tests are the guards that need no test cluster: of
+// the API, the command's scripts and flags, cluster files, the metrics and the
+// agent's socket.
 package release
 
 import (
@@ -14,18 +15,59 @@ import (
 	"testing"
 )
 
-// Commit is the last release.
-const Commit = "36ce77e4c43a2ce813635c1b805d721b2fac6ac6"
+// A Release is a commit that every later one must stay compatible with.
+type Release struct {
+	commit  string
+	modules []string // the directories of its public modules
+	member  string   // the directory of the test binary that doubles as its member
 
-// Released returns the source of the last release. It is kept in the user's
-// cache directory, because Go reuses what it has compiled only at the same path.
-func Released(t *testing.T) Source {
+	picksPorts bool // its scripts choose ports without package testport
+}
+
+// The releases.
+var (
+	// First knows no generations, guests, readers or permits.
+	First = Release{
+		commit:  "36ce77e4c43a2ce813635c1b805d721b2fac6ac6",
+		modules: []string{"."}, member: "systemtest", picksPorts: true,
+	}
+	Second = Release{
+		commit:  "50b2b835b46361d8aa0d202774d75d4071b1d26e",
+		modules: []string{".", "raymondcron"}, member: "test/system", picksPorts: true,
+	}
+
+	// All has the oldest first.
+	All = []Release{First, Second}
+
+	// Modern has those that know generations, guests, readers and permits.
+	Modern = All[1:]
+)
+
+// String returns the short form of the commit.
+func (r Release) String() string { return r.commit[:7] }
+
+// IsModern reports whether r is in [Modern].
+func (r Release) IsModern() bool { return r.commit != First.commit }
+
+// Each runs a parallel subtest for each release, named after it.
+func Each(t *testing.T, releases []Release, test func(t *testing.T, r Release)) {
+	for _, r := range releases {
+		t.Run(r.String(), func(t *testing.T) {
+			t.Parallel()
+			test(t, r)
+		})
+	}
+}
+
+// Source returns the release's source. It is kept in the user's cache directory,
+// because Go reuses what it has compiled only at the same path.
+func (r Release) Source(t *testing.T) Source {
 	t.Helper()
 	cache, err := os.UserCacheDir()
 	must(t, err)
-	dir := filepath.Join(cache, "raymond-release", Commit)
-	must(t, extract(Today(t).dir, Commit, dir))
-	return Source{dir: dir}
+	dir := filepath.Join(cache, "raymond-release", r.commit)
+	must(t, extract(Today(t).dir, r.commit, dir))
+	return Source{name: r.String(), dir: dir, member: r.member}
 }
 
 // Today returns the source in the working tree.
@@ -33,7 +75,7 @@ func Today(t *testing.T) Source {
 	t.Helper()
 	dir, err := output("", "go", "list", "-m", "-f", "{{.Dir}}", module)
 	must(t, err)
-	return Source{dir: dir}
+	return Source{name: "today", dir: dir, member: "test/system"}
 }
 
 // extract makes dir a copy of a commit, unless it exists. The copy appears all

@@ -6,6 +6,11 @@ import (
 	"testing"
 )
 
+func TestMain(m *testing.M) {
+	defer RemovePrograms()
+	m.Run()
+}
+
 func TestReleaseMissingFromTheHistory(t *testing.T) {
 	full, shallow := t.TempDir(), t.TempDir()
 	git := func(args ...string) string {
@@ -22,7 +27,7 @@ func TestReleaseMissingFromTheHistory(t *testing.T) {
 	// A copy left by another clone must not hide the mistake.
 	cached := t.TempDir()
 	requireComplaint(t, extract(shallow, git("rev-parse", "HEAD^"), cached), "git fetch --unshallow")
-	requireComplaint(t, extract(full, Commit, filepath.Join(cached, "new")), "must be in the git history")
+	requireComplaint(t, extract(full, First.commit, filepath.Join(cached, "new")), "must be in the git history")
 }
 
 func requireComplaint(t *testing.T, err error, parts ...string) {

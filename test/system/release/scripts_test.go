@@ -15,29 +15,34 @@ import (
 )
 
 func TestReleasedScripts(t *testing.T) {
-	scripts := releasedScripts(t)
-	exceptions, err := parseExceptions(readFile(t, exceptionsFile), scripts)
-	must(t, err)
-	h := newHarness(t, map[string]string{"raymond": Today(t).Command(t)})
-	must(t, h.checkScripts(scripts, exceptions))
+	t.Parallel()
+	Each(t, All, func(t *testing.T, r Release) {
+		scripts := releasedScripts(t, r)
+		exceptions, err := parseExceptions(readFile(t, r.exceptionsFile()), scripts)
+		if err != nil {
+			t.Fatalf("%s: %v", r.exceptionsFile(), err)
+		}
+		h := newHarness(t, r, map[string]string{"raymond": Today(t).Command(t)})
+		must(t, h.checkScripts(scripts, exceptions))
+	})
 }
 
 func TestReleasedScriptsGuardCanFail(t *testing.T) {
+	t.Parallel()
 	const name = "portable/usage.txtar"
-	scripts := map[string]string{name: releasedScripts(t)[name]}
-	broken := Released(t).Replace(t, "cmd/raymond/exit.go", "exitUnavailable = 69", "exitUnavailable = 70")
-	h := newHarness(t, map[string]string{"raymond": broken.Command(t)})
+	scripts := map[string]string{name: releasedScripts(t, Second)[name]}
+	h := newHarness(t, Second, map[string]string{"raymond": brokenCommand(t).Command(t)})
 
-	needed := exception{Script: name, Line: 37, Now: "exits 70 raymond status"}
+	needed := exception{Script: name, Line: 76, Now: "exits 70 raymond status"}
 	needless := exception{Script: name, Line: 1, Now: "exec raymond version\nexec raymond"}
-	requireComplaint(t, h.checkScripts(scripts, []exception{needless}), name+":37 fails", "was: exits 69 raymond status")
+	requireComplaint(t, h.checkScripts(scripts, []exception{needless}), name+":76 fails", "was: exits 69 raymond status")
 	requireComplaint(t, h.checkScripts(scripts, []exception{needless, needed}), name+":1 is not needed")
 	must(t, h.checkScripts(scripts, []exception{needed}))
 }
 
 // releasedScripts returns texts by names such as unix/agent.txtar.
-func releasedScripts(t *testing.T) map[string]string {
-	dir := filepath.Join(Released(t).dir, "cmd/raymond/testdata")
+func releasedScripts(t *testing.T, r Release) map[string]string {
+	dir := filepath.Join(r.Source(t).dir, "cmd/raymond/testdata")
 	names, err := fs.Glob(os.DirFS(dir), "*/*.txtar")
 	must(t, err)
 	if len(names) == 0 {
@@ -81,7 +86,7 @@ func (h harness) checkPasses(name, text string, exceptions []exception) error {
 	if err != nil {
 		return err
 	}
-	return fmt.Errorf("%s fails:\n%s\n\nIf the change is meant, finish this entry in %s:\n\n%s", e.place(), failed.log, exceptionsFile, entry)
+	return fmt.Errorf("%s fails:\n%s\n\nIf the change is meant, finish this entry in %s:\n\n%s", e.place(), failed.log, h.release.exceptionsFile(), entry)
 }
 
 func (h harness) checkNeeded(e exception, text string, others []exception) error {
@@ -89,7 +94,7 @@ func (h harness) checkNeeded(e exception, text string, others []exception) error
 	if failed, err := h.run(e.Script, amended); failed != nil || err != nil {
 		return err
 	}
-	return fmt.Errorf("%s: the exception for %s is not needed; remove it", exceptionsFile, e.place())
+	return fmt.Errorf("%s: the exception for %s is not needed; remove it", h.release.exceptionsFile(), e.place())
 }
 
 func runAll(checks []func() error, atOnce int) error {

@@ -14,7 +14,9 @@ const module = "github.com/raymond/raymond"
 
 // A Source is one version of the repository, from which programs can be built.
 type Source struct {
+	name   string
 	dir    string
+	member string            // as in Release
 	edited map[string]string // new contents by path
 }
 
@@ -33,31 +35,8 @@ func (s Source) Replace(t *testing.T, file, old, text string) Source {
 	edited := map[string]string{}
 	maps.Copy(edited, s.edited)
 	edited[path] = strings.Replace(content, old, text, 1)
-	return Source{dir: s.dir, edited: edited}
-}
-
-// Command builds the program raymond, and returns its path.
-func (s Source) Command(t *testing.T) string {
-	t.Helper()
-	path := filepath.Join(t.TempDir(), "raymond")
-	s.run(t, "go", "build", "-buildvcs=false", "-o", path, "./cmd/raymond")
-	return path
-}
-
-// Member builds the member of the system tests as it was released, and returns
-// its path. Given the argument run-as-member, it speaks the protocol of package
-// member. The Source must come from [Released].
-func (s Source) Member(t *testing.T) string {
-	t.Helper()
-	return s.testProgram(t, "systemtest")
-}
-
-// testProgram builds the tests of the package in a directory.
-func (s Source) testProgram(t *testing.T, dir string) string {
-	t.Helper()
-	path := filepath.Join(t.TempDir(), "test")
-	s.run(t, "go", "test", "-C", dir, "-c", "-vet=off", "-o", path)
-	return path
+	s.edited = edited
+	return s
 }
 
 // run runs a program at the top of s. The go commands that it starts see the edits.
