@@ -23,8 +23,8 @@ const memberArgument = "run-as-member"
 
 func TestMain(m *testing.M) {
 	if len(os.Args) != 2 || os.Args[1] != memberArgument {
-		defer release.RemovePrograms()
 		m.Run()
+		release.RemovePrograms()
 		return
 	}
 	if err := member.Run(); err != nil {
