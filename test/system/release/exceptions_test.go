@@ -21,6 +21,7 @@ type exception struct {
 	Was    string
 	Now    string
 	Reason string
+	Race   bool `yaml:",omitempty"`
 }
 
 func (e exception) place() string { return fmt.Sprintf("%s:%d", e.Script, e.Line) }

@@ -14,8 +14,8 @@ import (
 	"go.yaml.in/yaml/v3"
 )
 
+// The scripts have short time limits, so no other test runs beside them.
 func TestReleasedScripts(t *testing.T) {
-	t.Parallel()
 	Each(t, All, func(t *testing.T, r Release) {
 		scripts := releasedScripts(t, r)
 		exceptions, err := parseExceptions(readFile(t, r.exceptionsFile()), scripts)
@@ -37,7 +37,8 @@ func TestReleasedScriptsGuardCanFail(t *testing.T) {
 	needless := exception{Script: name, Line: 1, Now: "exec raymond version\nexec raymond"}
 	requireComplaint(t, h.checkScripts(scripts, []exception{needless}), name+":76 fails", "was: exits 69 raymond status")
 	requireComplaint(t, h.checkScripts(scripts, []exception{needless, needed}), name+":1 is not needed")
-	must(t, h.checkScripts(scripts, []exception{needed}))
+	needless.Race = true
+	must(t, h.checkScripts(scripts, []exception{needless, needed}))
 }
 
 // releasedScripts returns texts by names such as unix/agent.txtar.
@@ -56,13 +57,16 @@ func releasedScripts(t *testing.T, r Release) map[string]string {
 }
 
 // checkScripts requires each script to pass with its exceptions, and to fail
-// without any one of them.
+// without any one of them. A race may go either way without its exception.
 func (h harness) checkScripts(scripts map[string]string, exceptions []exception) error {
 	var passes, needs []func() error
 	for name, text := range scripts {
 		passes = append(passes, func() error { return h.checkPasses(name, text, exceptions) })
 	}
 	for i, e := range exceptions {
+		if e.Race {
+			continue
+		}
 		others := slices.Concat(exceptions[:i], exceptions[i+1:])
 		needs = append(needs, func() error { return h.checkNeeded(e, scripts[e.Script], others) })
 	}
