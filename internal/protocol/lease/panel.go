@@ -100,6 +100,7 @@ type opinion struct {
 }
 
 func (t *Tenant) opinion(seat int, voters uint64) (o opinion) {
+	var unasked uint64
 	for voter := range t.panel {
 		view, ok := find(t.panel[voter].views, seat)
 		if !ok || voters&(1<<voter) == 0 {
@@ -111,8 +112,15 @@ func (t *Tenant) opinion(seat int, voters uint64) (o opinion) {
 		} else if view.By != seat {
 			o.standIn = true
 		}
-		o.wanted = o.wanted || view.Wanted
+		if view.Wanted {
+			o.wanted = true
+		} else {
+			unasked |= 1 << voter
+		}
 	}
+	// A member asks only while it reaches a majority, so one of every majority
+	// would know. The others' word is stale, as that of a voter that has closed.
+	o.wanted = o.wanted && !t.tree.IsMajority(unasked)
 	return o
 }
 

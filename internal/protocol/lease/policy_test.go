@@ -25,8 +25,10 @@ func (p *process) Admitted() bool                     { return true }
 func (p *process) Wall() uint64                       { return 0 }
 func (p *process) Random() uint64                     { p.drawn++; return p.drawn }
 
-func TestNoStandInForASeatThatOnlyASilentVoterSeesWanted(t *testing.T) {
-	for wanted, want := range map[bool][]int{false: {0, 1}, true: {0}} {
+// A stand-in that left for a word that had not kept it out would come and go without end.
+func TestAStandInKeepsASeatThatOnlyASilentVoterSeesWanted(t *testing.T) {
+	want := []int{0, 1}
+	for _, wanted := range []bool{false, true} {
 		cluster, err := tree.New(tree.Spec{Members: []tree.Member{{Name: "a"}, {Name: "b"}, {Name: "c"}}})
 		if err != nil {
 			t.Fatal(err)
