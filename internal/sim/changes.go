@@ -30,7 +30,7 @@ func (c *changes) known(host int) charter.Record {
 	if p := c.Process(host); p != nil {
 		return p.Engine.Record()
 	}
-	return c.disks[host].lastKnown
+	return c.disks[host].memory.Record
 }
 
 // inForce returns the latest definition that has opened.
@@ -92,32 +92,6 @@ func (c *changes) fileFor(host int) *tree.Tree {
 	return c.files[host]
 }
 
-// memoryFor returns what a member without a disk must be told as it starts. It may
-// forget everything, unless that breaks what exclusion assumes: that the voters of
-// a replaced definition who do not know it are no majority, and that the voters of a
-// later one do not all start afresh while anything runs.
-func (c *changes) memoryFor(host int) charter.Record {
-	if c.config.Durable || !c.drawn || c.allForget {
-		return charter.Record{}
-	}
-	needed := slices.ContainsFunc(c.definitions, func(t *tree.Tree) bool {
-		voters := c.voterHosts(t)
-		others := slices.DeleteFunc(slices.Clone(voters), func(other int) bool { return other == host })
-		if len(others) == len(voters) {
-			return false
-		}
-		if t.Generation > 0 && !slices.ContainsFunc(others, func(other int) bool { return c.known(other).Current != nil }) {
-			return true
-		}
-		informed := slices.DeleteFunc(others, func(other int) bool { return !c.knowsEnd(other, t) })
-		return c.hasEnded(t) && len(voters)-len(informed) >= t.Majority()
-	})
-	if !needed {
-		return charter.Record{}
-	}
-	return c.known(host)
-}
-
 // draw returns a definition that may replace another, and is often unlike it.
 func (c *changes) draw(old *tree.Tree) *tree.Tree {
 	for {
@@ -138,11 +112,21 @@ func (c *changes) draw(old *tree.Tree) *tree.Tree {
 			spec.Members = append(spec.Members, m)
 		}
 		next, err := tree.New(spec)
-		if err == nil && slices.ContainsFunc(spec.Members, func(m tree.Member) bool { return m.Voter }) && charter.Check(old, next) == nil {
+		if err == nil && slices.ContainsFunc(spec.Members, func(m tree.Member) bool { return m.Voter }) && c.mayFollow(old, next) {
 			c.definitions = append(c.definitions, next)
 			return next
 		}
 	}
+}
+
+// mayFollow reports whether a definition keeps half of old's voters. It must also share
+// one of them with each rival, or both could have a cold start, and the second would
+// keep none of the voters that are running by then.
+func (c *changes) mayFollow(old, next *tree.Tree) bool {
+	return charter.Check(old, next) == nil && !slices.ContainsFunc(c.definitions, func(rival *tree.Tree) bool {
+		isRival := rival.Generation > old.Generation && charter.Check(old, rival) == nil
+		return isRival && !slices.ContainsFunc(c.voterHosts(old), func(host int) bool { return c.votes(host, rival) && c.votes(host, next) })
+	})
 }
 
 // drawEdit is draw, but half the time it only hands one voter's vote to a new member.
@@ -154,7 +138,7 @@ func (c *changes) drawEdit(old *tree.Tree) *tree.Tree {
 	spec.Generation, spec.Members = old.Generation+1, append(slices.Clone(spec.Members), tree.Member{Name: newcomer, Voter: true})
 	spec.Members[old.Voters()[c.Rand.IntN(len(old.Voters()))]].Voter = false
 	next, err := tree.New(spec)
-	if err != nil {
+	if err != nil || !c.mayFollow(old, next) {
 		return c.draw(old)
 	}
 	c.definitions = append(c.definitions, next)
@@ -206,7 +190,7 @@ func (c *changes) mayJoin(next *tree.Tree) bool {
 
 // settleChanges requires that every change completes or has no effect. The operator
 // only does what the nodes' messages ask: it starts the members that a cold start or
-// two agreed rivals wait for, and replaces files that have lost to a rival.
+// two agreed rivals wait for, and replaces files that lead a member nowhere.
 func (c *chaos) settleChanges() {
 	agreed := func() bool {
 		latest := c.changes.inForce()
@@ -237,7 +221,7 @@ func (c *chaos) helpChanges() {
 	needsAll := len(slices.Compact(nexts)) > 1
 	for _, seat := range latest.Seats {
 		host := c.hostOf[seat.Name]
-		if p := c.Process(host); p != nil && p.Engine.Record().Current == nil {
+		if p := c.Process(host); p != nil && (!runs(p, latest) || p.Engine.Abstains()) {
 			needsAll = true
 			if c.changes.files[host].Digest() != latest.Digest() {
 				c.changes.files[host] = latest

@@ -164,7 +164,7 @@ func (c *chaos) spawn(host int) *Process {
 func (c *chaos) spawnWith(host int, file *tree.Tree) *Process {
 	l := Launch{Rate: []int{trueRate, trueRate * 11 / 10, trueRate + c.Rand.IntN(trueRate/10)}[c.Rand.IntN(3)], WallError: c.wallError()}
 	if file != nil {
-		l.File, l.Told = file, c.changes.memoryFor(host)
+		l.File, l.Told = file, c.changes.memoryFor(host, file)
 		l.FirstRelease = c.mayRollBack(l.File)
 	}
 	p := c.Launch(host, l)

@@ -170,6 +170,8 @@ func (d deploy) restartAll() {
 	if d.chance(0.5) {
 		d.apply(next, nil)
 	}
+	// Half of the voters cannot outvote a definition that they have stored.
+	needsOldVoters := d.config.Durable && !d.changes.hasEnded(d.tree) && d.tree.Generation > 0
 	for _, p := range d.Processes() {
 		p.Crash()
 	}
@@ -183,6 +185,11 @@ func (d deploy) restartAll() {
 		}
 		d.restart(d.hostOf[name], file)
 		d.RunFor(d.Between(0, d.lease/4))
+	}
+	for _, host := range d.changes.voterHosts(d.tree) {
+		if needsOldVoters {
+			d.revive(host)
+		}
 	}
 	d.RunFor(2 * d.longestLease)
 	settled := func() bool {

@@ -17,7 +17,7 @@ type Disk struct {
 	record  charter.Record
 	voter   charter.VoterState
 
-	lastKnown charter.Record // to the host's latest process to end, stored or not
+	memory Memory // of the host's processes that have ended, stored or not
 }
 
 var errDiskFull = errors.New("no space left on device")

@@ -180,7 +180,10 @@ func (j *judge) abandon(c *Call) {
 // noteStopped lets successors in at once when a process that leaves its definition has
 // unlocked all it lost.
 func (j *judge) noteStopped(p *Process) {
-	if !p.owed || p.Engine.Table().HoldOpen() || p.Engine.Record().Next == nil && p.Engine.Refusal() == nil {
+	if !p.owed || p.Engine.Table().HoldOpen() {
+		return
+	}
+	if _, seat := p.Engine.Tree(); seat != tree.None && p.Engine.Record().Next == nil {
 		return
 	}
 	p.owed = false

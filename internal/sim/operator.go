@@ -11,7 +11,7 @@ import (
 // followManual changes the definition by the steps of docs/operations.md, in a
 // cluster that has at most one mishap. No node that stays may lose a hold.
 func (d deploy) followManual() {
-	d.gentle = true
+	d.gentle, d.Network.Ordered = true, true
 	d.startCluster()
 	for _, p := range d.Processes() {
 		if p.isGuest() || d.chance(0.3) {
@@ -71,7 +71,7 @@ func (d deploy) drawWithout(dead []int) *tree.Tree {
 // moment that the manual allows. A node may miss some frames meanwhile.
 func (d deploy) apply(next *tree.Tree, dead []int) {
 	old := d.changes.inForce()
-	healthy := len(dead) == 0 && next.Lease >= old.Lease && !slices.ContainsFunc(old.Seats, func(s tree.Seat) bool { return next.Index(s.Name) == tree.None })
+	healthy := len(dead) == 0 && next.Lease == old.Lease && !slices.ContainsFunc(old.Seats, func(s tree.Seat) bool { return next.Index(s.Name) == tree.None })
 	for _, seat := range next.Seats {
 		if host := d.hostOf[seat.Name]; d.Process(host) == nil && !slices.Contains(dead, host) {
 			d.restart(host, next)
@@ -103,6 +103,11 @@ func (d deploy) apply(next *tree.Tree, dead []int) {
 		d.Failf("%w: a healthy change takes %v, and not a few round trips", ErrProgress, took)
 	}
 	d.stopRemoved(next, func(*Process) bool { return true })
+	for _, host := range dead {
+		if next.Index(d.hosts[host]) == tree.None {
+			d.changes.files[host] = nil
+		}
+	}
 	d.requireReady()
 }
 

@@ -26,8 +26,9 @@ type Process struct {
 	// WallError is how far the process's wall clock is ahead.
 	WallError time.Duration
 
-	name    string // on the transport
-	basic   bool   // its frames are those of the first release
+	name    string     // on the transport
+	file    *tree.Tree // nil for a guest
+	basic   bool       // its frames are those of the first release
 	world   *World
 	born    time.Duration
 	rate    int
@@ -62,7 +63,7 @@ type Launch struct {
 	FirstRelease bool // it sends and understands only what that release does
 
 	// Told is what a member without a disk hears from its peers before it votes.
-	Told charter.Record
+	Told Memory
 }
 
 // Start runs a member or a guest with exact clocks.
@@ -99,8 +100,10 @@ func (p *Process) setUp(l Launch) engine.Config {
 	}
 	file, disk := cmp.Or(l.File, w.tree), w.Disk(p.Member)
 	config := engine.Config{
-		Tree: file, Self: file.Index(p.name), Durable: w.config.Durable, Stored: disk.ceiling, Kept: l.Told, IdleTime: w.config.IdleTime,
+		Tree: file, Self: file.Index(p.name), Durable: w.config.Durable, Stored: disk.ceiling, IdleTime: w.config.IdleTime,
+		Kept: l.Told.Record, KeptVoter: charter.VoterState{Pledges: l.Told.Pledges},
 	}
+	p.file = file
 	if w.config.Durable && !p.basic {
 		config.Keep, config.Kept = host{p}.keep, disk.record
 		config.KeepVoter, config.KeptVoter = host{p}.keepVoter, disk.voter
@@ -143,8 +146,9 @@ func (p *Process) Clock() time.Duration {
 func (p *Process) Crash() {
 	w := p.world
 	w.tracef("%v ends", p)
-	if p.dead = true; p.Engine != nil {
-		w.disks[p.Member].lastKnown = p.Engine.Record()
+	p.dead = true
+	if p.Engine != nil {
+		w.disks[p.Member].memory.note(p)
 	}
 	w.running[p.Member] = slices.DeleteFunc(slices.Clone(w.running[p.Member]), func(q *Process) bool { return q == p })
 	for len(p.holds) > 0 {

@@ -127,7 +127,7 @@ type Keeper struct {
 
 	proven   bool         // Current is known to have served
 	stale    bool         // file was behind from the start
-	previous *tree.Tree // what Current replaced
+	previous *tree.Tree   // what Current replaced
 	needed   wire.Edition // a definition whose Spec has been asked for
 	neededAt time.Duration
 

@@ -2,6 +2,7 @@ package charter
 
 import (
 	"cmp"
+	"fmt"
 	"log/slog"
 	"slices"
 	"time"
@@ -35,6 +36,14 @@ type pledge struct {
 	tree      *tree.Tree
 	serial    uint64        // of the write that stores it
 	offeredAt time.Duration // an earlier run's offers count as made at time 0
+}
+
+// Pledges returns the definitions whose cold start this voter is pledged to.
+func (k *Keeper) Pledges() (trees []*tree.Tree) {
+	for _, p := range k.cold.pledges {
+		trees = append(trees, p.tree)
+	}
+	return trees
 }
 
 func (k *Keeper) pledgeTo(t *tree.Tree) *pledge {
@@ -77,25 +86,29 @@ func (k *Keeper) candidates() (trees []*tree.Tree) {
 	return trees[:min(len(trees), wire.MaxBacked)]
 }
 
-// objectionTo says why t could not replace some definition that may be running, or
-// returns nil. Such a start might leave the old voters a majority.
+// objectionTo says why t must not start beside some definition that may be running, or
+// returns nil. The voters of that one might be left a majority.
 func (k *Keeper) objectionTo(t *tree.Tree) error {
-	var running []*tree.Tree
-	if current := k.record.Current; current != nil {
-		running = append(running, current)
+	current, others := k.record.Current, k.Pledges()
+	if current != nil {
+		others = append(others, current)
 	}
-	if t.Digest() != k.file.Digest() && (len(running) == 0 || running[0].Generation < k.file.Generation) {
-		running = append(running, k.file)
+	if current == nil || current.Generation < k.file.Generation {
+		others = append(others, k.file)
 	}
-	for _, p := range k.cold.pledges {
-		if p.tree.Generation != t.Generation {
-			running = append(running, p.tree)
+	for _, other := range others {
+		if other != current && other.Digest() == t.Digest() {
+			continue
 		}
-	}
-	for _, old := range running {
-		if err := Check(old, t); err != nil {
+		if err := Check(other, t); err != nil {
 			return err
 		}
+	}
+	// Two halves of the voters could each start a definition of their own. A voter that
+	// can take part in an agreement leaves such a choice to that.
+	canAgree := k.votesIn(current) && k.proven && !k.mayHaveLeft(current)
+	if canAgree && !current.IsMajority(keptVoters(current, t)) {
+		return fmt.Errorf("it keeps only half of the voters of generation %d", current.Generation)
 	}
 	return nil
 }

@@ -70,16 +70,18 @@ func Check(current, next *tree.Tree) error {
 	case max(wire.SpecSize(current.Spec()), wire.SpecSize(next.Spec())) > wire.MaxSpec:
 		return fmt.Errorf("the members' names and addresses take more than the %d KiB that a change can carry", wire.MaxSpec>>10)
 	}
-	var dropped []string
-	for _, voter := range current.Voters() {
-		if voterBit(next, current.Name(voter)) == 0 {
-			dropped = append(dropped, current.Name(voter))
-		}
-	}
-	if len(dropped) >= current.Majority() {
+	if dropped := voterNames(current, ^keptVoters(current, next)); len(dropped) >= current.Majority() {
 		return fmt.Errorf("it drops a majority of the voters (%s): take two steps, the first of which keeps at least half of them voting", quote(dropped))
 	}
 	return nil
+}
+
+// keptVoters returns the set of current's voters that also vote in next.
+func keptVoters(current, next *tree.Tree) (kept uint64) {
+	for _, name := range voterNames(next, allVoters) {
+		kept |= voterBit(current, name)
+	}
+	return kept
 }
 
 // review concludes the proposals that the Record has settled.

@@ -157,10 +157,7 @@ func (k *Keeper) staleProblem() string {
 
 // Peers returns the addresses of the members that the process may send to, by name.
 func (k *Keeper) Peers() map[string]string {
-	trees := []*tree.Tree{k.acceptor.accepted, k.cold.newer}
-	for _, p := range k.cold.pledges {
-		trees = append(trees, p.tree)
-	}
+	trees := append(k.Pledges(), k.acceptor.accepted, k.cold.newer)
 	if a := k.proposer.attempt; a != nil {
 		trees = append(trees, a.value)
 	}

@@ -37,10 +37,7 @@ type voterDisk struct {
 func (k *Keeper) keepVoter() uint64 {
 	d, a := &k.voterDisk, &k.acceptor
 	d.written++
-	s := VoterState{Serial: d.written, Lease: d.lease, Base: a.base, Promised: a.promised, Number: a.number, Accepted: a.accepted}
-	for _, p := range k.cold.pledges {
-		s.Pledges = append(s.Pledges, p.tree)
-	}
+	s := VoterState{Serial: d.written, Lease: d.lease, Pledges: k.Pledges(), Base: a.base, Promised: a.promised, Number: a.number, Accepted: a.accepted}
 	if k.durable {
 		k.host.KeepVoter(s)
 	} else {

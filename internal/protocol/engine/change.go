@@ -138,8 +138,16 @@ func (e *Engine) handOver(r charter.Record) {
 		e.move(next)
 		return
 	}
+	// It may have asked before the new voters knew of the change. And the new beat may be
+	// longer than the old lease, which is all the time that it has.
+	if next.Deadline() == 0 && e.now >= next.hurryAt {
+		next.hurryAt = e.tree.NextBeat(e.now)
+		next.tenant.RenewSoon()
+		e.flushAgainFor(next)
+	}
 	prepared := next.Deadline() != 0 && e.lastOccupant()
-	if e.tenant.Freeze(prepared); !prepared {
+	e.tenant.Freeze(prepared)
+	if !prepared {
 		return
 	}
 	if next.Deadline() >= deadline || !e.own.HoldOpen() {

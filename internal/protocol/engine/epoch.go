@@ -21,6 +21,7 @@ type epoch struct {
 	hasSatHere bool // in its own seat, under this definition
 
 	beatAt  time.Duration
+	hurryAt time.Duration // when it may next ask early for the lease that the process is to move to
 	linksAt time.Duration // no link has a timer before
 
 	fences  *fence.Counter // the process's, while the epoch is active

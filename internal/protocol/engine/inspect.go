@@ -77,6 +77,9 @@ func (e *epoch) Reach() (answering, voting uint64) {
 	return e.tenant.Reach(e.now)
 }
 
+// Abstains reports whether the process is a voter that keeps out of its definition.
+func (e *epoch) Abstains() bool { return e.voter != nil && e.keeper.Abstains(e.tree) }
+
 // Occupant returns the member that the voters see in a seat, or tree.None.
 func (e *epoch) Occupant(seat int) (member int, known bool) {
 	if e.tenant == nil {

@@ -35,6 +35,9 @@ func (e *Engine) Record() charter.Record { return e.keeper.Record() }
 // InForce returns the definition that the process reports as in force, or nil.
 func (e *Engine) InForce() *tree.Tree { return e.keeper.InForce() }
 
+// Pledges returns the definitions whose cold start the process is pledged to.
+func (e *Engine) Pledges() []*tree.Tree { return e.keeper.Pledges() }
+
 // Peers returns the addresses of the members that the process may send to.
 func (e *Engine) Peers() map[string]string { return e.keeper.Peers() }
 
