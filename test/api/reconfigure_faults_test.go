@@ -29,6 +29,66 @@ func TestARemovedVoterMayStopAsSoonAsItIsTold(t *testing.T) {
 	})
 }
 
+// With c dead, the others need b's word that it has drained. Its first frames are lost.
+func TestARemovedVoterIsToldOnlyOnceTheChangeNeedsItNoMore(t *testing.T) {
+	withCluster(t, define("a* b* c*"), func(t *testing.T, c *cluster) {
+		c.crash("c")
+		time.Sleep(2 * lease)
+		b := c.nodes["b"]
+		held := b.hold("x")
+		c.startWith("d", generation(1, "a* c* d*"))
+		<-held.Context().Done()
+		time.Sleep(100 * time.Millisecond)
+		c.Cut("b", "a")
+		c.Cut("b", "d")
+		wantText(t, b.refused("y", 3*lease).Error(), "is being removed, and must run", `no word from "a", "c", "d"`)
+		wantEqual(t, "the generation that b shows", b.Cluster().Generation, 0)
+		c.Heal()
+		wantError(t, b.Ready(within(t, lease)), raymond.ErrRemoved)
+		c.crash("b")
+		c.nodes["a"].enter("x")
+	})
+}
+
+func TestAGuestDelaysAHealthyChangeByRoundTripsOnly(t *testing.T) {
+	for _, proposer := range []string{"a", "d", "g"} {
+		withCluster(t, define("a* b* c* d"), func(t *testing.T, c *cluster) {
+			c.SetFaults(memory.Faults{Delay: time.Millisecond})
+			c.join("g", "a").awaitReady()
+			time.Sleep(time.Second)
+			began := time.Now()
+			must(t, c.nodes[proposer].Reconfigure(t.Context(), generation(1, "b* a* c* d")))
+			c.nodes["c"].enter("x")
+			wantAtMost(t, "the change", time.Since(began), 50*time.Millisecond)
+		})
+	}
+}
+
+func TestAGuestThatMissesAnAnnouncementKeepsItsHold(t *testing.T) {
+	for _, leases := range [][2]time.Duration{{lease, lease}, {10 * lease, lease}, {lease / 6, 2 * lease}} {
+		for after := time.Duration(0); after < 20*time.Millisecond; after += 2 * time.Millisecond {
+			old, next := define("a b c"), generation(1, "b a c")
+			old.Lease, next.Lease = leases[0], leases[1]
+			withCluster(t, old, func(t *testing.T, c *cluster) {
+				c.SetFaults(memory.Faults{Delay: time.Millisecond})
+				held := c.join("g", "a").hold("x")
+				time.Sleep(next.Lease)
+				time.AfterFunc(after, func() {
+					for _, name := range c.names() {
+						c.Cut(name, "g")
+					}
+				})
+				time.AfterFunc(after+50*time.Millisecond, c.Heal)
+				began := time.Now()
+				must(t, c.nodes["b"].Reconfigure(within(t, forever), next))
+				wantAtMost(t, "the change", time.Since(began), max(old.Lease-next.Lease, 0)*4/5+time.Second)
+				time.Sleep(2 * lease)
+				wantHeld(t, held)
+			})
+		}
+	}
+}
+
 func TestAChangeThatCannotBeStoredLeavesTheClusterServing(t *testing.T) {
 	dir := t.TempDir()
 	synctest.Test(t, func(t *testing.T) {
@@ -39,9 +99,9 @@ func TestAChangeThatCannotBeStoredLeavesTheClusterServing(t *testing.T) {
 		a, next := c.nodes["a"], generation(1, "a* b*")
 		held := a.hold("x")
 		must(t, os.RemoveAll(filepath.Join(dir, "b")))
-		wantText(t, a.Reconfigure(within(t, forever), next).Error(), "may still complete", `no word from "b"`)
-		wantText(t, a.problems(), "generation 1 is not in force yet")
-		a.enter("y")
+		wantText(t, a.Reconfigure(within(t, forever), next).Error(), "it has had no effect", `"b" cannot write its state file`)
+		wantText(t, a.problems(), "the state file cannot be written on b")
+		c.join("g", "a").enter("y") // which takes a new promise of both voters
 		must(t, os.Mkdir(filepath.Join(dir, "b"), 0o700))
 		must(t, a.Reconfigure(within(t, forever), next))
 		wantHeld(t, held)

@@ -156,8 +156,11 @@ func TestARollingDeployChangesTheCluster(t *testing.T) {
 				n.close()
 			}
 			c.start(name).awaitReady()
+			time.Sleep(time.Second)
+			if name == "a" { // with a, b and c as three voters of five, b's restart would cost every hold
+				wantText(t, c.nodes["a"].Status().Change, "could not bear the next restart", `no answer from "d", "e"`)
+			}
 		}
-		time.Sleep(time.Second)
 		c.wantInForce()
 		wantHeld(t, held)
 	})
@@ -286,9 +289,9 @@ func TestAColdStartAboveGeneration0NeedsEveryVoter(t *testing.T) {
 		c := newCluster(t, generation(3, "a b c"))
 		c.start("a")
 		wantText(t, c.start("b").refused("x", 3*lease).Error(), "cold start", `no answer from "c"`)
-		stale := c.startWith("c", define("a b c"))
+		stranger := c.startWith("c", define("c* x* y*"))
 		wantText(t, c.nodes["a"].refused("x", 3*lease).Error(), `"c" runs generation 0`)
-		stale.close()
+		stranger.close()
 		c.start("c")
 		c.wantInForce()
 	})

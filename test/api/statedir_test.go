@@ -17,13 +17,14 @@ func (c *cluster) keepState(dir string) *cluster {
 	return c
 }
 
-func stateFile(t *testing.T, dir string) string {
+func stateFile(t *testing.T, dir, suffix string) string {
 	t.Helper()
-	entries, err := os.ReadDir(dir)
-	if must(t, err); len(entries) != 1 {
-		t.Fatalf("%s has the files %v, want one", dir, entries)
+	paths, err := filepath.Glob(filepath.Join(dir, "*"+suffix))
+	must(t, err)
+	if len(paths) != 1 {
+		t.Fatalf("%s has the files %v, want one", dir, paths)
 	}
-	return filepath.Join(dir, entries[0].Name())
+	return paths[0]
 }
 
 func TestWithAStateDirFencesRiseThoughTheClockGoesBack(t *testing.T) {
@@ -78,7 +79,10 @@ func TestSteadyLockingWritesNoState(t *testing.T) {
 		w := c.keepState(dir).startAll().load()
 		w.wantServed(c, lease, c.names()...)
 		for _, name := range c.names() {
-			must(t, os.Remove(stateFile(t, filepath.Join(dir, name))))
+			must(t, os.Remove(stateFile(t, filepath.Join(dir, name), ".state")))
+			if !c.def.NoFailover {
+				must(t, os.Remove(stateFile(t, filepath.Join(dir, name), ".voter")))
+			}
 		}
 		w.wantServed(c, forever, c.names()...)
 		written, err := filepath.Glob(filepath.Join(dir, "*", "*"))
@@ -92,10 +96,16 @@ func TestStartNamesADamagedStateFile(t *testing.T) {
 		dir := t.TempDir()
 		c.keepState(dir).start("a").enter("x")
 		c.crash("a")
-		path := stateFile(t, filepath.Join(dir, "a"))
-		must(t, os.Truncate(path, 20))
-		_, err := raymond.Start(raymond.Config{Name: "a", Cluster: c.def, Transport: c.Transport("a"), StateDir: filepath.Dir(path)})
-		wantRefusal(t, err, path, "damaged")
+		suffixes := []string{".voter", ".state"} // Start reads them in the other order
+		if c.def.NoFailover {
+			suffixes = suffixes[1:]
+		}
+		for _, suffix := range suffixes {
+			path := stateFile(t, filepath.Join(dir, "a"), suffix)
+			must(t, os.Truncate(path, 20))
+			_, err := raymond.Start(raymond.Config{Name: "a", Cluster: c.def, Transport: c.Transport("a"), StateDir: filepath.Dir(path)})
+			wantRefusal(t, err, path, "damaged")
+		}
 	})
 }
 

@@ -80,7 +80,7 @@ func (k *Keeper) consider(from string, b *wire.Ballot) {
 		return
 	}
 	k.acceptor.prepared = proposal
-	reply := wire.Ballot{Step: b.Step + 1, Base: b.Base, Number: b.Number}
+	reply := wire.Ballot{Step: b.Step + 1, Base: b.Base, Number: b.Number, OldFile: k.file.Generation < proposal.Generation}
 	standing := k.host.Standing()
 	if k.votesIn(proposal) {
 		reply.Reason = k.misplacement(proposal, follows)

@@ -3,6 +3,7 @@ package charter
 import (
 	"errors"
 	"fmt"
+	"math/bits"
 	"slices"
 	"strings"
 	"time"
@@ -35,7 +36,7 @@ type attempt struct {
 	began, sendAt time.Duration
 
 	heardOld, promised, accepted uint64
-	heardNew, ready              uint64
+	heardNew, ready, oldFiles    uint64
 	reasons                      map[string]string
 
 	reporters   uint64 // those that have accepted something before
@@ -158,8 +159,12 @@ func (k *Keeper) hearVoter(from string, b *wire.Ballot) {
 		p.beaten++
 		return
 	}
-	if a.heardOld, a.reasons[from] = a.heardOld|oldVoter, b.Reason; !b.Misplaced {
+	a.heardOld, a.reasons[from] = a.heardOld|oldVoter, b.Reason
+	if !b.Misplaced {
 		a.heardNew |= newVoter
+	}
+	if b.OldFile {
+		a.oldFiles |= newVoter
 	}
 	if b.Ready {
 		a.ready |= newVoter
@@ -183,7 +188,8 @@ func (a *attempt) notePromise(voter uint64, b *wire.Ballot) {
 		}
 		a.prior, a.priorNumber = prior, b.Prior
 	}
-	if a.promised |= voter; b.Prior != 0 {
+	a.promised |= voter
+	if b.Prior != 0 {
 		a.reporters |= voter
 	}
 }
@@ -215,13 +221,25 @@ func (k *Keeper) advance(a *attempt) {
 			k.keepVoter()
 		}
 		k.abandon(old.Beat())
-	case a.value.IsMajority(a.ready):
+	case a.value.IsMajority(a.ready) && (bound || !k.endangersDeploy(a)):
 		a.accepting, a.began = true, k.now
 		for _, p := range k.proposer.proposals {
 			p.Offered = p.Offered || p.Tree.Digest() == a.value.Digest()
 		}
 		k.sendAttempt(a)
 	}
+}
+
+// endangersDeploy reports whether a change that only this member's file asks for should
+// wait for more new voters. Such a file is part of a rolling deploy, whose next restart
+// the old voters can bear and the new ones could not.
+func (k *Keeper) endangersDeploy(a *attempt) bool {
+	old, ready := k.record.Current, bits.OnesCount64(a.ready)
+	if a.value != k.file || a.ready&a.oldFiles == 0 || ready > a.value.Majority() || ready == len(a.value.Voters()) {
+		return false
+	}
+	spares := func(voters int) bool { return voters > old.Majority() }
+	return spares(bits.OnesCount64(a.heardOld)) || spares(len(old.Voters())) && k.now < a.began+old.Beat()
 }
 
 // giveUp ends an attempt that has found no majority. Voters that have answered are
@@ -261,6 +279,8 @@ func (k *Keeper) describe(a *attempt) string {
 		return explain(old, a.accepted, "no majority of the present voters has accepted the change")
 	case !old.IsMajority(a.promised):
 		return explain(old, a.promised, "no majority of the present voters is in reach")
+	case a.value.IsMajority(a.ready) && k.endangersDeploy(a):
+		return explain(a.value, a.ready, "the new voters could not bear the next restart of a deploy") + ": start the new members first"
 	case a.value.IsMajority(a.ready):
 		return "an earlier change may have been agreed"
 	case a.wished:

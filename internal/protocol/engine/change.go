@@ -55,6 +55,9 @@ func (e *Engine) reconcile() {
 	if e.followed != e.keeper.Revision() {
 		e.followed = e.keeper.Revision()
 		e.revision++
+		if e.voter != nil { // it may have ceased to abstain
+			e.voter.Tick(e.now)
+		}
 	}
 	if r.Current == nil {
 		e.checkRefusal()

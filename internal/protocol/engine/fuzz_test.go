@@ -245,6 +245,8 @@ func (a *arena) distort(s *script, l *letter, f *wire.Frame) {
 		c := &f.Charter
 		f.Kind, c.Current, c.Next, c.Wish = wire.KindCharter, edition(c.Current), edition(c.Next), edition(c.Wish)
 		c.Ask, c.Need, c.Proven, c.Sealed, c.Retired, c.Drained = flag(), flag(), flag(), flag(), flag(), flag()
+		f.Modern, c.Abstains, c.Accepted, c.Unstored, c.Echo = flag(), flag(), flag(), flag(), oneOf(s, c.Echo, c.Stamp)
+		c.Backs, c.Offer, c.Wait = []wire.Edition{edition(c.Wish), edition(c.Next)}[:s.choose(3)], edition(c.Wish), oneOf(s, 0, tree.MaxLease)
 		c.Floor, c.Specs = near(c.Floor)%wire.MaxFence, []tree.Spec{a.successor(s).Spec()}
 	case 10:
 		b := &f.Ballot

@@ -23,6 +23,8 @@ type health struct {
 	stall       token.Stall
 	stallWarnAt time.Duration
 
+	abstentionWarnAt time.Duration
+
 	starvedSince time.Duration // fences have been exhausted from then on; 0 if they are not
 
 	absent       []absence // in order of seat
@@ -44,7 +46,9 @@ func (e *epoch) checkHealth() {
 	} else if h.starvedSince == 0 {
 		h.starvedSince = e.now
 	}
-	if e.checkDisk(); e.tenant != nil {
+	e.checkDisk()
+	if e.tenant != nil {
+		e.checkAbstention()
 		e.checkFitness()
 		e.checkMembers()
 		e.checkVotersDisks()
@@ -53,6 +57,17 @@ func (e *epoch) checkHealth() {
 		h.stallWarnAt = e.now + WarnEvery
 		e.host.Log(slog.LevelWarn, StallWarning, slog.Int("calls", h.stall.Calls), slog.String("lock", h.stall.Lock),
 			slog.Duration("waited", e.now-h.stall.Since), slog.String("reason", e.stallObstacle(h.stall)))
+	}
+}
+
+// checkAbstention warns of a voter that keeps out for longer than its silence would last.
+func (e *epoch) checkAbstention() {
+	if e.now < max(e.health.abstentionWarnAt, 2*e.tree.Failover()) {
+		return
+	}
+	if reason := e.keeper.Abstention(e.now); reason != "" {
+		e.health.abstentionWarnAt = e.now + WarnEvery
+		e.host.Log(slog.LevelWarn, "this voter does not vote", slog.String("reason", reason))
 	}
 }
 

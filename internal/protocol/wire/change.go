@@ -88,6 +88,10 @@ type Ballot struct {
 	// Specs has the proposal. In a Promise it has what was accepted at Prior, if
 	// that is another.
 	Specs []tree.Spec
+
+	// OldFile says that the sender was started with an earlier generation than the
+	// proposal, so a rolling deploy has yet to restart it. It is appended.
+	OldFile bool
 }
 
 const (

@@ -101,6 +101,15 @@ func samples(t testing.TB) map[string]Frame {
 			Specs: []tree.Spec{next},
 		}},
 
+		// 50b2b83 reads these, and ignores the fields that were appended.
+		"charter-appended": {Kind: KindCharter, Digest: digest, Process: process, Modern: true, Charter: Charter{
+			Cluster: "demo", Echo: 72, Current: Edition{Digest: digest}, Wish: Edition{3, 73}, Ceiling: fence,
+			Abstains: true, Unstored: true, Backs: []Edition{{4, 75}, {3, 73}}, Offer: Edition{3, 73}, Wait: 2 * time.Second,
+		}},
+		"ballot-appended": {Kind: KindBallot, Digest: digest, Process: process, Modern: true, Ballot: Ballot{
+			Step: Promise, Base: digest, Number: 2<<32 | 81, Ready: true, OldFile: true,
+		}},
+
 		// The first release cannot read these, and is sent none.
 		"answer-guest": data(Message{Type: Answer, Lock: "x", Call: 23, Origin: GuestOrigin + 5, Holder: 0, Guest: "laptop"}),
 		"shares": data(Message{Type: Read, Lock: "x"}, Message{Type: Share, Lock: "x", Fence: fence},

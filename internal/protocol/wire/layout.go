@@ -33,7 +33,7 @@ func (k Kind) fields() int {
 // appended returns how many more fields a Modern frame has. A later release may
 // append still more.
 func (k Kind) appended() int {
-	return [kinds]int{KindIntro: 1, KindHello: 1, KindRelay: 1, KindRenewal: 4, KindVote: 10, KindCharter: 6}[k]
+	return [kinds]int{KindIntro: 1, KindHello: 1, KindRelay: 1, KindRenewal: 4, KindVote: 10, KindCharter: 6, KindBallot: 1}[k]
 }
 
 // Universal reports whether frames of this kind pass between different definitions.
@@ -136,6 +136,8 @@ func (c *codec) appendix(f *Frame) {
 		list(c, &h.Backs, MaxBacked, (*codec).edition)
 		c.edition(&h.Offer)
 		number(c, &h.Wait, uint64(tree.MaxLease))
+	case KindBallot:
+		c.flag(&f.Ballot.OldFile)
 	}
 }
 
@@ -154,6 +156,8 @@ func (f *Frame) clearAppendix() {
 		v.Extended, v.FirstRelease, v.Guests, v.Present, v.Ended = false, tree.None, 0, nil, nil
 	case KindCharter:
 		h.Abstains, h.Accepted, h.Unstored, h.Backs, h.Offer, h.Wait = false, false, false, nil, Edition{}, 0
+	case KindBallot:
+		f.Ballot.OldFile = false
 	}
 }
 
