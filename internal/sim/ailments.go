@@ -101,8 +101,7 @@ func (s *siege) dropData(member int) {
 	}
 }
 
-// flap cuts a member off, and lets it through for a moment now and then. If that is
-// enough to keep its lease, others must wait for those moments.
+// flap cuts a member off, and lets it through for a moment now and then.
 func (s *siege) flap(member int) {
 	if !s.sicken(member) {
 		return
@@ -110,7 +109,6 @@ func (s *siege) flap(member int) {
 	beat := s.tree.Beat()
 	up := 100*time.Millisecond + 8*s.Network.Latency
 	period := up.Truncate(beat) + time.Duration(4+s.Rand.IntN(16))*beat + s.Between(0, beat)*time.Duration(s.Rand.IntN(2))
-	s.limping = s.limping || period < s.tree.Lease
 	s.note("%s is in reach for %v in every %v", s.tree.Name(member), up, period)
 	phase := s.Between(0, period)
 	s.hinder(func(from, to int) bool { return (from == member || to == member) && (s.now+phase)%period >= up })
@@ -124,7 +122,6 @@ func (s *siege) trickle(member int) {
 	}
 	beat := s.tree.Beat()
 	period := time.Duration(4+s.Rand.IntN(16)) * beat
-	s.limping = s.limping || period < s.tree.Lease
 	s.note("%s reaches the voters once in every %v", s.tree.Name(member), period)
 	born := s.now
 	if p := s.Process(member); p != nil {

@@ -18,7 +18,6 @@ type siege struct {
 	sick        []bool // by member: no progress is required of it
 	spareVoters int    // how many more may fall sick and leave a majority well
 	disksFull   bool
-	limping     bool // a member keeps its seat though it is mostly cut off, so others often wait
 	hopeless    bool // only safety and honest health are required
 
 	waits   map[*Call]struct{} // of members that are well
@@ -57,7 +56,7 @@ func Siege(seed uint64, trace io.Writer) error {
 	s.restartOneCleanly()
 	s.endure(4 * t.Lease)
 	const span = 8
-	if stalled := s.endure(span * t.Lease); stalled > span*t.Lease/4 && !s.limping {
+	if stalled := s.endure(span * t.Lease); stalled > span*t.Lease/4 {
 		s.Failf("%w: stalled for %v of the last %v", ErrProgress, stalled, span*t.Lease)
 	}
 	if s.err != nil {

@@ -2,18 +2,21 @@ package api_test
 
 import (
 	"fmt"
+	"strings"
 	"testing"
 	"time"
 )
 
-// flap cuts a member off for some time, and then lets it through for 100 ms, until the
-// returned function is called.
-func (c *cluster) flap(name string, down time.Duration) (stop func()) {
+// flap cuts each of some members off for a time, and then lets them through for 100 ms,
+// until the returned function is called.
+func (c *cluster) flap(names string, down time.Duration) (stop func()) {
 	stopping, stopped := make(chan struct{}), make(chan struct{})
 	go func() {
 		defer close(stopped)
 		for {
-			c.partition(name)
+			for name := range strings.FieldsSeq(names) {
+				c.partition(name)
+			}
 			time.Sleep(down)
 			c.Heal()
 			select {
@@ -54,15 +57,34 @@ func TestAStandInKeepsTheSeatUntilTheMemberIsSteady(t *testing.T) {
 	}
 }
 
-// Its renewals all fall into the moments in which it is in reach, so it keeps its seat.
-func TestCallsPassAFlappingMemberWheneverItIsInReach(t *testing.T) {
+// Its renewals all fall into the moments in which it is in reach, so its lease never ends.
+func TestAFlappingMemberMakesWayForAStandIn(t *testing.T) {
+	withCluster(t, define("a* b* c* d"), func(t *testing.T, c *cluster) {
+		time.Sleep(50 * time.Millisecond)
+		defer c.flap("a", 900*time.Millisecond)()
+		time.Sleep(failoverTime)
+		wantAtMost(t, "the longest wait", c.nodes["d"].longestWait(10*lease), 10*time.Millisecond)
+	})
+}
+
+// When all members flap, none can stand in for another.
+func TestFlappingMembersGoOnIfNobodyStandsIn(t *testing.T) {
+	withCluster(t, define("a b c"), func(t *testing.T, c *cluster) {
+		time.Sleep(50 * time.Millisecond)
+		defer c.flap("a b c", 900*time.Millisecond)()
+		wantAtMost(t, "the longest wait", c.nodes["c"].longestWait(20*lease), 2*failoverTime)
+	})
+}
+
+// With a hold open, such a member keeps its seat.
+func TestCallsPassAFlappingMemberThatHoldsALock(t *testing.T) {
 	for _, down := range []time.Duration{900 * time.Millisecond, 1400 * time.Millisecond} {
 		t.Run(fmt.Sprint(down), func(t *testing.T) {
 			withCluster(t, define("a* b* c* d"), func(t *testing.T, c *cluster) {
 				time.Sleep(50 * time.Millisecond)
 				held := c.nodes["a"].hold("x")
 				defer c.flap("a", down)()
-				wantAtMost(t, "the longest wait", c.nodes["d"].longestWait(10*lease), down+100*time.Millisecond)
+				wantAtMost(t, "the longest wait", c.nodes["d"].longestWait(10*lease), 2*failoverTime)
 				wantHeld(t, held)
 			})
 		})

@@ -16,6 +16,7 @@ func (h leaseHost) Admitted() bool           { return h.admitted() }
 func (h leaseHost) Abstains() bool           { return h.keeper.Abstains(h.tree) }
 func (h leaseHost) Wall() uint64             { return h.wall() }
 func (h leaseHost) Random() uint64           { return h.random() }
+func (h leaseHost) HoldOpen() bool           { return h.own.HoldOpen() }
 func (h leaseHost) Recovering(seat int) bool { return h.bySeat[seat].rebuild != nil }
 
 // Occupy waits for the epoch to become active.

@@ -13,7 +13,7 @@ func (t *Tenant) revise(now time.Duration) {
 	answering, voting := t.Reach(now)
 	t.steadiness.update(now, t.tree, ofMajority(t, func(voter int) time.Duration { return t.panel[voter].reachUntil }), t.wants)
 	t.dropIf(now, func(c *claim) bool {
-		if t.unfit {
+		if t.unfit || t.makesWay(now, c.Seat) {
 			return true
 		}
 		if c.occupied() {
@@ -32,7 +32,7 @@ func (t *Tenant) revise(now time.Duration) {
 
 	t.plans, t.oldPlans, t.planAt = t.oldPlans, t.plans, never
 	clear(t.plans)
-	admitted := t.host.Admitted() && !t.unfit && t.scope != NoSeat
+	admitted := t.host.Admitted() && !t.unfit && t.scope != NoSeat && t.mayClaim(now, voting)
 	seeks := admitted && !t.OnProbation(now) && !t.Full(now)
 	if seeks {
 		t.consider(now, t.self, answering, voting&^t.objecting(now))
@@ -50,7 +50,7 @@ func (t *Tenant) revise(now time.Duration) {
 	// In a cold start, voters that are about to vote are reason to keep stand-ins
 	// out, though not to turn one out. Once any votes, so may a majority that this
 	// member does not reach, and its seat must not stay vacant for that.
-	wants := seeks && !t.tree.HasGuest() && t.Deadline(t.self) == 0 && t.Steady(now) &&
+	wants := seeks && !t.tree.HasGuest() && t.Deadline(t.self) == 0 && t.Steady() &&
 		(t.tree.IsMajority(voting) || t.tree.IsMajority(answering) && voting == 0 && !t.opinion(t.self, answering).standIn)
 	if wants && !t.wants || t.wants && !seeks {
 		t.RenewSoon()

@@ -20,6 +20,7 @@ type process struct {
 func (p *process) SendRenewal(_ int, r *wire.Renewal) { p.renewal = *r }
 func (p *process) Occupy(seat int, _ uint64)          { p.occupied = append(p.occupied, seat) }
 func (p *process) Vacate(int) bool                    { return false }
+func (p *process) HoldOpen() bool                     { return false }
 func (p *process) Recovering(int) bool                { return false }
 func (p *process) Admitted() bool                     { return true }
 func (p *process) Wall() uint64                       { return 0 }

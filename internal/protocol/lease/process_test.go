@@ -164,6 +164,7 @@ func (p *process) Vacate(seat int) (holdOpen bool) {
 }
 
 func (p *process) Recovering(int) bool { return false }
+func (p *process) HoldOpen() bool      { return p.holdOpen }
 func (p *process) Admitted() bool      { return true }
 func (p *process) Abstains() bool      { return p.abstains }
 func (p *process) Wall() uint64        { return wallStart + uint64(p.world.now) }

@@ -7,26 +7,37 @@ import (
 )
 
 const (
-	// One answer keeps a voter in reach for reachBeats, so this takes more than one.
-	steadyBeats = reachBeats + 1
-
-	maxUnsteady = 4 // leases
+	steadyBeats = 3 // of answers, which make a member steady after its first break
+	maxUnsteady = 4 // leases that it may take at most
 )
 
-// steadiness is how reliably a member reaches a majority of voters.
+// steadiness is how reliably a member reaches a majority of voters. Nothing here bears
+// on safety.
 //
 // A stand-in leaves as soon as the member asks for its seat. A member that reached the
 // voters only now and then would turn it out each time, and never take its place. So
-// after a break, a member asks only once it has been in reach for a while. Nothing here
-// bears on safety.
+// after a break, a member asks only once it has had answers for a while.
+//
+// Such a member might also renew just often enough to keep its seat, and pass few
+// messages or none. So one that has a second break before it is steady is flapping, and
+// makes way for a stand-in.
 type steadiness struct {
 	since, until time.Duration // of the present time in reach; until is 0 during a break
-	required     time.Duration // how long that must be; 0 before the first break
+	required     time.Duration // from its first answer to its last; 0 before the first break
+	updatedAt    time.Duration
+
+	steady, flapping bool
+
+	vacantSince time.Duration // its seat, while it is flapping; 0 if that is not known
+	stayUntil   time.Duration // no stand-in came, so it keeps its seat until then
 }
 
 // update takes the time up to which a majority counts as in reach, and whether the
 // member has been asking for its seat.
 func (s *steadiness) update(now time.Duration, t *tree.Tree, reachUntil time.Duration, asking bool) {
+	reach := reachBeats * t.Beat()
+	paused := now-s.updatedAt >= reach // which says nothing of the network
+	s.updatedAt = now
 	if s.until != 0 && now >= s.until {
 		if s.until-s.since >= steadyTenure*t.Lease {
 			s.required = 0
@@ -34,19 +45,49 @@ func (s *steadiness) update(now time.Duration, t *tree.Tree, reachUntil time.Dur
 		if asking { // it may have turned a stand-in out for nothing
 			s.required = min(2*s.required, maxUnsteady*t.Lease)
 		}
-		s.required, s.until = max(s.required, steadyBeats*t.Beat()), 0
+		s.flapping = s.flapping || !s.steady && !paused
+		s.required, s.until, s.steady = max(s.required, steadyBeats*t.Beat()), 0, false
 	}
-	if now < reachUntil {
-		if s.until == 0 {
-			s.since = now
-		}
-		s.until = reachUntil
+	if now >= reachUntil {
+		return
+	}
+	lastAnswer := reachUntil - reach
+	if s.until == 0 {
+		s.since = lastAnswer
+	}
+	s.until = reachUntil
+	if lastAnswer >= s.since+s.required {
+		s.steady, s.flapping, s.vacantSince = true, false, 0
 	}
 }
 
 // Steady reports whether the member has been in reach of a majority for long enough to
 // ask a stand-in for its seat.
-func (t *Tenant) Steady(now time.Duration) bool {
+func (t *Tenant) Steady() bool { return t.steadiness.steady }
+
+// makesWay reports whether a flapping member should give up a seat. It loses no hold for that.
+func (t *Tenant) makesWay(now time.Duration, seat int) bool {
 	s := &t.steadiness
-	return now < s.until && now >= s.since+s.required
+	return s.flapping && !t.tree.HasGuest() && now >= s.stayUntil && (seat != t.self || !t.host.HoldOpen())
+}
+
+// mayClaim reports whether the member may take a vacant seat. One that is flapping does so
+// only if nobody has come to stand in for it, as when the fault is the voters'.
+func (t *Tenant) mayClaim(now time.Duration, voting uint64) bool {
+	s := &t.steadiness
+	if !s.flapping || t.tree.HasGuest() || now < s.stayUntil {
+		return true
+	}
+	if !t.tree.IsMajority(voting) {
+		return false
+	}
+	switch {
+	case !t.tree.IsMajority(t.opinion(t.self, voting).vacant):
+		s.vacantSince = 0
+	case s.vacantSince == 0:
+		s.vacantSince = now
+	case now >= s.vacantSince+t.tree.Lease/2:
+		s.stayUntil = now + steadyTenure*t.tree.Lease
+	}
+	return now < s.stayUntil
 }

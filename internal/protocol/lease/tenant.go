@@ -20,6 +20,9 @@ type TenantHost interface {
 	// Vacate ends an occupancy, and reports whether a hold on it is still open.
 	Vacate(seat int) (holdOpen bool)
 
+	// HoldOpen reports whether the process has a hold.
+	HoldOpen() bool
+
 	// Recovering reports whether an occupancy has yet to serve.
 	Recovering(seat int) bool
 
