@@ -16,6 +16,7 @@ var voterFile = jsonFormat{name: "voter", version: 1, without: "this voter forge
 // storedVoter is the JSON of a voter file.
 type storedVoter struct {
 	Lease    time.Duration   `json:"lease_ns"`
+	First    *storedCluster  `json:"first,omitempty"`
 	Pledges  []storedCluster `json:"pledges,omitempty"`
 	Base     uint64          `json:"base,omitempty"`
 	Promised uint64          `json:"promised,omitempty"`
@@ -28,6 +29,9 @@ func (f *File) WriteVoter(s charter.VoterState) error {
 	stored := storedVoter{Lease: s.Lease, Base: s.Base, Promised: s.Promised, Number: s.Number}
 	for _, t := range s.Pledges {
 		stored.Pledges = append(stored.Pledges, store(t))
+	}
+	if s.First != nil {
+		stored.First = new(store(s.First))
 	}
 	if s.Accepted != nil {
 		stored.Accepted = new(store(s.Accepted))
@@ -53,6 +57,12 @@ func restoreVoter(body []byte) (s charter.VoterState, ok bool) {
 		return s, false
 	}
 	s = charter.VoterState{Lease: stored.Lease, Base: stored.Base, Promised: stored.Promised, Number: stored.Number}
+	if stored.First != nil {
+		s.First = stored.First.tree()
+		if s.First == nil || s.First.Generation != 0 {
+			return s, false
+		}
+	}
 	for _, c := range stored.Pledges {
 		t := c.tree()
 		if t == nil {

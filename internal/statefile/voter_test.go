@@ -24,8 +24,10 @@ func TestVersion1Voter(t *testing.T) {
 	check(err)
 	accepted, err := tree.New(tree.Spec{Name: "demo", Generation: 2, Lease: time.Second, Members: []tree.Member{{Name: "a", Voter: true}}})
 	check(err)
+	first, err := tree.New(tree.Spec{Name: "demo", Members: []tree.Member{{Name: "a"}, {Name: "b"}}})
+	check(err)
 	want := charter.VoterState{
-		Lease: time.Minute, Pledges: []*tree.Tree{pledged}, Base: 1<<64 - 1, Promised: 2<<32 | 7, Number: 1<<32 | 9, Accepted: accepted,
+		Lease: time.Minute, First: first, Pledges: []*tree.Tree{pledged}, Base: 1<<64 - 1, Promised: 2<<32 | 7, Number: 1<<32 | 9, Accepted: accepted,
 	}
 	file, _, err := Open(t.TempDir(), "demo", "a")
 	check(err)
@@ -56,6 +58,7 @@ func TestVersion1Voter(t *testing.T) {
 		{nil, "is damaged"},
 		{withBody(`{"lease_ns":-1}`), "is damaged"},
 		{withBody(`{"lease_ns":1,"pledges":[{}]}`), "is damaged"},
+		{withBody(`{"lease_ns":1,"first":{}}`), "is damaged"},
 		{withBody(`{"lease_ns":1,"promised":5,"number":5}`), "is damaged"},
 		{[]byte("raymond voter 2\n"), "has version 2"},
 	} {

@@ -14,7 +14,7 @@ import (
 // Abstains reports whether this process must not vote under a definition: it may
 // neither promise a seat nor confirm a fence.
 func (k *Keeper) Abstains(t *tree.Tree) bool {
-	return k.voterDisk.kept.Lease < t.Lease || k.mayHaveLeft(t)
+	return !k.voterDisk.kept.covers(t) || k.mayHaveLeft(t)
 }
 
 // mayHaveLeft reports whether others may count on this process to have left t for good.
@@ -69,10 +69,15 @@ func (k *Keeper) hasNotStarted(t *tree.Tree, offeredAt time.Duration) bool {
 // isVouchedFor reports whether an unsure member has forgotten nothing that matters.
 func (k *Keeper) isVouchedFor() bool {
 	current := k.record.Current
-	if current.Generation >= k.file.Generation || k.host.Standing().FirstRelease != "" { // that release vetoes every change
+	if current.Generation >= k.file.Generation {
 		return true
 	}
-	return !current.IsMajority(otherVoters(current, k.vouchers())) && k.hasNotStarted(k.file, 0)
+	// A voter of the first release answers no question. It knows of no change, and cannot
+	// have pledged itself.
+	unasked := k.host.Standing().FirstReleaseVoters
+	vouchers := k.vouchers() | unasked
+	notStarted := k.hasNotStarted(k.file, 0) || current.IsMajority(vouchers) || unasked&keptVoters(current, k.file) != 0
+	return !current.IsMajority(otherVoters(current, vouchers)) && notStarted
 }
 
 // vouchers returns the voters in force that know of no change. An earlier run of this

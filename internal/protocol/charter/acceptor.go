@@ -91,7 +91,7 @@ func (k *Keeper) consider(from string, b *wire.Ballot) {
 		reply.Ready = reply.Reason == ""
 	}
 	if reply.Ready {
-		k.keepLease(proposal)
+		k.prepareToVote(proposal)
 	}
 	if follows && k.votesIn(r.Current) {
 		k.vote(b, proposal, standing, &reply)

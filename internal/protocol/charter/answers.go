@@ -25,8 +25,14 @@ func (k *Keeper) noteAnswer(from string, c *wire.Charter) {
 	}
 	a := answer{Charter: *c, askedAt: k.now - time.Duration(age), heardAt: k.now, given: true}
 	a.Backs, a.Specs = slices.Clone(c.Backs), nil
-	if a.askedAt >= k.answers[from].askedAt {
-		k.answers[from] = a
+	if a.askedAt < k.answers[from].askedAt {
+		return
+	}
+	k.answers[from] = a
+	if a.Serving || a.Proven {
+		k.running[from] = struct{}{}
+	} else {
+		delete(k.running, from)
 	}
 }
 

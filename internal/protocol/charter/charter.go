@@ -72,8 +72,9 @@ type Standing struct {
 	MajorityUntil time.Duration // a majority of voters was in reach and voting until then
 	PromisedUntil time.Duration // no promise of its own voter lasts longer
 
-	FirstRelease string // a member known to run the first release
-	DiskErr      error  // why it cannot store anything
+	FirstReleaseVoters uint64 // the set of voters known to run the first release
+	FirstRelease       string // a member known to run the first release
+	DiskErr            error  // why it cannot store anything
 }
 
 // A Record is what a process knows of the cluster's definitions.
@@ -124,6 +125,7 @@ type Keeper struct {
 	confirmers uint64        // other voters of Current that have it in force
 	unsure     bool          // see mayHaveLeft
 	answers    map[string]answer
+	running    map[string]struct{} // those whose answer is of a definition that has served
 
 	proven   bool         // Current is known to have served
 	stale    bool         // file was behind from the start
@@ -144,7 +146,7 @@ type Keeper struct {
 func New(config Config, host Host) *Keeper {
 	k := &Keeper{
 		host: host, name: config.Name, cluster: config.Cluster, file: config.File, durable: config.Durable, origin: host.Random(),
-		answers: make(map[string]answer), cold: coldStart{wake: never},
+		answers: make(map[string]answer), running: make(map[string]struct{}), cold: coldStart{wake: never},
 	}
 	file, stored := config.File, config.Stored
 	if file == nil {
@@ -159,11 +161,14 @@ func New(config Config, host Host) *Keeper {
 	case file.NoFailover, stored.Current == nil && file.Generation == 0:
 		k.record.Current = file
 		k.acceptor.follow(file)
-		k.keepLease(file)
+		k.prepareToVote(file)
 	case config.Force && (stored.Current == nil || stored.Current.Generation < file.Generation):
 		k.start.forced, k.start.shelved = true, stored
 	case stored.Current != nil:
 		k.restore(stored)
+	case config.StoredVoter.First != nil && keepsLesserHalf(config.StoredVoter.First, file):
+		// The file can have no cold start, so it must be agreed under that definition.
+		k.restore(Record{Current: config.StoredVoter.First})
 	}
 	return k
 }
@@ -173,8 +178,8 @@ func (k *Keeper) restore(stored Record) {
 	k.record, k.proven, k.adoptedAt, k.start = stored, true, k.now, start{}
 	k.handover = handover{since: k.now, kept: true, restored: true}
 	k.acceptor.follow(stored.Current)
-	k.keepLease(stored.Current)
-	k.keepLease(stored.Next)
+	k.prepareToVote(stored.Current)
+	k.prepareToVote(stored.Next)
 	k.revision++
 	k.checkFile()
 }
@@ -233,8 +238,8 @@ func (k *Keeper) set(r Record) {
 	if !k.isStored() {
 		k.host.Keep(r)
 	}
-	k.keepLease(r.Current)
-	k.keepLease(r.Next)
+	k.prepareToVote(r.Current)
+	k.prepareToVote(r.Next)
 }
 
 // isStored reports whether the Record is on disk as far as it ever will be. Generation 0
@@ -272,46 +277,44 @@ func (k *Keeper) Tick(now time.Duration) {
 }
 
 // beat repeats what may have been lost, and returns when to do so again.
-func (k *Keeper) beat() time.Duration {
+func (k *Keeper) beat() (again time.Duration) {
 	r := k.record
 	switch {
 	case r.Next != nil:
 		k.announce()
-		if k.isGuest() {
-			k.seek()
-		}
-		return k.now + min(r.Current.Beat(), r.Next.Beat())
+		again = k.now + min(r.Current.Beat(), r.Next.Beat())
 	case r.Current != nil && k.awaitsConfirmation():
-		again := k.askForConfirmation()
-		return min(again, k.poll())
+		again = k.askForConfirmation()
+	default:
+		again = never
 	}
-	return k.poll()
+	if k.isGuest() {
+		return min(again, k.seek())
+	}
+	return min(again, k.poll())
 }
 
-// poll asks for what this process lacks while no change is under way, and returns when
-// to do so again.
-func (k *Keeper) poll() time.Duration {
-	current := k.record.Current
+// poll has a member ask for what it lacks in order to take part, and returns when to do
+// so again.
+func (k *Keeper) poll() (again time.Duration) {
+	current, asked := k.record.Current, k.backed()
+	again = never
 	switch {
-	case k.isGuest():
-		return k.seek()
 	case current == nil:
-		k.askMembers(append(k.backed(), k.file)...)
-		return k.file.NextBeat(k.now)
-	}
-	k.askMembers(k.backed()...)
-	switch {
+		asked = append(asked, k.file)
+	case k.record.Next != nil:
 	case k.mayHaveLeft(current):
 		k.askWitnesses()
+		again = min(current.NextBeat(k.now), k.file.NextBeat(k.now))
 	case current.Index(k.name) == tree.None:
 		k.askVoters(current)
-		if len(k.candidates()) == 0 {
-			return k.now + pollEvery
-		}
-	case len(k.candidates()) == 0:
-		return never
+		again = k.now + pollEvery
 	}
-	return min(current.NextBeat(k.now), k.file.NextBeat(k.now))
+	k.askMembers(asked...)
+	for _, t := range append(asked, k.candidates()...) { // a voter that is not idle may become so
+		again = min(again, t.NextBeat(k.now))
+	}
+	return again
 }
 
 // Wake returns when Tick next has work. While a change is under way, Tick must

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"fmt"
 	"log/slog"
+	"math/bits"
 	"slices"
 	"time"
 
@@ -32,6 +33,9 @@ type coldStart struct {
 	wake         time.Duration // when the offers' waits end
 }
 
+// maxPledges bounds the voter file. Only files that never start leave pledges behind.
+const maxPledges = 16
+
 type pledge struct {
 	tree      *tree.Tree
 	serial    uint64        // of the write that stores it
@@ -58,7 +62,7 @@ func (k *Keeper) pledgeTo(t *tree.Tree) *pledge {
 // definition in force, or that one's voters have long been no majority in its reach.
 func (k *Keeper) isIdle() bool {
 	switch r := k.record; {
-	case k.isGuest() || k.isFixed() || r.Next != nil:
+	case k.isGuest() || k.isFixed():
 		return false
 	case r.Current == nil:
 		return true
@@ -75,6 +79,12 @@ func (k *Keeper) candidates() (trees []*tree.Tree) {
 			trees = append(trees, t)
 		}
 	}
+	// A voter that may have retired for one definition must not help another to start. It
+	// backs that one, whose handover may be waiting for voters that are gone.
+	if next := k.record.Next; next != nil {
+		consider(next)
+		return trees
+	}
 	if current := k.record.Current; k.file != nil && (current == nil || current.Generation < k.file.Generation) {
 		consider(k.file)
 	}
@@ -87,38 +97,44 @@ func (k *Keeper) candidates() (trees []*tree.Tree) {
 }
 
 // objectionTo says why t must not start beside some definition that may be running, or
-// returns nil. The voters of that one might be left a majority.
+// returns nil. The voters of that one might be left a majority, or start a rival.
 func (k *Keeper) objectionTo(t *tree.Tree) error {
-	current, others := k.record.Current, k.Pledges()
-	if current != nil {
-		others = append(others, current)
-	}
-	if current == nil || current.Generation < k.file.Generation {
-		others = append(others, k.file)
-	}
-	for _, other := range others {
-		if other != current && other.Digest() == t.Digest() {
-			continue
+	for _, p := range k.cold.pledges {
+		if p.tree.Digest() != t.Digest() && (Check(p.tree, t) != nil || keepsLesserHalf(p.tree, t)) {
+			return fmt.Errorf("this voter is pledged to another definition of generation %d, which may have started: "+
+				"restore that file, or use a higher generation that keeps most of its voters", p.tree.Generation)
 		}
-		if err := Check(other, t); err != nil {
+	}
+	current := k.record.Current
+	if mayHaveRun := current == nil || current.Generation < k.file.Generation; mayHaveRun && k.file.Digest() != t.Digest() {
+		if err := Check(k.file, t); err != nil {
 			return err
 		}
 	}
-	// Two halves of the voters could each start a definition of their own. A voter that
-	// can take part in an agreement leaves such a choice to that.
-	canAgree := k.votesIn(current) && k.proven && !k.mayHaveLeft(current)
-	if canAgree && !current.IsMajority(keptVoters(current, t)) {
-		return fmt.Errorf("it keeps only half of the voters of generation %d", current.Generation)
+	if current == nil {
+		return nil
 	}
-	return nil
+	// A voter that cannot take part in an agreement has no other way forward.
+	canAgree := k.votesIn(current) && (k.proven || k.durable) && !k.mayHaveLeft(current) && k.record.Next == nil
+	if canAgree && keepsLesserHalf(current, t) {
+		return fmt.Errorf("it keeps only half of the voters of generation %d, and not the first of them", current.Generation)
+	}
+	return Check(current, t)
+}
+
+// keepsLesserHalf reports whether next keeps exactly half of old's voters, without the first.
+// Two halves could each start a definition of their own, so only one of them may.
+func keepsLesserHalf(old, next *tree.Tree) bool {
+	kept := keptVoters(old, next)
+	return 2*bits.OnesCount64(kept) == len(old.Voters()) && kept&1 == 0
 }
 
 // backed returns the definitions whose cold start this voter is ready for, the newest first.
 func (k *Keeper) backed() []*tree.Tree {
-	if trees := k.candidates(); len(trees) > 0 && k.isIdle() {
-		return trees
+	if !k.isIdle() {
+		return nil
 	}
-	return nil
+	return k.candidates()
 }
 
 // learnBacked has an idle member take up a later definition that a peer backs, so that
@@ -128,7 +144,7 @@ func (k *Keeper) learnBacked(from string, c *wire.Charter) {
 		return
 	}
 	known := max(k.file.Generation, wire.EditionOf(k.record.Current).Generation, wire.EditionOf(k.cold.newer).Generation)
-	if newest := c.Backs[0]; newest.Generation <= known || newest == k.cold.declined || !k.isIdle() {
+	if newest := c.Backs[0]; newest.Generation <= known || newest == k.cold.declined || k.record.Next != nil || !k.isIdle() {
 		return
 	}
 	switch t := k.find(from, c.Backs[0], c); {
@@ -151,7 +167,7 @@ func (k *Keeper) missing(t *tree.Tree) []string {
 // seesRunning reports whether one of t's members has a lease, or knows of a definition
 // that has served and that this member has yet to learn.
 func (k *Keeper) seesRunning(t *tree.Tree) bool {
-	for name := range k.answers {
+	for name := range k.running {
 		a := k.recent(name, t)
 		if a.Serving || a.Proven && !k.start.forced && a.Current != wire.EditionOf(k.record.Current) && t.Index(name) != tree.None {
 			return true
@@ -215,7 +231,7 @@ func (k *Keeper) tryColdStart() {
 	}
 	// A member that has yet to answer may be serving. A pledge would then only take
 	// this voter away from a cluster that needs it.
-	if k.pledgeTo(t) == nil && (k.now >= cold.askingSince+t.Lease/3 || k.hasHeardAll(t)) {
+	if k.pledgeTo(t) == nil && len(cold.pledges) < maxPledges && (k.now >= cold.askingSince+t.Lease/3 || k.hasHeardAll(t)) {
 		k.pledge(t)
 	}
 	at, floor, ok := k.countOffers(t)

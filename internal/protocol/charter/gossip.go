@@ -110,7 +110,7 @@ func (k *Keeper) answer(to string, asked *wire.Charter) {
 	c := k.charter()
 	c.Echo = asked.Stamp
 	coming := k.record.Next
-	if len(c.Backs) > 0 {
+	if asked.Need && coming == nil && len(c.Backs) > 0 {
 		coming = k.backed()[0]
 	}
 	for _, t := range []*tree.Tree{k.record.Current, coming} {
@@ -158,9 +158,9 @@ func (k *Keeper) learnNext(from string, c *wire.Charter) {
 	if c.Next.Generation <= c.Current.Generation {
 		return
 	}
-	// The cold start that this voter is pledged to may have happened, and it must not
-	// help a change to open beside that. A seal shows that it has not.
-	if k.pledgeAbove(r.Current) != nil && !c.Sealed {
+	// A later definition may have had its cold start on this member's pledge, and the member
+	// must not help a change to open beside that. A seal shows that there was no such start.
+	if r.Next == nil && !c.Sealed && k.mayHaveLeft(r.Current) {
 		return
 	}
 	// Two can have been agreed on if voters restarted, but only one can be sealed.

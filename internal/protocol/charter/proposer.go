@@ -235,7 +235,7 @@ func (k *Keeper) advance(a *attempt) {
 // the old voters can bear and the new ones could not.
 func (k *Keeper) endangersDeploy(a *attempt) bool {
 	old, ready := k.record.Current, bits.OnesCount64(a.ready)
-	if a.value != k.file || a.ready&a.oldFiles == 0 || ready > a.value.Majority() || ready == len(a.value.Voters()) {
+	if len(k.proposer.proposals) > 0 || a.ready&a.oldFiles == 0 || ready > a.value.Majority() || ready == len(a.value.Voters()) {
 		return false
 	}
 	spares := func(voters int) bool { return voters > old.Majority() }
@@ -277,10 +277,12 @@ func (k *Keeper) describe(a *attempt) string {
 	switch {
 	case a.accepting:
 		return explain(old, a.accepted, "no majority of the present voters has accepted the change")
-	case !old.IsMajority(a.promised):
+	case !old.IsMajority(a.heardOld):
 		return explain(old, a.promised, "no majority of the present voters is in reach")
+	case !old.IsMajority(a.promised):
+		return explain(old, a.promised, "no majority of the present voters can agree to it")
 	case a.value.IsMajority(a.ready) && k.endangersDeploy(a):
-		return explain(a.value, a.ready, "the new voters could not bear the next restart of a deploy") + ": start the new members first"
+		return explain(a.value, a.ready, "the new voters could not bear the next restart of a deploy") + ": start the new members first, or apply the file"
 	case a.value.IsMajority(a.ready):
 		return "an earlier change may have been agreed"
 	case a.wished:

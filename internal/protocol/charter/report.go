@@ -133,8 +133,8 @@ func (k *Keeper) Abstention(now time.Duration) string {
 	if len(unheard) > 0 {
 		problem += ", and " + quote(unheard) + " cannot say otherwise"
 	}
-	return problem + fmt.Sprintf(": start every voter of generation %d, or restart this one with the file of generation %d if that is still in force",
-		k.file.Generation, current.Generation)
+	return problem + fmt.Sprintf(": bring the voters of generation %d or of %d into reach, or restart this one with the old file if that is still in force",
+		current.Generation, k.file.Generation)
 }
 
 // Warning says what is wrong with the definition that the process was started with.

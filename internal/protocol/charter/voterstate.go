@@ -16,6 +16,10 @@ type VoterState struct {
 	// of an earlier run have ended that long after a start.
 	Lease time.Duration
 
+	// First is the definition of generation 0 that it was last ready to vote under, or
+	// nil. No Record has that one.
+	First *tree.Tree
+
 	// Pledges are the definitions whose cold start it has backed.
 	Pledges []*tree.Tree
 
@@ -29,6 +33,7 @@ type VoterState struct {
 // voterDisk follows the writes of the VoterState.
 type voterDisk struct {
 	lease   time.Duration // for the next write
+	first   *tree.Tree    // likewise
 	written uint64        // the Serial of the latest write that has begun
 	kept    VoterState    // the latest that has ended
 }
@@ -37,7 +42,13 @@ type voterDisk struct {
 func (k *Keeper) keepVoter() uint64 {
 	d, a := &k.voterDisk, &k.acceptor
 	d.written++
-	s := VoterState{Serial: d.written, Lease: d.lease, Pledges: k.Pledges(), Base: a.base, Promised: a.promised, Number: a.number, Accepted: a.accepted}
+	if current := k.record.Current; current != nil && current.Generation > 0 && k.isStored() {
+		d.first = nil
+	}
+	s := VoterState{
+		Serial: d.written, Lease: d.lease, First: d.first, Pledges: k.Pledges(),
+		Base: a.base, Promised: a.promised, Number: a.number, Accepted: a.accepted,
+	}
 	if k.durable {
 		k.host.KeepVoter(s)
 	} else {
@@ -55,19 +66,29 @@ func (k *Keeper) KeptVoter(now time.Duration, s VoterState) {
 
 func (k *Keeper) isKept(serial uint64) bool { return serial <= k.voterDisk.kept.Serial }
 
-// keepLease stores the length of a definition's lease, if this process votes in it.
-// The definition may be nil.
-func (k *Keeper) keepLease(t *tree.Tree) {
-	if k.votesIn(t) && t.Lease > k.voterDisk.lease {
-		k.voterDisk.lease = t.Lease
-		k.keepVoter()
+// prepareToVote stores what a later run must know if this process votes under t, which
+// may be nil.
+func (k *Keeper) prepareToVote(t *tree.Tree) {
+	d := &k.voterDisk
+	if !k.votesIn(t) || (VoterState{Lease: d.lease, First: d.first}).covers(t) {
+		return
 	}
+	d.lease = max(d.lease, t.Lease)
+	if t.Generation == 0 {
+		d.first = t
+	}
+	k.keepVoter()
+}
+
+// covers reports whether a voter that has stored s may vote under t.
+func (s VoterState) covers(t *tree.Tree) bool {
+	return t.Lease <= s.Lease && (t.Generation > 0 || s.First != nil && s.First.Digest() == t.Digest())
 }
 
 // restoreVoter takes over what an earlier run has stored.
 func (k *Keeper) restoreVoter(s VoterState) {
 	s.Serial = 0
-	k.voterDisk = voterDisk{lease: s.Lease, kept: s}
+	k.voterDisk = voterDisk{lease: s.Lease, first: s.First, kept: s}
 	k.acceptor = acceptor{base: s.Base, promised: s.Promised, number: s.Number, accepted: s.Accepted}
 	k.cold.earlierLease = s.Lease
 	for _, t := range s.Pledges {

@@ -1,0 +1,89 @@
+package charter
+
+import (
+	"fmt"
+	"iter"
+	"log/slog"
+	"testing"
+
+	"github.com/raymond/raymond/internal/protocol/tree"
+	"github.com/raymond/raymond/internal/protocol/wire"
+)
+
+// A deafHost is a process without a disk, whose frames go nowhere.
+type deafHost struct{}
+
+func (deafHost) SendCharter(string, *wire.Charter)    {}
+func (deafHost) SendBallot(string, *wire.Ballot)      {}
+func (deafHost) Keep(Record)                          {}
+func (deafHost) KeepVoter(VoterState)                 {}
+func (deafHost) Ceiling() uint64                      { return 0 }
+func (deafHost) Standing() Standing                   { return Standing{} }
+func (deafHost) Retire()                              {}
+func (deafHost) Evict()                               {}
+func (deafHost) Drained() (uint64, bool)              { return 0, false }
+func (deafHost) Guests() iter.Seq[string]             { return func(func(string) bool) {} }
+func (deafHost) Random() uint64                       { return 1 }
+func (deafHost) Log(slog.Level, string, ...slog.Attr) {}
+
+func sized(t testing.TB, generation uint64, members int) *tree.Tree {
+	spec := tree.Spec{Generation: generation}
+	for i := range members {
+		spec.Members = append(spec.Members, tree.Member{Name: fmt.Sprint("n", i), Voter: i < 3})
+	}
+	built, err := tree.New(spec)
+	if err != nil {
+		t.Fatal(err)
+	}
+	return built
+}
+
+// Each beat of a cold start brings a voter a question and an answer from every member, so
+// the cost of one must not grow with their number.
+func BenchmarkAQuestionInAColdStart(b *testing.B) {
+	for _, members := range []int{32, tree.MaxMembers} {
+		b.Run(fmt.Sprint(members), func(b *testing.B) {
+			file := sized(b, 1, members)
+			k, edition := New(Config{Name: "n0", File: file}, deafHost{}), wire.EditionOf(file)
+			for _, seat := range file.Seats[1:] {
+				k.ReceiveCharter(0, seat.Name, false, &wire.Charter{Cluster: file.Cluster, Echo: k.origin, Wish: edition, Backs: []wire.Edition{edition}})
+			}
+			for b.Loop() {
+				k.ReceiveCharter(0, "n9", false, &wire.Charter{Cluster: file.Cluster, Ask: true, Wish: edition})
+				k.Tick(0)
+			}
+		})
+	}
+}
+
+// During a change, a voter reminds each guest with each vote.
+func BenchmarkRemindingAGuest(b *testing.B) {
+	for _, members := range []int{32, tree.MaxMembers} {
+		b.Run(fmt.Sprint(members), func(b *testing.B) {
+			file := sized(b, 2, members)
+			k := New(Config{Name: "n0", File: file, Stored: Record{Current: sized(b, 1, members), Next: file}}, deafHost{})
+			for b.Loop() {
+				k.Remind("guest")
+				k.Tick(0)
+			}
+		})
+	}
+}
+
+// A voter that has no definition in force never reviews its pledges.
+func TestAPeerCannotPileUpPledges(t *testing.T) {
+	const generations = 100
+	k := New(Config{Name: "n0", File: sized(t, 1, 3)}, deafHost{})
+	for generation := range uint64(generations) {
+		newer := sized(t, generation+2, 3)
+		for _, peer := range []string{"n1", "n2"} {
+			k.ReceiveCharter(0, peer, false, &wire.Charter{
+				Cluster: newer.Cluster, Echo: k.origin, Backs: []wire.Edition{wire.EditionOf(newer)}, Specs: []tree.Spec{newer.Spec()},
+			})
+			k.Tick(0)
+		}
+	}
+	if pledges := len(k.Pledges()); pledges != maxPledges {
+		t.Errorf("the voter keeps %d pledges after %d generations", pledges, generations)
+	}
+}

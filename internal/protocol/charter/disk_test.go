@@ -1,0 +1,50 @@
+package charter_test
+
+import (
+	"errors"
+
+	"github.com/raymond/raymond/internal/protocol/charter"
+)
+
+var errDiskFull = errors.New("disk full")
+
+// A disk is a StateDir. It outlives the processes that write to it.
+type disk struct {
+	record charter.Record
+	voter  charter.VoterState
+
+	stuck   bool // writes wait until it is mended
+	failing bool // and the process learns of an error meanwhile
+}
+
+func (p *process) Keep(r charter.Record) {
+	p.writes = append(p.writes, func() {
+		p.disk.record = r
+		p.noteStored(r)
+		p.keeper.Kept(r)
+	})
+}
+
+func (p *process) KeepVoter(s charter.VoterState) {
+	p.writes = append(p.writes, func() {
+		p.noteStoredVoter(p.disk.voter, s)
+		p.disk.voter = s
+		p.keeper.KeptVoter(p.now(), s)
+	})
+}
+
+// finishWrites ends, in order, the writes that were begun in earlier steps.
+func (p *process) finishWrites() {
+	switch {
+	case len(p.writes) == 0:
+	case p.disk.failing:
+		p.diskErr = errDiskFull
+	case !p.disk.stuck:
+		writes := p.writes
+		p.writes, p.diskErr = nil, nil
+		for _, finish := range writes {
+			finish()
+			p.settle()
+		}
+	}
+}

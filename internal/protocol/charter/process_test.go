@@ -1,0 +1,110 @@
+package charter_test
+
+import (
+	"fmt"
+	"log/slog"
+	"time"
+
+	"github.com/raymond/raymond/internal/protocol/charter"
+	"github.com/raymond/raymond/internal/protocol/tree"
+	"github.com/raymond/raymond/internal/protocol/wire"
+)
+
+// maxTicks bounds the ticks after one event. More mean that the Keeper never rests.
+const maxTicks = 100
+
+// A process is one run of a member or a guest. It is the host of a real Keeper, and
+// drives that as package engine does.
+type process struct {
+	*machine
+	world   *world
+	id      uint64
+	guest   bool
+	started time.Duration // its own clock counts from then
+
+	keeper    *charter.Keeper
+	revision  uint64 // the Keeper's, at the latest tick
+	proposals []*charter.Proposal
+
+	leases  leases
+	served  bool
+	writes  []func() // each ends one write that is under way
+	diskErr error
+	seen    seen
+}
+
+// start starts a member, or a guest if file is nil.
+func (w *world) start(m *machine, file *tree.Tree, force bool) error {
+	if m.running != nil {
+		return fmt.Errorf("%s runs already", m.name)
+	}
+	w.starts++
+	p := &process{
+		machine: m, world: w, id: w.starts, guest: file == nil, started: w.now,
+		seen: seen{said: make(map[string]bool)},
+	}
+	config := charter.Config{Name: m.name, File: file, Force: force}
+	if d := m.disk; d != nil {
+		config.Durable, config.Stored, config.StoredVoter, config.HasRun = true, d.record, d.voter, d.voter.Lease > 0
+	}
+	m.running, p.keeper = p, charter.New(config, p)
+	p.seen.record, p.seen.pledges = p.keeper.Record(), p.keeper.Pledges()
+	p.settle()
+	return nil
+}
+
+func (p *process) now() time.Duration { return p.world.now - p.started }
+
+// settle follows every event. It ticks the Keeper only when its contract asks for that,
+// so a timer that the Keeper forgets to set shows in a story.
+func (p *process) settle() {
+	k := p.keeper
+	for i := range maxTicks {
+		p.followRecord()
+		p.noteChanges()
+		if p.now() < k.Wake() && p.revision == k.Revision() && (i > 0 || k.Record().Next == nil) {
+			return
+		}
+		p.revision = k.Revision()
+		k.Tick(p.now())
+	}
+	p.world.fail("%s does not come to rest", p.name)
+}
+
+func (p *process) propose(t *tree.Tree) {
+	proposal := &charter.Proposal{Tree: t}
+	p.proposals = append(p.proposals, proposal)
+	p.keeper.Propose(p.now(), proposal)
+	p.settle()
+}
+
+func (p *process) receive(in frame) {
+	f, err := wire.NewDecoder(p.world.anyFile).Decode(in.bytes)
+	switch {
+	case err != nil:
+		p.world.fail("%s cannot decode a frame from %s: %v", p.name, in.from, err)
+	case f.Kind == wire.KindBallot:
+		p.keeper.ReceiveBallot(p.now(), in.from, &f.Ballot)
+	default:
+		p.keeper.ReceiveCharter(p.now(), in.from, in.fromGuest, &f.Charter)
+		p.noteAdoption()
+	}
+	p.settle()
+}
+
+func (p *process) SendCharter(to string, c *wire.Charter) {
+	p.seen.sent = append(p.seen.sent, *c)
+	p.send(to, &wire.Frame{Kind: wire.KindCharter, Charter: *c})
+}
+
+func (p *process) SendBallot(to string, b *wire.Ballot) {
+	p.noteBallot(b)
+	p.send(to, &wire.Frame{Kind: wire.KindBallot, Ballot: *b})
+}
+
+// Random is constant, so that stories do not depend on how often it is called. Within a
+// round, a process that started later has the higher ballot.
+func (p *process) Random() uint64 { return p.id << 48 }
+
+func (p *process) Ceiling() uint64                      { return p.ceiling }
+func (p *process) Log(slog.Level, string, ...slog.Attr) {}
