@@ -13,6 +13,7 @@ import (
 type changes struct {
 	*World
 	drawn       bool
+	rivalHalves bool // voters remember enough that two files may keep one half of them each
 	allForget   bool // every process has ended, so members without a disk may forget all
 	definitions []*tree.Tree
 	files       []*tree.Tree // by host; nil until a definition lists it
@@ -119,12 +120,11 @@ func (c *changes) draw(old *tree.Tree) *tree.Tree {
 	}
 }
 
-// mayFollow reports whether a definition keeps half of old's voters. It must also share
-// one of them with each rival, or both could have a cold start, and the second would
-// keep none of the voters that are running by then.
+// mayFollow reports whether a definition keeps half of old's voters. If they may forget,
+// it must also share one of them with each rival, or both could have a cold start.
 func (c *changes) mayFollow(old, next *tree.Tree) bool {
 	return charter.Check(old, next) == nil && !slices.ContainsFunc(c.definitions, func(rival *tree.Tree) bool {
-		isRival := rival.Generation > old.Generation && charter.Check(old, rival) == nil
+		isRival := !c.rivalHalves && rival.Generation > old.Generation && charter.Check(old, rival) == nil
 		return isRival && !slices.ContainsFunc(c.voterHosts(old), func(host int) bool { return c.votes(host, rival) && c.votes(host, next) })
 	})
 }

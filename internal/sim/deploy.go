@@ -8,6 +8,7 @@ import (
 
 	"github.com/raymond/raymond/internal/protocol/token"
 	"github.com/raymond/raymond/internal/protocol/tree"
+	"github.com/raymond/raymond/internal/protocol/wire"
 )
 
 // A deploy is one random run in which a new cluster file is brought in. It has the
@@ -32,6 +33,7 @@ func Deploy(seed uint64, trace io.Writer) error {
 		Tree: t, Seed: seed, Trace: trace, Spares: []string{"s0", "s1"}, Guests: 1 + r.IntN(2), IdleTime: t.Lease, Durable: r.IntN(3) > 0,
 	})
 	d.changes.init(d.World)
+	d.changes.rivalHalves = d.config.Durable
 	d.changes.drawn, d.judge.onLoss, d.Tap = true, d.judgeLoss, d.watchForStorms
 	d.workload = workload{verbs: []token.Verb{token.Lock, token.Lock, token.Read}, goroutines: 1}
 	d.Network = Network{Latency: d.Between(0, 2*time.Millisecond), Jitter: d.Between(0, time.Millisecond)}
@@ -141,6 +143,13 @@ func (d deploy) proposeAnywhere(next *tree.Tree) {
 func (d deploy) compete() {
 	d.startCluster()
 	d.Network.Loss, d.Network.Repeat, d.Network.Straggle = d.Rand.Float64()/3, d.Rand.Float64()/5, d.Rand.Float64()/5
+	// Rivals meet only if the news of an agreement travels more slowly than ballots do.
+	d.Hinder = func(_, _ int, frame []byte) time.Duration {
+		if f, err := d.decoder.Decode(frame); err == nil && f.Kind == wire.KindCharter && !d.calm {
+			return d.Between(d.lease/8, d.lease/2)
+		}
+		return 0
+	}
 	for range 2 + d.Rand.IntN(4) {
 		next := d.changes.draw(d.changes.inForce())
 		d.startNewcomers(next)
@@ -171,7 +180,7 @@ func (d deploy) restartAll() {
 		d.apply(next, nil)
 	}
 	// Half of the voters cannot outvote a definition that they have stored.
-	needsOldVoters := d.config.Durable && !d.changes.hasEnded(d.tree) && d.tree.Generation > 0
+	needsOldVoters := d.config.Durable && !d.changes.hasEnded(d.tree)
 	for _, p := range d.Processes() {
 		p.Crash()
 	}

@@ -18,7 +18,7 @@ type edit struct{ file, old, new string }
 // Each mutant lacks one safety rule.
 var mutants = map[string][]edit{
 	"restarted voter's silence": {
-		{"internal/protocol/lease/voter.go", "silentUntil: now + t.Lease,", "silentUntil: now,"},
+		{"internal/protocol/lease/voter.go", "silentUntil: forgotAt + t.Lease,", "silentUntil: forgotAt,"},
 	},
 	"early timer start": {
 		{"internal/protocol/lease/tenant.go", "vote.Sent + Reliance(t.pace)", "now + Reliance(t.pace)"},
@@ -148,7 +148,7 @@ var raceMutants = map[string][]edit{
 		{"internal/protocol/lease/retire.go", "!v.idle() || now < v.silentUntil", "!v.idle()"},
 	},
 	"a drained voter confirms no ceiling": {
-		{"internal/protocol/lease/retire.go", "if v.idle() {\n\t\treturn 0", "if false {\n\t\treturn 0"},
+		{"internal/protocol/lease/retire.go", "v.idle() || v.host.Abstains()", "v.host.Abstains()"},
 	},
 	"the old voters' floor": {
 		{"internal/protocol/engine/change.go", "e.granted.Observe(floor)", ""},
@@ -162,8 +162,8 @@ var raceMutants = map[string][]edit{
 	"nobody follows a process that has moved": {
 		{"internal/protocol/engine/change.go", " && e.lastOccupant()", ""},
 	},
-	"a cold start waits for every voter": {
-		{"internal/protocol/charter/start.go", "len(k.awaited()) > 0", "len(k.awaited()) >= k.file.Majority()"},
+	"a voter that restarts stays retired": {
+		{"internal/protocol/charter/charter.go", "k.record, k.proven, k.adoptedAt, k.start = stored,", "stored.Next = nil\nk.record, k.proven, k.adoptedAt, k.start = stored,"},
 	},
 	"a census covers a span of time": {
 		{"internal/protocol/lease/guests.go", "g != nil && g.until > since", "g != nil && g.claim != 0 && since != 0"},
@@ -182,30 +182,44 @@ var raceMutants = map[string][]edit{
 	},
 }
 
-// A mutant counts as caught only by a broken promise of safety.
-var caught = regexp.MustCompile(`(seed \d+ )?at \S+ (exclusion|one token|one occupant|rising fences|warning before a successor): .*`)
+// What the simulator must report of a mutant that lacks a rule of safety, or of progress.
+var (
+	unsafe  = regexp.MustCompile(`(seed \d+ )?at \S+ (exclusion|one token|one occupant|one change|rising fences|warning before a successor): .*`)
+	stalled = regexp.MustCompile(`(seed \d+ )?at \S+ progress: .*`)
+)
 
-// TestMutants shows that TestChaos can fail. The edits go through the compiler's
+// TestMutants shows that the simulator can fail. The edits go through the compiler's
 // overlay, so the code that ships has no switch for them.
 func TestMutants(t *testing.T) {
-	for rule, edits := range mutants {
-		t.Run(rule, func(t *testing.T) { catch(t, edits, "TestChaos$", "-seeds", "20000") })
+	for _, group := range []struct {
+		mutants map[string][]edit
+		want    *regexp.Regexp
+		args    string
+	}{
+		{mutants, unsafe, "TestChaos$ -safety -seeds 20000"},
+		{upheavalMutants, unsafe, "TestUpheaval$ -safety -seeds 50000"},
+		{rollbackMutants, unsafe, "TestRollbacks$ -safety -seeds 200000"},
+		{deployMutants, unsafe, "TestDeploys$ -safety"},
+		{stallingDeployMutants, stalled, "TestDeploys$"},
+		{siegeMutants, stalled, "TestSiege$ -seeds 30000"},
+	} {
+		for rule, edits := range group.mutants {
+			t.Run(rule, func(t *testing.T) { catch(t, edits, group.want, strings.Fields(group.args)...) })
+		}
 	}
-	for rule, edits := range upheavalMutants {
-		t.Run(rule, func(t *testing.T) { catch(t, edits, "TestUpheaval$", "-seeds", "50000") })
-	}
-	for rule, edits := range rollbackMutants {
-		t.Run(rule, func(t *testing.T) { catch(t, edits, "TestRollbacks$", "-seeds", "200000") })
-	}
-	for rule, edits := range raceMutants {
-		t.Run(rule, func(t *testing.T) { catch(t, edits, "TestRaces/^"+strings.ReplaceAll(rule, " ", "_")+"$") })
+	for _, group := range []map[string][]edit{raceMutants, agreementMutants, startMutants} {
+		for rule, edits := range group {
+			race, _, _ := strings.Cut(rule, ": ")
+			t.Run(rule, func(t *testing.T) { catch(t, edits, unsafe, "TestRaces/^"+strings.ReplaceAll(race, " ", "_")+"$") })
+		}
 	}
 }
 
-func catch(t *testing.T, edits []edit, test string, flags ...string) {
-	args := []string{"test", "-overlay", overlay(t, edits), "-vet=off", "-count=1", "-run", test, ".", "-safety"}
-	out, _ := exec.CommandContext(t.Context(), "go", append(args, flags...)...).CombinedOutput()
-	found := caught.Find(out)
+// catch runs a test with some flags on a mutant, and requires a report.
+func catch(t *testing.T, edits []edit, want *regexp.Regexp, testAndFlags ...string) {
+	args := []string{"test", ".", "-overlay", overlay(t, edits), "-vet=off", "-count=1", "-run"}
+	out, _ := exec.CommandContext(t.Context(), "go", append(args, testAndFlags...)...).CombinedOutput()
+	found := want.Find(out)
 	if found == nil {
 		t.Fatalf("the simulator did not catch it:\n%s", out)
 	}

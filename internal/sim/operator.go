@@ -109,6 +109,9 @@ func (d deploy) apply(next *tree.Tree, dead []int) {
 		}
 	}
 	d.requireReady()
+	if blip { // it may not be over
+		d.RunFor(old.Lease / 4)
+	}
 }
 
 // blip loses what one node sends or is sent, for a moment during a change.

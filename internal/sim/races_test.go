@@ -26,18 +26,36 @@ var races = map[string]func(*testing.T){
 		next := s.define("c* a* b* d* e*")
 		s.addSpares(next)
 		held := s.hold("c")
-		s.Disk(s.host("a")).Delay, s.Disk(s.host("b")).Delay = time.Hour, time.Hour
 		s.on("c").Propose(next)
+		s.await("the agreement", lease, func() bool { return s.on("c").Engine.Record().Next != nil })
+		s.Disk(s.host("a")).Delay, s.Disk(s.host("b")).Delay = time.Hour, time.Hour
 		s.RunFor(time.Second)
 		s.sever("a b", "c d e")
-		for _, name := range []string{"a", "b"} {
-			s.on(name).Crash()
-			s.Disk(s.host(name)).Delay = 0
-			s.launch(name, sim.Launch{})
-		}
+		s.drop("a b", "", wire.KindBallot) // or they would agree on it again
+		s.mendDisks()
+		s.deploy("a b", nil)
 		waiting := s.ask("a")
 		s.RunFor(3 * lease)
 		s.finish(waiting, held)
+	},
+
+	"a voter that restarts stays retired": func(t *testing.T) {
+		s := newStage(t, "c* a* b*")
+		next := s.define("c* a* b* d* e*")
+		s.addSpares(next)
+		held := s.hold("c")
+		s.drop("", "a b", wire.KindCharter).delay = func(f *wire.Frame) time.Duration {
+			if f.Charter.Drained || f.Charter.Current.Generation > 0 { // they never hear that it has opened
+				return sim.Lost
+			}
+			return 0
+		}
+		s.on("c").Propose(next)
+		s.RunFor(2 * lease)
+		s.sever("a b", "c d e")
+		s.drop("a b", "", wire.KindBallot)
+		s.deploy("a b", nil)
+		s.finishAfter(3*lease, s.ask("a"), held)
 	},
 
 	"draining forgotten promises": func(t *testing.T) {
@@ -127,10 +145,7 @@ var races = map[string]func(*testing.T){
 
 	"the new lease outlasts the old": func(t *testing.T) {
 		s := newStage(t, "a* b* c* p")
-		shorter := spec(1, "a* b* c* p")
-		shorter.Lease = lease / 10
-		next, err := tree.New(shorter)
-		must(t, err)
+		next := s.defineAs(1, lease/10, "a* b* c* p")
 		s.hold("p")
 		late, waiting := s.keepIgnorant("p"), s.ask("a")
 		s.on("a").Propose(next)
@@ -154,18 +169,6 @@ var races = map[string]func(*testing.T){
 		s.RunFor(quiet)
 		toC.lifted = true
 		s.RunFor(lease)
-		s.finish(waiting, held)
-	},
-
-	"a cold start waits for every voter": func(t *testing.T) {
-		s := newStage(t, "a*")
-		held := s.hold("a")
-		s.sever("a", "")
-		for _, name := range []string{"d", "e"} {
-			s.launch(name, sim.Launch{File: s.define("d* e* a*")})
-		}
-		waiting := s.ask("d")
-		s.RunFor(3 * lease)
 		s.finish(waiting, held)
 	},
 
@@ -254,8 +257,10 @@ var races = map[string]func(*testing.T){
 }
 
 func TestRaces(t *testing.T) {
-	for rule, race := range races {
-		t.Run(rule, race)
+	for _, group := range []map[string]func(*testing.T){races, agreementRaces, startRaces} {
+		for rule, race := range group {
+			t.Run(rule, race)
+		}
 	}
 }
 

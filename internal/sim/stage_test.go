@@ -12,7 +12,7 @@ import (
 	"github.com/raymond/raymond/internal/sim"
 )
 
-// A stage is a cluster with disks, spare hosts d, e and f, and a guest's host g, on
+// A stage is a cluster with spare hosts d, e and f, and a guest's host g, on
 // which a test decides the fate of each frame.
 type stage struct {
 	*cluster
@@ -43,9 +43,13 @@ func spec(generation uint64, members string) tree.Spec {
 	return s
 }
 
-func newStage(t *testing.T, members string) *stage {
+func newStage(t *testing.T, members string) *stage { return setStage(t, members, true) }
+
+func newStageWithoutDisks(t *testing.T, members string) *stage { return setStage(t, members, false) }
+
+func setStage(t *testing.T, members string, durable bool) *stage {
 	spares := []string{"d", "e", "f"}
-	s := &stage{cluster: start(t, spec(0, members), 1, func(c *sim.Config) { c.Spares, c.Guests, c.Durable = spares, 1, true })}
+	s := &stage{cluster: start(t, spec(0, members), 1, func(c *sim.Config) { c.Spares, c.Guests, c.Durable = spares, 1, durable })}
 	for _, seat := range s.tree.Seats {
 		s.hosts = append(s.hosts, seat.Name)
 	}
@@ -77,6 +81,27 @@ func (s *stage) sever(side, other string) {
 	s.drop(other, side)
 }
 
+// split replaces all rules by a partition.
+func (s *stage) split(side, other string) {
+	s.rules = nil
+	s.sever(side, other)
+}
+
+// restart crashes a member if it runs, and starts it with a file. The nil file is the first.
+func (s *stage) restart(name string, file *tree.Tree) {
+	if p := s.on(name); p != nil {
+		p.Crash()
+	}
+	s.launch(name, sim.Launch{File: file})
+}
+
+// mendDisks ends the delays of the disks, for the writes that begin from now on.
+func (s *stage) mendDisks() {
+	for host := range s.hosts {
+		s.Disk(host).Delay = 0
+	}
+}
+
 // keepIgnorant keeps the news of a change from some hosts.
 func (s *stage) keepIgnorant(hosts string) *rule {
 	return s.drop("", hosts, wire.KindCharter, wire.KindBallot)
@@ -99,7 +124,14 @@ func (s *stage) hold(name string) *sim.Call {
 
 func (s *stage) define(members string) *tree.Tree {
 	s.t.Helper()
-	next, err := tree.New(spec(1, members))
+	return s.defineAs(1, lease, members)
+}
+
+func (s *stage) defineAs(generation uint64, lease time.Duration, members string) *tree.Tree {
+	s.t.Helper()
+	written := spec(generation, members)
+	written.Lease = lease
+	next, err := tree.New(written)
 	must(s.t, err)
 	return next
 }
@@ -119,6 +151,13 @@ func (s *stage) addSpares(next *tree.Tree) {
 		}
 		return 0
 	}
+}
+
+// finishAfter lets time pass, and then finishes.
+func (s *stage) finishAfter(d time.Duration, served *sim.Call, others ...*sim.Call) {
+	s.t.Helper()
+	s.RunFor(d)
+	s.finish(served, others...)
 }
 
 // finish lifts every rule and ends some calls, and requires that another is served.

@@ -120,6 +120,10 @@ func (w *World) Failf(format string, args ...any) {
 	}
 }
 
+// AllowTwoAgreed stops requiring that only one change of a definition is agreed. Voters
+// without disks that restart during an agreement do not promise that.
+func (w *World) AllowTwoAgreed() { w.judge.forgetful = true }
+
 // After schedules f.
 func (w *World) After(d time.Duration, f func()) { w.agenda.add(w.now + d).action = f }
 
