@@ -38,10 +38,10 @@ var stallingDeployMutants = map[string][]edit{
 var siegeMutants = map[string][]edit{
 	"a member asks for its seat only when it is steady": {
 		{"internal/protocol/lease/policy.go", " && t.Steady()", ""},
-		{"internal/protocol/lease/policy.go", " && t.mayClaim(now, voting)", ""},
+		{"internal/protocol/lease/policy.go", " && !t.makesWay()", ""},
 	},
 	"a flapping member makes way": {
-		{"internal/protocol/lease/policy.go", " || t.makesWay(now, c.Seat)", ""},
+		{"internal/protocol/lease/policy.go", " || t.makesWay() && (c.Seat != t.self || !t.host.HoldOpen())", ""},
 	},
 }
 

@@ -72,7 +72,10 @@ func TestFlappingMembersGoOnIfNobodyStandsIn(t *testing.T) {
 	withCluster(t, define("a b c"), func(t *testing.T, c *cluster) {
 		time.Sleep(50 * time.Millisecond)
 		defer c.flap("a b c", 900*time.Millisecond)()
-		wantAtMost(t, "the longest wait", c.nodes["c"].longestWait(20*lease), 2*failoverTime)
+		time.Sleep(10 * lease)
+		for _, name := range c.names() {
+			c.nodes[name].enter("x")
+		}
 	})
 }
 

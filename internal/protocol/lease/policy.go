@@ -12,8 +12,9 @@ import (
 func (t *Tenant) revise(now time.Duration) {
 	answering, voting := t.Reach(now)
 	t.steadiness.update(now, t.tree, ofMajority(t, func(voter int) time.Duration { return t.panel[voter].reachUntil }), t.wants)
+	t.watchOwnSeat(now, voting)
 	t.dropIf(now, func(c *claim) bool {
-		if t.unfit || t.makesWay(now, c.Seat) {
+		if t.unfit || t.makesWay() && (c.Seat != t.self || !t.host.HoldOpen()) {
 			return true
 		}
 		if c.occupied() {
@@ -32,12 +33,12 @@ func (t *Tenant) revise(now time.Duration) {
 
 	t.plans, t.oldPlans, t.planAt = t.oldPlans, t.plans, never
 	clear(t.plans)
-	admitted := t.host.Admitted() && !t.unfit && t.scope != NoSeat && t.mayClaim(now, voting)
+	admitted := t.host.Admitted() && !t.unfit && t.scope != NoSeat && !t.makesWay()
 	seeks := admitted && !t.OnProbation(now) && !t.Full(now)
 	if seeks {
 		t.consider(now, t.self, answering, voting&^t.objecting(now))
 	}
-	if admitted && t.scope == AnySeat && !t.tree.HasGuest() {
+	if admitted && t.scope == AnySeat && !t.tree.HasGuest() && t.mayStandIn(now) {
 		for _, c := range t.claims {
 			if c.occupied() {
 				for _, neighbour := range t.tree.Neighbours(c.Seat) {

@@ -28,8 +28,9 @@ type steadiness struct {
 
 	steady, flapping bool
 
-	vacantSince time.Duration // its seat, while it is flapping; 0 if that is not known
-	stayUntil   time.Duration // no stand-in came, so it keeps its seat until then
+	// These belong to one spell of flapping, and are 0 until the event.
+	vacantSince time.Duration // its seat has had no stand-in from then on
+	returnedAt  time.Duration // it took its seat again for that reason
 }
 
 // update takes the time up to which a majority counts as in reach, and whether the
@@ -57,7 +58,7 @@ func (s *steadiness) update(now time.Duration, t *tree.Tree, reachUntil time.Dur
 	}
 	s.until = reachUntil
 	if lastAnswer >= s.since+s.required {
-		s.steady, s.flapping, s.vacantSince = true, false, 0
+		s.steady, s.flapping, s.vacantSince, s.returnedAt = true, false, 0, 0
 	}
 }
 
@@ -65,29 +66,29 @@ func (s *steadiness) update(now time.Duration, t *tree.Tree, reachUntil time.Dur
 // ask a stand-in for its seat.
 func (t *Tenant) Steady() bool { return t.steadiness.steady }
 
-// makesWay reports whether a flapping member should give up a seat. It loses no hold for that.
-func (t *Tenant) makesWay(now time.Duration, seat int) bool {
-	s := &t.steadiness
-	return s.flapping && !t.tree.HasGuest() && now >= s.stayUntil && (seat != t.self || !t.host.HoldOpen())
+// makesWay reports whether the member leaves seats to others because it is flapping.
+func (t *Tenant) makesWay() bool {
+	return t.steadiness.flapping && t.steadiness.returnedAt == 0 && !t.tree.HasGuest()
 }
 
-// mayClaim reports whether the member may take a vacant seat. One that is flapping does so
-// only if nobody has come to stand in for it, as when the fault is the voters'.
-func (t *Tenant) mayClaim(now time.Duration, voting uint64) bool {
+// watchOwnSeat lets a flapping member return if nobody comes to stand in for it, as when
+// all members flap.
+func (t *Tenant) watchOwnSeat(now time.Duration, voting uint64) {
 	s := &t.steadiness
-	if !s.flapping || t.tree.HasGuest() || now < s.stayUntil {
-		return true
-	}
-	if !t.tree.IsMajority(voting) {
-		return false
-	}
 	switch {
+	case !t.makesWay() || !t.tree.IsMajority(voting):
 	case !t.tree.IsMajority(t.opinion(t.self, voting).vacant):
 		s.vacantSince = 0
 	case s.vacantSince == 0:
 		s.vacantSince = now
 	case now >= s.vacantSince+t.tree.Lease/2:
-		s.stayUntil = now + steadyTenure*t.tree.Lease
+		s.returnedAt = now
 	}
-	return now < s.stayUntil
+}
+
+// mayStandIn reports whether the member may claim others' seats. One that is flapping
+// first gives those that flap too the time to return, since they would not ask.
+func (t *Tenant) mayStandIn(now time.Duration) bool {
+	s := &t.steadiness
+	return !s.flapping || s.returnedAt != 0 && now >= s.returnedAt+2*t.tree.Lease
 }
