@@ -38,7 +38,7 @@ var stallingDeployMutants = map[string][]edit{
 var siegeMutants = map[string][]edit{
 	"a member asks for its seat only when it is steady": {
 		{"internal/protocol/lease/policy.go", " && t.Steady()", ""},
-		{"internal/protocol/lease/policy.go", " && !t.makesWay()", ""},
+		{"internal/protocol/lease/steadiness.go", "s.flapping = s.flapping || !s.steady && !paused", "_ = paused"},
 	},
 	"a flapping member makes way": {
 		{"internal/protocol/lease/policy.go", " || t.makesWay() && (c.Seat != t.self || !t.host.HoldOpen())", ""},
@@ -98,7 +98,7 @@ var startMutants = map[string][]edit{
 		{charterDir + "voterstate.go", "k.cold.earlierLease = s.Lease", ""},
 	},
 	"a voter votes only once the lease is stored": {
-		{charterDir + "abstain.go", "!k.voterDisk.kept.covers(t) || ", ""},
+		{charterDir + "abstain.go", "k.voterDisk.kept.covers(t) && ", ""},
 	},
 	"a cold start outwaits the promises of voters that have not restarted": {
 		{charterDir + "coldstart.go", ", k.host.Standing().PromisedUntil)", ")"},
@@ -119,10 +119,13 @@ var startMutants = map[string][]edit{
 		{charterDir + "coldstart.go", " && k.objectionTo(t) == nil", ""},
 	},
 	"only one half of the voters has a cold start": {
-		{charterDir + "coldstart.go", "if canAgree &&", "if false && canAgree &&"},
+		{charterDir + "coldstart.go", "old != nil && keepsLesserHalf(old, t)", "old != nil && false"},
 	},
 	"a voter remembers generation 0": {
-		{charterDir + "charter.go", "case config.StoredVoter.First != nil &&", "case false &&"},
+		{charterDir + "charter.go", "k.restoreVoter(config.StoredVoter)", "config.StoredVoter.First = nil\nk.restoreVoter(config.StoredVoter)"},
+	},
+	"a voter votes only under a definition that it has stored": {
+		{charterDir + "abstain.go", "(!k.durable || t.Generation == 0 ||", "(true ||"},
 	},
 	"a voter that remembers nothing retires for no rival": {
 		{charterDir + "gossip.go", "!c.Sealed && k.mayHaveLeft(r.Current)", "!c.Sealed && k.pledgeAbove(r.Current) != nil"},

@@ -14,7 +14,14 @@ import (
 // Abstains reports whether this process must not vote under a definition: it may
 // neither promise a seat nor confirm a fence.
 func (k *Keeper) Abstains(t *tree.Tree) bool {
-	return !k.voterDisk.kept.covers(t) || k.mayHaveLeft(t)
+	return !k.wouldRemember(t) || k.mayHaveLeft(t)
+}
+
+// wouldRemember reports whether a later run would know that this one has voted under t,
+// as far as the process has a disk.
+func (k *Keeper) wouldRemember(t *tree.Tree) bool {
+	is := func(stored *tree.Tree) bool { return stored != nil && stored.Digest() == t.Digest() }
+	return k.voterDisk.kept.covers(t) && (!k.durable || t.Generation == 0 || is(k.onDisk.Current) || is(k.onDisk.Next))
 }
 
 // mayHaveLeft reports whether others may count on this process to have left t for good.
@@ -63,7 +70,9 @@ func (k *Keeper) reviewAbstention() {
 func (k *Keeper) hasNotStarted(t *tree.Tree, offeredAt time.Duration) bool {
 	current, since := k.record.Current, offeredAt+t.Lease
 	takesPart := func(a answer) bool { return a.Current == wire.EditionOf(current) && !a.Abstains }
-	return k.votersWho(t, since, takesPart) != 0 || current.IsMajority(k.votersWho(current, since, takesPart))
+	// Voters that have retired may be a majority of a definition that t never had to keep.
+	keepsInForce := func(a answer) bool { return takesPart(a) && a.Next == wire.Edition{} }
+	return k.votersWho(t, since, takesPart) != 0 || current.IsMajority(k.votersWho(current, since, keepsInForce))
 }
 
 // isVouchedFor reports whether an unsure member has forgotten nothing that matters.

@@ -90,8 +90,10 @@ func (k *Keeper) consider(from string, b *wire.Ballot) {
 		}
 		reply.Ready = reply.Reason == ""
 	}
-	if reply.Ready {
-		k.prepareToVote(proposal)
+	if reply.Ready && b.Step == wire.Prepare {
+		// It will have to store the proposal before it votes, so it tries its disk now.
+		k.voterDisk.lease = max(k.voterDisk.lease, proposal.Lease)
+		k.keepVoter()
 	}
 	if follows && k.votesIn(r.Current) {
 		k.vote(b, proposal, standing, &reply)

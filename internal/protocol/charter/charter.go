@@ -110,6 +110,7 @@ type Config struct {
 // It is not safe for concurrent use.
 type Keeper struct {
 	record   Record
+	onDisk   Record // the latest that is known to be there
 	revision uint64
 
 	host    Host
@@ -176,7 +177,7 @@ func New(config Config, host Host) *Keeper {
 // restore puts the Record of an earlier run in force.
 func (k *Keeper) restore(stored Record) {
 	k.record, k.proven, k.adoptedAt, k.start = stored, true, k.now, start{}
-	k.handover = handover{since: k.now, kept: true, restored: true}
+	k.onDisk, k.handover = stored, handover{since: k.now, kept: true, restored: true}
 	k.acceptor.follow(stored.Current)
 	k.prepareToVote(stored.Current)
 	k.prepareToVote(stored.Next)

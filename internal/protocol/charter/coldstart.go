@@ -111,15 +111,27 @@ func (k *Keeper) objectionTo(t *tree.Tree) error {
 			return err
 		}
 	}
+	if old := k.lastVotedUnder(); old != nil && keepsLesserHalf(old, t) {
+		return fmt.Errorf("it keeps only half of the voters of generation %d, and not the first of them", old.Generation)
+	}
 	if current == nil {
 		return nil
 	}
-	// A voter that cannot take part in an agreement has no other way forward.
-	canAgree := k.votesIn(current) && (k.proven || k.durable) && !k.mayHaveLeft(current) && k.record.Next == nil
-	if canAgree && keepsLesserHalf(current, t) {
-		return fmt.Errorf("it keeps only half of the voters of generation %d, and not the first of them", current.Generation)
-	}
 	return Check(current, t)
+}
+
+// lastVotedUnder returns the latest definition that this process knows itself to be a
+// voter of, or nil. A file of generation 0 alone proves nothing, since it may be stale.
+func (k *Keeper) lastVotedUnder() *tree.Tree {
+	switch current := k.record.Current; {
+	case k.unsure:
+		return nil
+	case k.votesIn(current) && k.proven:
+		return current
+	case k.durable && (current == nil || current.Generation == 0):
+		return k.voterDisk.first
+	}
+	return nil
 }
 
 // keepsLesserHalf reports whether next keeps exactly half of old's voters, without the first.

@@ -26,8 +26,9 @@ type handover struct {
 func (k *Keeper) Kept(r Record) {
 	if r.Current == k.record.Current && r.Next == k.record.Next {
 		k.handover.kept = true
-		k.revision++
 	}
+	k.onDisk = r
+	k.revision++
 }
 
 // Retired returns the old voters that are known to have retired.

@@ -113,10 +113,10 @@ func (p *process) noteServing() {
 	}
 }
 
-// abstains leaves out the moment for which a voter waits for its disk to store the lease.
+// abstains leaves out the moment for which a voter waits for its disk to store the definition.
 func (p *process) abstains() bool {
 	t := p.leases.tree
-	return p.votes() && p.keeper.Abstains(t) && (p.disk == nil || p.disk.voter.Lease >= t.Lease)
+	return p.votes() && p.keeper.Abstains(t) && (p.disk == nil || p.disk.voter.Lease >= t.Lease && (t.Generation == 0 || p.disk.record.Current == t))
 }
 
 func (p *process) noteAbstention() {

@@ -118,8 +118,14 @@ func (k *Keeper) coldStartObstacle(t *tree.Tree) string {
 func (k *Keeper) Abstention(now time.Duration) string {
 	k.now = now
 	current := k.record.Current
-	if !k.votesIn(current) || !k.mayHaveLeft(current) || k.record.Next != nil {
+	if !k.votesIn(current) || !k.Abstains(current) || k.record.Next != nil {
 		return ""
+	}
+	if !k.mayHaveLeft(current) {
+		if now < k.adoptedAt+current.Failover() {
+			return ""
+		}
+		return fmt.Sprintf("this voter abstains until it has stored generation %d: look at its StateDir", current.Generation)
 	}
 	if t := k.pledgeAbove(current); t != nil {
 		return fmt.Sprintf("this voter abstains, because it is pledged to a cold start of generation %d: %s", t.Generation,

@@ -55,8 +55,10 @@ func (e *Engine) reconcile() {
 	if e.followed != e.keeper.Revision() {
 		e.followed = e.keeper.Revision()
 		e.revision++
-		if e.voter != nil { // it may have ceased to abstain
-			e.voter.Tick(e.now)
+		for _, in := range []*epoch{e.epoch, e.other} {
+			if in != nil && in.voter != nil { // it may have ceased to abstain
+				in.voter.Tick(e.now)
+			}
 		}
 	}
 	if r.Current == nil {
