@@ -180,10 +180,14 @@ func (j *judge) abandon(c *Call) {
 // noteStopped lets successors in at once when a process that leaves its definition has
 // unlocked all it lost.
 func (j *judge) noteStopped(p *Process) {
-	if !p.owed || p.Engine.Table().HoldOpen() {
+	if p.Engine == nil {
 		return
 	}
-	if _, seat := p.Engine.Tree(); seat != tree.None && p.Engine.Record().Next == nil {
+	// The step in which it unlocks may also be the one that ends the change.
+	wasLeaving := p.leaving
+	_, seat := p.Engine.Tree()
+	p.leaving = seat == tree.None || p.Engine.Record().Next != nil
+	if !p.owed || p.Engine.Table().HoldOpen() || !p.leaving && !wasLeaving {
 		return
 	}
 	p.owed = false

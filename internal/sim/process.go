@@ -47,10 +47,11 @@ type Process struct {
 	resumed  time.Duration // when its last pause ended
 	warnedAt time.Duration // when it last logged that calls are stalled
 
-	waits []*Call // with some that have ended since
-	holds []*Call
-	owed  bool    // successors wait out the deadline of a hold that it has lost
-	lazy  float64 // the chance that it puts off a Flush, as the library may
+	waits   []*Call // with some that have ended since
+	holds   []*Call
+	owed    bool    // successors wait out the deadline of a hold that it has lost
+	leaving bool    // at its last step, it was leaving its definition or had left
+	lazy    float64 // the chance that it puts off a Flush, as the library may
 }
 
 // A Launch says how a process starts. The zero Launch has exact clocks and the

@@ -111,7 +111,7 @@ func (k *Keeper) objectionTo(t *tree.Tree) error {
 			return err
 		}
 	}
-	if old := k.lastVotedUnder(); old != nil && keepsLesserHalf(old, t) {
+	if old := k.lastVotedUnder(); old != nil && keepsLesserHalf(old, t) && k.pledgeTo(t) == nil {
 		return fmt.Errorf("it keeps only half of the voters of generation %d, and not the first of them", old.Generation)
 	}
 	if current == nil {

@@ -146,9 +146,12 @@ func (k *Keeper) learnCurrent(from string, c *wire.Charter) {
 	if t == nil || !k.isGuest() && !k.lists(from) && t.Index(k.name) == tree.None {
 		return
 	}
-	if !t.NoFailover {
+	switch {
+	case wire.EditionOf(t) == wire.EditionOf(r.Next):
+		k.open(c.Floor)
+	case !t.NoFailover:
 		k.establish(t, c.Floor)
-	} else if k.isGuest() {
+	case k.isGuest():
 		k.turnBack(errNoFailover)
 	}
 }

@@ -93,8 +93,14 @@ func (k *Keeper) handOver() {
 	if undrained := otherVoters(old, h.drained); old.IsMajority(undrained) {
 		return
 	}
-	next, guests := k.record.Next, k.guests()
-	k.establish(next, h.ceiling)
+	k.open(h.ceiling)
+}
+
+// open puts Next in force. A voter passes that on, however it has learnt of it, since
+// each has guests of its own.
+func (k *Keeper) open(floor uint64) {
+	old, next, guests := k.record.Current, k.record.Next, k.guests()
+	k.establish(next, floor)
 	if k.votesIn(old) || k.votesIn(next) {
 		k.tellAll(guests, old, next)
 	}

@@ -143,12 +143,8 @@ func (e *Engine) handOver(r charter.Record) {
 		e.move(next)
 		return
 	}
-	// It may have asked before the new voters knew of the change. And the new beat may be
-	// longer than the old lease, which is all the time that it has.
-	if next.Deadline() == 0 && e.now >= next.hurryAt {
-		next.hurryAt = e.tree.NextBeat(e.now)
-		next.tenant.RenewSoon()
-		e.flushAgainFor(next)
+	if next.Deadline() == 0 {
+		e.hurryLease(next)
 	}
 	prepared := next.Deadline() != 0 && e.lastOccupant()
 	e.tenant.Freeze(prepared)
@@ -161,6 +157,21 @@ func (e *Engine) handOver(r charter.Record) {
 		next.tenant.Outlast(e.now, deadline)
 		e.flushAgainFor(next)
 	}
+}
+
+// hurryLease has the process ask for its lease under a sealed change more often than the
+// new beat would. That beat may be longer than the old lease, which is all the time it has.
+func (e *Engine) hurryLease(next *epoch) {
+	const aWrite = 10 * time.Millisecond
+	wait := e.tree.Beat()
+	switch answering, voting := next.Reach(); {
+	case next.sealedAt == 0: // it may have asked before the new voters knew of the change
+		next.sealedAt, wait = max(e.now, 1), 0
+	case next.tree.IsMajority(answering) && !next.tree.IsMajority(voting): // they are storing it
+		wait = min(wait, max(e.now-next.sealedAt, aWrite))
+	}
+	next.tenant.RenewAfter(wait)
+	e.flushAgainFor(next)
 }
 
 // flushAgainFor keeps a Flush going if an epoch has been given work.

@@ -20,9 +20,9 @@ type epoch struct {
 	open       bool // no lease is left under an earlier definition
 	hasSatHere bool // in its own seat, under this definition
 
-	beatAt  time.Duration
-	hurryAt time.Duration // when it may next ask early for the lease that the process is to move to
-	linksAt time.Duration // no link has a timer before
+	beatAt   time.Duration
+	sealedAt time.Duration // when the process learnt that the change to this epoch is sealed
+	linksAt  time.Duration // no link has a timer before
 
 	fences  *fence.Counter // the process's, while the epoch is active
 	health  health

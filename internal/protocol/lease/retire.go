@@ -93,6 +93,9 @@ func (t *Tenant) Outlast(now, deadline time.Duration) {
 	}
 }
 
+// RenewAfter asks for a Renewal no later than some time after the last one.
+func (t *Tenant) RenewAfter(wait time.Duration) { t.renewAt = min(t.renewAt, t.renewedAt+wait) }
+
 // Unlocked says that no hold is open any more, so that releases need not wait.
 func (t *Tenant) Unlocked(now time.Duration) {
 	for i := range t.releases {
