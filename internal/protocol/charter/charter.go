@@ -188,7 +188,7 @@ func (k *Keeper) restore(stored Record) {
 // Record returns what the process knows.
 func (k *Keeper) Record() Record { return k.record }
 
-// Revision changes whenever the Record, Peers or a Proposal does.
+// Revision changes whenever the Record, Peers, a Proposal or Abstains may have.
 func (k *Keeper) Revision() uint64 { return k.revision }
 
 func (k *Keeper) isGuest() bool { return k.file == nil }
@@ -244,7 +244,7 @@ func (k *Keeper) set(r Record) {
 }
 
 // isStored reports whether the Record is on disk as far as it ever will be. Generation 0
-// is not stored, so that its file may still be edited while the cluster is stopped.
+// has no Record there, so that its file may still be edited while the cluster is stopped.
 func (k *Keeper) isStored() bool {
 	r := k.record
 	return k.handover.kept || r.Current.Generation == 0 && r.Next == nil
