@@ -85,7 +85,8 @@ func (d deploy) apply(next *tree.Tree, dead []int) {
 	var agreedAt time.Duration
 	applied := func() bool {
 		if agreedAt == 0 && d.changes.hasEnded(old) {
-			if agreedAt = d.now; blip {
+			agreedAt = d.now
+			if blip {
 				d.blip(old, next)
 			}
 		}

@@ -11,7 +11,8 @@ var upgradeTo = flag.String("upgrade.to", "", "the member program that replaces 
 
 // builds returns the member programs before and after an upgrade.
 func builds(t *testing.T, r release.Release) (released, candidate string) {
-	if candidate = *upgradeTo; candidate == "" {
+	candidate = *upgradeTo
+	if candidate == "" {
 		candidate = todaysMember(t)
 	}
 	return r.Source(t).Member(t), candidate

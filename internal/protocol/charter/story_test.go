@@ -49,7 +49,7 @@ func TestStories(t *testing.T) {
 		w := &world{files: make(map[string]*tree.Tree)}
 		return func(c scenario.Command) (string, error) {
 			err := w.do(c)
-			return w.log.take(), cmp.Or(err, w.err)
+			return w.log.Take(timeText), cmp.Or(err, w.err)
 		}
 	})
 }
@@ -200,7 +200,7 @@ func (w *world) boot(fileName string) error {
 			return fmt.Errorf("%s does not serve", seat.Name)
 		}
 	}
-	w.log.events = nil
+	w.log.Clear()
 	return nil
 }
 
@@ -214,8 +214,8 @@ func (w *world) runFor(duration string) error {
 }
 
 func (w *world) runUntil(event string) error {
-	w.run(time.Minute, func() bool { return w.log.has(event) })
-	if w.err == nil && !w.log.has(event) {
+	w.run(time.Minute, func() bool { return w.log.Has(event) })
+	if w.err == nil && !w.log.Has(event) {
 		return errors.New("that did not happen in a minute")
 	}
 	return nil

@@ -29,7 +29,7 @@ func newSeen() seen {
 }
 
 func (p *process) say(format string, args ...any) {
-	p.world.log.add(p.world.now, p.name, fmt.Sprintf(format, args...))
+	p.world.log.Add(p.world.now, p.name, fmt.Sprintf(format, args...))
 }
 
 // sayOfSeat logs an event if the story watches its topic and the seat of owner.

@@ -54,7 +54,7 @@ func TestStories(t *testing.T) {
 			if err == nil { // what a command sets off at once belongs to its output
 				err = w.run(w.now, func() bool { return true })
 			}
-			return w.log.take(), err
+			return w.log.Take(timeText), err
 		}
 	})
 }
@@ -207,7 +207,7 @@ func (w *world) boot() error {
 			return fmt.Errorf("%s is not in its seat", p.name)
 		}
 	}
-	w.log.events = nil
+	w.log.Clear()
 	return nil
 }
 
@@ -220,8 +220,8 @@ func (w *world) runFor(duration string) error {
 }
 
 func (w *world) runUntil(event string) error {
-	err := w.run(w.now+time.Minute, func() bool { return w.log.has(event) })
-	if err == nil && !w.log.has(event) {
+	err := w.run(w.now+time.Minute, func() bool { return w.log.Has(event) })
+	if err == nil && !w.log.Has(event) {
 		return errors.New("that did not happen in a minute")
 	}
 	return err
