@@ -131,10 +131,10 @@ var startMutants = map[string][]edit{
 		{charterDir + "gossip.go", "!c.Sealed && k.mayHaveLeft(r.Current)", "!c.Sealed && k.pledgeAbove(r.Current) != nil"},
 	},
 	"only voters of the first release vouch": {
-		{charterDir + "abstain.go", "if current.Generation >= k.file.Generation {", `if current.Generation >= k.file.Generation || k.host.Standing().FirstRelease != "" {`},
+		{charterDir + "abstain.go", "case k.doubt == noDoubt ||", `case k.doubt == noDoubt || k.host.Standing().FirstRelease != "" ||`},
 	},
 	"a voter that remembers nothing abstains": {
-		{charterDir + "abstain.go", " || k.unsure && t.Generation < k.file.Generation", ""},
+		{charterDir + "abstain.go", " || k.isUnsureOf(t)", ""},
 	},
 	"a voter that remembers nothing abstains: until enough voters vouch for it": {
 		{charterDir + "abstain.go", "!current.IsMajority(otherVoters(current, vouchers)) && ", ""},

@@ -8,6 +8,7 @@ import (
 
 	"github.com/raymond/raymond/internal/protocol/tree"
 	"github.com/raymond/raymond/internal/protocol/wire"
+	"github.com/raymond/raymond/internal/sim"
 )
 
 // onBothStages runs a test with and without disks.
@@ -50,6 +51,19 @@ func TestAVoterThatRestartsInTheMidstOfAChangeCompletesIt(t *testing.T) {
 		s.restart("b", next)
 		s.finish(s.ask("b"))
 	})
+}
+
+// a and b have accepted a change that needs c, and c restarts with a still newer file.
+func TestAnAcceptedChangeAndAnUnsureVoterDoNotWaitForEachOther(t *testing.T) {
+	s := newStageWithoutDisks(t, "a* b* c* p")
+	s.delayStep("", wire.Accepted, sim.Lost)
+	s.on("p").Propose(s.define("a* c* b p"))
+	s.RunFor(quiet)
+	s.on("p").Crash()
+	s.restart("c", s.defineAs(2, lease, "c* a* b"))
+	s.RunFor(lease / 2)
+	s.rules = nil
+	s.awaitGeneration("a b c", 2)
 }
 
 // c is dead, and b dies for good when it has retired and not yet drained.

@@ -11,6 +11,15 @@ import (
 
 // This file says when a voter must keep out of a definition, and what lets it back in.
 
+// A doubt is what an earlier run may have done, for all that an unsure member knows.
+type doubt uint8
+
+const (
+	noDoubt        doubt = iota
+	mayHaveRetired       // from the definition in force
+	mayHaveGoneOn        // to any later one, up to that of its file
+)
+
 // Abstains reports whether this process must not vote under a definition: it may
 // neither promise a seat nor confirm a fence.
 func (k *Keeper) Abstains(t *tree.Tree) bool {
@@ -28,7 +37,17 @@ func (k *Keeper) wouldRemember(t *tree.Tree) bool {
 // Either it is pledged to a later definition, or it is unsure: it remembers nothing,
 // and an earlier run may have gone on to the later definition in its file.
 func (k *Keeper) mayHaveLeft(t *tree.Tree) bool {
-	return k.pledgeAbove(t) != nil || k.unsure && t.Generation < k.file.Generation
+	return k.pledgeAbove(t) != nil || k.isUnsureOf(t)
+}
+
+func (k *Keeper) isUnsureOf(t *tree.Tree) bool {
+	switch k.doubt {
+	case mayHaveGoneOn:
+		return t.Generation < k.file.Generation
+	case mayHaveRetired:
+		return t.Generation <= k.record.Current.Generation
+	}
+	return false
 }
 
 // pledgeAbove returns a later definition than t that this voter is pledged to, or nil.
@@ -56,10 +75,27 @@ func (k *Keeper) reviewAbstention() {
 		k.keepVoter()
 		k.revision++
 	}
-	if k.unsure && k.isVouchedFor() {
-		k.unsure = false
+	if left := k.remainingDoubt(); left < k.doubt {
+		k.doubt = left
 		k.revision++
 	}
+}
+
+// remainingDoubt returns what the voters' answers leave open.
+//
+// An earlier run can only have retired after a majority had accepted a change, and gone
+// on only after a majority had retired. So a change that is accepted, and needs this
+// member as a new voter, does not wait for ever.
+func (k *Keeper) remainingDoubt() doubt {
+	switch {
+	case k.doubt == noDoubt || k.record.Current.Generation >= k.file.Generation:
+		return noDoubt
+	case k.isVouchedFor(k.vouchers(knowsNoProposal)):
+		return noDoubt
+	case k.isVouchedFor(k.vouchers(knowsNoChange)):
+		return mayHaveRetired
+	}
+	return mayHaveGoneOn
 }
 
 // hasNotStarted reports whether t cannot have had a cold start on an offer that this
@@ -71,38 +107,38 @@ func (k *Keeper) hasNotStarted(t *tree.Tree, offeredAt time.Duration) bool {
 	current, since := k.record.Current, offeredAt+t.Lease
 	takesPart := func(a answer) bool { return a.Current == wire.EditionOf(current) && !a.Abstains }
 	// Voters that have retired may be a majority of a definition that t never had to keep.
-	keepsInForce := func(a answer) bool { return takesPart(a) && a.Next == wire.Edition{} }
+	keepsInForce := func(a answer) bool { return takesPart(a) && knowsNoChange(a) }
 	return k.votersWho(t, since, takesPart) != 0 || current.IsMajority(k.votersWho(current, since, keepsInForce))
 }
 
-// isVouchedFor reports whether an unsure member has forgotten nothing that matters.
-func (k *Keeper) isVouchedFor() bool {
-	current := k.record.Current
-	if current.Generation >= k.file.Generation {
-		return true
-	}
+// isVouchedFor reports whether the word of some voters rules out both a majority that knows
+// more, and a cold start of this member's file.
+func (k *Keeper) isVouchedFor(vouchers uint64) bool {
 	// A voter of the first release answers no question. It knows of no change, and cannot
 	// have pledged itself.
-	unasked := k.host.Standing().FirstReleaseVoters
-	vouchers := k.vouchers() | unasked
+	current, unasked := k.record.Current, k.host.Standing().FirstReleaseVoters
+	vouchers |= unasked
 	notStarted := k.hasNotStarted(k.file, 0) || current.IsMajority(vouchers) || unasked&keptVoters(current, k.file) != 0
 	return !current.IsMajority(otherVoters(current, vouchers)) && notStarted
 }
 
-// vouchers returns the voters in force that know of no change. An earlier run of this
-// member can only have retired after a majority had accepted one.
-func (k *Keeper) vouchers() uint64 {
+// vouchers returns the voters that take part in the definition in force, and whose answer
+// meets a test.
+func (k *Keeper) vouchers(test func(answer) bool) uint64 {
 	current := k.record.Current
 	return k.votersWho(current, k.file.Lease, func(a answer) bool {
-		return a.Current == wire.EditionOf(current) && !a.Abstains && !a.Accepted && a.Next == wire.Edition{}
+		return a.Current == wire.EditionOf(current) && !a.Abstains && test(a)
 	})
 }
+
+func knowsNoChange(a answer) bool   { return a.Next == wire.Edition{} }
+func knowsNoProposal(a answer) bool { return knowsNoChange(a) && !a.Accepted }
 
 // askWitnesses asks those whose answers could end this member's abstention.
 func (k *Keeper) askWitnesses() {
 	current := k.record.Current
 	names := voterNames(current, allVoters)
-	if k.unsure {
+	if k.doubt != noDoubt {
 		names = append(names, voterNames(k.file, allVoters)...)
 	}
 	for _, p := range k.cold.pledges {

@@ -124,7 +124,7 @@ type Keeper struct {
 
 	adoptedAt  time.Duration // when Current came into force here
 	confirmers uint64        // other voters of Current that have it in force
-	unsure     bool          // see mayHaveLeft
+	doubt      doubt
 	answers    map[string]answer
 	running    map[string]struct{} // those whose answer is of a definition that has served
 
@@ -153,7 +153,10 @@ func New(config Config, host Host) *Keeper {
 	if file == nil {
 		return k
 	}
-	k.cluster, k.unsure = file.Cluster, !config.HasRun && stored.Current == nil && file.Generation > 0
+	k.cluster = file.Cluster
+	if !config.HasRun && stored.Current == nil && file.Generation > 0 {
+		k.doubt = mayHaveGoneOn
+	}
 	k.restoreVoter(config.StoredVoter)
 	if wire.EditionOf(stored.Current) == wire.EditionOf(file) {
 		stored.Current = file // for its addresses
@@ -221,6 +224,9 @@ func (k *Keeper) establish(t *tree.Tree, floor uint64) {
 	k.previous, k.cluster, k.proven = k.record.Current, t.Cluster, true
 	k.adoptedAt, k.confirmers, k.start, k.search = k.now, 0, start{}, search{touchedAt: k.now}
 	k.acceptor.follow(t)
+	if k.doubt == mayHaveRetired {
+		k.doubt = noDoubt
+	}
 	if k.cold.newer != nil && k.cold.newer.Generation <= t.Generation {
 		k.cold.newer = nil
 	}

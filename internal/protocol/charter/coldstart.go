@@ -124,7 +124,7 @@ func (k *Keeper) objectionTo(t *tree.Tree) error {
 // voter of, or nil. A file of generation 0 alone proves nothing, since it may be stale.
 func (k *Keeper) lastVotedUnder() *tree.Tree {
 	switch current := k.record.Current; {
-	case k.unsure:
+	case k.doubt != noDoubt:
 		return nil
 	case k.votesIn(current) && k.proven:
 		return current

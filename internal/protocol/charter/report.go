@@ -134,7 +134,7 @@ func (k *Keeper) Abstention(now time.Duration) string {
 	if now < k.file.Failover() { // it would be silent in any case
 		return ""
 	}
-	unheard := voterNames(current, ^(k.vouchers() | voterBit(current, k.name)))
+	unheard := voterNames(current, ^(k.vouchers(knowsNoProposal) | voterBit(current, k.name)))
 	problem := fmt.Sprintf("this voter abstains, because it has nothing stored and may have left generation %d before it restarted", current.Generation)
 	if len(unheard) > 0 {
 		problem += ", and " + quote(unheard) + " cannot say otherwise"
