@@ -11,7 +11,9 @@ import (
 	"os"
 	"os/exec"
 	"os/signal"
+	"path/filepath"
 	"regexp"
+	"slices"
 	"strings"
 	"syscall"
 	"testing"
@@ -204,11 +206,26 @@ func launch(ts *testscript.TestScript, id string, cmd *exec.Cmd) {
 	})
 }
 
-// signal NAME ID... signals processes that were started.
+// signal NAME ID... signals processes that were started. After STOP it waits for them to
+// stop, since their other threads run on until one has had the processor to take the signal.
 func sendSignal(ts *testscript.TestScript, _ bool, args []string) {
 	for _, id := range args[1:] {
-		ts.Check(processes(ts)[id].cmd.Process.Signal(unix.SignalNum("SIG" + args[0])))
+		process := processes(ts)[id].cmd.Process
+		ts.Check(process.Signal(unix.SignalNum("SIG" + args[0])))
+		if args[0] == "STOP" && !eventually(func() bool { return !hasRunningThread(process.Pid) }) {
+			ts.Fatalf("%s has not stopped", id)
+		}
 	}
+}
+
+// hasRunningThread reports whether some thread of a process has neither stopped nor ended.
+// Without Linux's /proc, it finds none.
+func hasRunningThread(pid int) bool {
+	paths, _ := filepath.Glob(fmt.Sprintf("/proc/%d/task/*/status", pid)) // the pattern is valid
+	return slices.ContainsFunc(paths, func(path string) bool {
+		status, err := os.ReadFile(path)
+		return err == nil && !regexp.MustCompile(`(?m)^State:\s+[TZX]`).Match(status)
+	})
 }
 
 // finish ID STATUS waits for a process, and makes its output the script's stdout.
