@@ -67,6 +67,11 @@ func (c *changes) keepsOut(host int, t *tree.Tree) bool {
 // might have a cold start, if one more of its voters forgot.
 func (c *changes) wouldStartAstray(host int, t *tree.Tree) bool {
 	latest := c.inForce()
+	for host := range c.hosts { // a change that is agreed will be in force
+		if r := c.known(host); r.Next != nil && r.Next.Generation > latest.Generation {
+			latest = r.Next
+		}
+	}
 	if t.Generation == 0 || t.Digest() == latest.Digest() || charter.Check(latest, t) == nil {
 		return false
 	}

@@ -78,6 +78,11 @@ func (d deploy) apply(next *tree.Tree, dead []int) {
 			healthy = false // it may have yet to find the cluster
 		}
 	}
+	for _, host := range d.changes.voterHosts(next) {
+		if p := d.Process(host); p != nil && p.Clock() < next.Lease { // it is still silent
+			healthy = false
+		}
+	}
 	running := slices.DeleteFunc(d.Processes(), func(p *Process) bool { return !runs(p, old) })
 	proposer := running[d.Rand.IntN(len(running))]
 	proposal := proposer.Propose(next)
