@@ -229,9 +229,27 @@ func (c *chaos) helpChanges() {
 			}
 		}
 	}
+	for _, p := range c.Processes() {
+		for _, pledged := range p.Engine.Pledges() {
+			c.replaceRivalFiles(pledged)
+		}
+	}
 	for host := range c.hosts {
 		if needsAll {
 			c.revive(host)
+		}
+	}
+}
+
+// replaceRivalFiles restarts with a definition those of its voters that have found no
+// cluster, because their file is a rival of the one in force.
+func (c *chaos) replaceRivalFiles(t *tree.Tree) {
+	latest := c.changes.inForce()
+	for _, host := range c.changes.voterHosts(t) {
+		if p := c.Process(host); p != nil && p.Engine.Record().Current == nil && p.file.Generation == latest.Generation {
+			p.Crash()
+			c.changes.files[host] = t
+			c.spawnWith(host, t)
 		}
 	}
 }
