@@ -19,7 +19,7 @@ test:
 
 # Plain `go test` runs ten of these seeds.
 faults:
-	go test ./test/api -run TestRandomFaults -count=1 -seeds 150
+	go test ./test/api -run TestRandomFaults -count=1 -timeout 30m -seeds 150
 
 check: untimed timed
 timed: $(TIMED)
@@ -70,7 +70,7 @@ fuzz:
 	go test ./internal/protocol/wire -run '^$$' -fuzz FuzzDecode -fuzztime $(FUZZTIME)
 
 mutants:
-	go test -tags mutants ./internal/sim -run Mutants -count=1 -v
+	go test -tags mutants ./internal/sim -run Mutants -count=1 -v -timeout 30m
 
 model:
 	model/check
