@@ -118,8 +118,12 @@ var races = map[string]func(*testing.T){
 		s.drop("p", "b", wire.KindRenewal)
 		s.ask("p")
 		s.RunFor(quiet)
+		// The new voters would be taught a's ceiling while they store the change.
+		teaching := s.drop("a", "d e f", wire.KindRenewal, wire.KindVote)
 		s.on("c").Propose(next) // c drains, and reports a low ceiling
 		s.RunFor(quiet)
+		teaching.lifted = true
+		s.RunFor(s.tree.Beat() + quiet)
 		s.sever("a c", "b d e f")
 		toA.lifted, toC.lifted = true, true
 		s.RunFor(time.Second)
