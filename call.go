@@ -87,7 +87,8 @@ func (s *callSet) get(name string, q *request) (c *call) {
 }
 
 func (s *callSet) put(c *call) {
-	if c.Name, c.Names, c.ctx, c.cancel = "", nil, nil, nil; len(s.spare) < maxSpareCalls {
+	c.Name, c.Names, c.ctx, c.cancel = "", nil, nil, nil
+	if len(s.spare) < maxSpareCalls {
 		s.spare = append(s.spare, c)
 	}
 }

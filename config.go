@@ -94,10 +94,12 @@ func (c Config) setUp() (setup engine.Config, err error) {
 	if setup.Tree, err = c.newTree(); err != nil {
 		return setup, err
 	}
-	if setup.Self = setup.Tree.Index(c.Name); setup.Self == tree.None {
+	setup.Self = setup.Tree.Index(c.Name)
+	if setup.Self == tree.None {
 		return setup, fmt.Errorf("member %.80q is not in the cluster", c.Name)
 	}
-	if setup.Force = c.ForceGeneration != 0; setup.Force && c.ForceGeneration != c.Cluster.Generation {
+	setup.Force = c.ForceGeneration != 0
+	if setup.Force && c.ForceGeneration != c.Cluster.Generation {
 		return setup, fmt.Errorf("ForceGeneration is %d, and the cluster's generation %d: force only the generation that is to start",
 			c.ForceGeneration, c.Cluster.Generation)
 	}
@@ -112,7 +114,8 @@ func (c Config) setUpGuest() (setup engine.Config, err error) {
 	case c.Listen != "" || c.ForceGeneration != 0:
 		return setup, errors.New("a guest listens on no port and starts no generation: Join cannot be combined with Listen or ForceGeneration")
 	}
-	if setup.Guest, setup.Cluster = c.Name, c.Cluster.Name; setup.Guest == "" {
+	setup.Guest, setup.Cluster = c.Name, c.Cluster.Name
+	if setup.Guest == "" {
 		host, _ := os.Hostname() // the default serves if there is none
 		setup.Guest = cmp.Or(strings.ToValidUTF8(host, "?"), "guest")
 	}

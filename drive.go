@@ -29,7 +29,8 @@ func (n *Node) enter() time.Duration {
 // leave sends what is pending and unlocks the node.
 func (n *Node) leave(now time.Duration) {
 	n.flushedAt, n.deferred = now, 0
-	if n.engine.Flush(now); n.engine.Revision() != n.revision {
+	n.engine.Flush(now)
+	if n.engine.Revision() != n.revision {
 		n.revise()
 	}
 	if wake := n.engine.Wake(); wake < n.timerAt {

@@ -98,7 +98,8 @@ func (m *Mutex) withHold(f func(*call)) {
 	}
 	now := m.node.enter()
 	defer m.node.leaveCall(now)
-	if m.node.engine.Advance(now); m.hold != nil {
+	m.node.engine.Advance(now)
+	if m.hold != nil {
 		f(m.hold)
 	}
 }

@@ -56,7 +56,8 @@ func (n *Node) LockAll(ctx context.Context, names ...string) (*Hold, error) {
 	}
 	names = slices.Clone(names)
 	slices.Sort(names)
-	if names = slices.Compact(names); len(names) == 0 || len(names) > maxSet {
+	names = slices.Compact(names)
+	if len(names) == 0 || len(names) > maxSet {
 		return nil, fmt.Errorf("raymond: LockAll takes 1 to %d names, not %d", maxSet, len(names))
 	}
 	for _, name := range names {

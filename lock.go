@@ -129,7 +129,8 @@ func (m *Mutex) run(ctx context.Context, q *request) (result, error) {
 			obstacle := n.engine.ObstacleOf(&c.Call)
 			n.engine.End(now, &c.Call)
 			n.calls.put(c)
-			if n.leaveCall(now); refusal != nil {
+			n.leaveCall(now)
+			if refusal != nil {
 				return result{}, refusal
 			}
 			return result{}, waitError(ctx, q.describe(m.name), obstacle)
@@ -193,10 +194,12 @@ func (m *Mutex) unlock(fence uint64) (err error) {
 		n.leaveCall(now)
 		return ErrNotHeld
 	}
-	if fence = c.Fence; c.Lost {
+	fence = c.Fence
+	if c.Lost {
 		err = ErrLost
 	}
-	if m.hold = nil; c.cancel != nil {
+	m.hold = nil
+	if c.cancel != nil {
 		c.cancel(ErrNotHeld)
 	}
 	n.engine.End(now, &c.Call)

@@ -121,7 +121,8 @@ func (n *Node) seatStatus() []SeatStatus {
 		}
 	}
 	for o := range n.engine.Occupancies() {
-		if set(o.Seat, n.self, "recovering"); o.Table.Serving() {
+		set(o.Seat, n.self, "recovering")
+		if o.Table.Serving() {
 			set(o.Seat, n.self, "serving")
 		}
 	}

@@ -56,7 +56,8 @@ func TestASleepPastTheLeaseLosesTheHold(t *testing.T) {
 	} {
 		onLaptop(t, func(t *testing.T, l *laptop, m *Mutex) {
 			hold := m.Context()
-			if l.sleep(6 * time.Second); !sees(m, hold) {
+			l.sleep(6 * time.Second)
+			if !sees(m, hold) {
 				t.Errorf("%s does not see the loss", name)
 			}
 		})
@@ -68,7 +69,8 @@ func TestADerivedContextEndsWithinABeatOfWaking(t *testing.T) {
 		derived, cancel := context.WithTimeout(m.Context(), 250*time.Millisecond)
 		defer cancel()
 		l.sleep(6 * time.Second)
-		if <-derived.Done(); !errors.Is(context.Cause(derived), ErrLost) {
+		<-derived.Done()
+		if !errors.Is(context.Cause(derived), ErrLost) {
 			t.Errorf("it ended with %v", context.Cause(derived))
 		}
 		again, cancel := context.WithTimeout(t.Context(), time.Second)

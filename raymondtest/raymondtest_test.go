@@ -266,7 +266,8 @@ func TestMisuseFailsTheTest(t *testing.T) {
 				defer close(ended)
 				misuse(d)
 			}()
-			if <-ended; !strings.Contains(d.reason, want) {
+			<-ended
+			if !strings.Contains(d.reason, want) {
 				t.Errorf("the test failed with %q, want %q", d.reason, want)
 			}
 		})

@@ -32,13 +32,16 @@ func TestALoneRootIsCompleteAtOnce(t *testing.T) {
 func TestAnEdgeIsKnownOnlyWithTheLastPartOfItsAdvice(t *testing.T) {
 	s := recovery.New(2, true)
 	x, y := recovery.Fact{Lock: "x", Below: true}, recovery.Fact{Lock: "y", Asked: true}
-	if s.Advice(0, x); s.Knows(0) {
+	s.Advice(0, x)
+	if s.Knows(0) {
 		t.Error("one part made the edge known")
 	}
-	if advise(s, 0, recovery.Fact{Lock: "at its default"}, y); !s.Knows(0) || s.Knows(1) || s.Complete() {
+	advise(s, 0, recovery.Fact{Lock: "at its default"}, y)
+	if !s.Knows(0) || s.Knows(1) || s.Complete() {
 		t.Error("exactly one edge should be known")
 	}
-	if advise(s, 1); !s.Complete() {
+	advise(s, 1)
+	if !s.Complete() {
 		t.Error("the seat is not complete")
 	}
 	wantFacts(t, s, 0, x, y)
@@ -77,7 +80,8 @@ func TestMessagesAfterTheAdviceUpdateIt(t *testing.T) {
 			var s *recovery.Seat
 			want := func(f recovery.Fact) {
 				t.Helper()
-				if f.Lock = "x"; f.Below || f.Asked {
+				f.Lock = "x"
+				if f.Below || f.Asked {
 					wantFacts(t, s, test.edge, f)
 				} else {
 					wantFacts(t, s, test.edge)
@@ -107,7 +111,8 @@ func TestTheChildSettlesAnEdgeAfterAllItsOwnChildren(t *testing.T) {
 	advise(s, 1, recovery.Fact{Lock: "below", Below: true, Asked: true}, recovery.Fact{Lock: "wanted", Asked: true},
 		recovery.Fact{Lock: "arrived", Below: true})
 	s.Privilege(1, "arrived")
-	if s.Restart(2); s.Settle() {
+	s.Restart(2)
+	if s.Settle() {
 		t.Fatal("it settled before its second child had advised it")
 	}
 	advise(s, 2, recovery.Fact{Lock: "also below", Below: true})
@@ -123,17 +128,20 @@ func TestNothingIsSettledWhileTheParentMayKnow(t *testing.T) {
 		t.Error("it settled before the parent had spoken")
 	}
 	s.Restart(parent)
-	if s.Reopen(parent); s.Settle() {
+	s.Reopen(parent)
+	if s.Settle() {
 		t.Error("it settled on the word of the parent's predecessor")
 	}
-	if s.Restart(parent); !s.Settle() {
+	s.Restart(parent)
+	if !s.Settle() {
 		t.Error("a leaf did not settle")
 	}
 }
 
 func TestTheRootSettlesNothing(t *testing.T) {
 	s := recovery.New(1, true)
-	if s.Restart(0); s.Settle() || s.Complete() {
+	s.Restart(0)
+	if s.Settle() || s.Complete() {
 		t.Error("it did not wait for its child")
 	}
 }

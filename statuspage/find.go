@@ -66,7 +66,8 @@ func (f *finder) find(ctx context.Context, name string) (found finding, code int
 	found.Name, found.Holder = shown(name), shown(holder)
 	v := glance.At(f.node, glance.Query{Lock: name})
 	drawn := seats(v)
-	if found.Way = treePath(drawn, ownSeat(v.Status), holderSeat(v.Status, holder)); len(found.Way) > 0 {
+	found.Way = treePath(drawn, ownSeat(v.Status), holderSeat(v.Status, holder))
+	if len(found.Way) > 0 {
 		found.Reached = true
 	} else {
 		found.Way = treePath(drawn, ownSeat(v.Status), tokenSeat(v))

@@ -151,7 +151,8 @@ func (o *lockOptions) runUnder(cmd *cobra.Command, dialer agent.Dialer, request 
 		if err != nil {
 			return nil, err
 		}
-		if started = time.Now(); o.verbose {
+		started = time.Now()
+		if o.verbose {
 			_, _ = fmt.Fprintf(cmd.OutOrStdout(), "raymond: getting lock took %.6f seconds\nraymond: executing %s\n",
 				started.Sub(began).Seconds(), printable.Line(command[0]))
 		}

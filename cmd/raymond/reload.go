@@ -22,7 +22,8 @@ func (o *agentOptions) reloadOn(ctx context.Context, signals <-chan os.Signal, n
 		case <-ctx.Done():
 		}
 		stop()
-		if attempt.Wait(); ctx.Err() != nil {
+		attempt.Wait()
+		if ctx.Err() != nil {
 			return
 		}
 		limited, cancel := context.WithTimeout(ctx, time.Duration(defaultApplyLimit))

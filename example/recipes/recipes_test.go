@@ -54,7 +54,8 @@ func TestAnotherLeadsWhenTheLeaderIsCutOff(t *testing.T) {
 		if !slices.Equal(slices.Compact(order), []int{1, 2}) {
 			t.Errorf("the sweepers were %v", order)
 		}
-		if leaders = slices.DeleteFunc(leaders, func(name string) bool { return name == "" }); !slices.Equal(leaders, []string{"n1", "n2"}) {
+		leaders = slices.DeleteFunc(leaders, func(name string) bool { return name == "" })
+		if !slices.Equal(leaders, []string{"n1", "n2"}) {
 			t.Errorf("the leaders were %q", leaders)
 		}
 	})

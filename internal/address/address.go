@@ -44,7 +44,8 @@ func canonical(addr string) (string, error) {
 		return "", errors.New("the port must be a number from 1 to 65535")
 	}
 	if ip, err := netip.ParseAddr(host); err == nil {
-		if ip = ip.Unmap(); ip.IsUnspecified() {
+		ip = ip.Unmap()
+		if ip.IsUnspecified() {
 			return "", errors.New("peers cannot dial a wildcard; it belongs in Listen")
 		}
 		host = ip.String()

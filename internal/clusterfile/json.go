@@ -44,7 +44,8 @@ func (p *jsonParser) value() (*yaml.Node, error) {
 	if err != nil {
 		return nil, err
 	}
-	if p.values++; p.values > maxEntries {
+	p.values++
+	if p.values > maxEntries {
 		return nil, tooManyEntries(p.line)
 	}
 	node := &yaml.Node{Line: p.line}

@@ -35,7 +35,8 @@ func ParseSecrets(source string, text []byte) ([][]byte, error) {
 	var secrets [][]byte
 	for i, line := range bytes.Split(text, []byte("\n")) {
 		// Files that were joined have a byte-order mark where each begins.
-		switch line = bytes.TrimSpace(bytes.TrimLeft(line, "\ufeff")); {
+		line = bytes.TrimSpace(bytes.TrimLeft(line, "\ufeff"))
+		switch {
 		case len(line) == 0 || line[0] == '#':
 		case !utf8.Valid(line) || bytes.ContainsFunc(line, unicode.IsControl):
 			return nil, fmt.Errorf("%s:%d: a secret must be UTF-8 text; encode random bytes in base64", source, i+1)

@@ -36,7 +36,8 @@ func (s *Schedule) due(elapsed time.Duration) bool {
 		s.next = 0
 		return false
 	}
-	if s.calls++; s.calls < tightLoop || elapsed < s.next {
+	s.calls++
+	if s.calls < tightLoop || elapsed < s.next {
 		return false
 	}
 	s.next = 2 * elapsed

@@ -97,7 +97,8 @@ func (q *Queue) flush() {
 	var missed, debug int
 	for level, count := range dropped {
 		if q.wants(q.handler, level) {
-			if missed += count; level <= slog.LevelDebug {
+			missed += count
+			if level <= slog.LevelDebug {
 				debug += count
 			}
 		}

@@ -200,7 +200,8 @@ func (c *chaos) settleChanges() {
 		})
 	}
 	for tries := 0; tries < 4 && c.Err() == nil; tries++ {
-		if c.RunUntil(10*c.longestLease, agreed); agreed() && c.RunUntil(12*c.longestLease, c.served) && agreed() {
+		c.RunUntil(10*c.longestLease, agreed)
+		if agreed() && c.RunUntil(12*c.longestLease, c.served) && agreed() {
 			return
 		}
 		c.helpChanges()

@@ -116,7 +116,8 @@ func (c *chaos) watchForStorms(int, int, []byte) {
 	if c.now != c.burstAt {
 		c.burstAt, c.burst = c.now, 0
 	}
-	if c.burst++; c.burst == storm {
+	c.burst++
+	if c.burst == storm {
 		c.Failf("%w: %d frames in one instant", ErrProgress, storm)
 	}
 }
@@ -194,7 +195,8 @@ func (c *chaos) think(p *Process) {
 		last := c.calm
 		call := p.Start(p.within(c.workload.draw(c.World, c.locks, last)), func(call *Call) {
 			p.After(c.holdTime(), func() {
-				if call.End(); last {
+				call.End()
+				if last {
 					c.clients[p]--
 				} else {
 					c.think(p)

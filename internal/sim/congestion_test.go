@@ -151,7 +151,8 @@ func TestLongAdviceTakesTheTimeThatItsBytesNeed(t *testing.T) {
 			call := c.Process(1).Begin("unrelated", token.Lock, nil)
 			c.await("n1 locks", 5*time.Minute, call.Holds)
 			took, needs := c.Now()-call.Began, held*(nameSize+6)*8*time.Second/bandwidth
-			if t.Logf("%v for advice of %v", took, needs); took > needs*3/2 {
+			t.Logf("%v for advice of %v", took, needs)
+			if took > needs*3/2 {
 				t.Errorf("an unrelated lock waited %v for advice that takes %v", took, needs)
 			}
 		})

@@ -61,7 +61,8 @@ func TestFailoverTime(t *testing.T) {
 					survivors = append(survivors, c.Process(member))
 					continue
 				}
-				if failed = append(failed, c.Process(member)); votes {
+				failed = append(failed, c.Process(member))
+				if votes {
 					spareVoters--
 				}
 			}

@@ -55,7 +55,8 @@ func (c *chaos) restartLater(member int) {
 		return
 	}
 	c.After(c.outage(), func() {
-		if c.revive(member); c.chance(0.15) { // again, while it recovers
+		c.revive(member)
+		if c.chance(0.15) { // again, while it recovers
 			c.After(c.Between(0, c.lease/10), func() {
 				if !c.calm && !c.gentle {
 					c.crash(member)

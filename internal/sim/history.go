@@ -67,7 +67,8 @@ func (j *judge) history(s subject) *history {
 	h := j.byName[s]
 	if h == nil {
 		h = &history{subject: s, marks: map[int]*mark{}, sizes: map[int]bool{}}
-		if j.byName[s] = h; !s.semaphore {
+		j.byName[s] = h
+		if !s.semaphore {
 			j.locks = append(j.locks, h)
 		}
 	}
@@ -120,7 +121,8 @@ func (j *judge) enterOne(c *Call, h *history) {
 			continue
 		}
 		// A paused holder is excused, if it sees its loss first thing on resuming.
-		if other.superseded = true; !other.Process.paused || j.tree.NoFailover {
+		other.superseded = true
+		if !other.Process.paused || j.tree.NoFailover {
 			j.Failf("%w: %v enters %s while %v holds it", ErrExclusion, p, h.name, other.Process)
 		}
 	}
@@ -216,7 +218,8 @@ func (j *judge) leave(c *Call) {
 
 func (j *judge) end(c *Call) {
 	for _, s := range c.stakes {
-		if s.calls = c.removeFrom(s.calls); c.Verb == token.LockAll {
+		s.calls = c.removeFrom(s.calls)
+		if c.Verb == token.LockAll {
 			s.freeSince = j.now
 		}
 	}

@@ -56,7 +56,8 @@ func (j *judge) checkHold(c *Call) {
 func (j *judge) step(p *Process) {
 	j.noteStopped(p)
 	for _, c := range p.holds {
-		if j.checkHold(c); p.Engine != nil && !p.slept {
+		j.checkHold(c)
+		if p.Engine != nil && !p.slept {
 			c.certainUntil = max(c.certainUntil, p.trueTime(p.Engine.Deadline()))
 		}
 	}
@@ -71,7 +72,8 @@ func (j *judge) step(p *Process) {
 				tokens = append(tokens, h.name)
 			}
 		}
-		if j.tokens = tokens; len(tokens) == 0 && mine.Table.Serving() { // its seat was compared while it recovered
+		j.tokens = tokens
+		if len(tokens) == 0 && mine.Table.Serving() { // its seat was compared while it recovered
 			continue
 		}
 		for _, processes := range j.running {

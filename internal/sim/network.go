@@ -87,7 +87,8 @@ func (w *World) cross(key wireKey, lane transport.Lane, size int) (took time.Dur
 		if ends := [2]*Process{w.Process(key.from), w.Process(key.to)}; ends != p.ends {
 			p.ends, p.busyUntil = ends, [2]time.Duration{} // a new process has new connections
 		}
-		if took, ok = p.enqueue(w.now, lane, size); !ok {
+		took, ok = p.enqueue(w.now, lane, size)
+		if !ok {
 			return 0, false
 		}
 	}

@@ -260,7 +260,8 @@ func (p *Process) setTimer(at time.Duration) {
 
 func (p *Process) receive(sender string, frame []byte) {
 	if p.basic {
-		if frame = p.backdate(sender, frame, false); frame == nil {
+		frame = p.backdate(sender, frame, false)
+		if frame == nil {
 			return
 		}
 	}
@@ -274,7 +275,8 @@ type host struct{ *Process }
 
 func (h host) Send(to string, lane transport.Lane, frame []byte) {
 	if h.basic {
-		if frame = h.backdate(to, frame, true); frame == nil {
+		frame = h.backdate(to, frame, true)
+		if frame == nil {
 			return
 		}
 	}

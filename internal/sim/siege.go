@@ -82,7 +82,8 @@ func (s *siege) endure(d time.Duration) (stalled time.Duration) {
 		if longest == nil || s.now-longest.Began <= usual {
 			continue
 		}
-		if stalled += step; s.now-longest.Began > usual+2*s.tree.Failover() {
+		stalled += step
+		if s.now-longest.Began > usual+2*s.tree.Failover() {
 			p := longest.Process
 			s.Failf("%w: %v has waited %v for %s: %s", ErrProgress, p, s.now-longest.Began, longest.Name, p.Engine.Obstacle(longest.Name))
 		}
@@ -145,7 +146,8 @@ func (s *siege) sicken(member int) bool {
 	if s.sick[member] || votes && s.spareVoters == 0 {
 		return false
 	}
-	if s.sick[member] = true; votes {
+	s.sick[member] = true
+	if votes {
 		s.spareVoters--
 	}
 	return true

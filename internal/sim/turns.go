@@ -29,7 +29,8 @@ func (c *chaos) takeTurns(p *Process) {
 	again = func() {
 		p.Begin(name, token.Lock, func(call *Call) {
 			p.After(c.Between(c.lease/500, c.lease/100), func() {
-				if call.End(); c.calm {
+				call.End()
+				if c.calm {
 					c.clients[p]--
 				} else {
 					p.After(c.Between(0, pause), again)

@@ -52,7 +52,8 @@ func (l workload) draw(w *World, names []string, insist bool) token.Call {
 	c := token.Call{Name: names[w.Rand.IntN(len(names))], Verb: l.verbs[w.Rand.IntN(len(l.verbs))]}
 	switch c.Verb {
 	case token.Acquire, token.TryAcquire:
-		if c.Permits = l.permits; !insist && w.chance(l.disagree) {
+		c.Permits = l.permits
+		if !insist && w.chance(l.disagree) {
 			c.Permits++
 		}
 	case token.LockAll:

@@ -69,7 +69,8 @@ func restore(body []byte) (r charter.Record, ok bool) {
 	if json.Unmarshal(body, &stored) != nil || stored.Floor > wire.MaxFence {
 		return r, false
 	}
-	if r.Current, r.Floor = stored.Current.tree(), stored.Floor; stored.Next != nil {
+	r.Current, r.Floor = stored.Current.tree(), stored.Floor
+	if stored.Next != nil {
 		r.Next = stored.Next.tree()
 	}
 	return r, r.Current != nil && (stored.Next == nil || r.Next != nil)

@@ -56,7 +56,8 @@ func TestVersion1IsWritten(t *testing.T) {
 	must(t, open(t, dir, "a", 0).Write(goldenCeiling))
 	name, want := golden(t)
 	got, err := os.ReadFile(filepath.Join(dir, name))
-	if must(t, err); !bytes.Equal(got, want) {
+	must(t, err)
+	if !bytes.Equal(got, want) {
 		t.Errorf("the file has %q, want %q", got, want)
 	}
 	if entries, err := os.ReadDir(dir); err != nil || len(entries) != 1 {

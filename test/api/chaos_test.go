@@ -26,7 +26,8 @@ func (w *workload) addImpatient(n *node) {
 			if !held {
 				err = m.Lock(ctx)
 			}
-			if cancel(); errors.Is(err, raymond.ErrClosed) {
+			cancel()
+			if errors.Is(err, raymond.ErrClosed) {
 				return
 			}
 			if err == nil {

@@ -211,7 +211,8 @@ func TestDoReportsLoss(t *testing.T) {
 				wantError(t, context.Cause(derived), raymond.ErrLost)
 				return result
 			})
-			if wantError(t, err, raymond.ErrLost); result != nil {
+			wantError(t, err, raymond.ErrLost)
+			if result != nil {
 				wantError(t, err, result)
 			}
 		})

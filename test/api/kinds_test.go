@@ -72,7 +72,8 @@ func TestAHoldLivesUntilItsUnlock(t *testing.T) {
 		h := n.got(k.take(t.Context(), n))
 		ctx := h.Context()
 		time.Sleep(10 * lease)
-		if wantRising(t, h.Fence()); ctx.Err() != nil || !h.ValidUntil().After(time.Now()) {
+		wantRising(t, h.Fence())
+		if ctx.Err() != nil || !h.ValidUntil().After(time.Now()) {
 			t.Errorf("the hold has the error %v and is valid until %v", ctx.Err(), h.ValidUntil())
 		}
 		wantEqual(t, "holds of its kind", n.metric("holds_by_kind", kind), 1)
@@ -143,7 +144,8 @@ func TestAHolderThatIsCutOffIsWarnedBeforeItsSuccessor(t *testing.T) {
 		context.AfterFunc(h.Context(), func() { warned = time.Now() })
 		c.partition("c")
 		successor := k.block(c.nodes["a"]).(interface{ Fence() uint64 })
-		if synctest.Wait(); warned.IsZero() || time.Since(warned) < lease/10 {
+		synctest.Wait()
+		if warned.IsZero() || time.Since(warned) < lease/10 {
 			t.Errorf("the warning came at %v, and the successor at %v", warned, time.Now())
 		}
 		wantRising(t, h.Fence(), successor.Fence())
@@ -186,7 +188,8 @@ func TestAGuestsHoldsOutliveTheRootAndAChangeButNotTheGuest(t *testing.T) {
 		c.restart("a")
 		c.nodes["a"].awaitReady()
 		c.change("b", generation(1, "c a:c b:c"))
-		if time.Sleep(2 * lease); len(entered) > 0 || h.Context().Err() != nil {
+		time.Sleep(2 * lease)
+		if len(entered) > 0 || h.Context().Err() != nil {
 			t.Fatalf("another node entered, or the hold has ended: %v", context.Cause(h.Context()))
 		}
 		crashed := time.Now()

@@ -74,7 +74,8 @@ func TestLeadReturnsWhatItsFunctionDoesWithTheHoldIntact(t *testing.T) {
 		for _, want := range []error{nil, errors.New("disk full"), raymond.ErrLost} {
 			calls := 0
 			got := c.nodes["b"].NewMutex("leader").Lead(t.Context(), func(context.Context, uint64) error {
-				if calls++; calls > 1 {
+				calls++
+				if calls > 1 {
 					t.Fatalf("called again after returning %v", want)
 				}
 				return want

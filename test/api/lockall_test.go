@@ -42,7 +42,8 @@ func TestALockAllThatLosesItsLeaseWhileItWaitsStartsAgain(t *testing.T) {
 		w := c.nodes["b"].hold("w")
 		c.Heal()
 		must(t, y.Unlock())
-		if time.Sleep(3 * lease); !p.waiting() {
+		time.Sleep(3 * lease)
+		if !p.waiting() {
 			t.Fatal("it entered on a name that it had lost")
 		}
 		must(t, w.Unlock())

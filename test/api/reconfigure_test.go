@@ -26,7 +26,8 @@ func generation(number uint64, members string) raymond.Cluster {
 // numbered returns the members n0, n1 and so on, of which some vote.
 func numbered(members, voters int) (text string) {
 	for i := range members {
-		if text += fmt.Sprint(" n", i); i < voters {
+		text += fmt.Sprint(" n", i)
+		if i < voters {
 			text += "*"
 		}
 	}

@@ -19,7 +19,8 @@ func TestRestartLosesNoSurvivingRequest(t *testing.T) {
 				w.judge(c.nodes["g"], m)
 				var survivors []string
 				for _, name := range []string{"a", "c", "e"} {
-					if w.add(c.nodes[name]); !strings.Contains(restarted, name) {
+					w.add(c.nodes[name])
+					if !strings.Contains(restarted, name) {
 						survivors = append(survivors, name)
 					}
 				}

@@ -17,7 +17,8 @@ func (n *node) read(lock string) *raymond.Hold {
 func (n *node) tryRead(lock string) bool {
 	n.t.Helper()
 	h, ok, err := n.NewMutex(lock).TryRLock(within(n.t, time.Millisecond))
-	if must(n.t, err); ok {
+	must(n.t, err)
+	if ok {
 		must(n.t, h.Unlock())
 	}
 	return ok
@@ -36,7 +37,8 @@ func TestReadersShareAndReadAgainForNothing(t *testing.T) {
 		writer := c.nodes["d"].ask("x")
 		var read uint64
 		for _, h := range holds {
-			if read = max(read, h.Fence()); h.Fence() < written || !writer.waiting() {
+			read = max(read, h.Fence())
+			if h.Fence() < written || !writer.waiting() {
 				t.Fatalf("a reader has fence %d after %d, or the writer is inside", h.Fence(), written)
 			}
 			must(t, h.Unlock())
@@ -78,7 +80,8 @@ func TestAWaitingWriterGoesBeforeLaterReaders(t *testing.T) {
 		if !w.waiting() || !behind.waiting() || late.tryRead(name) {
 			t.Fatalf("%s: somebody got past", name)
 		}
-		if must(t, inside.Unlock()); w.waiting() || !behind.waiting() || late.tryRead(name) {
+		must(t, inside.Unlock())
+		if w.waiting() || !behind.waiting() || late.tryRead(name) {
 			t.Fatalf("%s: the writer is not alone inside", name)
 		}
 		must(t, w.Unlock())

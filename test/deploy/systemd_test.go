@@ -14,7 +14,8 @@ import (
 func settings(unit string) map[string]string {
 	values, section := map[string]string{}, ""
 	for line := range strings.Lines(strings.ReplaceAll(unit, "\\\n", " ")) {
-		if line = strings.TrimSpace(line); strings.HasPrefix(line, "[") {
+		line = strings.TrimSpace(line)
+		if strings.HasPrefix(line, "[") {
 			section = strings.Trim(line, "[]")
 		} else if key, value, ok := strings.Cut(line, "="); ok {
 			values[section+"."+key] = value

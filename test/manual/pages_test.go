@@ -98,7 +98,8 @@ func TestTroubleshootingQuotesRealMessages(t *testing.T) {
 	for line := range strings.Lines(read(t, "docs/troubleshooting.md")) {
 		if cells := strings.Split(line, "|"); len(cells) > 1 {
 			for _, quote := range regexp.MustCompile("`(.*?)`").FindAllStringSubmatch(cells[1], -1) {
-				if quotes++; !strings.Contains(source.String(), quote[1]) {
+				quotes++
+				if !strings.Contains(source.String(), quote[1]) {
 					t.Errorf("the source never says %s", quote[0])
 				}
 			}

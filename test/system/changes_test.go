@@ -19,7 +19,8 @@ func TestChangesUnderFaults(t *testing.T) {
 	r.nemesis = &nemesis{cluster: newCluster(t, raymond.Cluster{Name: "changes", Lease: shortLease, Fanout: 2}), random: seeded(t)}
 	r.network, r.secrets, r.durable, r.load = network, [][]byte{newSecret}, true, mixedLoad("job")
 	for i, host := range r.hosts {
-		if r.seeds = append(r.seeds, net.JoinHostPort(network.IP(host), port)); i < 4 {
+		r.seeds = append(r.seeds, net.JoinHostPort(network.IP(host), port))
+		if i < 4 {
 			r.definition.Members = append(r.definition.Members, raymond.Member{Name: host, Addr: r.seeds[i], Voter: i < 3})
 		}
 	}
@@ -152,7 +153,8 @@ func (r *reshaper) prepare(edit func(*raymond.Cluster)) *change {
 
 func describe(def raymond.Cluster) (text string) {
 	for _, m := range def.Members {
-		if text += " " + m.Name; m.Voter {
+		text += " " + m.Name
+		if m.Voter {
 			text += "*"
 		}
 	}

@@ -264,7 +264,8 @@ func (c *cluster) requireSharing() {
 				last, total = h, total+1
 			}
 		}
-		if c.t.Logf("%d of %d %s began during another node's", overlaps, total, what); overlaps == 0 {
+		c.t.Logf("%d of %d %s began during another node's", overlaps, total, what)
+		if overlaps == 0 {
 			c.t.Errorf("no two %s overlap", what)
 		}
 	}

@@ -115,7 +115,8 @@ func TestAHungDiskIsReportedAndStopsNobody(t *testing.T) {
 	c := newCluster(t, raymond.Cluster{Members: binaryTree(t, 3)})
 	startDurable(c)
 	files, err := filepath.Glob(filepath.Join(c.dir, "b", "*.state"))
-	if must(t, err); len(files) != 1 {
+	must(t, err)
+	if len(files) != 1 {
 		t.Fatalf("b has the state files %v", files)
 	}
 	// Opening a pipe for writing blocks for as long as it has no reader.

@@ -144,7 +144,8 @@ func (p *process) observe(e member.Event) {
 		p.t.Errorf("%s at %.3f: %s", p.name, e.At.Seconds(), e.Error)
 	case member.Entered:
 		h.Hold = history.Hold{Member: p.name, Lock: e.Lock, Fence: e.Fence, Called: e.Called, Entered: e.At}
-		if h.phase, h.Shared = e.Kind, e.Way == member.Shared; e.Way == member.Permit {
+		h.phase, h.Shared = e.Kind, e.Way == member.Shared
+		if e.Way == member.Permit {
 			h.Permits, h.Permit = member.Permits, e.Permit
 		}
 		p.seen.lastCall[e.Target] = max(p.seen.lastCall[e.Target], e.Called)
@@ -153,7 +154,8 @@ func (p *process) observe(e member.Event) {
 	case member.Leaving:
 		// A removed member is told of its loss before ValidUntil, and its Unlock
 		// then lets the next holder in.
-		if h.phase = e.Kind; p.seen.removable {
+		h.phase = e.Kind
+		if p.seen.removable {
 			h.validUntil = min(h.validUntil, e.At)
 		}
 	case member.Released:

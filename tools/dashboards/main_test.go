@@ -59,7 +59,8 @@ func TestPanelsTileTheGrid(t *testing.T) {
 			if p.GridPos.X != x || p.GridPos.Y != y {
 				t.Fatalf("%s is at %+v, want X:%d Y:%d", p.Title, p.GridPos, x, y)
 			}
-			if x += p.GridPos.W; x == gridWidth {
+			x += p.GridPos.W
+			if x == gridWidth {
 				x, y = 0, y+p.GridPos.H
 			}
 		}

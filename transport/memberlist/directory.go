@@ -155,7 +155,8 @@ func (d *directory) admitFound(name string, addr netip.AddrPort) *peer {
 func (d *directory) release(p *peer) {
 	d.mu.Lock()
 	defer d.mu.Unlock()
-	if d.streams[p]--; d.streams[p] == 0 {
+	d.streams[p]--
+	if d.streams[p] == 0 {
 		delete(d.streams, p)
 		delete(d.strangers, p.name)
 		delete(d.guests, p.name)

@@ -125,7 +125,8 @@ func TestGossipedAddressStandsInForANameThatFails(t *testing.T) {
 	if _, err := places[0].name.Resolve(t.Context()); err == nil {
 		t.Fatal("the name resolved")
 	}
-	if places = where.places(); len(places) != 2 || places[1].addr != "192.0.2.1:7002" {
+	places = where.places()
+	if len(places) != 2 || places[1].addr != "192.0.2.1:7002" {
 		t.Errorf("got %d places, the last at %s", len(places), places[len(places)-1].addr)
 	}
 }

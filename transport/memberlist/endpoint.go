@@ -199,7 +199,8 @@ func (e *endpoint) flush() {
 		}
 	}
 	for start := time.Now(); time.Since(start) < flushTimeout; time.Sleep(flushPoll) {
-		if busy = slices.DeleteFunc(busy, (*route).flushed); len(busy) == 0 {
+		busy = slices.DeleteFunc(busy, (*route).flushed)
+		if len(busy) == 0 {
 			return
 		}
 	}

@@ -57,7 +57,8 @@ func (t *tap) forward(to, from net.Conn, fromFar bool) {
 			return
 		}
 		t.mu.Lock()
-		if t.pieces++; fromFar && !t.farLast {
+		t.pieces++
+		if fromFar && !t.farLast {
 			t.answers++
 		}
 		t.farLast = fromFar

@@ -93,7 +93,8 @@ func TestSeedWithAStalledStreamIsLeftToItsRoute(t *testing.T) {
 	guest.seeds.mu.Lock()
 	defer guest.seeds.mu.Unlock()
 	door := guest.seeds.doors[0]
-	if door.knocked = (time.Time{}); guest.seeds.isDue(door) {
+	door.knocked = (time.Time{})
+	if guest.seeds.isDue(door) {
 		t.Error("the seed would be dialled as well")
 	}
 }
@@ -106,12 +107,14 @@ func TestInputThatWaitsForTheReaderCountsAsHeard(t *testing.T) {
 	_, err := far.Write([]byte{0})
 	check(t, err)
 	eventually(t, "the input is there", sock.Unread)
-	if s.tick(e.timeout()); s.stalled.Load() {
+	s.tick(e.timeout())
+	if s.stalled.Load() {
 		t.Error("the peer was blamed for a reader that has not had its turn")
 	}
 	_, err = sock.Read(make([]byte, 1))
 	check(t, err)
-	if s.tick(e.timeout()); !s.stalled.Load() {
+	s.tick(e.timeout())
+	if !s.stalled.Load() {
 		t.Error("silence went unnoticed")
 	}
 }
@@ -142,7 +145,8 @@ func TestRunningTimeEndsAtItsLimit(t *testing.T) {
 		began := time.Now()
 		ctx, cancel := withRunningTime(context.Background(), time.Second, time.Second/8)
 		defer cancel()
-		if <-ctx.Done(); time.Since(began) != time.Second {
+		<-ctx.Done()
+		if time.Since(began) != time.Second {
 			t.Errorf("it ended after %v", time.Since(began))
 		}
 	})

@@ -211,7 +211,8 @@ func (s *seeds) knock(d *door) {
 		s.met(member, d.addr)
 	}
 	s.mu.Lock()
-	if d.busy = false; err != nil && !errors.Is(err, errSuperfluous) {
+	d.busy = false
+	if err != nil && !errors.Is(err, errSuperfluous) {
 		d.failure, d.member = withoutAddresses(err), nil
 	}
 	s.mu.Unlock()

@@ -32,7 +32,8 @@ func withRunningTime(parent context.Context, limit, tick time.Duration) (context
 	var next func()
 	next = func() {
 		awaitReaders()
-		if limit -= tick; limit <= 0 {
+		limit -= tick
+		if limit <= 0 {
 			cancel()
 		} else if ctx.Err() == nil {
 			time.AfterFunc(tick, next)
@@ -101,7 +102,8 @@ func (r *route) tick(tick time.Duration, ageQueue bool) (wanted bool) {
 func (s *stream) tick(tick time.Duration) {
 	e, v := s.route.peer.endpoint, &s.vitals
 	count := func(without *time.Duration, happened bool) {
-		if *without += tick; happened {
+		*without += tick
+		if happened {
 			*without = 0
 		}
 	}

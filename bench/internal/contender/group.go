@@ -81,7 +81,8 @@ func startGroupAt(ctx context.Context, config locks.Config, listens []string, ne
 		if err != nil {
 			return nil, errors.Join(err, g.stop())
 		}
-		if g.Processes = append(g.Processes, p); config.Self < len(fronts) {
+		g.Processes = append(g.Processes, p)
+		if config.Self < len(fronts) {
 			err = fronts[config.Self].Open()
 		}
 		if err == nil && len(config.Secret) > 0 {

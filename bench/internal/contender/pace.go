@@ -33,7 +33,8 @@ func newTimetable(pace Pace, self, workers int) *timetable {
 func (t *timetable) due(now time.Time) time.Time {
 	for {
 		call, worker := t.next, t.next%t.workers
-		if t.next++; t.Random {
+		t.next++
+		if t.Random {
 			worker = t.draws.IntN(t.workers)
 		}
 		if due := t.Epoch.Add(time.Duration(call) * t.Gap); worker == t.self && due.After(now) {

@@ -104,7 +104,8 @@ func (w *worker) run(ctx context.Context) error {
 		phase = w.judge.Phase()
 		if timed && phase != judge.Warming {
 			wait := time.Since(epoch) - asked
-			if w.tally.Waits.Add(wait); changed {
+			w.tally.Waits.Add(wait)
+			if changed {
 				w.tally.WaitsAtChange.Add(wait)
 			}
 		}

@@ -89,7 +89,8 @@ func (n *Names) measureIdle(ctx context.Context, g *contender.Group, bytesPer fu
 	if err != nil {
 		return err
 	}
-	if n.IdleTokens = metrics.ActiveLocks; n.IdleTokens == 0 {
+	n.IdleTokens = metrics.ActiveLocks
+	if n.IdleTokens == 0 {
 		return errors.New("no idle token stayed long enough to be weighed")
 	}
 	n.IdleBytes = PerNode{total.Leaf / float64(n.IdleTokens), total.Root / float64(n.IdleTokens)}

@@ -36,7 +36,8 @@ func (h *Histogram) Quantile(q float64) time.Duration {
 	rank := uint64(math.Ceil(q * float64(Sum(h.Counts[:]))))
 	var seen uint64
 	for bucket, count := range &h.Counts {
-		if seen += count; seen >= rank {
+		seen += count
+		if seen >= rank {
 			return min(upperBound(bucket), h.Max)
 		}
 	}

@@ -74,10 +74,12 @@ func (k *Keeper) propose() {
 		if a := &k.acceptor; wish == nil {
 			at, value = max(at, a.acceptedAt+2*current.Beat()), a.accepted
 		}
-		if p.wake = never; value == nil {
+		p.wake = never
+		if value == nil {
 			return
 		}
-		if p.wake = at; k.now < at {
+		p.wake = at
+		if k.now < at {
 			return
 		}
 		k.begin(value, wish != nil)
@@ -247,7 +249,8 @@ func (k *Keeper) endangersDeploy(a *attempt) bool {
 func (k *Keeper) giveUp(a *attempt) {
 	old, reason := k.record.Current, errors.New(k.describe(a))
 	if !old.IsMajority(a.heardOld) || !a.value.IsMajority(a.heardNew) {
-		if k.refuse(a.value, reason); !a.wished && len(k.proposer.proposals) > 0 { // nothing can pass it
+		k.refuse(a.value, reason)
+		if !a.wished && len(k.proposer.proposals) > 0 { // nothing can pass it
 			k.refuse(k.proposer.proposals[0].Tree, reason)
 		}
 	} else {

@@ -202,7 +202,8 @@ func (e *Engine) move(next *epoch) {
 // activate gives an epoch the process's calls.
 func (e *Engine) activate(next *epoch) {
 	old := e.epoch
-	if old.active = false; old.tenant != nil {
+	old.active = false
+	if old.tenant != nil {
 		old.fences = new(fence.Counter)
 		old.tenant.Reserve(old.fences)
 	}
@@ -211,7 +212,8 @@ func (e *Engine) activate(next *epoch) {
 	e.revision++
 	e.tables.Tree = next.tree
 	e.own.Move(next.tree, next.tableSeat())
-	if e.granted.Revoke(); next.dormant() {
+	e.granted.Revoke()
+	if next.dormant() {
 		return
 	}
 	next.fences = &e.granted

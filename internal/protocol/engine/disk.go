@@ -29,7 +29,8 @@ func (c *common) store(ceiling uint64) {
 // Stored reports that a ceiling given to [Host.Store] is on disk.
 func (e *Engine) Stored(now time.Duration, ceiling uint64) {
 	e.stir(now)
-	if e.disk.since, e.disk.err = now, nil; ceiling >= e.disk.pending {
+	e.disk.since, e.disk.err = now, nil
+	if ceiling >= e.disk.pending {
 		e.disk.pending = 0
 	}
 	before := e.record.Recorded()

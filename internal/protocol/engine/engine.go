@@ -119,7 +119,8 @@ type common struct {
 func New(config Config, host Host) *Engine {
 	c := &common{host: host, label: config.Guest, troubles: make(map[string]error), droppedAt: make(map[uint64]time.Duration)}
 	e := &Engine{epoch: &epoch{common: c}, keep: config.Keep, keepVoter: config.KeepVoter}
-	if c.process = c.random(); config.Tree == nil {
+	c.process = c.random()
+	if config.Tree == nil {
 		c.name = guestName(c.process)
 	} else {
 		c.name = config.Tree.Name(config.Self)
@@ -151,7 +152,8 @@ func (e *Engine) Name() string { return e.name }
 // Advance sets the time and ends the occupancies whose lease has run out. Every
 // event begins with it, because timers fire late after a pause.
 func (e *Engine) Advance(now time.Duration) {
-	if e.now = now; now >= e.quietUntil {
+	e.now = now
+	if now >= e.quietUntil {
 		e.stir(now)
 	}
 }
@@ -159,7 +161,8 @@ func (e *Engine) Advance(now time.Duration) {
 // stir is Advance for an event that may set a timer.
 func (e *Engine) stir(now time.Duration) {
 	e.now, e.quietUntil = now, 0
-	if e.expire(); e.other != nil {
+	e.expire()
+	if e.other != nil {
 		e.other.expire()
 	}
 }
@@ -167,7 +170,8 @@ func (e *Engine) stir(now time.Duration) {
 // Begin starts a call on this member's seat.
 func (e *Engine) Begin(now time.Duration, c *token.Call) {
 	e.Advance(now)
-	if e.own.Begin(c); c.Verb != token.Lock && !e.extended() { // the voters may have to be asked
+	e.own.Begin(c)
+	if c.Verb != token.Lock && !e.extended() { // the voters may have to be asked
 		e.quietUntil = 0
 	}
 }
@@ -187,14 +191,16 @@ func (e *Engine) End(now time.Duration, c *token.Call) {
 // Flush runs the timers that are due and sends all that is pending. Messages
 // that several events caused for one neighbour share a frame.
 func (e *Engine) Flush(now time.Duration) {
-	if e.Advance(now); e.quietUntil == 0 || len(e.post.dirty) > 0 || e.granted.Low() {
+	e.Advance(now)
+	if e.quietUntil == 0 || len(e.post.dirty) > 0 || e.granted.Low() {
 		e.flushAll()
 	}
 }
 
 func (e *Engine) flushAll() {
 	for e.quietUntil = 0; !e.closed; {
-		if e.flush(); e.other != nil {
+		e.flush()
+		if e.other != nil {
 			e.other.flush()
 		} else if e.now < e.keeper.Wake() && e.followed == e.keeper.Revision() {
 			e.quietUntil = e.nextTimer()
@@ -230,12 +236,14 @@ func (e *Engine) Close(now time.Duration) {
 	if e.closed {
 		return
 	}
-	if e.Advance(now); e.isGuest() { // nobody will come to take its seat
+	e.Advance(now)
+	if e.isGuest() { // nobody will come to take its seat
 		e.own.Leave()
 	}
 	e.Flush(now) // a token that was just released still reaches its next holder
 	e.closed, e.quietUntil = true, 0
-	if e.close(); e.other != nil {
+	e.close()
+	if e.other != nil {
 		e.other.close()
 	}
 }

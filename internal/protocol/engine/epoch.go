@@ -55,7 +55,8 @@ func (c *common) newDormantEpoch(t *tree.Tree) *epoch {
 
 func (c *common) newEpoch(t *tree.Tree) *epoch {
 	e := c.newDormantEpoch(t)
-	if e.self = t.Index(c.name); c.isGuest() {
+	e.self = t.Index(c.name)
+	if c.isGuest() {
 		e.self = t.GuestSeat()
 	}
 	if e.dormant() || t.NoFailover {
@@ -131,7 +132,8 @@ func (e *epoch) wake() time.Duration {
 
 func (e *epoch) tick() {
 	if e.now >= e.beatAt {
-		if e.beatAt = e.tree.NextBeat(e.now); e.active {
+		e.beatAt = e.tree.NextBeat(e.now)
+		if e.active {
 			e.beat()
 		}
 	}

@@ -136,7 +136,8 @@ func (a *arena) deliver(limit int) {
 		} else if err != nil {
 			a.t.Fatalf("%s sent %x, which no peer accepts: %v", l.from, l.frame, err)
 		}
-		if a.latest = append(a.latest, l); len(a.latest) > 64 {
+		a.latest = append(a.latest, l)
+		if len(a.latest) > 64 {
 			a.latest = a.latest[1:]
 		}
 		a.receive(l)
@@ -183,7 +184,8 @@ func (a *arena) act(s *script) {
 	if e.Wake() <= a.now {
 		a.t.Fatalf("member %d would wake at once, for ever", member)
 	}
-	if e.Problems(); e.Obstacle("x") == "" || e.Snapshot().Held < 0 {
+	e.Problems()
+	if e.Obstacle("x") == "" || e.Snapshot().Held < 0 {
 		a.t.Fatalf("member %d describes itself as %+v", member, e.Snapshot())
 	}
 }

@@ -53,7 +53,8 @@ func (e *epoch) checkHealth() {
 		e.checkMembers()
 		e.checkVotersDisks()
 	}
-	if h.stall = e.own.Watch(e.tree.Failover()); h.stall.Calls > 0 && e.now >= h.stallWarnAt {
+	h.stall = e.own.Watch(e.tree.Failover())
+	if h.stall.Calls > 0 && e.now >= h.stallWarnAt {
 		h.stallWarnAt = e.now + WarnEvery
 		e.host.Log(slog.LevelWarn, StallWarning, slog.Int("calls", h.stall.Calls), slog.String("lock", h.stall.Lock),
 			slog.Duration("waited", e.now-h.stall.Since), slog.String("reason", e.stallObstacle(h.stall)))

@@ -108,7 +108,8 @@ func (e *epoch) Snapshot() stats.Snapshot {
 		}
 	}
 	for l := range e.Links() {
-		if s.Links++; l.Up {
+		s.Links++
+		if l.Up {
 			s.LinksUp++
 		}
 	}

@@ -76,7 +76,8 @@ func (e *epoch) receiveVote(from int, f *wire.Frame) error {
 	if vote.To != e.process {
 		return nil
 	}
-	if e.tenant.Receive(e.now, voter, f); !e.active {
+	e.tenant.Receive(e.now, voter, f)
+	if !e.active {
 		return nil
 	}
 	if root := e.bySeat[e.tree.Root()]; root != nil {

@@ -121,17 +121,20 @@ func (l *lobby) proceed() {
 	l.asked = l.asked[:0]
 	var processes []uint64
 	for _, d := range l.suspects {
-		if d.suspected = false; !d.gone {
+		d.suspected = false
+		if !d.gone {
 			l.asked, processes = append(l.asked, suspect{d, d.Ends().To}), append(processes, guestProcess(d.guest))
 		}
 	}
-	if l.suspects = nil; len(processes) > 0 {
+	l.suspects = nil
+	if len(processes) > 0 {
 		l.census = e.tenant.Count(e.now, processes)
 	}
 }
 
 func (l *lobby) conclude(c *lease.Census) {
-	if l.census = nil; !l.counted {
+	l.census = nil
+	if !l.counted {
 		l.counted = true
 		for _, process := range c.Present() {
 			l.suspect(l.admit(process, true))
@@ -152,13 +155,15 @@ func (l *lobby) dismiss(d *edge, attempt uint64) {
 	d.gone = true
 	delete(l.byProcess, guestProcess(d.guest))
 	if s.rebuild != nil {
-		if s.rebuild.Drop(d.index); s.floorAttempt != 0 {
+		s.rebuild.Drop(d.index)
+		if s.floorAttempt != 0 {
 			s.floorAttempt = max(s.floorAttempt, attempt)
 		}
 		l.vacate(d)
 		return
 	}
-	if s.table.Withhold(d.index); !s.table.Lent(d.index) {
+	s.table.Withhold(d.index)
+	if !s.table.Lent(d.index) {
 		s.table.Drop(d.index)
 		l.vacate(d)
 		return

@@ -113,7 +113,8 @@ func (e *epoch) receiveOwnFrames() bool {
 		}
 		start = p.ownEnds[i]
 	}
-	if p.own, p.ownEnds = p.own[:0], p.ownEnds[:0]; cap(p.own) > 1<<16 {
+	p.own, p.ownEnds = p.own[:0], p.ownEnds[:0]
+	if cap(p.own) > 1<<16 {
 		p.own = nil
 	}
 	return true

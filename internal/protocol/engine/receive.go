@@ -14,7 +14,8 @@ import (
 
 // Receive handles a frame from the transport. A bad one is counted and dropped.
 func (e *Engine) Receive(now time.Duration, from string, frame []byte) {
-	if e.stir(now); e.closed {
+	e.stir(now)
+	if e.closed {
 		return
 	}
 	to := e.epoch
@@ -139,7 +140,8 @@ func (c *common) refuse(from string, err error) {
 // Hint takes the transport's word that a peer has a fresh connection (err is
 // nil), or why it has none.
 func (e *Engine) Hint(now time.Duration, peer string, err error) {
-	if e.stir(now); e.closed {
+	e.stir(now)
+	if e.closed {
 		return
 	}
 	if err != nil {
@@ -151,7 +153,8 @@ func (e *Engine) Hint(now time.Duration, peer string, err error) {
 	delete(e.troubles, peer)
 	delete(e.troubles, "")
 	e.keeper.Hurry(peer)
-	if e.hurry(peer); e.other != nil {
+	e.hurry(peer)
+	if e.other != nil {
 		e.other.hurry(peer)
 	}
 }

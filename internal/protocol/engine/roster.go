@@ -73,7 +73,8 @@ func (e *epoch) introduce() {
 			}
 		}
 	case e.tenant != nil && !e.tree.IsMajority(answering): // the others may have moved on
-		if r.turn = (r.turn + 1) % len(r.peers); r.turn != e.self {
+		r.turn = (r.turn + 1) % len(r.peers)
+		if r.turn != e.self {
 			e.sendIntro(e.tree.Name(r.turn), false, false)
 		}
 	}
@@ -132,7 +133,8 @@ func (e *epoch) receiveIntro(from string, f *wire.Frame) {
 	case len(in.Definition.Seats) == 0:
 		e.askDefinition(c)
 	default:
-		if c.digest, c.difference = f.Digest, e.tree.Difference(in.Definition); !speaks {
+		c.digest, c.difference = f.Digest, e.tree.Difference(in.Definition)
+		if !speaks {
 			c.difference = fmt.Sprintf("it speaks wire versions %d to %d, and this node %d", in.Oldest, in.Newest, wire.Version)
 		} else if kin {
 			c.difference += "; it runs the first release of raymond, and must be upgraded"
@@ -188,7 +190,8 @@ func (e *epoch) noteAgreement(member int, process uint64) {
 		return
 	}
 	if !p.agrees {
-		if e.roster.setAgrees(member, true); e.roster.unanswered == 0 {
+		e.roster.setAgrees(member, true)
+		if e.roster.unanswered == 0 {
 			e.proceed()
 		}
 	}
@@ -203,7 +206,8 @@ func (e *epoch) noteAgreement(member int, process uint64) {
 			p.returns, p.firstAt = 0, e.now
 		}
 		p.returns++
-		if p.returnedAt = e.now; p.returns >= 4 && e.now-p.firstAt >= 2*e.tree.Beat() {
+		p.returnedAt = e.now
+		if p.returns >= 4 && e.now-p.firstAt >= 2*e.tree.Beat() {
 			e.noteClash(member)
 		}
 	}

@@ -166,7 +166,8 @@ func (s *seat) recover() {
 	s.cost().Completed++
 	s.cost().Duration.Observe(e.now - s.since)
 	e.host.Log(slog.LevelDebug, "recovery completed", s.attr(), slog.Duration("took", e.now-s.since))
-	if s.table.Serve(recovered); s.table == e.own {
+	s.table.Serve(recovered)
+	if s.table == e.own {
 		e.recoveries++
 	}
 }

@@ -46,7 +46,8 @@ func (e *Engine) Refusal() error { return e.refusal }
 
 func (e *Engine) checkRefusal() {
 	if refusal := e.findRefusal(); !errors.Is(refusal, e.refusal) {
-		if e.refusal = refusal; refusal != nil {
+		e.refusal = refusal
+		if refusal != nil {
 			e.host.Log(slog.LevelWarn, "calls are refused", slog.String("reason", e.describeRefusal(refusal)))
 		}
 		e.revision++

@@ -16,7 +16,8 @@ func TestOnlyReservedNumbersAreGranted(t *testing.T) {
 	if !c.Low() || !c.Exhausted() {
 		t.Fatal("a new counter has a reserve")
 	}
-	if c.Want(0); c.Low() || !c.Exhausted() {
+	c.Want(0)
+	if c.Low() || !c.Exhausted() {
 		t.Fatal("asking must end Low, and not Exhausted")
 	}
 	c.Allow(12)
@@ -37,7 +38,8 @@ func TestACounterAsksLongBeforeItRunsOut(t *testing.T) {
 	c.Observe(wall)
 	c.Allow(c.Want(wall))
 	for range 4 * leastReserve {
-		if c.Next(); c.Low() {
+		c.Next()
+		if c.Low() {
 			if left := c.ceiling - c.Value(); left < 100_000 {
 				t.Fatalf("it asks with only %d numbers left", left)
 			}

@@ -80,7 +80,8 @@ func (t *Tenant) countVote(voter int, vote *wire.Vote) {
 	for _, process := range vote.Present {
 		c.present[process] = true
 	}
-	if c.answered |= 1 << voter; t.tree.IsMajority(c.answered) {
+	c.answered |= 1 << voter
+	if t.tree.IsMajority(c.answered) {
 		c.done, t.census = true, nil
 	}
 }

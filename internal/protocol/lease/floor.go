@@ -19,7 +19,8 @@ func (t *Tenant) Floor(attempt uint64, patient bool) (floor uint64, ok bool) {
 	remembered, answered := storage[:0], uint64(0)
 	for voter := range t.panel {
 		if v := &t.panel[voter]; v.voted >= attempt {
-			if answered |= 1 << voter; v.durable {
+			answered |= 1 << voter
+			if v.durable {
 				remembered = append(remembered, v.highest)
 			}
 		}

@@ -179,7 +179,8 @@ func (v *Voter) sendGuestNews(now time.Duration) {
 // sendGuest completes v.vote with what concerns a guest: the root's seat and its own.
 func (v *Voter) sendGuest(now time.Duration, g *guest) {
 	root, own := v.tree.Root(), wire.View{Seat: v.tree.GuestSeat(), By: tree.None}
-	if g.hasNews = false; g.claim != 0 {
+	g.hasNews = false
+	if g.claim != 0 {
 		own.By = own.Seat
 	}
 	v.vote.Views, v.vote.Freed = append(v.vote.Views[:0], wire.View{Seat: root, By: v.seats[root].by}, own), v.vote.Freed[:0]

@@ -71,7 +71,8 @@ func (v *Voter) send(now time.Duration, to int) {
 		v.vote.Views = append(v.vote.Views, view)
 	}
 	v.complete(now, m.process)
-	if v.vote.Wait = v.wait(now, to); v.seats[v.tree.Root()].by == to {
+	v.vote.Wait = v.wait(now, to)
+	if v.seats[v.tree.Root()].by == to {
 		v.vote.Ended, v.guests.ended = v.guests.ended, nil
 	}
 	v.host.SendVote(to, &v.vote)

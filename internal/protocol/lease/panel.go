@@ -161,7 +161,8 @@ func (t *Tenant) Absentees(now time.Duration) (absent, failed []int) {
 	for voter := range t.panel {
 		if v := &t.panel[voter]; now < v.reachUntil && !v.silent {
 			for _, view := range v.absent {
-				if absent = append(absent, view.Seat); view.Wanted {
+				absent = append(absent, view.Seat)
+				if view.Wanted {
 					failed = append(failed, view.Seat)
 				}
 			}
@@ -203,7 +204,8 @@ func (t *Tenant) Occupant(now time.Duration, seat int) (member int, known bool) 
 		if beyondList := len(v.absent) == wire.MaxAbsent && seat > v.absent[wire.MaxAbsent-1].Seat; beyondList {
 			continue
 		}
-		if agreeing[view.By] |= voting & (1 << voter); t.tree.IsMajority(agreeing[view.By]) {
+		agreeing[view.By] |= voting & (1 << voter)
+		if t.tree.IsMajority(agreeing[view.By]) {
 			return view.By, true
 		}
 	}

@@ -84,7 +84,8 @@ func (t *Tenant) consider(now time.Duration, seat int, answering, voting uint64)
 	if step := t.step(voting); !planned && o.rank > 0 {
 		at = now + time.Duration(bits.Len(uint(o.rank)))*step + t.jitter(step)
 	}
-	if at = max(at, t.retryAt); now < at {
+	at = max(at, t.retryAt)
+	if now < at {
 		t.plans[seat], t.oldPlans[seat], t.planAt = at, at, min(t.planAt, at)
 		return
 	}

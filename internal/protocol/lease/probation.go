@@ -42,7 +42,8 @@ func (v *Voter) lapsed(now time.Duration, member int) {
 		c.failures, c.probation = 0, 0
 	}
 	c.failures++
-	if c.fallen = true; c.failures > freeFailures {
+	c.fallen = true
+	if c.failures > freeFailures {
 		c.probation = min(max(lease, 2*c.probation), maxProbation*lease)
 	}
 	if p.process == v.members[member].process {

@@ -24,7 +24,8 @@ func (v *Voter) mayPromise(now time.Duration, renewal bool) bool {
 // those of an earlier run included. No ceiling that it has confirmed is then higher
 // than the one it returns.
 func (v *Voter) Drained(now time.Duration) (ceiling uint64, ok bool) {
-	if v.advance(now); !v.idle() || now < v.silentUntil {
+	v.advance(now)
+	if !v.idle() || now < v.silentUntil {
 		return 0, false
 	}
 	return v.record.Bound(v.host.Wall()), true

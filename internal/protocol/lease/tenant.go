@@ -240,7 +240,8 @@ func (t *Tenant) extend(now time.Duration, c *claim) {
 		return
 	}
 	begins := !c.occupied()
-	if c.deadline = deadline; begins {
+	c.deadline = deadline
+	if begins {
 		t.host.Occupy(c.Seat, c.ID)
 	}
 }

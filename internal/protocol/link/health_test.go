@@ -23,7 +23,8 @@ func TestStalledCountsFromTheLastProgress(t *testing.T) {
 		p.send(0, 1)
 		p.run(beat)
 	}
-	if want(8 * beat); !a.Up(p.now) {
+	want(8 * beat)
+	if !a.Up(p.now) {
 		t.Error("the greetings did not get through")
 	}
 	p.noData = nil

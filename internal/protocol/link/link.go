@@ -147,7 +147,8 @@ func (l *Link) Greet(now time.Duration) (due, detour bool) {
 	if l.confirmed {
 		return true, !l.direct || l.route.heard(now)&(1<<Direct) == 0
 	}
-	if l.greetings++; l.greetings <= 4 {
+	l.greetings++
+	if l.greetings <= 4 {
 		l.greetAt = after(now, l.tree.Beat()/5, l.tree.Beat())
 	}
 	return true, l.greetings > 1
@@ -171,7 +172,8 @@ func (l *Link) Drained() bool { return l.out.queue.len <= window }
 // NextFrame fills d with the next frame to send, if there is one. Its first
 // resent messages are repeats. d is valid until the next call of any method.
 func (l *Link) NextFrame(now time.Duration, d *wire.Data) (resent int, ok bool) {
-	if l.out.noteWaiting(now); !l.confirmed {
+	l.out.noteWaiting(now)
+	if !l.confirmed {
 		return 0, false
 	}
 	first, messages, resent := l.out.take(now)
@@ -198,7 +200,8 @@ func (l *Link) Receive(now time.Duration, path Path, from wire.Ends, d *wire.Dat
 
 // Tick runs the timer for repeats. NextFrame and Survey may then have work.
 func (l *Link) Tick(now time.Duration) {
-	if l.out.tick(now); l.out.troubled {
+	l.out.tick(now)
+	if l.out.troubled {
 		l.out.troubled = false
 		l.survey.suspect(now)
 	}

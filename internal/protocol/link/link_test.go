@@ -69,7 +69,8 @@ func newPair(t *testing.T, seed uint64) *pair {
 func connected(t *testing.T) *pair {
 	t.Helper()
 	p := newPair(t, 0)
-	if p.run(beat); !p.ends[0].Up(p.now) || !p.ends[1].Up(p.now) {
+	p.run(beat)
+	if !p.ends[0].Up(p.now) || !p.ends[1].Up(p.now) {
 		t.Fatal("the link is not up")
 	}
 	return p
@@ -230,7 +231,8 @@ func TestASoundNetworkNeedsNoRepeatsAndFewAcknowledgements(t *testing.T) {
 		p.run(step)
 	}
 	p.run(10 * beat)
-	if p.wantAllDelivered(); p.resent != 0 || p.dataFrames != 101 {
+	p.wantAllDelivered()
+	if p.resent != 0 || p.dataFrames != 101 {
 		t.Errorf("100 messages took %d frames and %d repeats", p.dataFrames, p.resent)
 	}
 }
@@ -246,7 +248,8 @@ func TestAPeerThatStopsReadingCongestsTheLink(t *testing.T) {
 	}
 	p.cut = func(int, Path) bool { return false }
 	p.run(4 * beat)
-	if p.wantAllDelivered(); a.Congested() || !a.Drained() {
+	p.wantAllDelivered()
+	if a.Congested() || !a.Drained() {
 		t.Errorf("Congested %t, Drained %t", a.Congested(), a.Drained())
 	}
 }
@@ -258,7 +261,8 @@ func TestHurryRepeatsWithoutDelay(t *testing.T) {
 	p.run(step)
 	p.drop = 0
 	p.ends[0].Hurry(p.now)
-	if p.run(step); p.ends[1].received != 1 {
+	p.run(step)
+	if p.ends[1].received != 1 {
 		t.Error("the lost message was not repeated")
 	}
 }
@@ -311,7 +315,8 @@ func TestAReplacedOccupantIsNeverHeardAgain(t *testing.T) {
 	p.send(0, 3)
 	p.send(1, 3)
 	p.run(beat)
-	if p.wantAllDelivered(); a.opened != opened {
+	p.wantAllDelivered()
+	if a.opened != opened {
 		t.Error("the session was opened again")
 	}
 }

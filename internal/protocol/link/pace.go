@@ -91,7 +91,8 @@ func (p *pace) pinged(now, trip time.Duration, load int) {
 // delivered is pinged for a load that is known to have arrived, which may raise
 // the limits.
 func (p *pace) delivered(now, trip time.Duration, load int) {
-	if p.pinged(now, trip, load); p.flight < maxFlight {
+	p.pinged(now, trip, load)
+	if p.flight < maxFlight {
 		p.flight = max(p.flight, p.fits(trip, load))
 	}
 	// The ceiling rises slowly near where the queue overflowed, and then ever faster.

@@ -39,7 +39,8 @@ func (q *queue) run(i int) []wire.Message {
 func (q *queue) drop(n int) {
 	q.head, q.len = q.head+n, q.len-n
 	done := q.head / blockSize
-	if q.head %= blockSize; q.len == 0 {
+	q.head %= blockSize
+	if q.len == 0 {
 		done, q.head = len(q.blocks), 0
 	}
 	if done > 0 {

@@ -72,7 +72,8 @@ func (s *sender) take(now time.Duration) (first uint64, messages []wire.Message,
 	}
 	// Refilling room as it comes would spend a header on each message.
 	room := s.pace.limit() - s.load
-	if s.full = room <= 0 || s.full && room < s.pace.frameSize(); s.full {
+	s.full = room <= 0 || s.full && room < s.pace.frameSize()
+	if s.full {
 		return first, nil, 0
 	}
 	if wait := s.pace.wait(now); wait > 0 {

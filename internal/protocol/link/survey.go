@@ -53,7 +53,8 @@ func newSurvey(beat time.Duration, paths int) survey {
 // suspect begins or prolongs the trying of all paths.
 func (s *survey) suspect(now time.Duration) {
 	round := int64(now / s.interval)
-	if s.widenTo = round + suspicion; s.roundAt == Never {
+	s.widenTo = round + suspicion
+	if s.roundAt == Never {
 		s.roundAt = now
 		for path := range s.records {
 			s.records[path] = record{latest: round - 1}
@@ -67,7 +68,8 @@ func (s *survey) answered(path Path, round int64) bool {
 	if round <= r.latest {
 		return false
 	}
-	if r.gaps <<= round - r.latest; round > r.latest+1 {
+	r.gaps <<= round - r.latest
+	if round > r.latest+1 {
 		r.gaps |= 1
 		if path == Direct && r.streak > 0 && s.detoured { // lossy, and not merely cut
 			s.probation = max(s.probation, minProbation)
@@ -84,7 +86,8 @@ func (s *survey) carried(bytes int) {
 	if s.round-s.busyIn > lead {
 		s.bytes = 0
 	}
-	if s.bytes += bytes; s.bytes >= minFrame {
+	s.bytes += bytes
+	if s.bytes >= minFrame {
 		s.bytes, s.busyIn = 0, s.round
 	}
 }

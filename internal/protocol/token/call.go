@@ -85,7 +85,8 @@ func (t *Table) Begin(c *Call) {
 
 func (t *Table) begin(c *Call) {
 	c.Outcome, c.Lost, c.Fence, c.Permit, c.Holder, c.since = Waiting, false, 0, 0, tree.None, *t.config.Now
-	if c.sawHolder = 0; c.Verb != Inquire {
+	c.sawHolder = 0
+	if c.Verb != Inquire {
 		t.calls[c.Verb.Kind()].Waiting++
 	}
 	switch c.Verb {
@@ -108,7 +109,8 @@ func (t *Table) beginWrite(c *Call) {
 	if t.loop.away {
 		t.noteReturn(l)
 	}
-	if c.lock = l; l.holder == Self && l.hold == nil && l.sharing == nil && len(l.queue) == 0 && t.Serving() && !t.fences.Exhausted() {
+	c.lock = l
+	if l.holder == Self && l.hold == nil && l.sharing == nil && len(l.queue) == 0 && t.Serving() && !t.fences.Exhausted() {
 		// What step would do, without the queues: this is most of what Lock costs.
 		l.hold, l.turn = c, 0
 		t.admit(c, t.fences.Next())
@@ -118,7 +120,8 @@ func (t *Table) beginWrite(c *Call) {
 	c.queued = true
 	l.waiters.push(c)
 	if c.Verb == Try {
-		if l.tries++; l.readersInside() { // it must not hold up other readers
+		l.tries++
+		if l.readersInside() { // it must not hold up other readers
 			t.turnAway(l)
 		}
 	}
@@ -190,7 +193,8 @@ func (t *Table) releaseWrite(c *Call) {
 		}
 	}
 	leaves := len(l.queue) > 0 && l.waiters.len == 0
-	if t.step(l); leaves {
+	t.step(l)
+	if leaves {
 		t.noteExit(c.Name)
 	}
 }
@@ -199,7 +203,8 @@ func (t *Table) releaseWrite(c *Call) {
 func (t *Table) enter(l *lock) {
 	l.hold = l.waiters.first
 	l.turn--
-	if t.admit(l.hold, t.fences.Next()); l.tries > 0 {
+	t.admit(l.hold, t.fences.Next())
+	if l.tries > 0 {
 		t.turnAway(l)
 	}
 }
@@ -219,14 +224,16 @@ func (t *Table) turnAway(l *lock) {
 // admit turns a waiting call of any kind into a hold.
 func (t *Table) admit(c *Call, fence uint64) {
 	kind, counters := c.Verb.Kind(), t.config.Counters
-	if t.calls[kind].Held++; c.Verb != part {
+	t.calls[kind].Held++
+	if c.Verb != part {
 		counters.Entries++
 		counters.EntriesByKind[kind]++
 		counters.Wait.Observe(*t.config.Now - c.since)
 	}
 	c.Fence = fence
 	t.conclude(c, Entered)
-	if c.since = *t.config.Now; c.Verb != LockAll { // its parts stand for it
+	c.since = *t.config.Now
+	if c.Verb != LockAll { // its parts stand for it
 		t.holds.push(c)
 	}
 }
@@ -246,14 +253,16 @@ func (t *Table) conclude(c *Call, outcome Outcome) {
 		delete(t.questions, c.question)
 		c.question = 0
 	}
-	if c.Outcome = outcome; outcome != Withdrawn {
+	c.Outcome = outcome
+	if outcome != Withdrawn {
 		c.Caller.Notify()
 	}
 }
 
 // leaveWaiters passes what Watch knows on to the call that is now the oldest.
 func (t *Table) leaveWaiters(c *Call, outcome Outcome) {
-	if c.queued = false; outcome == Entered {
+	c.queued = false
+	if outcome == Entered {
 		c.sawHolder = *t.config.Now
 	}
 	var heir *Call
@@ -291,7 +300,8 @@ func (t *Table) lose(c *Call) {
 	case part:
 		c.set.lost = true
 	}
-	if t.calls[c.Verb.Kind()].Held--; c.Verb != part {
+	t.calls[c.Verb.Kind()].Held--
+	if c.Verb != part {
 		t.config.Counters.Lost++
 	}
 	c.Caller.Notify()

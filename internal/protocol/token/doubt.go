@@ -38,10 +38,12 @@ func (t *Table) doubt(l *lock, m wire.Message) {
 	t.retract(l)
 	next := slices.IndexFunc(l.queue, func(requester int) bool { return requester != readers })
 	here := next >= 0 && l.queue[next] == Self
-	if m.Type = wire.Doubt; next >= 0 && !here {
+	m.Type = wire.Doubt
+	if next >= 0 && !here {
 		t.forward(l.queue[next], m)
 	}
-	if t.step(l); here && m.Call != watchCall {
+	t.step(l)
+	if here && m.Call != watchCall {
 		t.answerInside(m)
 	}
 }
@@ -87,7 +89,8 @@ func (t *Table) seek(m wire.Message) {
 		}
 		return
 	}
-	if t.answerInside(m); m.Call != watchCall { // the Try will have given up when this reaches it
+	t.answerInside(m)
+	if m.Call != watchCall { // the Try will have given up when this reaches it
 		t.tryRead(t.newProbe(wire.TryRead, m.Lock, watchCall))
 	}
 }

@@ -57,7 +57,8 @@ func (t *Table) Withhold(edge int) {
 		return
 	}
 	for l := range t.concerning(edge) {
-		if l.dequeue(edge); l.sharing != nil {
+		l.dequeue(edge)
+		if l.sharing != nil {
 			l.sharing.wanting = without(l.sharing.wanting, edge)
 		}
 		t.step(l)

@@ -38,7 +38,8 @@ func TestAGuestConcernsOnlyItsOwnLocks(t *testing.T) {
 		t.Errorf("the guest concerns %d locks, want 1", len(locks))
 	}
 	g.Leave()
-	if n.run(); len(root.guests[1].names) != 0 || !root.Has("x") {
+	n.run()
+	if len(root.guests[1].names) != 0 || !root.Has("x") {
 		t.Error("the token did not come home")
 	}
 }
@@ -119,7 +120,8 @@ func TestACarriedHoldThatAdviceContradictsIsLost(t *testing.T) {
 	g.recovery = g.Recover(g)
 	n.seats[0].Attach(0)
 	n.join(end{n.seats[0], 0}, end{g, 0})
-	if n.run(); !x.Lost {
+	n.run()
+	if !x.Lost {
 		t.Error("the hold is kept without its token")
 	}
 }

@@ -56,7 +56,8 @@ func (t *Table) hush(edge int) {
 
 func (t *Table) unhush(edge int) {
 	if h, ok := t.edges.(*hushed); ok {
-		if delete(h.below, edge); len(h.below) == 0 {
+		delete(h.below, edge)
+		if len(h.below) == 0 {
 			t.edges = h.Edges
 		}
 	}

@@ -88,7 +88,8 @@ func (t *Table) askAnew(edge int) {
 		t.step(l)
 	}
 	for s := range t.semaphoresConcerning(edge) {
-		if s.forgetWants(edge); edge == t.home {
+		s.forgetWants(edge)
+		if edge == t.home {
 			s.asked = 0
 		}
 		t.stepSemaphore(s)
@@ -134,7 +135,8 @@ func (l *ledger) record(m *wire.Message) {
 		l.demands[demand{wire.Want, m.Lock, m.Permits}]++
 	case wire.Unwant:
 		want := demand{wire.Want, m.Lock, m.Permits}
-		if l.demands[want]--; l.demands[want] <= 0 {
+		l.demands[want]--
+		if l.demands[want] <= 0 {
 			delete(l.demands, want)
 		}
 	}
@@ -165,7 +167,8 @@ func (t *Table) restoreLoan(edge int, k loan, fence uint64) {
 		return
 	}
 	s := t.share(t.lock(k.name))
-	if s.fence = fence; edge == t.home {
+	s.fence = fence
+	if edge == t.home {
 		s.borrowed = true
 	} else {
 		s.lend(edge)

@@ -13,7 +13,8 @@ func TestDropTakesBackSharesAndPermits(t *testing.T) {
 	n.want(Entered, read, permit)
 	gone.acquire("s", 1)
 	write, next := member.call(Lock, "x"), member.acquire("s", 1)
-	if gone.dead = true; !root.Lent(1) {
+	gone.dead = true
+	if !root.Lent(1) {
 		t.Error("the guest has nothing")
 	}
 	root.Withhold(1)
@@ -31,7 +32,8 @@ func TestALeafThatLeavesReturnsItsShares(t *testing.T) {
 	g := n.guest(0, "g")
 	g.end(g.call(Read, "x"))
 	g.Leave()
-	if n.run(); n.seats[0].Lent(0) || n.seats[0].Len() != 0 {
+	n.run()
+	if n.seats[0].Lent(0) || n.seats[0].Len() != 0 {
 		t.Error("the share did not come back")
 	}
 }
@@ -61,13 +63,15 @@ func TestAMoveCarriesEveryKindOfHold(t *testing.T) {
 func TestCallsWaitUntilTheyMayBeExtended(t *testing.T) {
 	n := newNet(t, 0)
 	p := n.seats[1]
-	if p.barred = true; p.Extended() {
+	p.barred = true
+	if p.Extended() {
 		t.Error("a table with no calls needs the extension")
 	}
 	n.want(Entered, p.start(&Call{Verb: LockAll, Names: []string{"p", "q"}}))
 	calls := []*Call{p.call(Read, "x"), p.call(TryRead, "y"), p.acquire("s", 1)}
 	n.beat()
-	if n.want(Waiting, calls...); !p.Extended() || n.carried[wire.Read]+n.carried[wire.Want]+n.carried[wire.TryRead] > 0 {
+	n.want(Waiting, calls...)
+	if !p.Extended() || n.carried[wire.Read]+n.carried[wire.Want]+n.carried[wire.TryRead] > 0 {
 		t.Error("the table must ask for the extension, and use none of it")
 	}
 	p.barred = false
@@ -77,7 +81,8 @@ func TestCallsWaitUntilTheyMayBeExtended(t *testing.T) {
 	for _, c := range calls {
 		p.end(c)
 	}
-	if n.now += DefaultIdleTime; p.Extended() {
+	n.now += DefaultIdleTime
+	if p.Extended() {
 		t.Error("the table needs the extension for good")
 	}
 }
@@ -115,7 +120,8 @@ func rollBack(t *testing.T, old, other int, together bool) {
 	n.seats[old].call(Lock, "dies")
 	kept, read, permit := leaf.call(Lock, "kept"), leaf.call(Read, "x"), leaf.acquire("s", 1)
 	missed := outsider.call(Lock, "kept")
-	if n.replace(old, true); !together {
+	n.replace(old, true)
+	if !together {
 		n.run()
 	}
 	if other >= 0 {

@@ -42,7 +42,8 @@ func (t *Table) noteExit(name string) {
 func (t *Table) noteReturn(l *lock) {
 	s := &t.loop
 	inVain := s.rounds == loopRounds && !slices.Contains(l.queue, Self)
-	if s.away = false; l.name == s.name && *t.config.Now-s.leftAt < loopGap && !inVain {
+	s.away = false
+	if l.name == s.name && *t.config.Now-s.leftAt < loopGap && !inVain {
 		s.rounds = min(s.rounds+1, loopRounds)
 	} else {
 		s.rounds = 0

@@ -137,7 +137,8 @@ func (p *node) Modern(edge int) bool { return !p.peers[edge].old }
 
 func (p *node) proceed() {
 	if r := p.recovery; r != nil {
-		if r.Settle(); r.Complete() {
+		r.Settle()
+		if r.Complete() {
 			p.recovery = nil
 			p.Serve(r)
 		}
@@ -160,7 +161,8 @@ func (n *net) hop() {
 	n.Helper()
 	for range len(n.flying) {
 		f := n.flying[0]
-		if n.flying = n.flying[1:]; f.from.dead || f.to.dead {
+		n.flying = n.flying[1:]
+		if f.from.dead || f.to.dead {
 			continue
 		}
 		if r := f.to.recovery; r != nil && !r.Record(f.to.edge, &f.Message) ||

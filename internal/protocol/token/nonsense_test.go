@@ -58,7 +58,8 @@ func TestNoNeighbourMakesATablePanicOrSendNowhere(t *testing.T) {
 				} else {
 					p.Move(n.tree, p.seat)
 				}
-				if p.recovery = p.Recover(p); p == nodes[0] {
+				p.recovery = p.Recover(p)
+				if p == nodes[0] {
 					p.recovery.Attach(2, true)
 				}
 			case p.recovery == nil:

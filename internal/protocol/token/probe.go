@@ -83,7 +83,8 @@ func (t *Table) probe(m wire.Message) {
 }
 
 func (t *Table) forward(edge int, m wire.Message) {
-	if m.Hops--; m.Hops >= 0 {
+	m.Hops--
+	if m.Hops >= 0 {
 		t.offer(edge, m)
 	}
 }

@@ -126,7 +126,8 @@ func (r *Recovery) Settle() {
 
 func (r *Recovery) advise(edge int) {
 	ledger := r.ledger(edge)
-	if ledger.unsaid = len(ledger.loans) > 0 && !r.edges.Modern(edge); ledger.unsaid {
+	ledger.unsaid = len(ledger.loans) > 0 && !r.edges.Modern(edge)
+	if ledger.unsaid {
 		return
 	}
 	for f := range r.facts(edge) {
@@ -151,7 +152,8 @@ func (r *Recovery) Record(edge int, m *wire.Message) bool {
 		seat.Advice(e, recovery.Fact{Lock: m.Lock, Below: m.Below, Asked: m.Asked})
 		r.table.lock(m.Lock) // Serve has less to do in its one step, during which no lease is renewed
 	case wire.Advised:
-		if seat.Advised(e); edge >= r.fixed {
+		seat.Advised(e)
+		if edge >= r.fixed {
 			r.awaited--
 		}
 	case wire.Request:

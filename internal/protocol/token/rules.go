@@ -43,7 +43,8 @@ func (t *Table) step(l *lock) {
 		} else {
 			t.assignWithReaders(l)
 		}
-		if t.makeRequest(l); l.visiting {
+		t.makeRequest(l)
+		if l.visiting {
 			t.endVisit(l)
 		}
 	}

@@ -37,7 +37,8 @@ func (t *Table) Sample(n int) (locks, semaphores map[string]Ages) {
 		}
 	}
 	for _, s := range t.semaphores {
-		if n--; n < 0 {
+		n--
+		if n < 0 {
 			break
 		}
 		addSemaphore(s, nil)

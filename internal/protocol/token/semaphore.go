@@ -58,14 +58,16 @@ func (s *semaphore) agrees(size int) bool {
 
 func (s *semaphore) place(permit, at int) {
 	s.unplace(permit)
-	if s.out[permit] = at; at != Self {
+	s.out[permit] = at
+	if at != Self {
 		s.lent[at]++
 	}
 }
 
 func (s *semaphore) unplace(permit int) {
 	if at, out := s.out[permit]; out && at != Self {
-		if s.lent[at]--; s.lent[at] == 0 {
+		s.lent[at]--
+		if s.lent[at] == 0 {
 			delete(s.lent, at)
 		}
 	}
@@ -75,7 +77,8 @@ func (s *semaphore) unplace(permit int) {
 func (s *semaphore) anyFree() bool { return len(s.out) < s.size }
 
 func (s *semaphore) pop() (requester int) {
-	if requester, s.queue = s.queue[0], s.queue[1:]; requester == Self {
+	requester, s.queue = s.queue[0], s.queue[1:]
+	if requester == Self {
 		s.mine--
 	}
 	return requester
@@ -107,7 +110,8 @@ func (t *Table) stepSemaphore(s *semaphore) {
 		}
 	}
 	if stalled := !done && len(s.queue) > 0 || s.waiters.len > 0; stalled != s.stalled {
-		if s.stalled = stalled; stalled {
+		s.stalled = stalled
+		if stalled {
 			t.stalledSemaphores.push(s)
 		} else {
 			t.stalledSemaphores.remove(s)
@@ -185,7 +189,8 @@ func (t *Table) grant(s *semaphore, permit int, lastFence uint64) {
 // waited longest are known only there.
 func (t *Table) free(s *semaphore, permit int) {
 	s.unplace(permit)
-	if s.next = permit; t.home != Self {
+	s.next = permit
+	if t.home != Self {
 		t.edges.Send(t.home, wire.Message{Type: wire.Free, Lock: s.name, Permit: int16(permit)})
 	}
 }
@@ -217,7 +222,8 @@ func (t *Table) receivePermit(edge int, m *wire.Message) bool {
 			s.queue = without(s.queue, edge)
 		}
 	case m.Type == wire.Refuse:
-		if s.asked = max(s.asked-1, 0); size != s.size && len(s.queue) > 0 {
+		s.asked = max(s.asked-1, 0)
+		if size != s.size && len(s.queue) > 0 {
 			t.refuse(s, size)
 		}
 	case m.Type == wire.Grant && !out && m.Fence >= MaxTurn:
@@ -236,7 +242,8 @@ func (t *Table) receivePermit(edge int, m *wire.Message) bool {
 func (t *Table) beginAcquire(c *Call) {
 	s := t.semaphore(c.Name)
 	c.semaphore, c.queued = s, true
-	if s.waiters.push(c); !s.agrees(c.Permits) {
+	s.waiters.push(c)
+	if !s.agrees(c.Permits) {
 		c.Permits = s.size
 		t.conclude(c, Refused)
 	}

@@ -66,9 +66,11 @@ func (t *Table) advance(s *set) {
 		s.begun++
 		l := t.locks[c.Name]
 		underWay := l != nil && (l.hold != nil || slices.Contains(l.queue, Self))
-		if t.begin(c); c.Outcome == Waiting && !underWay && t.Serving() {
+		t.begin(c)
+		if c.Outcome == Waiting && !underWay && t.Serving() {
 			// Busy locks are taken away again each time, so it asks ever more rarely.
-			if s.short++; bits.OnesCount(uint(s.short)) == 1 {
+			s.short++
+			if bits.OnesCount(uint(s.short)) == 1 {
 				t.fetch(rest)
 			}
 		}
@@ -93,7 +95,8 @@ func (t *Table) endSet(c *Call) {
 
 func (t *Table) endParts(s *set) {
 	parts := s.parts[:s.begun]
-	if s.begun, s.short, s.lost = 0, 0, false; len(parts) > 0 && parts[len(parts)-1].Outcome == Waiting {
+	s.begun, s.short, s.lost = 0, 0, false
+	if len(parts) > 0 && parts[len(parts)-1].Outcome == Waiting {
 		t.giveUp(&parts[len(parts)-1], Withdrawn)
 		parts = parts[:len(parts)-1]
 	}

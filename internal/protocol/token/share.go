@@ -61,7 +61,8 @@ func (l *lock) open() bool {
 // share returns a lock's sharing. The caller must step or file the lock.
 func (t *Table) share(l *lock) *sharing {
 	if l.sharing == nil {
-		if l.sharing, t.spareSharing = t.spareSharing, nil; l.sharing == nil {
+		l.sharing, t.spareSharing = t.spareSharing, nil
+		if l.sharing == nil {
 			l.sharing = new(sharing)
 		}
 	}
@@ -72,7 +73,8 @@ func (t *Table) share(l *lock) *sharing {
 func (t *Table) assignWithReaders(l *lock) {
 	s := l.sharing
 	if l.holder == Self {
-		if s.borrowed, s.recalled, s.asked = false, false, false; !s.out() {
+		s.borrowed, s.recalled, s.asked = false, false, false
+		if !s.out() {
 			s.fence = 0
 		}
 	}
@@ -83,7 +85,8 @@ func (t *Table) assignWithReaders(l *lock) {
 	t.queueReaders(l)
 
 	closing := s.recalled || l.wanted() || l.holder != Self && !s.borrowed
-	if t.recall(l, closing); closing && s.borrowed && !s.out() {
+	t.recall(l, closing)
+	if closing && s.borrowed && !s.out() {
 		t.returnShare(l)
 	}
 	if l.readersNext() && l.holder != Self && !s.borrowed && !s.asked && t.edges.Modern(l.holder) && t.hasRoom(l.holder) {
@@ -96,7 +99,8 @@ func (t *Table) assignWithReaders(l *lock) {
 // has the token serves its own.
 func (t *Table) queueReaders(l *lock) {
 	s := l.sharing
-	if s.wanting = without(s.wanting, l.holder); len(s.wanting) > 0 || t.localReaders(l) {
+	s.wanting = without(s.wanting, l.holder)
+	if len(s.wanting) > 0 || t.localReaders(l) {
 		l.enqueue(readers)
 	} else {
 		l.dequeue(readers)
@@ -153,7 +157,8 @@ func (t *Table) recall(l *lock, closing bool) {
 		return
 	}
 	m := wire.Message{Type: wire.Resume, Lock: l.name}
-	if s.recalling = closing; closing {
+	s.recalling = closing
+	if closing {
 		m.Type = wire.Recall
 	}
 	for _, edge := range s.lent {
@@ -179,11 +184,13 @@ func (t *Table) receiveShare(edge int, m *wire.Message) bool {
 			s.wanting = append(s.wanting, edge)
 		}
 	case wire.Share:
-		if valid = edge == t.home && l.holder == edge && !s.borrowed; valid {
+		valid = edge == t.home && l.holder == edge && !s.borrowed
+		if valid {
 			s.borrowed, s.asked, s.fence = true, false, m.Fence
 		}
 	case wire.Cede:
-		if valid = edge != t.home && l.holder == edge; valid {
+		valid = edge != t.home && l.holder == edge
+		if valid {
 			l.holder, l.asked, s.fence = Self, false, m.Fence
 			s.lend(edge)
 			s.recalling = false
@@ -202,7 +209,8 @@ func (t *Table) receiveShare(edge int, m *wire.Message) bool {
 func (t *Table) beginRead(c *Call) {
 	l := t.lock(c.Name)
 	s := t.share(l)
-	if c.lock = l; l.open() && s.fence != 0 && len(l.queue) == 0 && l.hold == nil && t.config.Extended() {
+	c.lock = l
+	if l.open() && s.fence != 0 && len(l.queue) == 0 && l.hold == nil && t.config.Extended() {
 		// What step would do, without the queues.
 		s.inside++
 		t.admit(c, s.fence)
@@ -216,7 +224,8 @@ func (t *Table) beginRead(c *Call) {
 
 func (t *Table) releaseRead(c *Call) {
 	l := c.lock
-	if c.lock = nil; c.Lost {
+	c.lock = nil
+	if c.Lost {
 		l.sharing.lost--
 	} else {
 		l.sharing.inside--

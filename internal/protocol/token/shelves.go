@@ -53,7 +53,8 @@ func (t *Table) file(l *lock) {
 // rest puts an unused token or share last on the idle shelf.
 func (t *Table) rest(l *lock) {
 	l.idleSince = *t.config.Now
-	if l.moveLast(&t.idle); t.idle.len > MaxIdle {
+	l.moveLast(&t.idle)
+	if t.idle.len > MaxIdle {
 		t.evict(t.config.IdleTime)
 	}
 }
@@ -78,7 +79,8 @@ func (l *lock) moveLast(on *shelf) {
 		l.next.prev = l.prev
 	}
 	l.shelf.len--
-	if l.shelf, l.prev, l.next = on, on.last, nil; on.last == nil {
+	l.shelf, l.prev, l.next = on, on.last, nil
+	if on.last == nil {
 		on.first = l
 	} else {
 		on.last.next = l

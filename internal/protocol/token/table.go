@@ -117,7 +117,8 @@ func NewTable(config Config, seat int) *Table {
 func (t *Table) place(in *tree.Tree, seat int) {
 	t.config.Tree, t.seat, t.home, t.fixed = in, seat, 0, 1
 	if t.config.Guest == "" {
-		if t.fixed = len(in.Neighbours(seat)); in.Parent(seat) == tree.None {
+		t.fixed = len(in.Neighbours(seat))
+		if in.Parent(seat) == tree.None {
 			t.home = Self
 		}
 	}

@@ -113,7 +113,8 @@ func (t *Table) tooFar(edge int) bool {
 func (s *turns) find(name string) *history {
 	h := s.recent[name]
 	if h == nil {
-		if h = s.older[name]; h != nil {
+		h = s.older[name]
+		if h != nil {
 			delete(s.older, name)
 			s.keep(name, h)
 		}

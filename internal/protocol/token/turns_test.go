@@ -91,7 +91,8 @@ func TestVisitsKeepThePapersBound(t *testing.T) {
 		bound, total := 2*n.tree.Diameter(), 0
 		for call := 1; call <= 100; call++ {
 			_, messages := n.seats[random.IntN(len(n.seats))].use("x")
-			if total += messages; messages-n.carried[wire.Home] > bound || total > call*bound {
+			total += messages
+			if messages-n.carried[wire.Home] > bound || total > call*bound {
 				t.Fatalf("seed %d: call %d sent %v, making %d in all; the bound is %d each", seed, call, n.carried, total, bound)
 			}
 		}
@@ -107,7 +108,8 @@ func TestReadersKeepAVisitingToken(t *testing.T) {
 	n.want(Entered, reader)
 	n.seats[1].end(reader)
 	clear(n.carried)
-	if n.want(Entered, n.seats[1].call(Read, "x")); len(n.carried) != 0 {
+	n.want(Entered, n.seats[1].call(Read, "x"))
+	if len(n.carried) != 0 {
 		t.Errorf("reading again sent %v", n.carried)
 	}
 }

@@ -171,7 +171,8 @@ func (t *Tree) measureDepths(s Spec) error {
 	t.depth = make([]int, t.Len())
 	for i := range t.Seats {
 		for above := t.Parent(i); above != None; above = t.Parent(above) {
-			if t.depth[i]++; t.depth[i] > t.Len() {
+			t.depth[i]++
+			if t.depth[i] > t.Len() {
 				return s.Blame(above, fmt.Errorf("%w: %s", ErrCycle, t.cycle(above)))
 			}
 		}

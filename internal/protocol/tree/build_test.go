@@ -113,7 +113,8 @@ func TestVoters(t *testing.T) {
 				t.Errorf("%s: %+v is voter number %d", members, seat, tree.VoterIndex(member))
 			}
 		}
-		if s.NoFailover = true; len(build(t, s).Voters()) != 0 {
+		s.NoFailover = true
+		if len(build(t, s).Voters()) != 0 {
 			t.Errorf("%s: there are voters with NoFailover", members)
 		}
 	}

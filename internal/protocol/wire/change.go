@@ -112,7 +112,8 @@ const (
 func SpecSize(s tree.Spec) int {
 	size := len(s.Name) + 40
 	for _, m := range s.Members {
-		if size += len(m.Name) + len(m.Addr) + len(m.Parent) + 9; len(m.Addr) > maxAddr {
+		size += len(m.Name) + len(m.Addr) + len(m.Parent) + 9
+		if len(m.Addr) > maxAddr {
 			size += MaxSpec
 		}
 	}
@@ -164,7 +165,8 @@ func (c *codec) spec(s *tree.Spec) {
 	c.id(&s.Generation)
 	number(c, &s.Lease, uint64(tree.MaxLease))
 	fanout := min(s.Fanout, math.MaxInt32) // any that large is a star
-	if number(c, &fanout, math.MaxInt32); c.reading() {
+	number(c, &fanout, math.MaxInt32)
+	if c.reading() {
 		s.Fanout = fanout
 	}
 	c.flag(&s.NoFailover)

@@ -136,11 +136,13 @@ func number[T integer](c *codec, v *T, most uint64) {
 		*v = T(c.take())
 		return
 	}
-	if *v = 0; !c.expect("an unsigned integer", isUint) {
+	*v = 0
+	if !c.expect("an unsigned integer", isUint) {
 		return
 	}
 	n, err := c.dec.DecodeUint64()
-	if c.fail(err); n > most {
+	c.fail(err)
+	if n > most {
 		c.fail(fmt.Errorf("number %d is above its limit of %d", n, most))
 		return
 	}
@@ -150,7 +152,8 @@ func number[T integer](c *codec, v *T, most uint64) {
 // optional codes one of count indices, or tree.None, as one more than it is.
 func optional[T ~int16 | ~int](c *codec, v *T, count int) {
 	shifted := *v + 1
-	if number(c, &shifted, uint64(count)); c.reading() {
+	number(c, &shifted, uint64(count))
+	if c.reading() {
 		*v = shifted - 1
 	}
 }
@@ -181,11 +184,13 @@ func (c *codec) bytes(v *[]byte, least, most int) {
 		c.out.Write(*v)
 		return
 	}
-	if *v = nil; !c.expect("binary data", msgpcode.IsBin) {
+	*v = nil
+	if !c.expect("binary data", msgpcode.IsBin) {
 		return
 	}
 	n, err := c.dec.DecodeBytesLen()
-	if c.fail(err); c.fits(n, least, most) {
+	c.fail(err)
+	if c.fits(n, least, most) {
 		*v = c.source[len(c.source)-c.in.Len():][:n]
 		_, err = c.in.Seek(int64(n), io.SeekCurrent)
 		c.fail(err)
@@ -200,7 +205,8 @@ func (c *codec) text(v *string, least, most int) {
 		return
 	}
 	var b []byte
-	if c.bytes(&b, least, most); string(b) != c.lastText {
+	c.bytes(&b, least, most)
+	if string(b) != c.lastText {
 		c.lastText = string(b)
 	}
 	*v = c.lastText
@@ -213,7 +219,8 @@ func (c *codec) array(n, most int) int {
 		return n
 	}
 	if code, ok := c.peek(); ok && msgpcode.IsFixedArray(code) {
-		if n = int(c.take() & msgpcode.FixedArrayMask); c.fits(n, 0, most) {
+		n = int(c.take() & msgpcode.FixedArrayMask)
+		if c.fits(n, 0, most) {
 			return n
 		}
 	}
@@ -221,7 +228,8 @@ func (c *codec) array(n, most int) int {
 		return 0
 	}
 	n, err := c.dec.DecodeArrayLen()
-	if c.fail(err); !c.fits(n, 0, most) {
+	c.fail(err)
+	if !c.fits(n, 0, most) {
 		return 0
 	}
 	return n

@@ -73,7 +73,8 @@ func TestAReusedDecoderForgetsEarlierFrames(t *testing.T) {
 func TestNamesOutliveTheirFrame(t *testing.T) {
 	encoded := golden(t, "request.msgpack")
 	frame, err := NewDecoder(demo(t)).Decode(encoded)
-	if clear(encoded); err != nil || frame.Data.Messages[0].Lock != "job/\xff" {
+	clear(encoded)
+	if err != nil || frame.Data.Messages[0].Lock != "job/\xff" {
 		t.Errorf("got %+v (%v)", frame, err)
 	}
 }

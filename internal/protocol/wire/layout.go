@@ -52,7 +52,8 @@ func (c *codec) frame(f *Frame) {
 		fields += f.Kind.appended()
 	}
 	fields = c.array(fields, math.MaxUint8)
-	if c.id(&version); version != Version && version != introVersion {
+	c.id(&version)
+	if version != Version && version != introVersion {
 		c.fail(ErrForeign)
 	}
 	number(c, &f.Kind, uint64(kinds-1))

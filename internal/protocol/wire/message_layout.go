@@ -37,7 +37,8 @@ func (c *codec) message(m *Message) {
 		c.flag(&m.Below)
 		c.flag(&m.Asked)
 	case Want, Unwant, Refuse:
-		if number(c, &m.Permits, MaxPermits); c.reading() && m.Permits == 0 {
+		number(c, &m.Permits, MaxPermits)
+		if c.reading() && m.Permits == 0 {
 			c.fail(errors.New("a semaphore has no permits"))
 		}
 	case Grant:
@@ -53,7 +54,8 @@ func (c *codec) message(m *Message) {
 		number(c, &m.Hops, math.MaxInt16)
 	case Answer:
 		c.question(m)
-		if optional(c, &m.Holder, c.seats); labelled {
+		optional(c, &m.Holder, c.seats)
+		if labelled {
 			c.text(&m.Guest, 1, tree.MaxName)
 		}
 	}

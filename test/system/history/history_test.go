@@ -109,10 +109,12 @@ func TestReadersAcrossWindowsAreRemembered(t *testing.T) {
 	if err := Check(good); err != nil {
 		t.Error(err)
 	}
-	if longRead[1].Certain = time.Hour; Check(longRead) == nil {
+	longRead[1].Certain = time.Hour
+	if Check(longRead) == nil {
 		t.Error("a reader that overlaps a distant writer passed")
 	}
-	if earlyRead[2*window] = read(2*window+1, 0, 2, 3); Check(earlyRead) == nil {
+	earlyRead[2*window] = read(2*window+1, 0, 2, 3)
+	if Check(earlyRead) == nil {
 		t.Error("a writer that overlaps a distant reader passed")
 	}
 }

@@ -76,7 +76,8 @@ func (m *member) enter(ctx context.Context, c *call, try bool) bool {
 	default:
 		err = mutex.Lock(ctx)
 	}
-	if c.handle = mutex; hold != nil {
+	c.handle = mutex
+	if hold != nil {
 		c.handle, c.permit = hold, hold.Permit()
 	}
 	return m.succeeded(ctx, err) && ok

@@ -89,7 +89,8 @@ func (d Dialer) Acquire(ctx context.Context, request Request) (*Hold, error) {
 		}
 		// Nothing has run under the lost hold, so asking again is safe.
 		if wait > 0 {
-			if request.Wait = wait - time.Since(began); request.Wait <= 0 {
+			request.Wait = wait - time.Since(began)
+			if request.Wait <= 0 {
 				return nil, &BusyError{Reason: hold.Err().Error()}
 			}
 		}

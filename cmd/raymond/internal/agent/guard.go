@@ -135,7 +135,8 @@ func (g *guard) keep(ctx context.Context) error {
 func (g *guard) confirm() error {
 	answer := message{Type: typeValid}
 	if !g.noFailover {
-		if answer.ValidFor = time.Until(g.hold.ValidUntil()); answer.ValidFor <= 0 {
+		answer.ValidFor = time.Until(g.hold.ValidUntil())
+		if answer.ValidFor <= 0 {
 			return errExpired
 		}
 	}
@@ -181,7 +182,8 @@ func (g *guard) unlock(ctx context.Context) error {
 			}
 		}
 	}
-	if g.lingering = time.Now().Before(g.keepUntil) && g.hold.Context().Err() == nil; g.lingering {
+	g.lingering = time.Now().Before(g.keepUntil) && g.hold.Context().Err() == nil
+	if g.lingering {
 		return nil
 	}
 	if err := g.hold.Unlock(); err != nil {

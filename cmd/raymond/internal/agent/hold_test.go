@@ -74,7 +74,8 @@ func TestASlowAnswerDoesNotExtendTheHold(t *testing.T) {
 		if !hold.Confirm() {
 			t.Fatal(hold.Err())
 		}
-		if <-hold.Done(); !time.Now().Equal(validUntil) {
+		<-hold.Done()
+		if !time.Now().Equal(validUntil) {
 			t.Errorf("ended %v after ValidUntil", time.Since(validUntil))
 		}
 		if err := hold.Err(); !errors.Is(err, errSilent) {

@@ -170,7 +170,8 @@ func (s *server) inquire(ctx context.Context, name string) *Inquiry {
 	var inquiry Inquiry
 	inquiry.Name, inquiry.NameBase64 = encodeName(name)
 	holder, err := s.node.NewMutex(name).Holder(ctx)
-	if inquiry.HeldBy = holder; err != nil {
+	inquiry.HeldBy = holder
+	if err != nil {
 		inquiry.Error = err.Error()
 	}
 	return &inquiry

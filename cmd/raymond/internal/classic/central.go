@@ -18,11 +18,13 @@ func (c *central) Release() { c.Send(c.coordinator(), Message{Kind: Release}) }
 func (c *central) Receive(from int, m Message) {
 	switch {
 	case m.Kind == Request:
-		if c.queue = append(c.queue, from); len(c.queue) == 1 {
+		c.queue = append(c.queue, from)
+		if len(c.queue) == 1 {
 			c.Send(from, Message{Kind: Reply})
 		}
 	case m.Kind == Release && len(c.queue) > 0:
-		if c.queue = c.queue[1:]; len(c.queue) > 0 {
+		c.queue = c.queue[1:]
+		if len(c.queue) > 0 {
 			c.Send(c.queue[0], Message{Kind: Reply})
 		}
 	case m.Kind == Reply:

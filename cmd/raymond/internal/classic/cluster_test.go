@@ -95,7 +95,8 @@ func (c *cluster) lock(member int) *sim.Call {
 // contend has a member take turns at random times, and give up a wait now and then.
 func (c *cluster) contend(member, turns int, pause time.Duration) {
 	p := c.Process(member)
-	if c.owed[member] = turns; turns == 0 {
+	c.owed[member] = turns
+	if turns == 0 {
 		return
 	}
 	p.After(c.Between(0, pause), func() {

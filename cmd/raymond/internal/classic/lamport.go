@@ -38,7 +38,8 @@ func (l *lamport) Receive(from int, m Message) {
 	l.clock = max(l.clock, m.Number)
 	switch m.Kind {
 	case Request:
-		if l.requests[from] = m.Number; l.isAhead(from) {
+		l.requests[from] = m.Number
+		if l.isAhead(from) {
 			l.ahead++
 		}
 		l.Send(from, Message{Kind: Reply, Number: l.clock})

@@ -66,7 +66,8 @@ func (k *maekawa) Receive(from int, m Message) {
 	case Release:
 		k.vote()
 	case Reply:
-		if k.votes = append(k.votes, from); len(k.votes) == len(k.voters) {
+		k.votes = append(k.votes, from)
+		if len(k.votes) == len(k.voters) {
 			k.phase = Held
 			k.Enter()
 		}
@@ -108,7 +109,8 @@ func (k *maekawa) consider(request stamp) {
 }
 
 func (k *maekawa) enqueue(request stamp) (place int) {
-	if place = slices.IndexFunc(k.candidates, request.before); place < 0 {
+	place = slices.IndexFunc(k.candidates, request.before)
+	if place < 0 {
 		place = len(k.candidates)
 	}
 	k.candidates = slices.Insert(k.candidates, place, request)
@@ -117,7 +119,8 @@ func (k *maekawa) enqueue(request stamp) (place int) {
 
 // vote gives a vote that has come free to the earliest candidate.
 func (k *maekawa) vote() {
-	if k.chosen = (stamp{}); len(k.candidates) > 0 {
+	k.chosen = (stamp{})
+	if len(k.candidates) > 0 {
 		k.chosen, k.candidates = k.candidates[0], k.candidates[1:]
 		k.send(k.chosen.member, Reply)
 	}

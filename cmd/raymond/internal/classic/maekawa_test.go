@@ -15,7 +15,8 @@ func TestVotingSetsMeetAtAnySize(t *testing.T) {
 		var sets [][]int
 		for member := range size {
 			set := classic.VotingSet(member, size)
-			if sets = append(sets, set); len(set)*len(set) > 4*size {
+			sets = append(sets, set)
+			if len(set)*len(set) > 4*size {
 				t.Fatalf("of %d members, %d has %d voters: more than 2√N", size, member, len(set))
 			}
 			for other, theirs := range sets {

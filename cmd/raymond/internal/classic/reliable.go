@@ -51,7 +51,8 @@ func (r *Reliable) Receive(now time.Duration, from string, frame []byte) {
 		c.unacked, c.acked = c.unacked[ack-c.acked:], ack
 	}
 	if message := frame[headerSize:]; len(message) > 0 {
-		if c.owesAck = true; number == c.received {
+		c.owesAck = true
+		if number == c.received {
 			c.received++
 			r.Machine.Receive(now, from, message)
 		}
@@ -71,7 +72,8 @@ func (r *Reliable) Flush(now time.Duration) {
 		for number := c.acked; number < c.overdue; number++ {
 			r.transmit(member, number, c.unacked[number-c.acked])
 		}
-		if c.overdue = c.next(); c.owesAck {
+		c.overdue = c.next()
+		if c.owesAck {
 			r.transmit(member, 0, nil)
 		}
 	}

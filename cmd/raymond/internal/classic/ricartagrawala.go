@@ -121,7 +121,8 @@ func (r *ricartAgrawala) Receive(from int, m Message) {
 
 // proceed takes the steps that were waiting for answers.
 func (r *ricartAgrawala) proceed() {
-	if r.joining = r.joining && (!r.welcomed || r.awaited > 0); r.joining || r.phase != Wanted {
+	r.joining = r.joining && (!r.welcomed || r.awaited > 0)
+	if r.joining || r.phase != Wanted {
 		return
 	}
 	if r.asked == 0 {

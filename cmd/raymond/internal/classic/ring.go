@@ -14,7 +14,8 @@ type ring struct {
 func NewRing(n Node) Algorithm { return &ring{Node: n, parked: n.Self == 0} }
 
 func (r *ring) Request() {
-	if r.wanted = true; r.parked {
+	r.wanted = true
+	if r.parked {
 		r.take()
 	}
 }
@@ -41,7 +42,8 @@ func (r *ring) Tick(time.Duration) { r.take() }
 
 // take uses the token or passes it on.
 func (r *ring) take() {
-	switch r.parked = false; {
+	r.parked = false
+	switch {
 	case r.wanted:
 		r.Enter()
 	case r.Size == 1:

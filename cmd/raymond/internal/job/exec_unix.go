@@ -32,7 +32,8 @@ func become(command []string) error {
 		if info, err := os.Stat(file); err != nil || info.IsDir() {
 			continue
 		}
-		if failure = execute(file, command); !errors.Is(failure, syscall.EACCES) && !errors.Is(failure, syscall.ENOENT) {
+		failure = execute(file, command)
+		if !errors.Is(failure, syscall.EACCES) && !errors.Is(failure, syscall.ENOENT) {
 			break
 		}
 	}

@@ -105,7 +105,8 @@ func (n *Name) refresh() (pending <-chan struct{}, limit time.Duration) {
 	n.mu.Lock()
 	defer n.mu.Unlock()
 	if since := time.Since(n.began); !n.literal && n.pending == nil && since >= n.pause {
-		if n.pause = min(2*n.pause, maxPause); since >= rest {
+		n.pause = min(2*n.pause, maxPause)
+		if since >= rest {
 			n.pause = minPause
 		}
 		n.began, n.pending = time.Now(), make(chan struct{})

@@ -22,7 +22,8 @@ func TestAwaitOutlastsOnlyAnUnansweredProbe(t *testing.T) {
 			time.Sleep(sinceSent)
 			cancel()
 			began := time.Now()
-			if p.await(); time.Since(began) != want {
+			p.await()
+			if time.Since(began) != want {
 				t.Errorf("answered=%t: waited %v, want %v", answered, time.Since(began), want)
 			}
 		})

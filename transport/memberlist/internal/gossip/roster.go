@@ -103,7 +103,8 @@ func (r *roster) record(node *memberlist.Node, alive bool) {
 		ip, _ := netip.AddrFromSlice(node.Addr) // a malformed one gives the zero Addr
 		seen = append(seen, sighting{p.Incarnation, string(node.Meta), netip.AddrPortFrom(ip.Unmap(), node.Port)})
 	}
-	if r.alive[p.Member] = seen[max(0, len(seen)-maxAddrs):]; len(seen) == 0 {
+	r.alive[p.Member] = seen[max(0, len(seen)-maxAddrs):]
+	if len(seen) == 0 {
 		delete(r.alive, p.Member)
 	}
 	r.changed[p.Member] = true
