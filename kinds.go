@@ -23,8 +23,6 @@ const maxSet = 1024
 //
 // A reader's fence is no lower than that of any earlier writer, and lower than that
 // of every later one. Readers may have the same fence.
-//
-// While a member of the first release runs, RLock waits.
 func (m *Mutex) RLock(ctx context.Context) (*Hold, error) {
 	return m.read(ctx, token.Read)
 }
@@ -95,8 +93,6 @@ func (n *Node) NewSemaphore(name string, permits int) *Semaphore {
 // Acquire waits until it holds a permit. It waits and fails as [Mutex.Lock] does,
 // and nobody starves. The Hold's fence is above that of every earlier hold of the
 // same permit.
-//
-// While a member of the first release runs, Acquire waits.
 func (s *Semaphore) Acquire(ctx context.Context) (*Hold, error) {
 	return s.acquire(ctx, token.Acquire)
 }

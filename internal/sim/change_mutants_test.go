@@ -130,8 +130,8 @@ var startMutants = map[string][]edit{
 	"a voter that remembers nothing retires for no rival": {
 		{charterDir + "gossip.go", "!c.Sealed && k.mayHaveLeft(r.Current)", "!c.Sealed && k.pledgeAbove(r.Current) != nil"},
 	},
-	"only voters of the first release vouch": {
-		{charterDir + "abstain.go", "case k.doubt == noDoubt ||", `case k.doubt == noDoubt || k.host.Standing().FirstRelease != "" ||`},
+	"no cold start beside an outdated member": {
+		{charterDir + "coldstart.go", "return k.host.Standing().HearsOutdated", "return false"},
 	},
 	"a voter that remembers nothing abstains": {
 		{charterDir + "abstain.go", " || k.isUnsureOf(t)", ""},

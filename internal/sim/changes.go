@@ -161,7 +161,7 @@ func (c *chaos) change() {
 		host := c.Rand.IntN(len(c.hosts))
 		p := c.Process(host)
 		switch {
-		case p == nil || p.basic:
+		case p == nil:
 		case !c.gentle && host < c.memberHosts() && next.Index(p.name) != tree.None && c.chance(0.25): // a rolling deploy begins
 			c.changes.files[host] = next
 			c.shutDown(host)

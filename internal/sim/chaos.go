@@ -23,7 +23,6 @@ type chaos struct {
 	wildWalls, steadyVoters bool
 
 	changes changes
-	mixed   bool // some processes are of the first release
 	gentle  bool // nothing fails, so no hold may be lost
 	turns   bool // each process also locks in a loop
 
@@ -37,24 +36,15 @@ type chaos struct {
 // Chaos runs a random cluster through random faults, all drawn from seed. It
 // returns the first broken promise: of safety at any time, or of progress once
 // the faults have stopped.
-func Chaos(seed uint64, trace io.Writer) error { return runChaos(seed, trace, focus{}) }
+func Chaos(seed uint64, trace io.Writer) error { return runChaos(seed, trace, false) }
 
 // Upheaval is those runs of Chaos that have both guests and changes of definition.
-func Upheaval(seed uint64, trace io.Writer) error {
-	return runChaos(seed, trace, focus{upheaval: true})
-}
+func Upheaval(seed uint64, trace io.Writer) error { return runChaos(seed, trace, true) }
 
-// Rollbacks is those runs of Chaos that have the first release, and no voters to keep it out.
-func Rollbacks(seed uint64, trace io.Writer) error {
-	return runChaos(seed, trace, focus{rollbacks: true})
-}
-
-type focus struct{ upheaval, rollbacks bool }
-
-func runChaos(seed uint64, trace io.Writer, on focus) error {
+func runChaos(seed uint64, trace io.Writer, upheaval bool) error {
 	r := rand.New(rand.NewPCG(seed, 1))
 	spec := randomSpec(r)
-	spec.NoFailover = spec.NoFailover && !on.upheaval || on.rollbacks
+	spec.NoFailover = spec.NoFailover && !upheaval
 	t, err := tree.New(spec)
 	if err != nil {
 		return err
@@ -65,13 +55,11 @@ func runChaos(seed uint64, trace io.Writer, on focus) error {
 	c.wildWalls = config.Durable || c.steadyVoters
 	if !t.NoFailover {
 		config.Guests, c.changes.drawn = r.IntN(2)*(1+r.IntN(3)), r.IntN(2) == 0
-		if on.upheaval {
+		if upheaval {
 			config.Guests, c.changes.drawn = max(config.Guests, 2), true
 		}
-		c.mixed = r.IntN(6) == 0 && !c.steadyVoters
-		c.gentle = c.changes.drawn && !c.mixed && r.IntN(8) == 0
+		c.gentle = c.changes.drawn && r.IntN(8) == 0
 	}
-	c.mixed = c.mixed || t.NoFailover && r.IntN(2) == 0 || on.rollbacks
 	if c.changes.drawn {
 		config.Spares = []string{"s0", "s1", "s2"}
 	}
@@ -166,7 +154,6 @@ func (c *chaos) spawnWith(host int, file *tree.Tree) *Process {
 	l := Launch{Rate: []int{trueRate, trueRate * 11 / 10, trueRate + c.Rand.IntN(trueRate/10)}[c.Rand.IntN(3)], WallError: c.wallError()}
 	if file != nil {
 		l.File, l.Told = file, c.changes.memoryFor(host, file)
-		l.FirstRelease = c.mayRollBack(l.File)
 	}
 	p := c.Launch(host, l)
 	p.lazy = 0.1
@@ -193,7 +180,7 @@ func (c *chaos) wallError() time.Duration {
 func (c *chaos) think(p *Process) {
 	p.After(c.Between(0, c.lease/2), func() {
 		last := c.calm
-		call := p.Start(p.within(c.workload.draw(c.World, c.locks, last)), func(call *Call) {
+		call := p.Start(c.workload.draw(c.World, c.locks, last), func(call *Call) {
 			p.After(c.holdTime(), func() {
 				call.End()
 				if last {
@@ -232,7 +219,6 @@ func (c *chaos) settle() {
 		for len(c.running[host]) > 1 {
 			c.running[host][c.Rand.IntN(2)].Crash()
 		}
-		c.upgrade(host)
 	}
 	var dead []string
 	for host, name := range c.hosts {

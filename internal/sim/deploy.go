@@ -144,8 +144,9 @@ func (d deploy) compete() {
 	d.startCluster()
 	d.Network.Loss, d.Network.Repeat, d.Network.Straggle = d.Rand.Float64()/3, d.Rand.Float64()/5, d.Rand.Float64()/5
 	// Rivals meet only if the news of an agreement travels more slowly than ballots do.
+	decoder := wire.NewDecoder(d.tree)
 	d.Hinder = func(_, _ int, frame []byte) time.Duration {
-		if f, err := d.decoder.Decode(frame); err == nil && f.Kind == wire.KindCharter && !d.calm {
+		if f, err := decoder.Decode(frame); err == nil && f.Kind == wire.KindCharter && !d.calm {
 			return d.Between(d.lease/8, d.lease/2)
 		}
 		return 0

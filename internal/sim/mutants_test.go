@@ -92,16 +92,6 @@ var mutants = map[string][]edit{
 	},
 }
 
-// These mutants need the first release beside shares or permits, as in TestRollbacks.
-var rollbackMutants = map[string][]edit{
-	"the first release is advised only after the loans": {
-		{"internal/protocol/token/hush.go", "t.hushes(t.home) && len(t.loansOn(t.home)) == 0 {\n\t\tt.Advise(t.home)", "t.hushes(t.home) {\n\t\tt.unhush(t.home)\n\t\tt.adviseTokens(t.home)\n\t\tt.endAdvice(t.edges, t.home)"},
-	},
-	"loans through the first release end only by its advice": {
-		{"internal/protocol/token/occupancy.go", "t.hush(edge)\n\t} else {", "if t.hush(edge); edge != t.home { t.reclaim(edge) }\n\t} else {"},
-	},
-}
-
 // These mutants need guests or changes, which every run of TestUpheaval has.
 var upheavalMutants = map[string][]edit{
 	"draining members' promises": {
@@ -174,11 +164,8 @@ var raceMutants = map[string][]edit{
 	"a guest's new session is not dismissed": {
 		{"internal/protocol/engine/lobby.go", " && d.Ends().To == s.occupant", ""},
 	},
-	"the first release is barred": {
-		{"internal/protocol/lease/terms.go", "return now < v.gate.extendedUntil\n}\n\n// FirstRelease", "return false\n}\n\n// FirstRelease"},
-	},
-	"guests wait for the first release": {
-		{"internal/protocol/lease/guests.go", "v.agree(now, r.Terms)", "(v.agree(now, r.Terms) || v.voting)"},
+	"an outdated process is refused": {
+		{"internal/protocol/engine/receive.go", "case !f.Features.Has(wire.Required):", "case false:"},
 	},
 }
 
@@ -198,7 +185,6 @@ func TestMutants(t *testing.T) {
 	}{
 		{mutants, unsafe, "TestChaos$ -safety -seeds 20000"},
 		{upheavalMutants, unsafe, "TestUpheaval$ -safety -seeds 50000"},
-		{rollbackMutants, unsafe, "TestRollbacks$ -safety -seeds 200000"},
 		{deployMutants, unsafe, "TestDeploys$ -safety"},
 		{stallingDeployMutants, stalled, "TestDeploys$"},
 		{siegeMutants, stalled, "TestSiege$ -seeds 30000"},

@@ -26,16 +26,16 @@ type Process struct {
 	// WallError is how far the process's wall clock is ahead.
 	WallError time.Duration
 
-	name    string     // on the transport
-	file    *tree.Tree // nil for a guest
-	basic   bool       // its frames are those of the first release
-	world   *World
-	born    time.Duration
-	rate    int
-	timerAt time.Duration // in true time
-	closing bool
-	dead    bool
-	killed  bool // its frames that are still under way are lost
+	name     string     // on the transport
+	file     *tree.Tree // nil for a guest
+	outdated bool
+	world    *World
+	born     time.Duration
+	rate     int
+	timerAt  time.Duration // in true time
+	closing  bool
+	dead     bool
+	killed   bool // its frames that are still under way are lost
 
 	paused   bool
 	resuming bool
@@ -60,8 +60,11 @@ type Launch struct {
 	Rate      int           // of its monotonic clock, in ticks to 1000 true ones
 	WallError time.Duration // by which its wall clock is ahead
 
-	File         *tree.Tree
-	FirstRelease bool // it sends and understands only what that release does
+	File *tree.Tree
+
+	// Outdated makes the process stand for the first release. Other processes get frames
+	// without features from it, and it knows nothing of changes.
+	Outdated bool
 
 	// Told is what a member without a disk hears from its peers before it votes.
 	Told Memory
@@ -78,10 +81,10 @@ func (w *World) StartWith(host, rate int, wallError time.Duration) *Process {
 // Launch runs a process on a host.
 func (w *World) Launch(on int, l Launch) *Process {
 	p := &Process{
-		Member: on, WallError: l.WallError, name: w.hosts[on], basic: l.FirstRelease,
+		Member: on, WallError: l.WallError, name: w.hosts[on], outdated: l.Outdated,
 		world: w, born: w.now, rate: cmp.Or(l.Rate, trueRate), timerAt: forever,
 	}
-	w.tracef("%v starts with generation %d, first release %t", p, cmp.Or(l.File, w.tree).Generation, p.basic)
+	w.tracef("%v starts with generation %d", p, cmp.Or(l.File, w.tree).Generation)
 	if w.config.New != nil {
 		p.Machine = w.config.New(on, host{p})
 	} else {
@@ -105,7 +108,7 @@ func (p *Process) setUp(l Launch) engine.Config {
 		Kept: l.Told.Record, KeptVoter: charter.VoterState{Pledges: l.Told.Pledges},
 	}
 	p.file = file
-	if w.config.Durable && !p.basic {
+	if w.config.Durable && !p.outdated {
 		config.Keep, config.Kept = host{p}.keep, disk.record
 		config.KeepVoter, config.KeptVoter = host{p}.keepVoter, disk.voter
 	}
@@ -259,12 +262,6 @@ func (p *Process) setTimer(at time.Duration) {
 }
 
 func (p *Process) receive(sender string, frame []byte) {
-	if p.basic {
-		frame = p.backdate(sender, frame, false)
-		if frame == nil {
-			return
-		}
-	}
 	p.traceFrame(sender, frame)
 	p.Machine.Receive(p.Clock(), sender, frame)
 	p.settle()
@@ -274,13 +271,10 @@ func (p *Process) receive(sender string, frame []byte) {
 type host struct{ *Process }
 
 func (h host) Send(to string, lane transport.Lane, frame []byte) {
-	if h.basic {
-		frame = h.backdate(to, frame, true)
-		if frame == nil {
-			return
-		}
+	frame = h.acrossReleases(to, frame)
+	if frame == nil {
+		return
 	}
-	h.checkLegible(frame)
 	h.world.carry(h.Process, to, lane, frame)
 }
 

@@ -230,33 +230,17 @@ var races = map[string]func(*testing.T){
 		s.finish(waiting, held)
 	},
 
-	"the first release is barred": func(t *testing.T) {
+	"an outdated process is refused": func(t *testing.T) {
 		s := newStage(t, "r a* b* c*")
 		s.launch("g", sim.Launch{})
 		held := s.hold("g")
 		s.on("r").Close()
 		s.RunFor(quiet)
-		s.launch("r", sim.Launch{FirstRelease: true})
-		waiting := s.ask("r")
+		s.launch("r", sim.Launch{Outdated: true}) // as the root, it would rebuild the guest's token
+		s.ask("r")
+		waiting := s.ask("b")
 		s.RunFor(2 * lease)
-		held.End()
-		s.on("g").Close()
-		s.finish(waiting)
-	},
-
-	"guests wait for the first release": func(t *testing.T) {
-		s := newStage(t, "r p:r a:p* b:p* c:p*")
-		s.on("p").Close()
-		s.RunFor(quiet)
-		s.launch("p", sim.Launch{FirstRelease: true})
-		s.RunFor(time.Second)
-		s.launch("g", sim.Launch{})
-		waiting := s.ask("g")
-		s.RunFor(time.Second)
-		s.on("r").Close() // p stands in, and knows of no guest
-		s.hold("p").End()
-		s.on("p").Close()
-		s.finish(waiting)
+		s.finish(waiting, held)
 	},
 }
 

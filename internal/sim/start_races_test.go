@@ -181,20 +181,24 @@ var startRaces = map[string]func(*testing.T){
 		s.RunFor(3 * lease)
 	},
 
-	"only voters of the first release vouch": func(t *testing.T) {
-		s := newStageWithoutDisks(t, "a* b* c* p")
-		next := s.define("d* e* f* a* b* c p")
-		s.addSpares(next)
-		s.on("p").Close()
-		s.on("b").Propose(next)
+	"no cold start beside an outdated member": func(t *testing.T) {
+		s := newStage(t, "a* b* c*")
+		for _, name := range []string{"a", "b", "c"} {
+			s.on(name).Crash()
+			s.launch(name, sim.Launch{Outdated: true})
+		}
 		s.RunFor(2 * lease)
-		s.split("a b p", "c d e f")
-		s.launch("p", sim.Launch{FirstRelease: true})
-		s.deploy("a b", next)
-		s.RunFor(lease)
-		s.ask("a")
-		s.ask("d")
-		s.RunFor(3 * lease)
+		s.hold("a")
+		next := s.define("d* e* f* a b c") // they cannot say that it drops all their voters
+		for _, name := range []string{"d", "e", "f"} {
+			s.launch(name, sim.Launch{File: next})
+		}
+		waiting := s.ask("d")
+		s.RunFor(4 * lease)
+		for _, name := range []string{"a", "b", "c"} {
+			s.restart(name, next)
+		}
+		s.finish(waiting)
 	},
 
 	"a voter that remembers nothing abstains": func(t *testing.T) {

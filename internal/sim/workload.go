@@ -36,11 +36,6 @@ func drawWorkload(w *World) workload {
 	return load
 }
 
-// extended reports whether some calls wait for the first release to leave.
-func (l workload) extended() bool {
-	return slices.Contains(l.verbs, token.Read) || slices.Contains(l.verbs, token.Acquire)
-}
-
 // favourite returns the subject whose holders faults aim at.
 func (l workload) favourite(names []string) subject {
 	return subject{names[0], l.verbs[0] == token.Acquire}

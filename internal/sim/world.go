@@ -12,7 +12,6 @@ import (
 	"github.com/raymond/raymond/internal/protocol/engine"
 	"github.com/raymond/raymond/internal/protocol/token"
 	"github.com/raymond/raymond/internal/protocol/tree"
-	"github.com/raymond/raymond/internal/protocol/wire"
 )
 
 // A Machine is one member's part in a mutual exclusion algorithm. Its methods
@@ -76,10 +75,7 @@ type World struct {
 	watched bool // watchHealth runs
 	err     error
 
-	decoder      *wire.Decoder // for backdate
-	encoder      *wire.Encoder
-	basic        map[uint64]bool // the occupants of the first release
-	longestLease time.Duration   // of any definition so far
+	longestLease time.Duration // of any definition so far
 }
 
 // New returns a World in which no member runs yet.
@@ -87,7 +83,7 @@ func New(config Config) *World {
 	w := &World{
 		Network: config.Network, Rand: rand.New(rand.NewPCG(config.Seed, 0x7261796d6f6e64)),
 		config: config, tree: config.Tree, wires: make(map[wireKey]time.Duration),
-		hostOf: make(map[string]int), basic: make(map[uint64]bool), longestLease: config.Tree.Lease, decoder: wire.NewDecoder(config.Tree), encoder: wire.NewEncoder(),
+		hostOf: make(map[string]int), longestLease: config.Tree.Lease,
 	}
 	for _, seat := range config.Tree.Seats {
 		w.hosts = append(w.hosts, seat.Name)

@@ -114,11 +114,8 @@ func (k *Keeper) hasNotStarted(t *tree.Tree, offeredAt time.Duration) bool {
 // isVouchedFor reports whether the word of some voters rules out both a majority that knows
 // more, and a cold start of this member's file.
 func (k *Keeper) isVouchedFor(vouchers uint64) bool {
-	// A voter of the first release answers no question. It knows of no change, and cannot
-	// have pledged itself.
-	current, unasked := k.record.Current, k.host.Standing().FirstReleaseVoters
-	vouchers |= unasked
-	notStarted := k.hasNotStarted(k.file, 0) || current.IsMajority(vouchers) || unasked&keptVoters(current, k.file) != 0
+	current := k.record.Current
+	notStarted := k.hasNotStarted(k.file, 0) || current.IsMajority(vouchers)
 	return !current.IsMajority(otherVoters(current, vouchers)) && notStarted
 }
 

@@ -130,10 +130,6 @@ func (k *Keeper) sendHeldReplies() {
 func (k *Keeper) vote(b *wire.Ballot, proposal *tree.Tree, standing Standing, reply *wire.Ballot) {
 	a := &k.acceptor
 	reply.Highest = a.promised
-	if standing.FirstRelease != "" && b.Step == wire.Prepare {
-		reply.Reason, reply.Veto = firstReleaseReason(standing.FirstRelease), true
-		return
-	}
 	if reason := k.unreadiness(k.record.Current, standing); reason != "" {
 		reply.Reason = reason
 		return
@@ -161,10 +157,6 @@ func (k *Keeper) vote(b *wire.Ballot, proposal *tree.Tree, standing Standing, re
 	if isNews {
 		k.keepVoter()
 	}
-}
-
-func firstReleaseReason(member string) string {
-	return fmt.Sprintf("member %.80q runs the first release of raymond, which cannot follow a change: upgrade it first", member)
 }
 
 // unreadiness says why this process cannot vote under a definition yet.

@@ -72,9 +72,8 @@ type Standing struct {
 	MajorityUntil time.Duration // a majority of voters was in reach and voting until then
 	PromisedUntil time.Duration // no promise of its own voter lasts longer
 
-	FirstReleaseVoters uint64 // the set of voters known to run the first release
-	FirstRelease       string // a member known to run the first release
-	DiskErr            error  // why it cannot store anything
+	HearsOutdated bool  // a member runs a release that cannot say what it serves
+	DiskErr       error // why it cannot store anything
 }
 
 // A Record is what a process knows of the cluster's definitions.

@@ -177,7 +177,8 @@ func (k *Keeper) missing(t *tree.Tree) []string {
 }
 
 // seesRunning reports whether one of t's members has a lease, or knows of a definition
-// that has served and that this member has yet to learn.
+// that has served and that this member has yet to learn. An outdated member may do
+// either without saying so.
 func (k *Keeper) seesRunning(t *tree.Tree) bool {
 	for name := range k.running {
 		a := k.recent(name, t)
@@ -185,7 +186,7 @@ func (k *Keeper) seesRunning(t *tree.Tree) bool {
 			return true
 		}
 	}
-	return false
+	return k.host.Standing().HearsOutdated
 }
 
 // hasHeardAll reports whether every other member of t has answered.

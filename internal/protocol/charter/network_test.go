@@ -36,7 +36,7 @@ func (n *network) take() (frames []frame) {
 
 // send takes the empty name for a guest's seeds, which are all the members.
 func (p *process) send(to string, f *wire.Frame) {
-	f.Process, f.Modern = p.id, true
+	f.Process, f.Features = p.id, wire.Supported
 	net := &p.world.net
 	for _, other := range p.world.processes() {
 		if (other.name == to || to == "" && !other.guest) && net.carries(p.name, other.name) {

@@ -122,23 +122,12 @@ func (k *Keeper) sendAttempt(a *attempt) {
 	names := append(voterNames(old, ^a.promised), voterNames(a.value, ^a.ready)...)
 	if a.accepting {
 		b.Step, names = wire.Accept, voterNames(old, ^a.accepted)
-	} else if member := k.host.Standing().FirstRelease; member != "" {
-		k.veto(a, firstReleaseReason(member))
-		return
 	}
 	slices.Sort(names)
 	for _, name := range slices.Compact(names) {
 		if k.proposer.attempt == a { // this process's own answer may have ended it
 			k.sendBallot(name, &b)
 		}
-	}
-}
-
-func (k *Keeper) veto(a *attempt, reason string) {
-	k.refuse(a.value, errors.New(reason))
-	k.abandon(0)
-	if len(k.proposer.proposals) == 0 || k.proposer.proposals[0].Tree == a.value || !a.wished {
-		k.proposer.retryAt += k.record.Current.Lease / 2
 	}
 }
 
@@ -151,9 +140,6 @@ func (k *Keeper) hearVoter(from string, b *wire.Ballot) {
 	oldVoter, newVoter := voterBit(old, from), voterBit(a.value, from)
 	switch {
 	case oldVoter|newVoter == 0:
-		return
-	case b.Veto:
-		k.veto(a, b.Reason)
 		return
 	case b.Highest > a.number && !b.Agrees:
 		p.round = max(p.round, b.Highest>>roundShift)

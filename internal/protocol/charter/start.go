@@ -2,7 +2,6 @@ package charter
 
 import (
 	"log/slog"
-	"time"
 
 	"github.com/raymond/raymond/internal/protocol/tree"
 	"github.com/raymond/raymond/internal/protocol/wire"
@@ -39,21 +38,6 @@ func (k *Keeper) mayStartFrom(from string, c *wire.Charter) bool {
 	// Somebody who was removed long ago, or has only a stale file, must not take a
 	// cold start back in time.
 	return c.Proven && k.file.Index(from) != tree.None
-}
-
-// Inherit takes the definition of a member of the first release, which sends no Charter.
-// It reports whether it did.
-func (k *Keeper) Inherit(now time.Duration, from string, d tree.Definition, digest uint64) bool {
-	if k.record.Current != nil || k.isGuest() || k.file.Index(from) == tree.None || d.Cluster != k.cluster || d.NoFailover {
-		return false
-	}
-	t, err := k.file.Rebuild(d)
-	if err != nil || t.Digest() != digest {
-		return false
-	}
-	k.now = now
-	k.establish(t, 0)
-	return true
 }
 
 // tryForcedStart starts the file on the operator's word that nothing older runs.

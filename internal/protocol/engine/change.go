@@ -283,15 +283,7 @@ func (h charterHost) Standing() charter.Standing {
 	if e.voter != nil {
 		s.PromisedUntil = e.voter.PromisedUntil()
 	}
-	members := e.firstRelease()
-	if len(members) > 0 {
-		s.FirstRelease = e.tree.Name(members[0])
-	}
-	for _, member := range members {
-		if voter := e.tree.VoterIndex(member); voter != tree.None {
-			s.FirstReleaseVoters |= 1 << voter
-		}
-	}
+	s.HearsOutdated = len(h.outdated()) > 0
 	return s
 }
 

@@ -16,8 +16,6 @@ type edge struct {
 	index int
 	dirty bool // it may have a frame to send
 
-	modern bool // the session is not with the first release
-
 	guest     string // at the far end, by its name on the transport; "" for a member
 	suspected bool   // that guest waits for a census
 	gone      bool   // and has been found without a lease
@@ -165,7 +163,10 @@ func (e *epoch) receiveOnEdge(from party, path link.Path, f *wire.Frame) error {
 	var d *edge
 	if !fromGuest {
 		d = &s.edges[index]
-	} else if d = e.guestEdge(s, from, path, f); d == nil {
+	} else {
+		d = e.guestEdge(s, from, path, f)
+	}
+	if d == nil {
 		return nil
 	}
 	switch f.Kind {
@@ -215,7 +216,7 @@ func (e *epoch) receiveHello(d *edge, member int, path link.Path, f *wire.Frame)
 	}
 	switch d.Greeted(e.now, member, path, f.Ends, f.Hello) {
 	case link.Opened:
-		d.discredited, d.modern = false, f.Modern
+		d.discredited = false
 		d.seat.begin(d.index)
 		fallthrough
 	case link.Reply:

@@ -136,9 +136,9 @@ func New(config Config, host Host) *Engine {
 	}, charterHost{e})
 	c.tables = token.Config{
 		Fences: &c.granted, Counters: &c.counters, Now: &c.now, Random: c.random, Guest: c.label,
-		IdleTime: cmp.Or(config.IdleTime, token.DefaultIdleTime), Extended: func() bool { return e.extended() },
+		IdleTime: cmp.Or(config.IdleTime, token.DefaultIdleTime),
 	}
-	first := c.newDormantEpoch(cmp.Or(config.Tree, unknownCluster(config.Cluster)))
+	first := c.newDormantEpoch(cmp.Or(config.Tree, tree.Unknown(config.Cluster)))
 	c.tables.Tree = first.tree
 	c.own = token.NewTable(c.tables, first.tableSeat())
 	e.activate(first)
@@ -171,9 +171,6 @@ func (e *Engine) stir(now time.Duration) {
 func (e *Engine) Begin(now time.Duration, c *token.Call) {
 	e.Advance(now)
 	e.own.Begin(c)
-	if c.Verb != token.Lock && !e.extended() { // the voters may have to be asked
-		e.quietUntil = 0
-	}
 }
 
 // End withdraws a call that waits, or releases one that has entered. Its

@@ -42,7 +42,7 @@ type epoch struct {
 // newDormantEpoch returns an epoch in which the process takes no part: it is no
 // member, or does not know yet that the definition is in force.
 func (c *common) newDormantEpoch(t *tree.Tree) *epoch {
-	if c.isGuest() {
+	if c.isGuest() && t.Len() > 0 {
 		t = t.WithGuest(c.label)
 	}
 	e := &epoch{
@@ -74,13 +74,6 @@ func (c *common) newEpoch(t *tree.Tree) *epoch {
 	return e
 }
 
-// unknownCluster stands for the definition until a guest has learnt it.
-func unknownCluster(name string) *tree.Tree {
-	t, _ := tree.New(tree.Spec{Members: []tree.Member{{Name: "?"}}}) // it is valid
-	t.Cluster = name
-	return t
-}
-
 func (e *epoch) dormant() bool { return e.self == tree.None }
 
 // tableSeat returns the seat of the process's own table. A guest's goes by the
@@ -92,12 +85,6 @@ func (e *epoch) tableSeat() int {
 	return e.self
 }
 
-// extended reports whether no process of the first release can have a lease. It
-// knows no generation but 0.
-func (e *epoch) extended() bool {
-	return e.tenant == nil || e.tree.Generation > 0 || e.isGuest() || e.tenant.Extended()
-}
-
 func (e *epoch) expire() {
 	if e.tenant != nil && e.now >= e.tenant.Expiry() {
 		e.tenant.Expire(e.now)
@@ -105,9 +92,6 @@ func (e *epoch) expire() {
 }
 
 func (e *epoch) flush() {
-	if e.tenant != nil && e.tree.Generation == 0 && !e.isGuest() {
-		e.tenant.SetExtended(e.active && e.own.Extended())
-	}
 	for {
 		if e.now >= e.wake() || e.fences.Low() {
 			e.tick()

@@ -247,16 +247,16 @@ func (a *arena) distort(s *script, l *letter, f *wire.Frame) {
 		c := &f.Charter
 		f.Kind, c.Current, c.Next, c.Wish = wire.KindCharter, edition(c.Current), edition(c.Next), edition(c.Wish)
 		c.Ask, c.Need, c.Proven, c.Sealed, c.Retired, c.Drained = flag(), flag(), flag(), flag(), flag(), flag()
-		f.Modern, c.Abstains, c.Accepted, c.Unstored, c.Echo = flag(), flag(), flag(), flag(), oneOf(s, c.Echo, c.Stamp)
+		c.Abstains, c.Accepted, c.Unstored, c.Echo = flag(), flag(), flag(), oneOf(s, c.Echo, c.Stamp)
 		c.Backs, c.Offer, c.Wait = []wire.Edition{edition(c.Wish), edition(c.Next)}[:s.choose(3)], edition(c.Wish), oneOf(s, 0, tree.MaxLease)
 		c.Floor, c.Specs = near(c.Floor)%wire.MaxFence, []tree.Spec{a.successor(s).Spec()}
 	case 10:
 		b := &f.Ballot
 		f.Kind, b.Step, b.Base = wire.KindBallot, wire.Step(s.choose(int(wire.Accepted)+1)), edition(wire.EditionOf(a.tree)).Digest
-		b.Number, b.Prior, b.Highest, b.Agrees, b.Ready, b.Veto = near(b.Number), near(b.Prior), near(b.Highest), flag(), flag(), flag()
+		b.Number, b.Prior, b.Highest, b.Agrees, b.Ready = near(b.Number), near(b.Prior), near(b.Highest), flag(), flag()
 		b.Specs = []tree.Spec{a.successor(s).Spec()}[:s.choose(2)]
 	case 11:
-		f.Modern, f.Renewal.Terms, f.Renewal.Census.Since = flag(), wire.Terms(s.choose(3)), near(f.Renewal.Echo)
+		f.Features, f.Renewal.Census.Since = oneOf(s, 0, wire.Required, wire.Supported), near(f.Renewal.Echo)
 		f.Vote.Present, f.Vote.Ended, f.Vote.Guests = []uint64{near(f.Process)}, []uint64{near(f.Process)}, oneOf(s, 0, wire.MaxGuests)
 	default:
 		// Without knowing how far a session has got, cover the numbers it may expect.
@@ -264,7 +264,7 @@ func (a *arena) distort(s *script, l *letter, f *wire.Frame) {
 		f.Data.First, f.Data.Messages = oneOf(s, 0, f.Data.First, near(f.Data.First)), nil
 		for range 1 + s.choose(12) {
 			f.Data.Messages = append(f.Data.Messages, wire.Message{
-				Type: wire.Type(s.choose(int(wire.Loan) + 1)), Permit: int16(s.choose(3)), Permits: int16(1 + s.choose(3)),
+				Type: wire.Type(s.choose(int(wire.Types))), Permit: int16(s.choose(3)), Permits: int16(1 + s.choose(3)),
 				Lock: oneOf(s, "x", "y"), Fence: near(0), Below: flag(), Asked: flag(),
 				Call: near(0), Origin: int16(seat()), Holder: int16(seat()), Hops: oneOf[int16](s, 0, 1, 100),
 			})

@@ -43,8 +43,6 @@ func (e *epoch) permitObstacle(state token.SemaphoreState) string {
 		return enumerate(problems, "; ")
 	case !e.own.Serving():
 		return "the node is starting"
-	case e.firstReleaseOn(state.Source) != "":
-		return e.firstReleaseOn(state.Source)
 	}
 	return fmt.Sprintf("no permit has come free; this node holds %d of the %d", state.Held, state.Size)
 }
@@ -57,40 +55,6 @@ func (e *epoch) readersObstacle(state token.State) string {
 		return "readers on this node hold the lock, and a writer waits for them"
 	case len(state.Lent) > 0 && writers:
 		return "readers on other nodes hold the lock, and a writer waits for them"
-	case state.WaitingReaders > 0:
-		return e.firstReleaseOn(state.Holder)
 	}
 	return ""
-}
-
-// firstReleaseOn names the members that may keep a share or a permit from coming by
-// an edge of this member's seat. With failover that is the voters' business.
-func (e *epoch) firstReleaseOn(edge int) string {
-	if edge == token.Self || e.tenant != nil {
-		return ""
-	}
-	var members []int
-	for member, p := range e.roster.peers {
-		if p.firstRelease {
-			members = append(members, member)
-		}
-	}
-	if len(members) == 0 {
-		return ""
-	}
-	return "no share or permit can pass a member that runs the first release of raymond: upgrade " + e.list(members)
-}
-
-func (e *epoch) hushProblems() (found []string) {
-	for _, s := range e.seats {
-		for _, edge := range s.table.Hushed() {
-			found = append(found, s.peerName(edge)+" runs the first release, and cannot serve until the shares and permits that passed through its seat are released")
-		}
-	}
-	return found
-}
-
-func (s *seat) peerName(edge int) string {
-	member, _ := s.edges[edge].Peer()
-	return display(s.epoch.tree.Name(member))
 }

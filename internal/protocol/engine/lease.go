@@ -76,7 +76,8 @@ func (e *epoch) receiveVote(from int, f *wire.Frame) error {
 	if vote.To != e.process {
 		return nil
 	}
-	e.tenant.Receive(e.now, voter, f)
+	e.noteOutdated(vote.Outdated, e.tree.Lease)
+	e.tenant.Receive(e.now, voter, vote)
 	if !e.active {
 		return nil
 	}
@@ -103,12 +104,4 @@ func (e *epoch) followRoot(vote *wire.Vote) {
 		s.edges[0].Hurry(e.now)
 		e.linksAt = e.now
 	}
-}
-
-// firstRelease returns members that are known to run the first release.
-func (e *epoch) firstRelease() []int {
-	if e.tenant == nil {
-		return nil
-	}
-	return e.tenant.FirstRelease(e.now)
 }

@@ -42,7 +42,7 @@ func newPost(t *tree.Tree) post {
 // frame starts the frame that the next send or sendBy takes.
 func (e *epoch) frame(kind wire.Kind) *wire.Frame {
 	f := &e.post.out
-	f.Kind, f.Digest, f.Process, f.Modern = kind, e.tree.Digest(), e.process, true
+	f.Kind, f.Digest, f.Process, f.Features = kind, e.tree.Digest(), e.process, wire.Supported
 	return f
 }
 

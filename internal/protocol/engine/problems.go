@@ -84,7 +84,6 @@ func (e *epoch) hindrances() []string {
 			problems = append(problems, s.recoveryProblem())
 		}
 	}
-	problems = append(problems, e.hushProblems()...)
 	var down, stuck []int
 	for l := range e.Links() {
 		if !l.Up {
@@ -130,6 +129,9 @@ func (e *epoch) mistakes() (found []string) {
 			found = append(found, fmt.Sprintf("%s runs a different cluster definition: %s",
 				display(c.name), cmp.Or(c.difference, "it has not said how it differs")))
 		}
+	}
+	for _, member := range e.outdated() {
+		found = append(found, display(e.tree.Name(member))+" "+outdatedProblem)
 	}
 	for member := range e.roster.peers {
 		if e.now < e.roster.peers[member].clashUntil || member == e.self && e.replaced {

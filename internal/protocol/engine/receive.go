@@ -33,6 +33,13 @@ func (e *Engine) Receive(now time.Duration, from string, frame []byte) {
 		e.noteClash(e.self)
 	case f.Kind.Universal():
 		e.receiveUniversal(from, f)
+	case !f.Features.Has(wire.Required):
+		e.counters.RefusedFrames++
+		member := to.tree.Index(from)
+		if f.Kind == wire.KindRelay {
+			member = f.Relay.From
+		}
+		to.noteOutdated(member, to.tree.Lease)
 	case !to.dormant():
 		if err = to.receive(from, f, frame); f.Kind == wire.KindVote && e.isGuest() {
 			e.checkRefusal()

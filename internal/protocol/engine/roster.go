@@ -21,9 +21,10 @@ const (
 // A roster watches for the two mistakes that exclusion assumes away: members
 // with different definitions, and one name that runs twice.
 type roster struct {
-	peers      []peer
-	unanswered int // members not known to share our definition
-	conflicts  []*conflict
+	peers         []peer
+	unanswered    int // members not known to share our definition
+	conflicts     []*conflict
+	outdatedUntil map[int]time.Duration // by member
 
 	barredUntil time.Duration // a member runs another definition
 	settled     bool          // this node has served, and is no longer starting
@@ -31,8 +32,7 @@ type roster struct {
 }
 
 type peer struct {
-	agrees       bool
-	firstRelease bool // by its last Intro
+	agrees bool
 
 	processes  [3]uint64 // the latest first
 	returns    int       // how often an earlier process has spoken again since the latest began
@@ -51,7 +51,7 @@ type conflict struct {
 }
 
 func newRoster(t *tree.Tree) roster {
-	return roster{peers: make([]peer, t.Len()), unanswered: t.Len() - 1}
+	return roster{peers: make([]peer, t.Len()), unanswered: t.Len() - 1, outdatedUntil: map[int]time.Duration{}}
 }
 
 // admitted reports whether the node may vote and take seats.
@@ -78,6 +78,11 @@ func (e *epoch) introduce() {
 			e.sendIntro(e.tree.Name(r.turn), false, false)
 		}
 	}
+	if !e.isGuest() {
+		for _, member := range e.outdated() { // the report lasts for as long as it answers
+			e.sendIntro(e.tree.Name(member), false, false)
+		}
+	}
 }
 
 func (e *epoch) sendIntro(to string, reply, withSeats bool) {
@@ -98,22 +103,22 @@ func (e *epoch) receiveIntro(from string, f *wire.Frame) {
 	agrees := speaks && f.Digest == e.tree.Digest()
 	// Generations are the Keeper's business, and no mistake.
 	d := &in.Definition
-	kin := speaks && d.Cluster == e.tree.Cluster && !d.NoFailover && !e.tree.NoFailover && d.Generation != e.tree.Generation
+	outdated := !f.Features.Has(wire.Required)
+	kin := speaks && !outdated && d.Cluster == e.tree.Cluster && !d.NoFailover && !e.tree.NoFailover && d.Generation != e.tree.Generation
 	if !in.Reply {
-		e.sendIntro(from, true, !agrees && in.Known != e.tree.Digest() && (!kin || !f.Modern))
+		e.sendIntro(from, true, !agrees && in.Known != e.tree.Digest() && !kin)
 	}
-	if kin && f.Modern {
+	if outdated && d.Cluster == e.tree.Cluster {
+		e.noteOutdated(member, max(e.tree.Lease, d.Lease))
+	}
+	if kin {
 		e.roster.conflicts = slices.DeleteFunc(e.roster.conflicts, func(c *conflict) bool { return c.name == from })
 		e.keeper.Tell(from)
-		return
-	}
-	if kin && len(d.Seats) > 0 && e.keeper.Inherit(e.now, from, *d, f.Digest) {
 		return
 	}
 	if agrees {
 		if member != tree.None {
 			e.noteAgreement(member, f.Process)
-			e.roster.peers[member].firstRelease = !f.Modern
 		}
 		return
 	}
@@ -136,8 +141,6 @@ func (e *epoch) receiveIntro(from string, f *wire.Frame) {
 		c.digest, c.difference = f.Digest, e.tree.Difference(in.Definition)
 		if !speaks {
 			c.difference = fmt.Sprintf("it speaks wire versions %d to %d, and this node %d", in.Oldest, in.Newest, wire.Version)
-		} else if kin {
-			c.difference += "; it runs the first release of raymond, and must be upgraded"
 		}
 		e.host.Log(slog.LevelWarn, "refused a peer with a different cluster definition",
 			slog.String("peer", clip(from)), slog.String("difference", c.difference))
@@ -224,4 +227,30 @@ func (e *epoch) noteClash(member int) {
 		e.host.Log(slog.LevelWarn, "name clash: two processes run as one member", slog.String("name", e.tree.Name(member)))
 	}
 	p.clashUntil = e.now + e.tree.Lease
+}
+
+const outdatedProblem = "runs the first release of raymond (36ce77e), which cannot share a cluster with this one: " +
+	"upgrade through release 50b2b83, or stop all members and upgrade them together"
+
+// noteOutdated notes that a member runs a release too old to talk to, and may act for a lease.
+func (e *epoch) noteOutdated(member int, lease time.Duration) {
+	if member == tree.None || member == e.self || member >= e.tree.GuestSeat() {
+		return
+	}
+	until := e.roster.outdatedUntil[member]
+	if e.now >= until {
+		e.host.Log(slog.LevelWarn, "refused a member that "+outdatedProblem, slog.String("peer", e.tree.Name(member)))
+	}
+	e.roster.outdatedUntil[member] = max(until, e.now+lease)
+}
+
+// outdated returns, in order, the members that run a release too old to talk to.
+func (e *epoch) outdated() (members []int) {
+	for member, until := range e.roster.outdatedUntil {
+		if e.now < until {
+			members = append(members, member)
+		}
+	}
+	slices.Sort(members)
+	return members
 }

@@ -111,9 +111,6 @@ func (s *seat) edge(index int) *edge {
 // Congested implements token.Edges.
 func (s *seat) Congested(edge int) bool { return s.edge(edge).Congested() }
 
-// Modern implements token.Edges.
-func (s *seat) Modern(edge int) bool { return s.edge(edge).modern }
-
 // begin sends the first message of a session. Advice is given in the very step
 // that retired the old session, so nothing can come between the two.
 func (s *seat) begin(edge int) {

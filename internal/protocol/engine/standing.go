@@ -101,23 +101,16 @@ func (e *epoch) changeHindrances() (found []string) {
 	if abstention := e.keeper.Abstention(e.now); abstention != "" {
 		found = append(found, abstention)
 	}
-	if members := e.firstRelease(); len(members) > 0 && (e.isGuest() && e.Deadline() == 0 || e.own.Extended() && !e.extended()) {
-		found = append(found, "guests, shared holds and semaphores wait until no member runs the first release of raymond: upgrade "+e.list(members))
-	}
 	return found
 }
 
-// changeWeaknesses lists what is amiss with definitions and releases while locks are served.
+// changeWeaknesses lists what is amiss with definitions while locks are served.
 func (e *epoch) changeWeaknesses() (found []string) {
 	if warning := e.keeper.Warning(); warning != "" {
 		found = append(found, warning)
 	}
 	if e.keeper.Stuck(e.now) && e.own.Serving() {
 		found = append(found, e.Change())
-	}
-	if e.voter != nil && e.voter.KeepsOut(e.now) && e.voter.FirstRelease(e.now) != tree.None {
-		found = append(found, display(e.tree.Name(e.voter.FirstRelease(e.now)))+
-			" runs the first release of raymond, and is kept out while guests, shared holds or semaphores are in use: upgrade it")
 	}
 	return found
 }

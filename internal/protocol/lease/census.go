@@ -62,7 +62,7 @@ func (t *Tenant) censusFor(voter int) wire.Census {
 	return wire.Census{}
 }
 
-// countVote takes in an answer. A voter of the first release names nobody, and has nobody.
+// countVote takes in an answer.
 func (t *Tenant) countVote(voter int, vote *wire.Vote) {
 	c := t.census
 	if t.censusFor(voter).Since == 0 || vote.Attempt < c.First {

@@ -73,9 +73,9 @@ func (v *Voter) ReceiveGuest(now time.Duration, name string, f *wire.Frame) {
 			v.end(g)
 		}
 	}
-	v.vote.Attempt, v.vote.Sent, v.vote.Extended = r.Attempt, r.Sent, hears && len(r.Claims) > 0 && v.agree(now, r.Terms)
+	v.vote.Attempt, v.vote.Sent = r.Attempt, r.Sent
 	v.vote.Grants, v.vote.Present, g.ceiling = v.vote.Grants[:0], v.vote.Present[:0], r.Ceiling
-	if v.vote.Extended && v.promiseGuest(now, g, r.Claims[0].ID) {
+	if v.voting && hears && len(r.Claims) > 0 && v.promiseGuest(now, g, r.Claims[0].ID) {
 		v.vote.Grants = append(v.vote.Grants, r.Claims[0])
 	}
 	v.sendGuest(now, g)

@@ -37,7 +37,7 @@ func (v *Voter) tell(member int) {
 // sendNews then pauses briefly, so that a wave of changes shares its frames.
 func (v *Voter) sendNews(now time.Duration) {
 	v.vote.Attempt, v.vote.Sent, v.vote.Grants = 0, 0, v.vote.Grants[:0]
-	v.vote.Extended, v.vote.Present = false, v.vote.Present[:0]
+	v.vote.Present = v.vote.Present[:0]
 	for _, member := range v.news {
 		m := &v.members[member]
 		if m.hasNews && now < m.heardUntil {
@@ -82,7 +82,7 @@ func (v *Voter) send(now time.Duration, to int) {
 func (v *Voter) complete(now time.Duration, to uint64) {
 	v.vote.To, v.vote.Stamp, v.vote.Silent = to, v.origin+uint64(now), !v.voting
 	v.vote.Highest, v.vote.Recorded, v.vote.Absent = v.record.Highest(), v.confirmed(), v.survey()
-	v.vote.Durable, v.vote.FirstRelease, v.vote.Guests = v.record.Durable(), v.FirstRelease(now), v.guests.live
+	v.vote.Durable, v.vote.Outdated, v.vote.Guests = v.record.Durable(), tree.None, v.guests.live
 	v.vote.Wait, v.vote.Ended, v.vote.Retired = 0, nil, v.retired
 }
 

@@ -25,16 +25,13 @@ type voterState struct {
 	highest, recorded    uint64
 	durable, diskFailing bool
 
-	modern       bool
-	agreed       time.Duration // how long it can be relied on to keep the first release out
-	firstRelease int
-	guests       int
+	guests int
 }
 
 // hear takes in a vote, and reports whether it is the voter's answer to our
 // latest word that has reached it.
-func (t *Tenant) hear(now time.Duration, voter int, f *wire.Frame) bool {
-	v, vote := &t.panel[voter], &f.Vote
+func (t *Tenant) hear(now time.Duration, voter int, vote *wire.Vote) bool {
+	v := &t.panel[voter]
 	// Stamps of one run of a voter are close together, and those of two are not.
 	if behind := v.stamp - vote.Stamp; behind > 0 && behind < uint64(4*t.tree.Lease) {
 		return false
@@ -54,7 +51,7 @@ func (t *Tenant) hear(now time.Duration, voter int, f *wire.Frame) bool {
 	v.views, v.absent = append(v.views[:0], vote.Views...), append(v.absent[:0], vote.Absent...)
 	v.recorded, t.highest = max(v.recorded, vote.Recorded), max(t.highest, vote.Highest)
 	v.highest, v.durable, v.diskFailing = vote.Highest, vote.Durable && !vote.Silent, vote.DiskFailing
-	v.modern, v.firstRelease, v.guests = f.Modern, vote.FirstRelease, vote.Guests
+	v.guests = vote.Guests
 	v.waitUntil = now + min(vote.Wait, reachBeats*t.tree.Beat())
 	t.fences.Allow(t.recorded())
 	return vote.Attempt == v.attempt

@@ -62,7 +62,7 @@ func (t *Tenant) revise(now time.Duration) {
 // mustYield reports whether a seat's member asks for it. Leaving and claiming
 // must go by the same word, or a stand-in would do both without end.
 func (t *Tenant) mustYield(seat int, answering uint64) bool {
-	return seat != t.self && t.opinion(seat, t.discerning(answering)).wanted
+	return seat != t.self && t.opinion(seat, answering).wanted
 }
 
 // mayYield lets a stand-in finish its recovery first, for a while. Its neighbours

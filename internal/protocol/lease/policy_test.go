@@ -48,7 +48,7 @@ func TestAStandInKeepsASeatThatOnlyASilentVoterSeesWanted(t *testing.T) {
 				if !vote.Silent {
 					vote.Grants = r.Claims
 				}
-				tenant.Receive(now, voter, &wire.Frame{Modern: true, Vote: vote})
+				tenant.Receive(now, voter, &vote)
 			}
 		}
 		if !slices.Equal(p.occupied, want) {
@@ -69,7 +69,7 @@ func TestVotesThatComeTooLateBringNoMoreRenewals(t *testing.T) {
 		r := p.renewal
 		vote := wire.Vote{Attempt: r.Attempt, Sent: r.Sent, Grants: slices.Clone(r.Claims), Views: []wire.View{{Seat: 0, By: tree.None}}}
 		for voter := range 3 {
-			tenant.Receive(time.Second, voter, &wire.Frame{Modern: true, Vote: vote})
+			tenant.Receive(time.Second, voter, &vote)
 		}
 	}
 	if len(p.occupied) == 0 {
@@ -80,7 +80,7 @@ func TestVotesThatComeTooLateBringNoMoreRenewals(t *testing.T) {
 	late := asked.Sent + cluster.Lease/2
 	tenant.Tick(late)
 	before := p.renewal.Attempt
-	tenant.Receive(late, 1, &wire.Frame{Modern: true, Vote: wire.Vote{Attempt: asked.Attempt, Sent: asked.Sent}})
+	tenant.Receive(late, 1, &wire.Vote{Attempt: asked.Attempt, Sent: asked.Sent})
 	if p.renewal.Attempt != before {
 		t.Error("a late vote brought a renewal")
 	}

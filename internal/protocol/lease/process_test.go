@@ -112,7 +112,7 @@ func (p *process) receive(in frame) {
 	from := p.tree.Index(in.from)
 	if f.Kind == wire.KindVote {
 		if f.Vote.To == p.id {
-			p.tenant.Receive(p.now(), p.tree.VoterIndex(from), f)
+			p.tenant.Receive(p.now(), p.tree.VoterIndex(from), &f.Vote)
 		}
 		return
 	}
@@ -126,7 +126,7 @@ func (p *process) receive(in frame) {
 }
 
 func (p *process) send(to string, f *wire.Frame) {
-	f.Digest, f.Process, f.Modern = p.tree.Digest(), p.id, true
+	f.Digest, f.Process, f.Features = p.tree.Digest(), p.id, wire.Supported
 	out := frame{route: route{p.name, to}, due: p.world.now, bytes: wire.NewEncoder().Encode(f)}
 	if to != p.name {
 		out.due += latency

@@ -61,8 +61,7 @@ type Tenant struct {
 	scope      Scope
 	frozen     bool
 
-	asking, relying bool // for the first release to be kept out, and on that
-	census          *Census
+	census *Census
 
 	plans, oldPlans map[int]time.Duration // when to claim each vacant seat
 	planAt          time.Duration         // the earliest of them
@@ -98,7 +97,7 @@ func NewTenant(t *tree.Tree, self int, host TenantHost, fences *fence.Counter) *
 		tree: t, pace: t, self: self, host: host, fences: fences,
 		bySeat: make(map[int]*claim), plans: make(map[int]time.Duration), oldPlans: make(map[int]time.Duration),
 		panel:  make([]voterState, len(t.Voters())),
-		expiry: never, planAt: never, asking: t.HasGuest(),
+		expiry: never, planAt: never,
 	}
 }
 
@@ -167,7 +166,6 @@ func (t *Tenant) dropIf(now time.Duration, drop func(*claim) bool) {
 			return false
 		}
 		delete(t.bySeat, c.Seat)
-		t.relying = t.relying && c.Seat != t.self
 		at := now
 		if c.occupied() && t.host.Vacate(c.Seat) {
 			at = max(now, c.deadline) + margin(t.tree)
@@ -179,13 +177,12 @@ func (t *Tenant) dropIf(now time.Duration, drop func(*claim) bool) {
 }
 
 // Receive handles a Vote from the voter at a position among the voters.
-func (t *Tenant) Receive(now time.Duration, voter int, f *wire.Frame) {
-	vote := &f.Vote
+func (t *Tenant) Receive(now time.Duration, voter int, vote *wire.Vote) {
 	if vote.Attempt > t.attempt || vote.Sent > now {
 		return
 	}
 	missed := now >= t.panel[voter].reachUntil
-	latest := t.hear(now, voter, f)
+	latest := t.hear(now, voter, vote)
 	// A voter that answers too late stays out of reach. If each such Vote brought a
 	// Renewal to all voters, those that are overloaded would get ever more.
 	returned := missed && now < t.panel[voter].reachUntil
@@ -196,9 +193,6 @@ func (t *Tenant) Receive(now time.Duration, voter int, f *wire.Frame) {
 	// The voter counts from when the request arrived, so counting from before it
 	// left makes the occupancy end first.
 	until := vote.Sent + Reliance(t.pace)
-	if vote.Extended {
-		t.panel[voter].agreed = max(t.panel[voter].agreed, until)
-	}
 	for _, c := range t.claims {
 		if latest && vote.Attempt >= c.first {
 			c.refused |= 1 << voter
@@ -218,7 +212,6 @@ func (t *Tenant) Receive(now time.Duration, voter int, f *wire.Frame) {
 			t.extend(now, c)
 		}
 	}
-	t.rely()
 	t.Tick(now)
 }
 
@@ -233,9 +226,6 @@ func (t *Tenant) passOn(now time.Duration, freed wire.Claim) {
 // extend moves a claim's deadline to the time up to which a majority's promises last.
 func (t *Tenant) extend(now time.Duration, c *claim) {
 	deadline := ofMajority(t, func(voter int) time.Duration { return c.promised[voter] })
-	if t.relying && c.Seat == t.self {
-		deadline = min(deadline, t.agreed())
-	}
 	if deadline <= max(now, c.deadline) || t.frozen {
 		return
 	}
@@ -267,7 +257,7 @@ func (t *Tenant) renew(now time.Duration) {
 	t.attempt++
 	t.renewedAt, t.renewAt = now, t.pace.NextBeat(now)
 	r := &t.renewal
-	*r = wire.Renewal{Attempt: t.attempt, Sent: now, Wants: t.wants, Claims: r.Claims[:0], Releases: r.Releases[:0], Terms: t.terms()}
+	*r = wire.Renewal{Attempt: t.attempt, Sent: now, Wants: t.wants, Claims: r.Claims[:0], Releases: r.Releases[:0]}
 	if t.tree.HasGuest() {
 		r.Label = t.tree.Name(t.self)
 	}

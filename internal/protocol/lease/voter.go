@@ -63,7 +63,6 @@ type Voter struct {
 	absent   []wire.View
 	surveyed bool // absent is current
 
-	gate   gate
 	guests guestBook
 
 	vote    wire.Vote
@@ -76,7 +75,6 @@ type promise struct {
 	id        uint64
 	since     time.Duration // of the promise, or of the vacancy
 	until     time.Duration
-	basic     bool // it is to a process of the first release
 	abandoned bool // its process has stopped asking for it
 	released  []released
 	freed     released // the latest release that ended a promise
@@ -91,7 +89,6 @@ type released struct {
 type member struct {
 	process    uint64
 	heardUntil time.Duration
-	modern     bool
 	wants      bool
 	ceiling    uint64
 	claims     []wire.Claim
@@ -133,7 +130,6 @@ func (v *Voter) Receive(now time.Duration, from int, f *wire.Frame) {
 	for _, c := range r.Releases {
 		v.release(now, c)
 	}
-	barred := !f.Modern && v.noteFirstRelease(now)
 
 	m := &v.members[from]
 	if process != m.process {
@@ -143,7 +139,7 @@ func (v *Voter) Receive(now time.Duration, from int, f *wire.Frame) {
 		own.abandoned = !slices.Contains(r.Claims, wire.Claim{Seat: from, ID: own.id})
 	}
 	*m = member{
-		process: process, heardUntil: now + reachBeats*v.tree.Beat(), modern: f.Modern, wants: r.Wants && hears && !barred,
+		process: process, heardUntil: now + reachBeats*v.tree.Beat(), wants: r.Wants && hears,
 		ceiling: r.Ceiling, claims: append(m.claims[:0], r.Claims...), hasNews: m.hasNews, conduct: m.conduct,
 	}
 	if by := v.seats[from].by; m.wants && by != tree.None && by != from {
@@ -151,11 +147,11 @@ func (v *Voter) Receive(now time.Duration, from int, f *wire.Frame) {
 	}
 	v.vote.Grants = v.vote.Grants[:0]
 	for _, c := range r.Claims {
-		if v.voting && hears && !barred && v.promise(now, from, c) {
+		if v.voting && hears && v.promise(now, from, c) {
 			v.vote.Grants = append(v.vote.Grants, c)
 		}
 	}
-	v.vote.Attempt, v.vote.Sent, v.vote.Extended = r.Attempt, r.Sent, hears && v.agree(now, r.Terms)
+	v.vote.Attempt, v.vote.Sent = r.Attempt, r.Sent
 	v.vote.Present = v.count(r.Census, v.vote.Present[:0])
 	v.send(now, from)
 }
@@ -182,7 +178,6 @@ func (v *Voter) promise(now time.Duration, by int, c wire.Claim) bool {
 			return false
 		}
 		p.by, p.process, p.id, p.since, p.abandoned = by, v.members[by].process, c.ID, now, false
-		p.basic = !v.members[by].modern
 		v.members[c.Seat].conduct.seated(now, v.tree.Lease, by != c.Seat)
 		v.changed(c.Seat)
 	}

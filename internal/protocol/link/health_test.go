@@ -43,25 +43,22 @@ func TestSilenceIsAnsweredWithLittle(t *testing.T) {
 }
 
 func TestOneEndMovesBothOffASickPath(t *testing.T) {
-	for _, firstRelease := range []bool{false, true} {
-		p := connected(t)
-		p.firstRelease = firstRelease
-		want := func(path Path) {
-			t.Helper()
-			p.send(0, 1)
-			p.run(8 * beat)
-			p.wantAllDelivered()
-			_, ours := p.ends[0].Peer()
-			_, theirs := p.ends[1].Peer()
-			if sick := p.ends[0].DirectSick(); ours != path || theirs != path || sick != (path != Direct) {
-				t.Errorf("first release %t: paths %d and %d, want %d; DirectSick %t", firstRelease, ours, theirs, path, sick)
-			}
+	p := connected(t)
+	want := func(path Path) {
+		t.Helper()
+		p.send(0, 1)
+		p.run(8 * beat)
+		p.wantAllDelivered()
+		_, ours := p.ends[0].Peer()
+		_, theirs := p.ends[1].Peer()
+		if sick := p.ends[0].DirectSick(); ours != path || theirs != path || sick != (path != Direct) {
+			t.Errorf("paths %d and %d, want %d; DirectSick %t", ours, theirs, path, sick)
 		}
-		p.noData = func(_ int, path Path) bool { return path == Direct }
-		want(Through(2))
-		p.noData = nil
-		want(Direct)
 	}
+	p.noData = func(_ int, path Path) bool { return path == Direct }
+	want(Through(2))
+	p.noData = nil
+	want(Direct)
 }
 
 func TestAPongOpensNoSession(t *testing.T) {

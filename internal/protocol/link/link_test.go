@@ -48,7 +48,6 @@ type pair struct {
 	jitter       time.Duration
 	cut          func(to int, path Path) bool
 	noData       func(to int, path Path) bool // cuts the Data lane alone
-	firstRelease bool                         // seat 1 makes no survey, and pongs take the Control lane
 	resent       int
 	dataFrames   int
 }
@@ -106,9 +105,6 @@ func (p *pair) greet(seat int, path Path, echo uint64) {
 }
 
 func (p *pair) survey(seat int) {
-	if p.firstRelease && seat == 1 {
-		return
-	}
 	e := p.ends[seat]
 	paths := e.Survey(p.now)
 	for _, path := range []Path{Direct, Through(2)} {
@@ -130,7 +126,7 @@ func (p *pair) deliver(f frame) {
 		case Reply:
 			p.greet(f.to, f.path, f.hello.Challenge)
 		case Pong:
-			p.post(frame{to: 1 - f.to, path: f.path, ends: e.Ends(), hello: e.Hello(p.now, f.hello.Challenge), ping: !p.firstRelease})
+			p.post(frame{to: 1 - f.to, path: f.path, ends: e.Ends(), hello: e.Hello(p.now, f.hello.Challenge), ping: true})
 		}
 	} else {
 		for _, m := range e.Receive(p.now, f.path, f.ends, f.data) {

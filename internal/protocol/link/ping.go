@@ -40,9 +40,8 @@ func (l *Link) Survey(now time.Duration) (paths uint64) {
 
 // Ping returns a Hello for the Data lane that the peer answers by the same path.
 //
-// It is addressed to the complement of the peer's id. The first release answers
-// it too, as it does any Hello for another occupant, though on the Control lane.
-// In place of the challenge it has the time, offset so that it can open nothing.
+// It is addressed to the complement of the peer's id. In place of the challenge it has
+// the time, offset so that it can open nothing.
 func (l *Link) Ping() (wire.Ends, wire.Hello) {
 	ends := l.ends
 	ends.To = ^ends.To

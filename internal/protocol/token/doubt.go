@@ -64,7 +64,7 @@ func (t *Table) retract(l *lock) {
 	if l.waiters.len == 0 {
 		l.dequeue(Self)
 	}
-	if l.asked && !l.wanted() && t.edges.Modern(l.holder) {
+	if l.asked && !l.wanted() {
 		t.edges.Send(l.holder, wire.Message{Type: wire.Retract, Lock: l.name})
 		l.asked = false
 	}

@@ -65,7 +65,7 @@ func TestARecoveryWaitsOnlyForAwaitedGuests(t *testing.T) {
 	holder, silent := n.guest(1, "holder"), n.guest(2, "silent")
 	x := holder.call(Lock, "x")
 	silent.call(Lock, "y")
-	root, late := n.replace(0, false), n.newNode(0, "late")
+	root, late := n.replace(0), n.newNode(0, "late")
 	root.recovery.Attach(5, true)
 	root.recovery.Attach(6, true)
 	root.recovery.Attach(7, false)

@@ -81,7 +81,7 @@ func (t *Table) askAnew(edge int) {
 		s.wanting = without(s.wanting, edge)
 		s.asked = s.asked && l.holder != edge
 		if edge == t.home {
-			s.recalled = s.borrowed && t.hushes(edge)
+			s.recalled = false
 		} else if s.recalling && s.lends(edge) {
 			t.edges.Send(edge, wire.Message{Type: wire.Recall, Lock: l.name})
 		}
@@ -100,7 +100,6 @@ func (t *Table) askAnew(edge int) {
 type ledger struct {
 	loans   loans
 	demands map[demand]int // how often the neighbour has made each
-	unsaid  bool           // the neighbour has not been advised: see hush
 }
 
 // A demand is a Read, Recall or Want that waits for the seat to serve.

@@ -2,8 +2,6 @@ package token
 
 import (
 	"testing"
-
-	"github.com/raymond/raymond/internal/protocol/wire"
 )
 
 func TestDropTakesBackSharesAndPermits(t *testing.T) {
@@ -60,103 +58,15 @@ func TestAMoveCarriesEveryKindOfHold(t *testing.T) {
 	n.want(Entered, write, fifth, overlapping)
 }
 
-func TestCallsWaitUntilTheyMayBeExtended(t *testing.T) {
-	n := newNet(t, 0)
-	p := n.seats[1]
-	p.barred = true
-	if p.Extended() {
-		t.Error("a table with no calls needs the extension")
-	}
-	n.want(Entered, p.start(&Call{Verb: LockAll, Names: []string{"p", "q"}}))
-	calls := []*Call{p.call(Read, "x"), p.call(TryRead, "y"), p.acquire("s", 1)}
-	n.beat()
-	n.want(Waiting, calls...)
-	if !p.Extended() || n.carried[wire.Read]+n.carried[wire.Want]+n.carried[wire.TryRead] > 0 {
-		t.Error("the table must ask for the extension, and use none of it")
-	}
-	p.barred = false
-	p.FencesRaised()
-	n.run()
-	n.want(Entered, calls...)
-	for _, c := range calls {
-		p.end(c)
-	}
-	n.now += DefaultIdleTime
-	if p.Extended() {
-		t.Error("the table needs the extension for good")
-	}
-}
-
-func TestNothingIsLentAcrossTheFirstRelease(t *testing.T) {
-	n := newNet(t, 0, 1)
-	n.replace(1, true)
-	n.run()
-	leaf := n.seats[2]
-	calls := []*Call{leaf.call(Read, "x"), leaf.call(TryRead, "x"), leaf.acquire("s", 1)}
-	n.beat()
-	n.want(Waiting, calls...)
-	n.replace(1, false)
-	n.run()
-	n.want(Entered, calls...)
-}
-
-// Seat 3 holds a share and a permit when one of the seats above it goes to the first
-// release, and any other of them is replaced as well.
-func TestTheFirstReleaseServesOnlyWhenLoansAreOver(t *testing.T) {
-	for old := range 3 {
-		for other := -1; other < 3; other++ {
-			for _, together := range []bool{false, true} {
-				if other != old {
-					rollBack(t, old, other, together)
-				}
-			}
-		}
-	}
-}
-
-func rollBack(t *testing.T, old, other int, together bool) {
-	n := newNet(t, 0, 1, 2, 0)
-	leaf, outsider := n.seats[3], n.seats[4]
-	n.seats[old].call(Lock, "dies")
-	kept, read, permit := leaf.call(Lock, "kept"), leaf.call(Read, "x"), leaf.acquire("s", 1)
-	missed := outsider.call(Lock, "kept")
-	n.replace(old, true)
-	if !together {
-		n.run()
-	}
-	if other >= 0 {
-		n.replace(other, false)
-	}
-	write, dies, next := outsider.call(Lock, "x"), outsider.call(Lock, "dies"), outsider.acquire("s", 1)
-	n.beat()
-	n.want(Waiting, write, next)
-	n.want(Entered, read, permit)
-	leaf.end(read)
-	leaf.end(permit)
-	for range 3 {
-		n.beat()
-	}
-	n.want(Entered, write, dies)
-	n.want(Waiting, missed)
-	leaf.end(kept)
-	n.want(Entered, missed)
-	if old > 0 {
-		n.want(Entered, next)
-	}
-	for _, p := range n.seats {
-		if len(p.Hushed()) > 0 {
-			t.Errorf("%s still withholds its advice", p.name())
-		}
-	}
-}
-
 func TestARefusedSizeDoesNotOutliveItsCaller(t *testing.T) {
 	n := newNet(t, 0, 1)
 	held := n.seats[2].acquire("s", 2)
-	relay := n.replace(1, false) // it learns of the permit, but not of the size
+	relay := n.replace(1) // it learns of the permit, but not of the size
 	n.run()
 	n.want(Refused, relay.acquire("s", 3))
-	relay.barred = true
+	relay.congested = true
 	relay.end(relay.acquire("s", 4)) // the root never hears of this one
+	relay.congested = false
+	relay.Drained(0)
 	n.want(Entered, held, n.seats[2].acquire("s", 2))
 }

@@ -36,13 +36,12 @@ type end struct {
 // A node is one occupant of a seat, or a guest.
 type node struct {
 	*Table
-	net      *net
-	fences   fence.Counter
-	recovery *Recovery
-	peers    map[int]end
-	old      bool // of the first release
-	barred   bool // from shares and permits
-	dead     bool
+	net       *net
+	fences    fence.Counter
+	recovery  *Recovery
+	peers     map[int]end
+	congested bool
+	dead      bool
 }
 
 // shape returns a tree in which seat i+1 is a child of parents[i].
@@ -73,7 +72,7 @@ func (n *net) newNode(seat int, guest string) *node {
 	p.fences.Allow(wire.MaxFence)
 	p.Table = NewTable(Config{
 		Tree: n.tree, Fences: &p.fences, Counters: new(stats.Counters), Now: &n.now, IdleTime: DefaultIdleTime, Guest: guest,
-		Random: func() uint64 { n.random++; return n.random }, Extended: func() bool { return !p.barred },
+		Random: func() uint64 { n.random++; return n.random },
 	}, seat)
 	p.recovery = p.Recover(p)
 	return p
@@ -101,9 +100,9 @@ func (n *net) join(a, b end) {
 }
 
 // replace kills a seat's occupant and connects a new one, which passes the floor.
-func (n *net) replace(seat int, old bool) *node {
+func (n *net) replace(seat int) *node {
 	p := n.newNode(seat, "")
-	p.old, n.seats[seat].dead = old, true
+	n.seats[seat].dead = true
 	p.fences.Observe(n.seats[seat].fences.Value())
 	n.seats[seat] = p
 	for _, neighbour := range n.tree.Neighbours(seat) {
@@ -125,15 +124,11 @@ func (p *node) Send(edge int, m wire.Message) {
 	if p.peers[edge].node == nil {
 		p.net.Fatalf("%s sends %+v on edge %d, which it has not", p.name(), m, edge)
 	}
-	if !m.FirstRelease() && !p.Modern(edge) {
-		p.net.Errorf("%s sends %+v to the first release", p.name(), m)
-	}
 	p.net.carried[m.Type]++
 	p.net.flying = append(p.net.flying, flight{p, p.peers[edge], m})
 }
 
-func (p *node) Congested(int) bool   { return false }
-func (p *node) Modern(edge int) bool { return !p.peers[edge].old }
+func (p *node) Congested(int) bool { return p.congested }
 
 func (p *node) proceed() {
 	if r := p.recovery; r != nil {

@@ -12,14 +12,9 @@ import (
 // Advise sends a serving seat's ADVISE to a new neighbour. It must come in the
 // very step that retires the edge's old session.
 func (t *Table) Advise(edge int) {
-	t.unhush(edge)
-	if loans := t.loansOn(edge); len(loans) > 0 && !t.edges.Modern(edge) {
-		t.hush(edge)
-	} else {
-		t.adviseTokens(edge)
-		loans.advise(t.edges, edge)
-		t.endAdvice(t.edges, edge)
-	}
+	t.adviseTokens(edge)
+	t.loansOn(edge).advise(t.edges, edge)
+	t.endAdvice(t.edges, edge)
 	t.askAnew(edge)
 	t.advanceSets()
 }
@@ -71,18 +66,8 @@ func (t *Table) Serve(r *Recovery) {
 		}
 	}
 	t.edges = r.edges
-	for edge := range r.known() { // no step may come before this
-		if r.ledger(edge).unsaid {
-			t.hush(edge)
-		}
-	}
 	if t.home != Self {
 		t.freeUnclaimed(borrowed)
-	}
-	for edge := range r.known() {
-		if r.ledger(edge).unsaid {
-			t.askAnew(edge)
-		}
 	}
 	t.stepAll(&t.stalled)
 	t.stepAll(&t.awaited)

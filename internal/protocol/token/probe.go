@@ -44,7 +44,6 @@ func (t *Table) sendProbe(c *Call) {
 		t.probe(t.newProbe(wire.Inquiry, c.Name, c.question))
 	case c.Verb == Try:
 		t.probe(t.newProbe(wire.Try, c.Name, c.question))
-	case !t.extended():
 	case c.Verb == TryRead:
 		t.tryRead(t.newProbe(wire.TryRead, c.Name, c.question))
 	default:
@@ -124,7 +123,7 @@ func (t *Table) passAnswer(m wire.Message) {
 
 // offer sends a message whose loss is harmless.
 func (t *Table) offer(edge int, m wire.Message) {
-	if !t.edges.Congested(edge) && (m.FirstRelease() || t.edges.Modern(edge)) {
+	if !t.edges.Congested(edge) {
 		t.edges.Send(edge, m)
 	}
 }

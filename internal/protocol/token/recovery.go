@@ -125,15 +125,10 @@ func (r *Recovery) Settle() {
 }
 
 func (r *Recovery) advise(edge int) {
-	ledger := r.ledger(edge)
-	ledger.unsaid = len(ledger.loans) > 0 && !r.edges.Modern(edge)
-	if ledger.unsaid {
-		return
-	}
 	for f := range r.facts(edge) {
 		advise(r.edges, edge, f)
 	}
-	ledger.loans.advise(r.edges, edge)
+	r.ledger(edge).loans.advise(r.edges, edge)
 	r.table.endAdvice(r.edges, edge)
 }
 

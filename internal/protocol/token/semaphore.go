@@ -100,7 +100,7 @@ func (t *Table) stepSemaphore(s *semaphore) {
 	done := false
 	if t.Serving() {
 		// Local calls wait for lost holds, as they do on a lock.
-		for s.mine < s.waiters.len && s.lost == 0 && t.extended() {
+		for s.mine < s.waiters.len && s.lost == 0 {
 			s.queue, s.mine = append(s.queue, Self), s.mine+1
 		}
 		if t.home == Self {
@@ -156,7 +156,7 @@ func (t *Table) askParent(s *semaphore) bool {
 		t.edges.Send(t.home, m)
 	}
 	for m.Type = wire.Want; s.asked < min(len(s.queue), s.size); s.asked++ {
-		if !t.edges.Modern(t.home) || !t.hasRoom(t.home) {
+		if !t.hasRoom(t.home) {
 			return false
 		}
 		t.edges.Send(t.home, m)
@@ -252,7 +252,7 @@ func (t *Table) beginAcquire(c *Call) {
 
 func (t *Table) releasePermit(c *Call) {
 	s := c.semaphore
-	c.semaphore, t.extendedUntil = nil, *t.config.Now+t.config.IdleTime
+	c.semaphore = nil
 	s.held--
 	switch next := s.waiters.first; {
 	case c.Lost:

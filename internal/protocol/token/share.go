@@ -89,7 +89,7 @@ func (t *Table) assignWithReaders(l *lock) {
 	if closing && s.borrowed && !s.out() {
 		t.returnShare(l)
 	}
-	if l.readersNext() && l.holder != Self && !s.borrowed && !s.asked && t.edges.Modern(l.holder) && t.hasRoom(l.holder) {
+	if l.readersNext() && l.holder != Self && !s.borrowed && !s.asked && t.hasRoom(l.holder) {
 		t.edges.Send(l.holder, wire.Message{Type: wire.Read, Lock: l.name})
 		s.asked = true
 	}
@@ -100,7 +100,7 @@ func (t *Table) assignWithReaders(l *lock) {
 func (t *Table) queueReaders(l *lock) {
 	s := l.sharing
 	s.wanting = without(s.wanting, l.holder)
-	if len(s.wanting) > 0 || t.localReaders(l) {
+	if len(s.wanting) > 0 || l.localReaders() {
 		l.enqueue(readers)
 	} else {
 		l.dequeue(readers)
@@ -109,8 +109,8 @@ func (t *Table) queueReaders(l *lock) {
 }
 
 // localReaders reports whether local calls wait to read, and may.
-func (t *Table) localReaders(l *lock) bool {
-	return l.sharing.waiters.len > 0 && (l.hold == nil || !l.hold.Lost) && t.extended()
+func (l *lock) localReaders() bool {
+	return l.sharing.waiters.len > 0 && (l.hold == nil || !l.hold.Lost)
 }
 
 // serveReaders lets all waiting readers in, if it is their turn and the seat can.
@@ -129,7 +129,7 @@ func (t *Table) serveReaders(l *lock) {
 	}
 	l.dequeue(readers)
 	t.recall(l, false)
-	if t.localReaders(l) {
+	if l.localReaders() {
 		for s.waiters.len > 0 {
 			s.inside++
 			t.admit(s.waiters.first, s.fence)
@@ -210,7 +210,7 @@ func (t *Table) beginRead(c *Call) {
 	l := t.lock(c.Name)
 	s := t.share(l)
 	c.lock = l
-	if l.open() && s.fence != 0 && len(l.queue) == 0 && l.hold == nil && t.config.Extended() {
+	if l.open() && s.fence != 0 && len(l.queue) == 0 && l.hold == nil {
 		// What step would do, without the queues.
 		s.inside++
 		t.admit(c, s.fence)
@@ -231,7 +231,6 @@ func (t *Table) releaseRead(c *Call) {
 		l.sharing.inside--
 		t.sawHolder(l)
 	}
-	t.extendedUntil = *t.config.Now + t.config.IdleTime
 	if s := l.sharing; s.borrowed && !s.recalled && len(l.queue) == 0 && !c.Lost {
 		t.fileShared(l) // nobody waits for this reader
 	} else {

@@ -41,11 +41,6 @@ type Edges interface {
 
 	// Congested reports whether messages that can wait should.
 	Congested(edge int) bool
-
-	// Modern reports whether the neighbour in the edge's present session is known
-	// to read all of this release's messages. It may change only when a session
-	// opens, and must be right by the time of Advise or Open.
-	Modern(edge int) bool
 }
 
 // Config is what a Table needs of its process.
@@ -60,10 +55,6 @@ type Config struct {
 	// Guest is the label of a guest, and empty for a member. A guest's table is a
 	// leaf below the root, and its seat is the root's. Tree may be nil until Move.
 	Guest string
-
-	// Extended reports whether this process may rely on shares and permits. Calls
-	// for them wait while it is false; FencesRaised and Beat look again.
-	Extended func() bool
 }
 
 // A Table holds the locks of one seat. It outlives the seat's occupancies, and
@@ -96,11 +87,9 @@ type Table struct {
 	semaphores        map[string]*semaphore
 	stalledSemaphores chain[semaphore, *semaphore] // those with local waiters, or that wait for fences or room
 	dueSets           []*set                       // those that can go on
-	extendedUntil     time.Duration
 
-	needsExtension bool // some call waits for Config.Extended
-	turns          turns
-	loop           loop
+	turns turns
+	loop  loop
 
 	needsFences bool  // some lock waits for FencesRaised
 	needsRoom   []int // the edges on which some lock waits for Drained
@@ -129,20 +118,6 @@ func (t *Table) name() string {
 		return t.config.Guest
 	}
 	return t.config.Tree.Name(t.seat)
-}
-
-// Extended reports whether this process has, or lately had, calls that need
-// Config.Extended. A seat that only relays for them needs nothing.
-func (t *Table) Extended() bool {
-	return t.calls[stats.Shared] != stats.Calls{} || t.calls[stats.Semaphore] != stats.Calls{} || *t.config.Now < t.extendedUntil
-}
-
-// extended reports whether a call may use shares or permits now. If not, it is
-// stepped again when it may.
-func (t *Table) extended() bool {
-	may := t.config.Extended()
-	t.needsExtension = t.needsExtension || !may
-	return may
 }
 
 // Serving reports whether the table knows where every token is.
@@ -191,25 +166,17 @@ func (t *Table) receive(edge int, m *wire.Message) bool {
 		t.tryPermit(*m)
 	case wire.Tour:
 		t.tour(edge, *m)
-	case wire.Advice, wire.Advised:
-		return t.relearn(edge, m)
 	default:
 		return false
 	}
 	return true
 }
 
-// FencesRaised resumes what waited for a higher ceiling, or for Config.Extended.
+// FencesRaised resumes what waited for a higher ceiling.
 func (t *Table) FencesRaised() {
 	if t.needsFences && !t.fences.Exhausted() {
 		t.needsFences = false
 		t.resume()
-	}
-	if t.needsExtension && t.config.Extended() {
-		t.needsExtension = false
-		t.resume()
-		t.repeatProbes(0)
-		t.advanceSets()
 	}
 }
 
@@ -251,7 +218,6 @@ func (t *Table) Beat() {
 		t.evict(t.config.IdleTime)
 		t.repeatProbes(t.config.Tree.Beat() / 2)
 		t.doubtAll()
-		t.adviseWhenFree()
 		t.FencesRaised()
 		t.advanceSets()
 	}

@@ -60,7 +60,7 @@ func (t *Table) privilegeFor(l *lock, edge int) wire.Type {
 		visit = t.turns.record(h, edge, alone) && alone && !t.tooFar(edge)
 		h.visited = visit
 	}
-	if visit && t.edges.Modern(edge) {
+	if visit {
 		return wire.Visit
 	}
 	return wire.Privilege

@@ -57,14 +57,6 @@ func TestAVisitGoesAllTheWayDownAndBack(t *testing.T) {
 	wantTrips(t, "two edges down", takeTurns("x", 11, n.seats[3:]...), "[2 4 4 4 4 4 4 4 4 2 2]")
 }
 
-func TestTheFirstReleaseKeepsItsTokens(t *testing.T) {
-	n := newNet(t, 0, 0)
-	n.replace(2, true)
-	n.run()
-	takeTurns("x", 2*maxRun, n.seats[1:]...)
-	wantTrips(t, "after an old member, and after a new one", takeTurns("x", 4, n.seats[1:]...), "[2 1 2 1]")
-}
-
 func TestBurstsKeepTheirToken(t *testing.T) {
 	n := newNet(t, 0, 0)
 	const bursts = 400

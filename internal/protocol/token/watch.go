@@ -58,7 +58,7 @@ func (t *Table) survey(patience time.Duration, inquire bool) (stall Stall) {
 	}
 	for s := range t.stalledSemaphores.all() {
 		if c := s.waiters.first; c != nil {
-			if inquire && t.config.Extended() && t.mayInquire(c, patience) {
+			if inquire && t.mayInquire(c, patience) {
 				t.tryPermit(t.newProbe(wire.TryPermit, s.name, watchPermitsCall))
 			}
 			stall.add(c, s.waiters.len, now-patience*3/2)

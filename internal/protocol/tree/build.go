@@ -151,9 +151,13 @@ func (t *Tree) setParents(s Spec) error {
 	for i, m := range s.Members {
 		if m.Parent == "" {
 			roots = append(roots, i)
-		} else if s.Fanout != 0 {
+			continue
+		}
+		if s.Fanout != 0 {
 			return s.Blame(i, ErrFanoutAndParent)
-		} else if t.Seats[i].Parent = t.Index(m.Parent); t.Parent(i) == None {
+		}
+		t.Seats[i].Parent = t.Index(m.Parent)
+		if t.Parent(i) == None {
 			return s.Blame(i, UnknownParentError(m.Parent))
 		}
 	}

@@ -80,17 +80,3 @@ func (d Definition) describe(seat int) string {
 	}
 	return fmt.Sprintf("%q", d.Seats[seat].Name)
 }
-
-// Rebuild returns the tree of a peer's definition, with the addresses that t has
-// for its members.
-func (t *Tree) Rebuild(peer Definition) (*Tree, error) {
-	s := Spec{Name: peer.Cluster, Generation: peer.Generation, Lease: peer.Lease, NoFailover: peer.NoFailover}
-	for _, seat := range peer.Seats {
-		m := Member{Name: seat.Name, Addr: t.Addr(seat.Name), Voter: seat.Voter}
-		if seat.Parent >= 0 && seat.Parent < len(peer.Seats) {
-			m.Parent = peer.Seats[seat.Parent].Name
-		}
-		s.Members = append(s.Members, m)
-	}
-	return New(s)
-}

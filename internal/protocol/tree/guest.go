@@ -25,3 +25,8 @@ func (t *Tree) WithGuest(label string) *Tree {
 	g.depth = append(slices.Clip(t.depth), 1)
 	return &g
 }
+
+// Unknown stands for the definition until a guest has learnt it. It has no seats.
+func Unknown(cluster string) *Tree {
+	return &Tree{Definition: Definition{Cluster: cluster, Lease: DefaultLease}, root: None}
+}

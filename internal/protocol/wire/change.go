@@ -83,7 +83,6 @@ type Ballot struct {
 	Highest   uint64 // the highest Number it has promised
 	Prior     uint64 // the Number of what it has accepted before, or 0
 	Reason    string // why it does not agree or is not ready
-	Veto      bool   // Reason rules out any change
 
 	// Specs has the proposal. In a Promise it has what was accepted at Prior, if
 	// that is another.
@@ -139,6 +138,18 @@ func (c *codec) charter(h *Charter) {
 	list(c, &h.Specs, 2, (*codec).spec)
 }
 
+func (c *codec) pledges(f *Frame) {
+	h := &f.Charter
+	c.flag(&h.Abstains)
+	c.flag(&h.Accepted)
+	c.flag(&h.Unstored)
+	list(c, &h.Backs, MaxBacked, (*codec).edition)
+	c.edition(&h.Offer)
+	number(c, &h.Wait, uint64(tree.MaxLease))
+}
+
+func (c *codec) oldFile(f *Frame) { c.flag(&f.Ballot.OldFile) }
+
 func (c *codec) ballot(b *Ballot) {
 	number(c, &b.Step, uint64(steps-1))
 	c.id(&b.Base)
@@ -149,7 +160,7 @@ func (c *codec) ballot(b *Ballot) {
 	c.count(&b.Highest)
 	c.count(&b.Prior)
 	c.text(&b.Reason, 0, MaxReason)
-	c.flag(&b.Veto)
+	c.flag(new(bool)) // a veto by 50b2b83, whose Reason says enough
 	list(c, &b.Specs, 1, (*codec).spec)
 }
 

@@ -3,6 +3,7 @@ package wire
 import (
 	"bytes"
 	"errors"
+	"fmt"
 	"math"
 	"reflect"
 	"runtime"
@@ -17,8 +18,9 @@ import (
 
 func wantDecoded(t *testing.T, encoded []byte, want Frame) {
 	t.Helper()
+	want.Features |= want.Kind.implied()
 	if got, err := NewDecoder(demo(t)).Decode(encoded); err != nil || !reflect.DeepEqual(*got, want) {
-		t.Errorf("decoded as %+v (%v), want %+v", got, err, want)
+		t.Errorf("decoded as %.2000s (%v), want %.2000s", fmt.Sprintf("%+v", got), err, fmt.Sprintf("%+v", want))
 	}
 }
 
@@ -49,7 +51,9 @@ func TestAFrameIsOneMsgpackValueThatMayGainFields(t *testing.T) {
 		values := generic(t, NewEncoder().Encode(&frame))
 		wantDecoded(t, pack(t, values), frame)
 		// Later fields come after those that this release appends.
-		frame.Modern = frame.Kind.appended() > 0
+		if len(additions[frame.Kind]) > 0 {
+			frame.Features, frame.Vote.Silent = Supported, false // a silent voter grants nothing
+		}
 		values = generic(t, NewEncoder().Encode(&frame))
 		wantDecoded(t, pack(t, append(values, "later", -1, nil, map[string]any{"x": []int{1}}, 0.5)), frame)
 	}
@@ -180,7 +184,7 @@ func TestUnknownLayoutsAreErrors(t *testing.T) {
 	for name, values := range map[string][]any{
 		"kind":              {Version, kinds, 0, 1, 1, 1, 0, 0, []any{}},
 		"version of Intros": {introVersion, KindData, 0, 1, 1, 1, 0, 0, []any{}},
-		"type":              data(types),
+		"type":              data(Types),
 		"short message":     data(Advised),
 		"long message":      data(Restart, 0),
 	} {

@@ -37,9 +37,7 @@ type Frame struct {
 	Digest  uint64
 	Process uint64
 
-	// Modern says that the frame has the fields that were appended to its kind after the
-	// kind was introduced. That is how a node of the first release is recognised.
-	Modern bool
+	Features Features // of the sender
 
 	Intro   Intro
 	Ends    Ends // of Hello, Retired and Data
@@ -111,22 +109,9 @@ type Renewal struct {
 
 	// The rest is appended.
 
-	Terms  Terms
 	Label  string // a guest's name for people
 	Census Census
 }
-
-// Terms say whether a process does what the first release cannot: be a guest, or
-// have shared holds.
-type Terms uint8
-
-// The terms.
-const (
-	Basic   Terms = iota
-	Asking        // it would like to
-	Relying       // it does, and its lease counts only the votes that agree
-	terms
-)
 
 // A Census asks a voter which guests have had its promise since it sent a Stamp.
 type Census struct {
@@ -155,8 +140,9 @@ type Vote struct {
 	Wait        time.Duration // the addressee should leave its seat to a stand-in so long
 	Freed       []Claim       // releases that lately freed the seats in Views
 
-	Extended     bool // the voter agrees to the Terms, and keeps the first release out for a lease
-	FirstRelease int  // a member that runs the first release, or tree.None
+	// Outdated is a member that the voter hears running the first release, or tree.None.
+	// Only a voter of 50b2b83 names one.
+	Outdated int
 
 	Guests  int      // how many the voter has promises to
 	Present []uint64 // the answer to the Census

@@ -39,7 +39,7 @@ func samples(t testing.TB) map[string]Frame {
 	digest, ends := demo(t).Digest(), Ends{FromSeat: 1, ToSeat: 2, From: 1001, To: 70002}
 	next := tree.Spec{Name: "demo", Generation: 2, Lease: time.Second, Fanout: 9, Members: []tree.Member{{Name: "a", Addr: "a:1", Voter: true}, {Name: "d"}}}
 	data := func(messages ...Message) Frame {
-		return Frame{Kind: KindData, Ends: ends, Data: Data{First: 300, Ack: 7, Messages: messages}}
+		return Frame{Kind: KindData, Features: Guests, Ends: ends, Data: Data{First: 300, Ack: 7, Messages: messages}}
 	}
 	return map[string]Frame{
 		"intro": {Kind: KindIntro, Digest: digest, Process: process, Intro: Intro{
@@ -49,7 +49,7 @@ func samples(t testing.TB) map[string]Frame {
 			Oldest: 1, Newest: 1, Definition: tree.Definition{Lease: 200 * time.Millisecond, NoFailover: true},
 		}},
 		"hello":     {Kind: KindHello, Digest: digest, Process: process, Ends: ends, Hello: Hello{Challenge: 11, Echo: 12, Heard: 3}},
-		"retired":   {Kind: KindRetired, Digest: digest, Process: process, Ends: ends},
+		"retired":   {Kind: KindRetired, Digest: digest, Process: process, Features: Guests, Ends: ends},
 		"ack":       data(),
 		"request":   data(Message{Type: Request, Lock: "job/\xff"}),
 		"privilege": data(Message{Type: Privilege, Lock: "x", Fence: fence}, Message{Type: Request, Lock: "x"}),
@@ -72,45 +72,46 @@ func samples(t testing.TB) map[string]Frame {
 			To: 51, Attempt: 4, Sent: 1500 * time.Millisecond, Stamp: 32, Silent: true, Highest: fence + 1, Recorded: fence,
 			Grants: []Claim{{Seat: 1, ID: 41}},
 			Views:  []View{{Seat: 0, By: tree.None, Rank: 3, Wanted: true}, {Seat: 1, By: 1}},
-			Absent: []View{{Seat: 2, By: 0}}, FirstRelease: tree.None,
+			Absent: []View{{Seat: 2, By: 0}}, Outdated: tree.None,
 		}},
 
-		// The first release reads these, and ignores the fields that were appended.
-		"hello-stuck": {Kind: KindHello, Digest: digest, Process: process, Modern: true, Ends: ends, Hello: Hello{Challenge: 11, Heard: 1, Stuck: true}},
-		"intro-appended": {Kind: KindIntro, Digest: 9, Process: process, Modern: true, Intro: Intro{
+		// These are as 50b2b83 sends them. Those above are as the first release does.
+		"hello-stuck": {Kind: KindHello, Digest: digest, Process: process, Features: Guests, Ends: ends, Hello: Hello{Challenge: 11, Heard: 1, Stuck: true}},
+		"intro-appended": {Kind: KindIntro, Digest: 9, Process: process, Features: Guests, Intro: Intro{
 			Oldest: 1, Newest: 1, Definition: tree.Definition{Generation: 7, Lease: time.Second},
 		}},
-		"relay-appended": {Kind: KindRelay, Digest: digest, Process: process, Modern: true, Relay: Relay{
+		"relay-appended": {Kind: KindRelay, Digest: digest, Process: process, Features: Guests, Relay: Relay{
 			From: 3, Frame: golden(t, "ack.msgpack"), Guest: process,
 		}},
-		"renewal-appended": {Kind: KindRenewal, Digest: digest, Process: process, Modern: true, Renewal: Renewal{
-			Attempt: 4, Claims: []Claim{{Seat: 3, ID: 41}}, Terms: Relying, Label: "laptop", Census: Census{Since: 30, Suspects: []uint64{61, 62}},
+		"renewal-appended": {Kind: KindRenewal, Digest: digest, Process: process, Features: Guests, Renewal: Renewal{
+			Attempt: 4, Claims: []Claim{{Seat: 3, ID: 41}}, Label: "laptop", Census: Census{Since: 30, Suspects: []uint64{61, 62}},
 		}},
-		"vote-appended": {Kind: KindVote, Digest: digest, Process: process, Modern: true, Vote: Vote{
+		"vote-appended": {Kind: KindVote, Digest: digest, Process: process, Features: Guests, Vote: Vote{
 			To: 51, Stamp: 32, Highest: fence, Recorded: fence,
 			Durable: true, Wait: 3 * time.Second, Freed: []Claim{{Seat: 2, ID: 42}},
-			Extended: true, FirstRelease: 2, Guests: 300, Present: []uint64{61}, Ended: []uint64{62, 63}, Retired: true,
+			Outdated: 2, Guests: 300, Present: []uint64{61}, Ended: []uint64{62, 63}, Retired: true,
 		}},
-		"charter": {Kind: KindCharter, Digest: digest, Process: process, Charter: Charter{
+		"charter": {Kind: KindCharter, Digest: digest, Process: process, Features: Guests, Charter: Charter{
 			Cluster: "demo", Ask: true, Stamp: 71, Echo: 72, Current: Edition{Digest: digest}, Floor: fence, Proven: true,
 			Wish: Edition{3, 73}, Next: Edition{2, 74}, Sealed: true, Retired: true, Ceiling: fence + 1,
 			Specs: []tree.Spec{demo(t).Spec(), next},
 		}},
-		"ballot": {Kind: KindBallot, Digest: digest, Process: process, Ballot: Ballot{
+		"ballot": {Kind: KindBallot, Digest: digest, Process: process, Features: Guests, Ballot: Ballot{
 			Step: Promise, Base: digest, Number: 2<<32 | 81, Agrees: true, Highest: 1 << 32, Prior: 1<<32 | 82, Reason: "not yet",
 			Specs: []tree.Spec{next},
 		}},
 
 		// 50b2b83 reads these, and ignores the fields that were appended.
-		"charter-appended": {Kind: KindCharter, Digest: digest, Process: process, Modern: true, Charter: Charter{
+		"charter-appended": {Kind: KindCharter, Digest: digest, Process: process, Features: Guests | Pledges, Charter: Charter{
 			Cluster: "demo", Echo: 72, Current: Edition{Digest: digest}, Wish: Edition{3, 73}, Ceiling: fence,
 			Abstains: true, Unstored: true, Backs: []Edition{{4, 75}, {3, 73}}, Offer: Edition{3, 73}, Wait: 2 * time.Second,
 		}},
-		"ballot-appended": {Kind: KindBallot, Digest: digest, Process: process, Modern: true, Ballot: Ballot{
+		"ballot-appended": {Kind: KindBallot, Digest: digest, Process: process, Features: Guests | Pledges, Ballot: Ballot{
 			Step: Promise, Base: digest, Number: 2<<32 | 81, Ready: true, OldFile: true,
 		}},
 
-		// The first release cannot read these, and is sent none.
+		"hello-features": {Kind: KindHello, Digest: digest, Process: process, Features: Guests | Pledges | FeatureList, Ends: ends, Hello: Hello{Challenge: 11}},
+
 		"answer-guest": data(Message{Type: Answer, Lock: "x", Call: 23, Origin: GuestOrigin + 5, Holder: 0, Guest: "laptop"}),
 		"shares": data(Message{Type: Read, Lock: "x"}, Message{Type: Share, Lock: "x", Fence: fence},
 			Message{Type: Cede, Lock: "y", Fence: fence + 1}, Message{Type: Recall, Lock: "x"}, Message{Type: Resume, Lock: "x"},
@@ -153,7 +154,35 @@ func TestSamplesCoverEveryKindAndType(t *testing.T) {
 			seenTypes[m.Type] = true
 		}
 	}
-	if len(seenKinds) != int(kinds) || len(seenTypes) != int(types) {
+	if len(seenKinds) != int(kinds) || len(seenTypes) != int(Types) {
 		t.Errorf("the samples have only the kinds %v and the types %v", seenKinds, seenTypes)
+	}
+}
+
+func TestEveryAdditionIsOfASupportedFeature(t *testing.T) {
+	for kind, groups := range additions {
+		for _, a := range groups {
+			if !Supported.Has(a.feature) {
+				t.Errorf("kind %d has fields of feature %b, which are never sent", kind, a.feature)
+			}
+		}
+	}
+}
+
+func TestFeaturesOfALaterReleaseAreKept(t *testing.T) {
+	frame := samples(t)["hello-features"]
+	frame.Features |= 1 << 40
+	wantDecoded(t, NewEncoder().Encode(&frame), frame)
+}
+
+func TestAVoteBesideTheFirstReleaseGrantsNothing(t *testing.T) {
+	const meetsTerms = 19 // the position of that field
+	for outdated, silent := range map[int]bool{tree.None: false, 2: true} {
+		frame := samples(t)["vote-appended"]
+		frame.Vote.Grants, frame.Vote.Outdated = []Claim{{Seat: 1, ID: 41}}, outdated
+		values := generic(t, NewEncoder().Encode(&frame))
+		values[meetsTerms] = false
+		frame.Vote.Grants, frame.Vote.Silent = nil, silent
+		wantDecoded(t, pack(t, values), frame)
 	}
 }

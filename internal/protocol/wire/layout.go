@@ -1,6 +1,7 @@
 package wire
 
 import (
+	"errors"
 	"fmt"
 	"math"
 
@@ -30,12 +31,6 @@ func (k Kind) fields() int {
 	}[k]
 }
 
-// appended returns how many more fields a Modern frame has. A later release may
-// append still more.
-func (k Kind) appended() int {
-	return [kinds]int{KindIntro: 1, KindHello: 1, KindRelay: 1, KindRenewal: 4, KindVote: 10, KindCharter: 6, KindBallot: 1}[k]
-}
-
 // Universal reports whether frames of this kind pass between different definitions.
 func (k Kind) Universal() bool { return k == KindIntro || k == KindCharter || k == KindBallot }
 
@@ -48,8 +43,10 @@ func (k Kind) version() uint64 {
 
 func (c *codec) frame(f *Frame) {
 	fields, version := f.Kind.fields(), f.Kind.version()
-	if f.Modern {
-		fields += f.Kind.appended()
+	for _, a := range additions[f.Kind] {
+		if f.Features.Has(a.feature) {
+			fields += a.fields
+		}
 	}
 	fields = c.array(fields, math.MaxUint8)
 	c.id(&version)
@@ -96,69 +93,72 @@ func (c *codec) frame(f *Frame) {
 	case KindBallot:
 		c.ballot(&f.Ballot)
 	}
+	if c.err == nil {
+		c.appended(f, fields-f.Kind.fields())
+	}
+}
+
+// errAbsent makes the codec read zeros for the fields that an earlier release does not send.
+var errAbsent = errors.New("the frame ends before this field")
+
+// appended codes the additions to a frame that has so many fields beyond its first ones.
+// A reader ignores those that a later release has added.
+func (c *codec) appended(f *Frame, fields int) {
 	if c.reading() {
-		f.Modern = f.Kind.appended() > 0 && fields >= f.Kind.fields()+f.Kind.appended()
+		f.Features = f.Kind.implied()
 	}
-	if f.Modern {
-		c.appendix(f)
-	} else if c.reading() {
-		f.clearAppendix()
+	for _, a := range additions[f.Kind] {
+		fields -= a.fields
+		switch {
+		case !c.reading() && fields < 0:
+			return
+		case fields < 0:
+			c.fail(errAbsent)
+		case c.reading():
+			f.Features |= a.feature
+		}
+		a.code(c, f)
 	}
-}
-
-func (c *codec) appendix(f *Frame) {
-	switch r, v, h := &f.Renewal, &f.Vote, &f.Charter; f.Kind {
-	case KindIntro:
-		c.id(&f.Intro.Definition.Generation)
-	case KindHello:
-		c.flag(&f.Hello.Stuck)
-	case KindRelay:
-		c.id(&f.Relay.Guest)
-	case KindRenewal:
-		number(c, &r.Terms, uint64(terms-1))
-		c.text(&r.Label, 0, tree.MaxName)
-		c.id(&r.Census.Since)
-		list(c, &r.Census.Suspects, MaxCounted, (*codec).id)
-	case KindVote:
-		c.flag(&v.Durable)
-		c.flag(&v.DiskFailing)
-		c.duration(&v.Wait)
-		list(c, &v.Freed, c.seats, (*codec).claim)
-		c.flag(&v.Extended)
-		optional(c, &v.FirstRelease, c.guestSeat)
-		number(c, &v.Guests, MaxGuests)
-		list(c, &v.Present, MaxCounted, (*codec).id)
-		list(c, &v.Ended, MaxGuests, (*codec).id)
-		c.flag(&v.Retired)
-	case KindCharter:
-		c.flag(&h.Abstains)
-		c.flag(&h.Accepted)
-		c.flag(&h.Unstored)
-		list(c, &h.Backs, MaxBacked, (*codec).edition)
-		c.edition(&h.Offer)
-		number(c, &h.Wait, uint64(tree.MaxLease))
-	case KindBallot:
-		c.flag(&f.Ballot.OldFile)
+	if errors.Is(c.err, errAbsent) {
+		c.err = nil
 	}
 }
 
-func (f *Frame) clearAppendix() {
-	switch r, v, h := &f.Renewal, &f.Vote, &f.Charter; f.Kind {
-	case KindIntro:
-		f.Intro.Definition.Generation = 0
-	case KindHello:
-		f.Hello.Stuck = false
-	case KindRelay:
-		f.Relay.Guest = 0
-	case KindRenewal:
-		r.Terms, r.Label, r.Census = Basic, "", Census{}
-	case KindVote:
-		v.Durable, v.DiskFailing, v.Wait, v.Freed, v.Retired = false, false, 0, nil, false
-		v.Extended, v.FirstRelease, v.Guests, v.Present, v.Ended = false, tree.None, 0, nil, nil
-	case KindCharter:
-		h.Abstains, h.Accepted, h.Unstored, h.Backs, h.Offer, h.Wait = false, false, false, nil, Edition{}, 0
-	case KindBallot:
-		f.Ballot.OldFile = false
+func (c *codec) generation(f *Frame)   { c.id(&f.Intro.Definition.Generation) }
+func (c *codec) stuck(f *Frame)        { c.flag(&f.Hello.Stuck) }
+func (c *codec) relayedGuest(f *Frame) { c.id(&f.Relay.Guest) }
+
+func (c *codec) renewalForGuests(f *Frame) {
+	// A voter of 50b2b83 still serves the first release. These terms tell it to stop.
+	const noOutdatedProcess = 2
+	terms := noOutdatedProcess
+	number(c, &terms, noOutdatedProcess)
+
+	r := &f.Renewal
+	c.text(&r.Label, 0, tree.MaxName)
+	c.id(&r.Census.Since)
+	list(c, &r.Census.Suspects, MaxCounted, (*codec).id)
+}
+
+func (c *codec) voteForGuests(f *Frame) {
+	v := &f.Vote
+	c.flag(&v.Durable)
+	c.flag(&v.DiskFailing)
+	c.duration(&v.Wait)
+	list(c, &v.Freed, c.seats, (*codec).claim)
+	meetsTerms := !v.Silent // a voter that has just started may have forgotten promises of any kind
+	c.flag(&meetsTerms)
+	optional(c, &v.Outdated, c.guestSeat)
+	number(c, &v.Guests, MaxGuests)
+	list(c, &v.Present, MaxCounted, (*codec).id)
+	list(c, &v.Ended, MaxGuests, (*codec).id)
+	c.flag(&v.Retired)
+
+	// A voter of 50b2b83 that has promised a seat to the first release grants other seats
+	// all the same. Such a vote must not count, so that the two never have leases at once.
+	if c.reading() && c.err == nil && !meetsTerms {
+		v.Grants = nil
+		v.Silent = v.Silent || v.Outdated != tree.None
 	}
 }
 

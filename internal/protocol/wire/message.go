@@ -37,8 +37,6 @@ const (
 	Inquiry               // follows the token; always answered
 	Answer                // goes back to the origin of a Try or an Inquiry
 
-	// The first release reads none of the rest.
-
 	Read    // asks for a share
 	Share   // lends one to a child
 	Cede    // passes the token to the parent, and keeps a share
@@ -61,7 +59,8 @@ const (
 	Loan // part of an ADVISE: a share or a permit is on the child's side
 
 	Visit // a PRIVILEGE that is to go home as soon as it is idle
-	types
+
+	Types // how many there are
 )
 
 // NoPermit is the Permit of a Loan that is a share.
@@ -91,8 +90,3 @@ type Message struct {
 
 // MaxSize returns an upper bound of m's encoded size.
 func (m *Message) MaxSize() int { return len(m.Lock) + len(m.Guest) + 24 }
-
-// FirstRelease reports whether a node of the first release can read m.
-func (m *Message) FirstRelease() bool {
-	return m.Type <= Answer && m.Origin < GuestOrigin && m.Guest == ""
-}

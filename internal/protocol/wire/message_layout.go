@@ -9,7 +9,7 @@ import (
 )
 
 func (t Type) fields() int {
-	return int([types]uint8{
+	return int([Types]uint8{
 		Request: 2, Privilege: 3, Home: 3, Restart: 1, Advice: 4, Advised: 2, Try: 5, Inquiry: 5, Answer: 5,
 		Read: 2, Share: 3, Cede: 3, Recall: 2, Resume: 2, Return: 2, Retract: 2, TryRead: 5, Doubt: 5, Seek: 5,
 		Want: 3, Unwant: 3, Grant: 4, Refuse: 3, Free: 3, TryPermit: 5, Tour: 5, Loan: 4, Visit: 3,
@@ -22,7 +22,7 @@ func (c *codec) message(m *Message) {
 		fields++
 	}
 	fields = c.array(fields, math.MaxUint8)
-	number(c, &m.Type, uint64(types-1))
+	number(c, &m.Type, uint64(Types-1))
 	labelled := m.Type == Answer && fields == m.Type.fields()+1
 	if !labelled {
 		c.require(fields, m.Type.fields())
