@@ -6,7 +6,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/raymond/raymond/internal/courtesy"
+	"github.com/raymond/raymond/internal/yield"
 	"github.com/raymond/raymond/transport"
 )
 
@@ -49,15 +49,15 @@ func (n *Node) leave(now time.Duration) {
 // leaves the sending to the last of them, so that their messages share frames.
 // On a busy node there may never be a last, so the wait is bounded.
 func (n *Node) leaveCall(now time.Duration) {
-	yield := n.courtesy.Due(now)
+	due := n.yields.Due(now)
 	if n.calls.woken > 0 && n.deferred < maxDeferred && now < n.flushedAt+maxDeferral {
 		n.deferred++
 		n.mu.Unlock()
 	} else {
 		n.leave(now)
 	}
-	if yield {
-		courtesy.Yield()
+	if due {
+		yield.Thread()
 	}
 }
 

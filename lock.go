@@ -144,7 +144,7 @@ func (m *Mutex) run(ctx context.Context, q *request) (result, error) {
 		}
 		now = n.enter()
 		n.calls.unpark(c, !expired)
-		n.courtesy.Waited(now)
+		n.yields.Waited(now)
 		n.engine.Advance(now)
 	}
 

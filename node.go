@@ -10,22 +10,22 @@ import (
 	"sync"
 	"time"
 
-	"github.com/raymond/raymond/internal/courtesy"
 	"github.com/raymond/raymond/internal/exporter"
-	"github.com/raymond/raymond/internal/glance"
 	"github.com/raymond/raymond/internal/hostclock"
+	"github.com/raymond/raymond/internal/inspect"
 	"github.com/raymond/raymond/internal/logqueue"
 	"github.com/raymond/raymond/internal/outbox"
 	"github.com/raymond/raymond/internal/protocol/engine"
 	"github.com/raymond/raymond/internal/protocol/tree"
 	"github.com/raymond/raymond/internal/stats"
+	"github.com/raymond/raymond/internal/yield"
 	"github.com/raymond/raymond/transport"
 )
 
 // A Node is this process's part in a cluster, as a member or a guest. [Start] makes
 // one. Its methods are safe for concurrent use.
 type Node struct {
-	window
+	inspectHook
 
 	name       string
 	given      Cluster // to Start
@@ -63,7 +63,7 @@ type Node struct {
 
 	flushedAt time.Duration
 	deferred  int // calls since then that did not flush
-	courtesy  courtesy.Schedule
+	yields    yield.Schedule
 }
 
 // Start checks config, listens, and returns without waiting for any peer:
@@ -74,7 +74,7 @@ func Start(config Config) (*Node, error) {
 
 func start(config Config, clocks hostclock.Host) (*Node, error) {
 	n := &Node{transport: config.Transport}
-	n.window = glance.NewWindow(n.look)
+	n.inspectHook = inspect.NewHook(n.inspect)
 	if err := n.start(config, clocks); err != nil {
 		return nil, fmt.Errorf("raymond: %w", errors.Join(err, n.release()))
 	}
@@ -122,7 +122,7 @@ func (n *Node) open(config Config, setup engine.Config, clocks hostclock.Host) (
 	n.outbox.Init(&n.mu)
 	n.clock, n.timer = hostclock.New(clocks), time.NewTimer(0)
 	n.engine = engine.New(setup, host{n})
-	n.window = glance.NewWindow(n.look)
+	n.inspectHook = inspect.NewHook(n.inspect)
 	n.tree, n.self = n.engine.Tree()
 	if n.guest {
 		joiner, ok := n.transport.(transport.Joiner)

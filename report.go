@@ -6,7 +6,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/raymond/raymond/internal/glance"
+	"github.com/raymond/raymond/internal/inspect"
 	"github.com/raymond/raymond/internal/protocol/token"
 	"github.com/raymond/raymond/internal/protocol/tree"
 	"github.com/raymond/raymond/transport"
@@ -57,18 +57,18 @@ func (n *Node) overview() Status {
 	return s
 }
 
-// A window lets the status page call look.
-type window = glance.Window[Status]
+// An inspectHook, embedded in a Node, lets inspect.Node call the unexported inspect.
+type inspectHook = inspect.Hook[Status]
 
-// look is like Status, but copies only some locks.
-func (n *Node) look(q glance.Query) glance.View[Status] {
+// inspect is like Status, but copies only some locks.
+func (n *Node) inspect(q inspect.Query) inspect.View[Status] {
 	now := n.enter()
 	defer n.leave(now)
 	n.engine.Advance(now)
 	table := n.engine.Table()
-	view := glance.View[Status]{
+	view := inspect.View[Status]{
 		Status: n.overview(), Count: table.Len(), Numbers: n.engine.Snapshot().Counters,
-		Tokens: map[string]bool{}, Links: map[glance.Edge]glance.Health{},
+		Tokens: map[string]bool{}, Links: map[inspect.Edge]inspect.Health{},
 	}
 	view.LockAges, view.SemaphoreAges = table.Sample(q.Sample)
 	if _, listed := view.LockAges[q.Lock]; !listed && q.Lock != "" {
@@ -80,7 +80,7 @@ func (n *Node) look(q glance.Query) glance.View[Status] {
 	view.Status.Locks = n.appendLocks(nil, n.self, table, statesOf(view.LockAges, table.State))
 	view.Status.Semaphores = n.appendSemaphores(nil, n.self, statesOf(view.SemaphoreAges, table.Semaphore))
 	for l := range n.engine.Links() {
-		view.Links[glance.Edge{From: n.tree.Name(l.From), To: n.tree.Name(l.To)}] = glance.Health{Sick: l.Sick, Stuck: l.Stuck}
+		view.Links[inspect.Edge{From: n.tree.Name(l.From), To: n.tree.Name(l.To)}] = inspect.Health{Sick: l.Sick, Stuck: l.Stuck}
 	}
 	return view
 }

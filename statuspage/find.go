@@ -10,7 +10,7 @@ import (
 	"time"
 
 	"github.com/raymond/raymond"
-	"github.com/raymond/raymond/internal/glance"
+	"github.com/raymond/raymond/internal/inspect"
 	"github.com/raymond/raymond/internal/printable"
 )
 
@@ -64,7 +64,7 @@ func (f *finder) find(ctx context.Context, name string) (found finding, code int
 		return found, http.StatusBadRequest
 	}
 	found.Name, found.Holder = shown(name), shown(holder)
-	v := glance.At(f.node, glance.Query{Lock: name})
+	v := inspect.Node(f.node, inspect.Query{Lock: name})
 	drawn := seats(v)
 	found.Way = treePath(drawn, ownSeat(v.Status), holderSeat(v.Status, holder))
 	if len(found.Way) > 0 {

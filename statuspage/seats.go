@@ -2,7 +2,7 @@ package statuspage
 
 import (
 	"github.com/raymond/raymond"
-	"github.com/raymond/raymond/internal/glance"
+	"github.com/raymond/raymond/internal/inspect"
 )
 
 // Guests hang from the root, in seats with these names. No member is shown so,
@@ -48,9 +48,9 @@ func seats(v view) []seat {
 	for _, voter := range v.Status.Voters {
 		voters[voter.Name] = voter.State
 	}
-	links := map[glance.Edge]raymond.LinkStatus{}
+	links := map[inspect.Edge]raymond.LinkStatus{}
 	for _, l := range v.Status.Links {
-		links[glance.Edge{From: l.From, To: l.To}] = l
+		links[inspect.Edge{From: l.From, To: l.To}] = l
 	}
 	var root string
 	members := each(v.Status.Seats, func(s raymond.SeatStatus) seat {
@@ -61,7 +61,7 @@ func seats(v view) []seat {
 		if s.Occupant != s.Name {
 			drawn.StandIn = shown(s.Occupant)
 		}
-		for _, edge := range []glance.Edge{{From: s.Name, To: s.Parent}, {From: s.Parent, To: s.Name}} {
+		for _, edge := range []inspect.Edge{{From: s.Name, To: s.Parent}, {From: s.Parent, To: s.Name}} {
 			if l, ours := links[edge]; ours && !v.Status.Guest {
 				drawn.setLink(v, l)
 			}
@@ -91,7 +91,7 @@ func guestSeats(v view, root string) (seats []seat) {
 
 func (s *seat) setLink(v view, l raymond.LinkStatus) {
 	s.Via = shown(l.Via)
-	switch health := v.Links[glance.Edge{From: l.From, To: l.To}]; {
+	switch health := v.Links[inspect.Edge{From: l.From, To: l.To}]; {
 	case !l.Up:
 		s.Link = "down"
 	case health.Stuck:

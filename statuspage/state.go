@@ -5,7 +5,7 @@ import (
 	"time"
 
 	"github.com/raymond/raymond"
-	"github.com/raymond/raymond/internal/glance"
+	"github.com/raymond/raymond/internal/inspect"
 	"github.com/raymond/raymond/internal/printable"
 	"github.com/raymond/raymond/internal/stats"
 )
@@ -58,13 +58,13 @@ func (s *states) recent() *state {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	if s.latest == nil || time.Since(s.takenAt) >= shelfAge {
-		s.latest, s.takenAt = newState(glance.At(s.node, glance.Query{Sample: maxLocks})), time.Now()
+		s.latest, s.takenAt = newState(inspect.Node(s.node, inspect.Query{Sample: maxLocks})), time.Now()
 		s.latest.Clock = s.takenAt.Sub(s.began).Seconds()
 	}
 	return s.latest
 }
 
-type view = glance.View[raymond.Status]
+type view = inspect.View[raymond.Status]
 
 func newState(v view) *state {
 	s := v.Status

@@ -15,7 +15,7 @@ import (
 	"github.com/prometheus/client_golang/prometheus/promhttp"
 
 	"github.com/raymond/raymond"
-	"github.com/raymond/raymond/internal/glance"
+	"github.com/raymond/raymond/internal/inspect"
 	"github.com/raymond/raymond/statuspage"
 )
 
@@ -53,7 +53,7 @@ func (w *webServer) start(ctx context.Context, node *raymond.Node, log *slog.Log
 	mux := http.NewServeMux()
 	mux.Handle("GET /metrics", promhttp.HandlerFor(w.registry, promhttp.HandlerOpts{}))
 	mux.HandleFunc("GET /ready", func(response http.ResponseWriter, _ *http.Request) {
-		status := glance.At(node, glance.Query{}).Status
+		status := inspect.Node(node, inspect.Query{}).Status
 		if ctx.Err() != nil {
 			status.Ready, status.Problems = false, []string{"the agent is stopping"}
 		}

@@ -13,7 +13,7 @@ import (
 	"time"
 
 	"github.com/raymond/raymond"
-	"github.com/raymond/raymond/internal/glance"
+	"github.com/raymond/raymond/internal/inspect"
 	"github.com/raymond/raymond/internal/protocol/tree"
 )
 
@@ -127,7 +127,7 @@ func (s *server) answer(ctx context.Context, c *conn) error {
 }
 
 // overview is the node's Status without its locks.
-func (s *server) overview() raymond.Status { return glance.At(s.node, glance.Query{}).Status }
+func (s *server) overview() raymond.Status { return inspect.Node(s.node, inspect.Query{}).Status }
 
 func (s *server) problems() string {
 	return cmp.Or(strings.Join(s.overview().Problems, "; "), "the node is starting")

@@ -1,4 +1,4 @@
-// Package courtesy keeps a caller that locks in a tight loop from shutting out the
+// Package yield keeps a caller that locks in a tight loop from shutting out the
 // thread that would read another node's request.
 //
 // A caller that has waited for a token is run by the very thread that read it. The
@@ -6,7 +6,7 @@
 // kernel may queue that one behind the first. If the caller then locks again and
 // again, which needs no system call, the queued thread waits for the kernel's next
 // tick: milliseconds, during which a request lies unread.
-package courtesy
+package yield
 
 import "time"
 
@@ -16,7 +16,7 @@ const (
 	last      = 4 * time.Millisecond // by then the kernel has had a tick
 )
 
-// A Schedule says when to [Yield]: at doubling intervals after a wait, and only in
+// A Schedule says when to call [Thread]: at doubling intervals after a wait, and only in
 // a tight loop. So a caller yields eight times at most for each wait, and one that
 // never waits never yields. The zero value has seen no wait.
 type Schedule struct {

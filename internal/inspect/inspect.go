@@ -1,7 +1,7 @@
-// Package glance lets other packages of this module look at a node for a price
+// Package inspect lets other packages of this module read a node's state, at a cost
 // that does not grow with its locks. It adds nothing to the node's API: the node
-// embeds a [Window], whose only method is not exported.
-package glance
+// embeds a [Hook], whose only method is not exported.
+package inspect
 
 import (
 	"github.com/raymond/raymond/internal/protocol/token"
@@ -32,22 +32,22 @@ type View[S any] struct {
 // An Edge names the seats at the near and the far end of a link.
 type Edge struct{ From, To string }
 
-// Health is what ails a link that is up.
+// Health says what is wrong with a link that is up.
 type Health struct {
 	Sick  bool // its direct path has been left for losing messages
 	Stuck bool // it carries no message by any path
 }
 
-// A Window is a node's way of being looked at.
-type Window[S any] struct{ look func(Query) View[S] }
+// A Hook makes the node that embeds it [Inspectable].
+type Hook[S any] struct{ answer func(Query) View[S] }
 
-// NewWindow returns a Window that answers by calling look.
-func NewWindow[S any](look func(Query) View[S]) Window[S] { return Window[S]{look} }
+// NewHook returns a Hook that passes each Query to answer.
+func NewHook[S any](answer func(Query) View[S]) Hook[S] { return Hook[S]{answer} }
 
-func (w *Window[S]) glance(q Query) View[S] { return w.look(q) }
+func (h *Hook[S]) view(q Query) View[S] { return h.answer(q) }
 
-// A Node is anything that embeds a Window.
-type Node[S any] interface{ glance(Query) View[S] }
+// Inspectable is satisfied by any type that embeds a [Hook].
+type Inspectable[S any] interface{ view(Query) View[S] }
 
-// At looks at a node. It sends nothing.
-func At[S any](node Node[S], q Query) View[S] { return node.glance(q) }
+// Node returns the node's present state, with the locks that q selects. It sends nothing.
+func Node[S any](node Inspectable[S], q Query) View[S] { return node.view(q) }

@@ -1,4 +1,4 @@
-package courtesy
+package yield
 
 import (
 	"slices"
