@@ -10,8 +10,8 @@ import (
 	"time"
 
 	"github.com/raymond/raymond/internal/address"
-	"github.com/raymond/raymond/internal/protocol/charter"
 	"github.com/raymond/raymond/internal/protocol/engine"
+	"github.com/raymond/raymond/internal/protocol/reconfig"
 	"github.com/raymond/raymond/internal/protocol/tree"
 	"github.com/raymond/raymond/transport"
 )
@@ -80,7 +80,7 @@ func (n *Node) Reconfigure(ctx context.Context, next Cluster) error {
 	}
 }
 
-func (n *Node) newProposal(next Cluster) (*charter.Proposal, error) {
+func (n *Node) newProposal(next Cluster) (*reconfig.Proposal, error) {
 	if n.alone {
 		return nil, errors.New("a cluster of one member without an address cannot grow: start it with an Addr")
 	}
@@ -88,14 +88,14 @@ func (n *Node) newProposal(next Cluster) (*charter.Proposal, error) {
 	if err == nil && n.dials {
 		err = address.Check(t.Spec())
 	}
-	return &charter.Proposal{Tree: t}, err
+	return &reconfig.Proposal{Tree: t}, err
 }
 
 func refusedChange(next Cluster, err error) error {
 	return fmt.Errorf("raymond: the change to generation %d is refused: %w", next.Generation, err)
 }
 
-func (n *Node) describeChange(p *charter.Proposal) string {
+func (n *Node) describeChange(p *reconfig.Proposal) string {
 	problems := strings.Join(n.problems(), "; ")
 	switch {
 	case p.Done:

@@ -4,8 +4,8 @@ import (
 	"fmt"
 	"time"
 
-	"github.com/raymond/raymond/internal/protocol/charter"
 	"github.com/raymond/raymond/internal/protocol/engine"
+	"github.com/raymond/raymond/internal/protocol/reconfig"
 	"github.com/raymond/raymond/internal/statefile"
 )
 
@@ -16,8 +16,8 @@ const storeRetry = time.Second
 type stateQueue struct {
 	file     *statefile.File
 	ceilings chan uint64
-	records  chan charter.Record
-	voters   chan charter.VoterState
+	records  chan reconfig.Record
+	voters   chan reconfig.VoterState
 }
 
 // open reads a member's files, and completes the engine's setup with them.
@@ -26,7 +26,7 @@ func (q *stateQueue) open(dir string, setup *engine.Config) (err error) {
 	if q.file, setup.Stored, err = statefile.Open(dir, own.Cluster, own.Name(setup.Self)); err != nil {
 		return err
 	}
-	q.ceilings, q.records, q.voters = make(chan uint64, 1), make(chan charter.Record, 1), make(chan charter.VoterState, 1)
+	q.ceilings, q.records, q.voters = make(chan uint64, 1), make(chan reconfig.Record, 1), make(chan reconfig.VoterState, 1)
 	if own.NoFailover {
 		return nil
 	}
@@ -40,13 +40,13 @@ func (q *stateQueue) open(dir string, setup *engine.Config) (err error) {
 	if setup.KeptVoter, err = q.file.ReadVoter(); err != nil {
 		return err
 	}
-	setup.Keep = func(r charter.Record) { replace(q.records, r) }
-	setup.KeepVoter = func(s charter.VoterState) { replace(q.voters, s) }
+	setup.Keep = func(r reconfig.Record) { replace(q.records, r) }
+	setup.KeepVoter = func(s reconfig.VoterState) { replace(q.voters, s) }
 	return nil
 }
 
 // replace puts a value in a queue, in place of any that still waits.
-func replace[T uint64 | charter.Record | charter.VoterState](queue chan T, value T) {
+func replace[T uint64 | reconfig.Record | reconfig.VoterState](queue chan T, value T) {
 	select {
 	case <-queue:
 	default:
@@ -57,8 +57,8 @@ func replace[T uint64 | charter.Record | charter.VoterState](queue chan T, value
 // writeState stores what is queued, and tries again after a failure.
 func (n *Node) writeState() {
 	var ceiling uint64
-	var record charter.Record
-	var voter charter.VoterState
+	var record reconfig.Record
+	var voter reconfig.VoterState
 	var retry <-chan time.Time
 	for {
 		select {
@@ -74,10 +74,10 @@ func (n *Node) writeState() {
 			ceiling = 0
 		}
 		if record.Current != nil && n.report(n.state.file.WriteDefinition(record), func(now time.Duration) { n.engine.Kept(now, record) }) {
-			record = charter.Record{}
+			record = reconfig.Record{}
 		}
 		if voter.Serial != 0 && n.report(n.state.file.WriteVoter(voter), func(now time.Duration) { n.engine.KeptVoter(now, voter) }) {
-			voter = charter.VoterState{}
+			voter = reconfig.VoterState{}
 		}
 		retry = nil
 		if ceiling != 0 || record.Current != nil || voter.Serial != 0 {

@@ -11,7 +11,7 @@ import (
 	"github.com/raymond/raymond"
 	"github.com/raymond/raymond/internal/address"
 	"github.com/raymond/raymond/internal/printable"
-	"github.com/raymond/raymond/internal/protocol/charter"
+	"github.com/raymond/raymond/internal/protocol/reconfig"
 	"github.com/raymond/raymond/internal/protocol/tree"
 )
 
@@ -54,7 +54,7 @@ func (p plan) check() error {
 	case p.inForce():
 		return nil
 	}
-	return charter.Check(p.current, p.next)
+	return reconfig.Check(p.current, p.next)
 }
 
 func (p plan) String() string {

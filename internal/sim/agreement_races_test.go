@@ -46,7 +46,7 @@ var agreementRaces = map[string]func(*testing.T){
 	"a voter keeps its promise to the higher ballot": func(t *testing.T) {
 		s := newStage(t, "a* b* c*")
 		s.sever("b", "c")
-		s.drop("b c", "", wire.KindCharter)
+		s.drop("b c", "", wire.KindReport)
 		s.delayStep("c", wire.Accept, 100*time.Millisecond)
 		s.delayStep("b", wire.Accept, 100*time.Millisecond)
 		s.on("c").Propose(s.define("c* a* b*"))
@@ -57,7 +57,7 @@ var agreementRaces = map[string]func(*testing.T){
 	"the value of the highest ballot is finished": func(t *testing.T) {
 		s := newStage(t, "a* b* c* p")
 		s.sever("c", "b p")
-		s.drop("p", "", wire.KindCharter)
+		s.drop("p", "", wire.KindReport)
 		s.delayStep("a b", wire.Prepare, sim.Lost)
 		accepts := s.delayStep("c", wire.Accept, sim.Lost)
 		s.on("c").Propose(s.define("c* a* b* p"))
@@ -71,7 +71,7 @@ var agreementRaces = map[string]func(*testing.T){
 
 	"no ballot is accepted on a forgotten promise": func(t *testing.T) {
 		s := newStageWithoutDisks(t, "a* b* c* p q")
-		s.drop("p q", "", wire.KindCharter)
+		s.drop("p q", "", wire.KindReport)
 		s.drop("p q", "c", wire.KindBallot)
 		accepts := s.delayStep("p q", wire.Accept, sim.Lost)
 		s.on("p").Propose(s.define("p q a* b* c*"))
@@ -90,11 +90,11 @@ var agreementRaces = map[string]func(*testing.T){
 		s, _ := stageTwoAgreed(t, "q* r* u* b* c* a")
 		s.drop("", "a b c", wire.KindRenewal) // so that all drain
 		s.drop("a b c", "", wire.KindRenewal) // and stand-ins get their new seats
-		toB, toAC := s.drop("p d e f", "b", wire.KindCharter), s.drop("q r u", "a b", wire.KindCharter)
-		s.drop("p d e f", "c", wire.KindCharter)
-		s.drop("a b c", "a b c", wire.KindCharter)
-		s.drop("a", "q r u", wire.KindCharter)
-		s.drop("c", "p d e f", wire.KindCharter)
+		toB, toAC := s.drop("p d e f", "b", wire.KindReport), s.drop("q r u", "a b", wire.KindReport)
+		s.drop("p d e f", "c", wire.KindReport)
+		s.drop("a b c", "a b c", wire.KindReport)
+		s.drop("a", "q r u", wire.KindReport)
+		s.drop("c", "p d e f", wire.KindReport)
 		s.rules[0].lifted, toB.lifted = true, true
 		s.await("b retires", lease, func() bool { return s.on("b").Engine.Record().Next != nil })
 		toB.lifted = false
@@ -110,14 +110,14 @@ var agreementRaces = map[string]func(*testing.T){
 	"a rival that comes again has silent voters": func(t *testing.T) {
 		s, loser := stageTwoAgreed(t, "a* b* c* q r u")
 		s.sever("p", "a b c")
-		fromLosers := s.drop("d e f", "a b c", wire.KindCharter)
-		toLosers := s.drop("a b c", "d e f", wire.KindCharter)
+		fromLosers := s.drop("d e f", "a b c", wire.KindReport)
+		toLosers := s.drop("a b c", "d e f", wire.KindReport)
 		s.rules[0].lifted = true
 		s.await("the winner opens", 3*lease, func() bool { return s.on("a").Engine.Record().Current.Generation == 1 })
 		s.RunFor(quiet)
 		s.drop("", "p", wire.KindVote)
 		s.drop("p", "", wire.KindRenewal)
-		away := s.drop("", "p", wire.KindCharter)
+		away := s.drop("", "p", wire.KindReport)
 		fromLosers.lifted, toLosers.lifted = true, true
 		s.on("a").Propose(loser)
 		s.RunFor(lease / 2)
@@ -130,7 +130,7 @@ var agreementRaces = map[string]func(*testing.T){
 // agreeInSecret has c propose a change that only a accepts, and tell nobody of the outcome.
 func (s *stage) agreeInSecret() {
 	s.sever("c", "b")
-	s.drop("c", "", wire.KindCharter)
+	s.drop("c", "", wire.KindReport)
 	s.on("c").Propose(s.define("c* a* b*"))
 	s.RunFor(quiet)
 	s.sever("c", "a")
@@ -163,7 +163,7 @@ func (s *stage) delayStep(from string, step wire.Step, by time.Duration) *rule {
 func stageTwoAgreed(t *testing.T, first string) (*stage, *tree.Tree) {
 	s := newStageWithoutDisks(t, "a* b* c* p q r u")
 	s.AllowTwoAgreed()
-	secrecy := s.drop("", "a b c", wire.KindCharter)
+	secrecy := s.drop("", "a b c", wire.KindReport)
 	secrecy.lifted = true
 	second := s.defineAs(2, lease, "d* e* f* a* b* p")
 	s.addSpares(second)

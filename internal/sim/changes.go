@@ -4,7 +4,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/raymond/raymond/internal/protocol/charter"
+	"github.com/raymond/raymond/internal/protocol/reconfig"
 	"github.com/raymond/raymond/internal/protocol/tree"
 )
 
@@ -27,7 +27,7 @@ func (c *changes) init(w *World) {
 }
 
 // known returns what a host knows: its process, or else the last one that ran there.
-func (c *changes) known(host int) charter.Record {
+func (c *changes) known(host int) reconfig.Record {
 	if p := c.Process(host); p != nil {
 		return p.Engine.Record()
 	}
@@ -123,8 +123,8 @@ func (c *changes) draw(old *tree.Tree) *tree.Tree {
 // mayFollow reports whether a definition keeps half of old's voters. If they may forget,
 // it must also share one of them with each rival, or both could have a cold start.
 func (c *changes) mayFollow(old, next *tree.Tree) bool {
-	return charter.Check(old, next) == nil && !slices.ContainsFunc(c.definitions, func(rival *tree.Tree) bool {
-		isRival := !c.rivalHalves && rival.Generation > old.Generation && charter.Check(old, rival) == nil
+	return reconfig.Check(old, next) == nil && !slices.ContainsFunc(c.definitions, func(rival *tree.Tree) bool {
+		isRival := !c.rivalHalves && rival.Generation > old.Generation && reconfig.Check(old, rival) == nil
 		return isRival && !slices.ContainsFunc(c.voterHosts(old), func(host int) bool { return c.votes(host, rival) && c.votes(host, next) })
 	})
 }

@@ -21,6 +21,7 @@ var (
 	trace  = flag.Bool("events", false, "print every event of TestChaos; use with -seeds 1")
 	all    = flag.Bool("all", false, "go on after a seed has failed")
 	safety = flag.Bool("safety", false, "TestChaos looks past failures of progress, for one of safety")
+	prints = flag.Bool("fingerprints", false, "print a hash of each run, for comparing two versions of the protocol")
 )
 
 // A scenario runs one seed.
@@ -42,7 +43,7 @@ func runSeeds(t *testing.T, run scenario, seeds uint64) {
 		workers.Go(func() {
 			for n := taken.Add(1); n <= seeds && (*all || !t.Failed()); n = taken.Add(1) {
 				seed := *first + n - 1
-				if err := runSeed(run, seed); err != nil && (!*safety || !errors.Is(err, sim.ErrProgress) && !errors.Is(err, sim.ErrHealth)) {
+				if err := runSeed(t, run, seed); err != nil && (!*safety || !errors.Is(err, sim.ErrProgress) && !errors.Is(err, sim.ErrHealth)) {
 					t.Errorf("seed %d %v\nreplay: go test ./internal/sim -run '%s$' -seed %d -seeds 1 -events", seed, err, t.Name(), seed)
 				}
 			}
@@ -54,7 +55,7 @@ func runSeeds(t *testing.T, run scenario, seeds uint64) {
 	}
 }
 
-func runSeed(run scenario, seed uint64) (err error) {
+func runSeed(t *testing.T, run scenario, seed uint64) (err error) {
 	defer func() {
 		if p := recover(); p != nil {
 			stack := make([]byte, 4096)
@@ -64,7 +65,24 @@ func runSeed(run scenario, seed uint64) (err error) {
 	if *trace {
 		return run(seed, os.Stdout)
 	}
+	if *prints {
+		f := sim.NewFingerprint()
+		defer func() { fmt.Printf("fingerprint %s %d %016x\n", t.Name(), seed, f.Sum64()) }()
+		return run(seed, f)
+	}
 	return run(seed, nil)
+}
+
+func TestFingerprintsRepeatAndTellSeedsApart(t *testing.T) {
+	var sums []uint64
+	for _, seed := range []uint64{1, 1, 2} {
+		f := sim.NewFingerprint()
+		must(t, sim.Chaos(seed, f))
+		sums = append(sums, f.Sum64())
+	}
+	if sums[0] != sums[1] || sums[0] == sums[2] {
+		t.Errorf("seeds 1, 1 and 2 have the fingerprints %x", sums)
+	}
 }
 
 func TestSeedReplaysExactly(t *testing.T) {

@@ -146,7 +146,7 @@ func (d deploy) compete() {
 	// Rivals meet only if the news of an agreement travels more slowly than ballots do.
 	decoder := wire.NewDecoder(d.tree)
 	d.Hinder = func(_, _ int, frame []byte) time.Duration {
-		if f, err := decoder.Decode(frame); err == nil && f.Kind == wire.KindCharter && !d.calm {
+		if f, err := decoder.Decode(frame); err == nil && f.Kind == wire.KindReport && !d.calm {
 			return d.Between(d.lease/8, d.lease/2)
 		}
 		return 0

@@ -4,7 +4,7 @@ import (
 	"errors"
 	"time"
 
-	"github.com/raymond/raymond/internal/protocol/charter"
+	"github.com/raymond/raymond/internal/protocol/reconfig"
 )
 
 // A Disk is a member's state directory, which outlives its processes. Its
@@ -14,8 +14,8 @@ type Disk struct {
 	Full  bool          // writes fail
 
 	ceiling uint64
-	record  charter.Record
-	voter   charter.VoterState
+	record  reconfig.Record
+	voter   reconfig.VoterState
 
 	memory Memory // of the host's processes that have ended, stored or not
 }
@@ -43,15 +43,15 @@ func (h host) Store(ceiling uint64) {
 	})
 }
 
-func (h host) keep(r charter.Record) {
+func (h host) keep(r reconfig.Record) {
 	disk := h.world.Disk(h.Member)
 	h.enqueue(&h.records, &write{
-		put:    func() { disk.record = charter.Record{Current: r.Current, Floor: r.Floor, Next: r.Next} },
+		put:    func() { disk.record = reconfig.Record{Current: r.Current, Floor: r.Floor, Next: r.Next} },
 		report: func() { h.Engine.Kept(h.Clock(), r) },
 	})
 }
 
-func (h host) keepVoter(s charter.VoterState) {
+func (h host) keepVoter(s reconfig.VoterState) {
 	disk := h.world.Disk(h.Member)
 	h.enqueue(&h.voterStates, &write{
 		put:    func() { disk.voter = s },

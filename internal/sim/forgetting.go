@@ -3,7 +3,7 @@ package sim
 import (
 	"slices"
 
-	"github.com/raymond/raymond/internal/protocol/charter"
+	"github.com/raymond/raymond/internal/protocol/reconfig"
 	"github.com/raymond/raymond/internal/protocol/tree"
 	"github.com/raymond/raymond/internal/protocol/wire"
 )
@@ -13,14 +13,14 @@ import (
 
 // A Memory is the most that any process on a host has known.
 type Memory struct {
-	Record  charter.Record
+	Record  reconfig.Record
 	Pledges []*tree.Tree
 }
 
 // note adds what a process knows.
 func (m *Memory) note(p *Process) {
-	r, known := p.Engine.Record(), wire.EditionOf(m.Record.Current).Generation
-	if generation := wire.EditionOf(r.Current).Generation; r.Current != nil && (generation > known || generation == known && (r.Next != nil || m.Record.Next == nil)) {
+	r, known := p.Engine.Record(), wire.IDOf(m.Record.Current).Generation
+	if generation := wire.IDOf(r.Current).Generation; r.Current != nil && (generation > known || generation == known && (r.Next != nil || m.Record.Next == nil)) {
 		m.Record = r
 	}
 	for _, t := range p.Engine.Pledges() {
@@ -72,10 +72,10 @@ func (c *changes) wouldStartAstray(host int, t *tree.Tree) bool {
 			latest = r.Next
 		}
 	}
-	if t.Generation == 0 || t.Digest() == latest.Digest() || charter.Check(latest, t) == nil {
+	if t.Generation == 0 || t.Digest() == latest.Digest() || reconfig.Check(latest, t) == nil {
 		return false
 	}
 	return !slices.ContainsFunc(c.voterHosts(t), func(voter int) bool {
-		return voter != host && wire.EditionOf(c.known(voter).Current).Generation >= latest.Generation
+		return voter != host && wire.IDOf(c.known(voter).Current).Generation >= latest.Generation
 	})
 }

@@ -13,7 +13,7 @@ var memoryRaces = map[string]func(*testing.T){
 	// c and p know that their half is agreed. a and b have only accepted it.
 	"an agreement does not let the lesser half start": func(t *testing.T) {
 		s := newStage(t, "a* b* c* p*")
-		s.drop("", "a b", wire.KindCharter)
+		s.drop("", "a b", wire.KindReport)
 		s.on("c").Propose(s.define("c* p*"))
 		s.RunFor(quiet)
 		s.split("a b", "c p")
@@ -83,7 +83,7 @@ func (s *stage) awaitGeneration(names string, generation uint64) {
 	s.t.Helper()
 	for name := range strings.FieldsSeq(names) {
 		s.await(name+" has the generation in force", 4*lease, func() bool {
-			return wire.EditionOf(s.on(name).Engine.Record().Current).Generation == generation
+			return wire.IDOf(s.on(name).Engine.Record().Current).Generation == generation
 		})
 	}
 }
@@ -95,17 +95,17 @@ func (s *stage) changeUnstored(members string) {
 	s.addSpares(next)
 	// The news comes in a question from p. The answer leaves after the write of the Record
 	// has begun and before that of the ceiling, so only the first hangs.
-	fromVoters := s.drop("a b c d e f", "d e f", wire.KindCharter)
+	fromVoters := s.drop("a b c d e f", "d e f", wire.KindReport)
 	for _, name := range []string{"d", "e", "f"} {
 		answered := false
-		s.drop("p", name, wire.KindCharter).delay = func(f *wire.Frame) time.Duration {
-			if f.Charter.Next.Generation > 0 && !answered {
+		s.drop("p", name, wire.KindReport).delay = func(f *wire.Frame) time.Duration {
+			if f.Report.Next.Generation > 0 && !answered {
 				s.delayDisks(name)
 			}
 			return 0
 		}
-		s.drop(name, "p", wire.KindCharter).delay = func(f *wire.Frame) time.Duration {
-			if f.Charter.Next.Generation > 0 {
+		s.drop(name, "p", wire.KindReport).delay = func(f *wire.Frame) time.Duration {
+			if f.Report.Next.Generation > 0 {
 				answered, s.Disk(s.host(name)).Delay = true, 0
 			}
 			return 0

@@ -18,7 +18,7 @@ func (p *Process) acrossReleases(to string, frame []byte) []byte {
 	switch {
 	case err != nil:
 		return frame
-	case f.Kind == wire.KindCharter || f.Kind == wire.KindBallot || w.Process(host).isGuest() || p.isGuest():
+	case f.Kind == wire.KindReport || f.Kind == wire.KindBallot || w.Process(host).isGuest() || p.isGuest():
 		return nil
 	case p.outdated:
 		f.Features = 0

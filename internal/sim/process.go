@@ -6,8 +6,8 @@ import (
 	"slices"
 	"time"
 
-	"github.com/raymond/raymond/internal/protocol/charter"
 	"github.com/raymond/raymond/internal/protocol/engine"
+	"github.com/raymond/raymond/internal/protocol/reconfig"
 	"github.com/raymond/raymond/internal/protocol/tree"
 	"github.com/raymond/raymond/transport"
 )
@@ -105,7 +105,7 @@ func (p *Process) setUp(l Launch) engine.Config {
 	file, disk := cmp.Or(l.File, w.tree), w.Disk(p.Member)
 	config := engine.Config{
 		Tree: file, Self: file.Index(p.name), Durable: w.config.Durable, Stored: disk.ceiling, IdleTime: w.config.IdleTime,
-		Kept: l.Told.Record, KeptVoter: charter.VoterState{Pledges: l.Told.Pledges},
+		Kept: l.Told.Record, KeptVoter: reconfig.VoterState{Pledges: l.Told.Pledges},
 	}
 	p.file = file
 	if w.config.Durable && !p.outdated {
@@ -119,8 +119,8 @@ func (p *Process) setUp(l Launch) engine.Config {
 func (p *Process) isGuest() bool { return p.Member >= p.world.memberHosts() }
 
 // Propose has a process that is running work for another definition.
-func (p *Process) Propose(next *tree.Tree) *charter.Proposal {
-	w, proposal := p.world, &charter.Proposal{Tree: next}
+func (p *Process) Propose(next *tree.Tree) *reconfig.Proposal {
+	w, proposal := p.world, &reconfig.Proposal{Tree: next}
 	w.tracef("%v proposes %+v", p, next.Definition)
 	w.longestLease = max(w.longestLease, next.Lease)
 	p.Engine.Propose(p.Clock(), proposal)
@@ -226,6 +226,7 @@ func (p *Process) happen(e *event) {
 	case e.at == p.timerAt:
 		p.timerAt = forever
 		p.flush()
+		p.fingerprintState()
 	}
 }
 
@@ -275,6 +276,7 @@ func (h host) Send(to string, lane transport.Lane, frame []byte) {
 	if frame == nil {
 		return
 	}
+	h.fingerprintFrame(to, int(lane), frame)
 	h.world.carry(h.Process, to, lane, frame)
 }
 

@@ -44,8 +44,8 @@ var races = map[string]func(*testing.T){
 		next := s.define("c* a* b* d* e*")
 		s.addSpares(next)
 		held := s.hold("c")
-		s.drop("", "a b", wire.KindCharter).delay = func(f *wire.Frame) time.Duration {
-			if f.Charter.Drained || f.Charter.Current.Generation > 0 { // they never hear that it has opened
+		s.drop("", "a b", wire.KindReport).delay = func(f *wire.Frame) time.Duration {
+			if f.Report.Drained || f.Report.Current.Generation > 0 { // they never hear that it has opened
 				return sim.Lost
 			}
 			return 0

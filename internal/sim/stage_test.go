@@ -104,7 +104,7 @@ func (s *stage) mendDisks() {
 
 // keepIgnorant keeps the news of a change from some hosts.
 func (s *stage) keepIgnorant(hosts string) *rule {
-	return s.drop("", hosts, wire.KindCharter, wire.KindBallot)
+	return s.drop("", hosts, wire.KindReport, wire.KindBallot)
 }
 
 func (s *stage) host(name string) int { return slices.Index(s.hosts, name) }

@@ -117,7 +117,7 @@ var startRaces = map[string]func(*testing.T){
 
 	"an old offer does not count": func(t *testing.T) {
 		s, toA := stageLateVoter(t)
-		s.drop("d", "b", wire.KindCharter)
+		s.drop("d", "b", wire.KindReport)
 		s.dropAnswers("b", "a d")
 		s.restart("b", nil)
 		s.RunFor(2 * lease)
@@ -128,7 +128,7 @@ var startRaces = map[string]func(*testing.T){
 		s := newStage(t, "c* a* b*")
 		agreed := s.define("c* b* e*")
 		s.addSpares(agreed)
-		s.drop("c e", "a b", wire.KindCharter)
+		s.drop("c e", "a b", wire.KindReport)
 		s.on("c").Propose(agreed)
 		s.RunFor(quiet)
 		s.split("a b d", "c e")
@@ -166,7 +166,7 @@ var startRaces = map[string]func(*testing.T){
 
 	"a voter that remembers nothing retires for no rival": func(t *testing.T) {
 		s := newStageWithoutDisks(t, "a* b* c*")
-		s.drop("c", "", wire.KindCharter)
+		s.drop("c", "", wire.KindReport)
 		s.on("c").Propose(s.define("c* a* b*"))
 		s.RunFor(quiet)
 		file := s.defineAs(1, lease, "d* e* b* a* c")
@@ -240,11 +240,11 @@ func (s *stage) pledgeWithoutC(next *tree.Tree) {
 	s.RunFor(lease * 2 / 3)
 }
 
-// dropAnswers loses the Charters from some hosts to others, but for their questions.
+// dropAnswers loses the Reports from some hosts to others, but for their questions.
 func (s *stage) dropAnswers(from, to string) *rule {
-	r := s.drop(from, to, wire.KindCharter)
+	r := s.drop(from, to, wire.KindReport)
 	r.delay = func(f *wire.Frame) time.Duration {
-		if f.Charter.Ask {
+		if f.Report.Ask {
 			return 0
 		}
 		return sim.Lost
@@ -256,8 +256,8 @@ func (s *stage) dropAnswers(from, to string) *rule {
 // news from c or p, and take part in no agreement.
 func (s *stage) idleWithoutC() {
 	s.drop("", "", wire.KindBallot)
-	s.drop("c p", "", wire.KindCharter)
-	s.drop("", "c p", wire.KindCharter)
+	s.drop("c p", "", wire.KindReport)
+	s.drop("", "c p", wire.KindReport)
 	s.drop("", "a b", wire.KindVote)
 }
 

@@ -29,7 +29,7 @@ func (s *stage) awaitPledges(names string) {
 func TestPledgesAndAnAgreedChangeDoNotWaitForEachOther(t *testing.T) {
 	onBothStages(t, "a* b* c* p", func(_ *testing.T, s *stage) {
 		next := s.define("a* b* c* d* p")
-		s.drop("p", "", wire.KindCharter)
+		s.drop("p", "", wire.KindReport)
 		s.on("p").Propose(next)
 		s.RunFor(quiet)
 		s.sever("p", "")
@@ -45,7 +45,7 @@ func TestPledgesAndAnAgreedChangeDoNotWaitForEachOther(t *testing.T) {
 func TestAVoterThatRestartsInTheMidstOfAChangeCompletesIt(t *testing.T) {
 	onBothStages(t, "a* b*", func(_ *testing.T, s *stage) {
 		next := s.define("b* a*")
-		s.drop("a", "b", wire.KindCharter)
+		s.drop("a", "b", wire.KindReport)
 		s.on("a").Propose(next)
 		s.RunFor(quiet)
 		s.restart("b", next)
@@ -73,8 +73,8 @@ func TestAChangeThatLosesItsOldVotersEndsInAColdStart(t *testing.T) {
 		s.addSpares(next)
 		s.on("c").Crash()
 		s.RunFor(2 * lease)
-		s.drop("b", "", wire.KindCharter).delay = func(f *wire.Frame) time.Duration {
-			if f.Charter.Retired || f.Charter.Current.Generation > 0 {
+		s.drop("b", "", wire.KindReport).delay = func(f *wire.Frame) time.Duration {
+			if f.Report.Retired || f.Report.Current.Generation > 0 {
 				s.After(0, func() {
 					if b := s.on("b"); b != nil {
 						b.Kill()

@@ -9,7 +9,7 @@ import (
 
 func (p *Process) traceFrame(sender string, frame []byte) {
 	w := p.world
-	if w.config.Trace == nil || p.Engine == nil {
+	if _, hashed := w.fingerprint(); hashed || w.config.Trace == nil || p.Engine == nil {
 		return
 	}
 	r := p.Engine.Record()
@@ -43,8 +43,8 @@ func describe(f *wire.Frame) string {
 		return fmt.Sprintf("renewal %+v", f.Renewal)
 	case wire.KindVote:
 		return fmt.Sprintf("vote %+v", f.Vote)
-	case wire.KindCharter:
-		return fmt.Sprintf("charter %+v", f.Charter)
+	case wire.KindReport:
+		return fmt.Sprintf("report %+v", f.Report)
 	case wire.KindBallot:
 		return fmt.Sprintf("ballot %+v", f.Ballot)
 	}

@@ -4,7 +4,7 @@ import (
 	"encoding/json"
 	"time"
 
-	"github.com/raymond/raymond/internal/protocol/charter"
+	"github.com/raymond/raymond/internal/protocol/reconfig"
 	"github.com/raymond/raymond/internal/protocol/tree"
 	"github.com/raymond/raymond/internal/protocol/wire"
 )
@@ -35,7 +35,7 @@ type (
 )
 
 // WriteDefinition replaces the member's Record, as Write does its ceiling.
-func (f *File) WriteDefinition(r charter.Record) error {
+func (f *File) WriteDefinition(r reconfig.Record) error {
 	stored := storedRecord{Current: store(r.Current), Floor: r.Floor}
 	if r.Next != nil {
 		stored.Next = new(store(r.Next))
@@ -44,13 +44,13 @@ func (f *File) WriteDefinition(r charter.Record) error {
 }
 
 // ReadDefinition returns the member's Record, or the zero one if it has none.
-func (f *File) ReadDefinition() (r charter.Record, err error) {
+func (f *File) ReadDefinition() (r reconfig.Record, err error) {
 	err = f.readJSON(definitionFile, func(body []byte) (ok bool) {
 		r, ok = restore(body)
 		return ok
 	})
 	if err != nil {
-		return charter.Record{}, err
+		return reconfig.Record{}, err
 	}
 	return r, nil
 }
@@ -64,7 +64,7 @@ func store(t *tree.Tree) storedCluster {
 	return c
 }
 
-func restore(body []byte) (r charter.Record, ok bool) {
+func restore(body []byte) (r reconfig.Record, ok bool) {
 	var stored storedRecord
 	if json.Unmarshal(body, &stored) != nil || stored.Floor > wire.MaxFence {
 		return r, false

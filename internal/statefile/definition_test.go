@@ -8,7 +8,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/raymond/raymond/internal/protocol/charter"
+	"github.com/raymond/raymond/internal/protocol/reconfig"
 	"github.com/raymond/raymond/internal/protocol/tree"
 )
 
@@ -26,10 +26,10 @@ func TestVersion1Definition(t *testing.T) {
 		{Name: "a", Voter: true}, {Name: "c", Parent: "a"},
 	}})
 	check(err)
-	want := charter.Record{Current: current, Floor: 1_800_000_000_000_000_001, Next: next}
+	want := reconfig.Record{Current: current, Floor: 1_800_000_000_000_000_001, Next: next}
 	file, _, err := Open(t.TempDir(), "demo", "a")
 	check(err)
-	if r, err := file.ReadDefinition(); err != nil || r != (charter.Record{}) {
+	if r, err := file.ReadDefinition(); err != nil || r != (reconfig.Record{}) {
 		t.Errorf("a new directory has %+v (%v)", r, err)
 	}
 

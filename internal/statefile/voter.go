@@ -5,7 +5,7 @@ import (
 	"math"
 	"time"
 
-	"github.com/raymond/raymond/internal/protocol/charter"
+	"github.com/raymond/raymond/internal/protocol/reconfig"
 	"github.com/raymond/raymond/internal/protocol/tree"
 )
 
@@ -25,7 +25,7 @@ type storedVoter struct {
 }
 
 // WriteVoter replaces the member's VoterState, as Write does its ceiling.
-func (f *File) WriteVoter(s charter.VoterState) error {
+func (f *File) WriteVoter(s reconfig.VoterState) error {
 	stored := storedVoter{Lease: s.Lease, Base: s.Base, Promised: s.Promised, Number: s.Number}
 	for _, t := range s.Pledges {
 		stored.Pledges = append(stored.Pledges, store(t))
@@ -40,23 +40,23 @@ func (f *File) WriteVoter(s charter.VoterState) error {
 }
 
 // ReadVoter returns the member's VoterState, or the zero one if it has none.
-func (f *File) ReadVoter() (s charter.VoterState, err error) {
+func (f *File) ReadVoter() (s reconfig.VoterState, err error) {
 	err = f.readJSON(voterFile, func(body []byte) (ok bool) {
 		s, ok = restoreVoter(body)
 		return ok
 	})
 	if err != nil {
-		return charter.VoterState{}, err
+		return reconfig.VoterState{}, err
 	}
 	return s, nil
 }
 
-func restoreVoter(body []byte) (s charter.VoterState, ok bool) {
+func restoreVoter(body []byte) (s reconfig.VoterState, ok bool) {
 	var stored storedVoter
 	if json.Unmarshal(body, &stored) != nil || stored.Lease < 0 || stored.Lease > tree.MaxLease {
 		return s, false
 	}
-	s = charter.VoterState{Lease: stored.Lease, Base: stored.Base, Promised: stored.Promised, Number: stored.Number}
+	s = reconfig.VoterState{Lease: stored.Lease, Base: stored.Base, Promised: stored.Promised, Number: stored.Number}
 	if stored.First != nil {
 		s.First = stored.First.tree()
 		if s.First == nil || s.First.Generation != 0 {

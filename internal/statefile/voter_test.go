@@ -8,7 +8,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/raymond/raymond/internal/protocol/charter"
+	"github.com/raymond/raymond/internal/protocol/reconfig"
 	"github.com/raymond/raymond/internal/protocol/tree"
 )
 
@@ -26,12 +26,12 @@ func TestVersion1Voter(t *testing.T) {
 	check(err)
 	first, err := tree.New(tree.Spec{Name: "demo", Members: []tree.Member{{Name: "a"}, {Name: "b"}}})
 	check(err)
-	want := charter.VoterState{
+	want := reconfig.VoterState{
 		Lease: time.Minute, First: first, Pledges: []*tree.Tree{pledged}, Base: 1<<64 - 1, Promised: 2<<32 | 7, Number: 1<<32 | 9, Accepted: accepted,
 	}
 	file, _, err := Open(t.TempDir(), "demo", "a")
 	check(err)
-	if s, err := file.ReadVoter(); err != nil || !reflect.DeepEqual(s, charter.VoterState{}) {
+	if s, err := file.ReadVoter(); err != nil || !reflect.DeepEqual(s, reconfig.VoterState{}) {
 		t.Errorf("a new directory has %+v (%v)", s, err)
 	}
 

@@ -5,35 +5,35 @@ import (
 	"log/slog"
 	"time"
 
-	"github.com/raymond/raymond/internal/protocol/charter"
 	"github.com/raymond/raymond/internal/protocol/fence"
 	"github.com/raymond/raymond/internal/protocol/lease"
+	"github.com/raymond/raymond/internal/protocol/reconfig"
 	"github.com/raymond/raymond/internal/protocol/tree"
 	"github.com/raymond/raymond/internal/protocol/wire"
 	"github.com/raymond/raymond/internal/stats"
 )
 
 // Propose begins to work for a change of definition.
-func (e *Engine) Propose(now time.Duration, p *charter.Proposal) {
+func (e *Engine) Propose(now time.Duration, p *reconfig.Proposal) {
 	e.stir(now)
 	e.keeper.Propose(now, p)
 }
 
 // Withdraw stops working for a Proposal.
-func (e *Engine) Withdraw(now time.Duration, p *charter.Proposal) {
+func (e *Engine) Withdraw(now time.Duration, p *reconfig.Proposal) {
 	e.stir(now)
 	e.keeper.Withdraw(p)
 }
 
 // Kept reports that a Record given to [Config.Keep] is on disk.
-func (e *Engine) Kept(now time.Duration, r charter.Record) {
+func (e *Engine) Kept(now time.Duration, r reconfig.Record) {
 	e.stir(now)
 	e.disk.err = nil
 	e.keeper.Kept(r)
 }
 
 // KeptVoter reports that a VoterState given to [Config.KeepVoter] is on disk.
-func (e *Engine) KeptVoter(now time.Duration, s charter.VoterState) {
+func (e *Engine) KeptVoter(now time.Duration, s reconfig.VoterState) {
 	e.stir(now)
 	e.disk.err = nil
 	e.keeper.KeptVoter(now, s)
@@ -126,7 +126,7 @@ func (e *epoch) limit(scope lease.Scope) {
 // Its holds have been promised until its old deadline, which releasing the old
 // lease must not cut short. So that deadline stands still until the new one has
 // passed it.
-func (e *Engine) handOver(r charter.Record) {
+func (e *Engine) handOver(r reconfig.Record) {
 	if e.runs(r.Next) {
 		if old := e.other.tenant; old != nil && !e.own.HoldOpen() {
 			old.Unlocked(e.now)
@@ -239,28 +239,28 @@ func (e *Engine) begin(floor uint64) {
 	e.proceed()
 }
 
-// charterHost is the Engine as its Keeper sees it.
-type charterHost struct{ *Engine }
+// reconfigHost is the Engine as its Keeper sees it.
+type reconfigHost struct{ *Engine }
 
-func (h charterHost) Keep(r charter.Record)          { h.keep(r) }
-func (h charterHost) KeepVoter(s charter.VoterState) { h.keepVoter(s) }
-func (h charterHost) Ceiling() uint64                { return h.record.Bound(h.wall()) }
-func (h charterHost) Random() uint64                 { return h.random() }
-func (h charterHost) Retire()                        { h.inForce().voter.Retire() }
-func (h charterHost) Evict()                         { h.inForce().voter.Evict(h.now) }
+func (h reconfigHost) Keep(r reconfig.Record)          { h.keep(r) }
+func (h reconfigHost) KeepVoter(s reconfig.VoterState) { h.keepVoter(s) }
+func (h reconfigHost) Ceiling() uint64                 { return h.record.Bound(h.wall()) }
+func (h reconfigHost) Random() uint64                  { return h.random() }
+func (h reconfigHost) Retire()                         { h.inForce().voter.Retire() }
+func (h reconfigHost) Evict()                          { h.inForce().voter.Evict(h.now) }
 
-func (h charterHost) Drained() (uint64, bool) { return h.inForce().voter.Drained(h.now) }
+func (h reconfigHost) Drained() (uint64, bool) { return h.inForce().voter.Drained(h.now) }
 
-func (h charterHost) Log(level slog.Level, message string, attrs ...slog.Attr) {
+func (h reconfigHost) Log(level slog.Level, message string, attrs ...slog.Attr) {
 	h.host.Log(level, message, attrs...)
 }
 
-func (h charterHost) SendCharter(to string, c *wire.Charter) {
-	h.frame(wire.KindCharter).Charter = *c
+func (h reconfigHost) SendReport(to string, c *wire.Report) {
+	h.frame(wire.KindReport).Report = *c
 	h.sendTo(to, stats.Handshake)
 }
 
-func (h charterHost) SendBallot(to string, b *wire.Ballot) {
+func (h reconfigHost) SendBallot(to string, b *wire.Ballot) {
 	h.frame(wire.KindBallot).Ballot = *b
 	h.sendTo(to, stats.Handshake)
 }
@@ -273,10 +273,10 @@ func (e *Engine) inForce() *epoch {
 	return e.epoch
 }
 
-func (h charterHost) Standing() charter.Standing {
+func (h reconfigHost) Standing() reconfig.Standing {
 	e := h.inForce()
 	answering, _ := e.Reach()
-	s := charter.Standing{Served: e.hasSat, Serving: e.Deadline() != 0, InTouch: e.tree.IsMajority(answering), DiskErr: e.disk.err}
+	s := reconfig.Standing{Served: e.hasSat, Serving: e.Deadline() != 0, InTouch: e.tree.IsMajority(answering), DiskErr: e.disk.err}
 	if e.tenant != nil {
 		s.MajorityUntil = e.tenant.MajorityUntil()
 	}
@@ -287,7 +287,7 @@ func (h charterHost) Standing() charter.Standing {
 	return s
 }
 
-func (h charterHost) Guests() iter.Seq[string] {
+func (h reconfigHost) Guests() iter.Seq[string] {
 	return func(yield func(string) bool) {
 		for _, e := range []*epoch{h.epoch, h.other} {
 			for g := range e.Guests() {

@@ -12,9 +12,9 @@ import (
 	"log/slog"
 	"time"
 
-	"github.com/raymond/raymond/internal/protocol/charter"
 	"github.com/raymond/raymond/internal/protocol/fence"
 	"github.com/raymond/raymond/internal/protocol/link"
+	"github.com/raymond/raymond/internal/protocol/reconfig"
 	"github.com/raymond/raymond/internal/protocol/token"
 	"github.com/raymond/raymond/internal/protocol/tree"
 	"github.com/raymond/raymond/internal/protocol/wire"
@@ -46,7 +46,7 @@ type Config struct {
 	// A member is started with a definition, and its place in that.
 	Tree  *tree.Tree
 	Self  int
-	Force bool // see charter.Config
+	Force bool // see reconfig.Config
 
 	// A guest has no Tree. It has a label, and may insist on a cluster's name.
 	Guest   string
@@ -57,13 +57,13 @@ type Config struct {
 
 	// Keep, if not nil, begins to write a Record; [Engine.Kept] reports the end, and
 	// [Engine.StoreFailed] each attempt that fails. Kept is the one written last.
-	Keep func(charter.Record)
-	Kept charter.Record
+	Keep func(reconfig.Record)
+	Kept reconfig.Record
 
 	// KeepVoter and KeptVoter are the same for a VoterState, and [Engine.KeptVoter]
 	// reports the end. KeepVoter must be set if Keep is.
-	KeepVoter func(charter.VoterState)
-	KeptVoter charter.VoterState
+	KeepVoter func(reconfig.VoterState)
+	KeptVoter reconfig.VoterState
 
 	IdleTime time.Duration // default token.DefaultIdleTime
 }
@@ -80,8 +80,8 @@ type Engine struct {
 	// have been only calls, so that locking again need not look at anything else.
 	quietUntil time.Duration
 
-	keep      func(charter.Record)
-	keepVoter func(charter.VoterState)
+	keep      func(reconfig.Record)
+	keepVoter func(reconfig.VoterState)
 	followed  uint64 // the Keeper's revision that the epochs reflect
 	revision  uint64
 	refusal   error
@@ -96,7 +96,7 @@ type common struct {
 	now     time.Duration
 	closed  bool
 
-	keeper   *charter.Keeper
+	keeper   *reconfig.Keeper
 	counters stats.Counters
 	granted  fence.Counter
 	record   *fence.Record
@@ -130,10 +130,10 @@ func New(config Config, host Host) *Engine {
 		store = c.store
 	}
 	c.record = fence.NewRecord(config.Stored, store)
-	c.keeper = charter.New(charter.Config{
+	c.keeper = reconfig.New(reconfig.Config{
 		Name: c.name, File: config.Tree, Cluster: config.Cluster, Force: config.Force,
 		Durable: config.Keep != nil, Stored: config.Kept, StoredVoter: config.KeptVoter, HasRun: config.Stored > 0 || config.KeptVoter.Lease > 0,
-	}, charterHost{e})
+	}, reconfigHost{e})
 	c.tables = token.Config{
 		Fences: &c.granted, Counters: &c.counters, Now: &c.now, Random: c.random, Guest: c.label,
 		IdleTime: cmp.Or(config.IdleTime, token.DefaultIdleTime),

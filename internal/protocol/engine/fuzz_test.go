@@ -10,8 +10,8 @@ import (
 	"testing"
 	"time"
 
-	"github.com/raymond/raymond/internal/protocol/charter"
 	"github.com/raymond/raymond/internal/protocol/engine"
+	"github.com/raymond/raymond/internal/protocol/reconfig"
 	"github.com/raymond/raymond/internal/protocol/token"
 	"github.com/raymond/raymond/internal/protocol/tree"
 	"github.com/raymond/raymond/internal/protocol/wire"
@@ -174,7 +174,7 @@ func (a *arena) act(s *script) {
 		if s.choose(4) == 0 {
 			a.start(member)
 		} else if s.choose(4) == 0 {
-			e.Propose(a.now, &charter.Proposal{Tree: a.successor(s)})
+			e.Propose(a.now, &reconfig.Proposal{Tree: a.successor(s)})
 		}
 	default:
 		a.forge(s)
@@ -212,8 +212,8 @@ func (a *arena) distort(s *script, l *letter, f *wire.Frame) {
 	claims := func(claims []wire.Claim) []wire.Claim {
 		return append(claims[:s.choose(len(claims)+1)], wire.Claim{Seat: place(), ID: near(f.Ends.From)})
 	}
-	edition := func(e wire.Edition) wire.Edition {
-		return oneOf(s, e, e, wire.Edition{}, wire.EditionOf(a.tree), wire.EditionOf(a.successor(s)))
+	edition := func(e wire.DefinitionID) wire.DefinitionID {
+		return oneOf(s, e, e, wire.DefinitionID{}, wire.IDOf(a.tree), wire.IDOf(a.successor(s)))
 	}
 	switch s.choose(15) {
 	case 0:
@@ -244,15 +244,15 @@ func (a *arena) distort(s *script, l *letter, f *wire.Frame) {
 		f.Relay = wire.Relay{From: place(), To: place(), Guest: near(f.Process), Control: flag(), Frame: bytes.Clone(a.encoder.Encode(f))}
 		f.Kind, f.Digest = wire.KindRelay, a.tree.Digest()
 	case 9:
-		c := &f.Charter
-		f.Kind, c.Current, c.Next, c.Wish = wire.KindCharter, edition(c.Current), edition(c.Next), edition(c.Wish)
-		c.Ask, c.Need, c.Proven, c.Sealed, c.Retired, c.Drained = flag(), flag(), flag(), flag(), flag(), flag()
+		c := &f.Report
+		f.Kind, c.Current, c.Next, c.File = wire.KindReport, edition(c.Current), edition(c.Next), edition(c.File)
+		c.Ask, c.Need, c.HasServed, c.Sealed, c.Retired, c.Drained = flag(), flag(), flag(), flag(), flag(), flag()
 		c.Abstains, c.Accepted, c.Unstored, c.Echo = flag(), flag(), flag(), oneOf(s, c.Echo, c.Stamp)
-		c.Backs, c.Offer, c.Wait = []wire.Edition{edition(c.Wish), edition(c.Next)}[:s.choose(3)], edition(c.Wish), oneOf(s, 0, tree.MaxLease)
+		c.Backs, c.Offer, c.Wait = []wire.DefinitionID{edition(c.File), edition(c.Next)}[:s.choose(3)], edition(c.File), oneOf(s, 0, tree.MaxLease)
 		c.Floor, c.Specs = near(c.Floor)%wire.MaxFence, []tree.Spec{a.successor(s).Spec()}
 	case 10:
 		b := &f.Ballot
-		f.Kind, b.Step, b.Base = wire.KindBallot, wire.Step(s.choose(int(wire.Accepted)+1)), edition(wire.EditionOf(a.tree)).Digest
+		f.Kind, b.Step, b.Base = wire.KindBallot, wire.Step(s.choose(int(wire.Accepted)+1)), edition(wire.IDOf(a.tree)).Digest
 		b.Number, b.Prior, b.Highest, b.Agrees, b.Ready = near(b.Number), near(b.Prior), near(b.Highest), flag(), flag()
 		b.Specs = []tree.Spec{a.successor(s).Spec()}[:s.choose(2)]
 	case 11:

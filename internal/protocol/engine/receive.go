@@ -62,8 +62,8 @@ func (e *Engine) receiveForeign(from string, digest uint64) {
 
 func (e *Engine) receiveUniversal(from string, f *wire.Frame) {
 	switch fromGuest := guestProcess(from) != 0; {
-	case f.Kind == wire.KindCharter:
-		e.keeper.ReceiveCharter(e.now, from, fromGuest, &f.Charter)
+	case f.Kind == wire.KindReport:
+		e.keeper.ReceiveReport(e.now, from, fromGuest, &f.Report)
 	case f.Kind == wire.KindBallot:
 		e.keeper.ReceiveBallot(e.now, from, &f.Ballot)
 	case !fromGuest && !e.isGuest():

@@ -6,8 +6,8 @@ import (
 	"iter"
 	"log/slog"
 
-	"github.com/raymond/raymond/internal/protocol/charter"
 	"github.com/raymond/raymond/internal/protocol/lease"
+	"github.com/raymond/raymond/internal/protocol/reconfig"
 	"github.com/raymond/raymond/internal/protocol/tree"
 	"github.com/raymond/raymond/internal/protocol/wire"
 )
@@ -30,7 +30,7 @@ func (e *Engine) Revision() uint64 { return e.revision + e.recoveries }
 func (e *epoch) Tree() (t *tree.Tree, self int) { return e.tree, e.self }
 
 // Record returns what the process knows of the cluster's definitions.
-func (e *Engine) Record() charter.Record { return e.keeper.Record() }
+func (e *Engine) Record() reconfig.Record { return e.keeper.Record() }
 
 // InForce returns the definition that the process reports as in force, or nil.
 func (e *Engine) InForce() *tree.Tree { return e.keeper.InForce() }

@@ -7,37 +7,37 @@ import (
 	"github.com/raymond/raymond/internal/protocol/tree"
 )
 
-// An Edition identifies one definition of a cluster. The zero Edition is none.
-type Edition struct {
+// A DefinitionID identifies one definition of a cluster. The zero DefinitionID is none.
+type DefinitionID struct {
 	Generation uint64
 	Digest     uint64
 }
 
-// EditionOf returns the Edition of t, which may be nil.
-func EditionOf(t *tree.Tree) Edition {
+// IDOf returns the DefinitionID of t, which may be nil.
+func IDOf(t *tree.Tree) DefinitionID {
 	if t == nil {
-		return Edition{}
+		return DefinitionID{}
 	}
-	return Edition{t.Generation, t.Digest()}
+	return DefinitionID{t.Generation, t.Digest()}
 }
 
-// A Charter says what its sender knows of the cluster's definitions. Like an Intro
+// A Report says what its sender knows of the cluster's definitions. Like an Intro
 // and a Ballot, it is read whatever its frame's digest.
-type Charter struct {
+type Report struct {
 	Cluster string
 	Ask     bool // the sender wants an answer
 	Need    bool // and with it the Specs of the addressee's Current, and of Next or Backs[0]
 	Stamp   uint64
 	Echo    uint64 // in an answer: the Stamp of the question
 
-	Current Edition // in force; none while the sender is finding that out
-	Floor   uint64  // no fence of an earlier definition is higher
-	Proven  bool    // Current has served locks
-	Serving bool    // the sender has a lease under it now
-	Wish    Edition // what the sender was started with
+	Current   DefinitionID // in force; none while the sender is finding that out
+	Floor     uint64       // no fence of an earlier definition is higher
+	HasServed bool         // Current has served locks
+	Serving   bool         // the sender has a lease under it now
+	File      DefinitionID // what the sender was started with
 
-	Next   Edition // agreed to replace Current
-	Sealed bool    // a majority of Current's voters has retired in its favour
+	Next   DefinitionID // agreed to replace Current
+	Sealed bool         // a majority of Current's voters has retired in its favour
 
 	// The sender says these of itself, as a voter of Current.
 	Retired bool   // it makes no new promise, and will not forget Next
@@ -52,9 +52,9 @@ type Charter struct {
 	Accepted bool // it has accepted a proposal to replace Current
 	Unstored bool // it has a disk, and Current or Next is not there yet
 
-	Backs []Edition     // the definitions whose cold start it is ready for, the newest first
-	Offer Edition       // one of them that it is pledged to
-	Wait  time.Duration // with an Offer: how long its earlier promises may last
+	Backs []DefinitionID // the definitions whose cold start it is ready for, the newest first
+	Offer DefinitionID   // one of them that it is pledged to
+	Wait  time.Duration  // with an Offer: how long its earlier promises may last
 }
 
 // A Step is one of the four messages of Paxos. The numbers are part of the format.
@@ -100,7 +100,7 @@ const (
 	// MaxReason limits [Ballot.Reason].
 	MaxReason = 2048
 
-	// MaxBacked limits [Charter.Backs].
+	// MaxBacked limits [Report.Backs].
 	MaxBacked = 4
 
 	maxAddr = 1024
@@ -119,18 +119,18 @@ func SpecSize(s tree.Spec) int {
 	return size
 }
 
-func (c *codec) charter(h *Charter) {
+func (c *codec) report(h *Report) {
 	c.text(&h.Cluster, 0, tree.MaxName)
 	c.flag(&h.Ask)
 	c.flag(&h.Need)
 	c.id(&h.Stamp)
 	c.id(&h.Echo)
-	c.edition(&h.Current)
+	c.definitionID(&h.Current)
 	c.fence(&h.Floor)
-	c.flag(&h.Proven)
+	c.flag(&h.HasServed)
 	c.flag(&h.Serving)
-	c.edition(&h.Wish)
-	c.edition(&h.Next)
+	c.definitionID(&h.File)
+	c.definitionID(&h.Next)
 	c.flag(&h.Sealed)
 	c.flag(&h.Retired)
 	c.flag(&h.Drained)
@@ -139,12 +139,12 @@ func (c *codec) charter(h *Charter) {
 }
 
 func (c *codec) pledges(f *Frame) {
-	h := &f.Charter
+	h := &f.Report
 	c.flag(&h.Abstains)
 	c.flag(&h.Accepted)
 	c.flag(&h.Unstored)
-	list(c, &h.Backs, MaxBacked, (*codec).edition)
-	c.edition(&h.Offer)
+	list(c, &h.Backs, MaxBacked, (*codec).definitionID)
+	c.definitionID(&h.Offer)
 	number(c, &h.Wait, uint64(tree.MaxLease))
 }
 
@@ -164,7 +164,7 @@ func (c *codec) ballot(b *Ballot) {
 	list(c, &b.Specs, 1, (*codec).spec)
 }
 
-func (c *codec) edition(e *Edition) {
+func (c *codec) definitionID(e *DefinitionID) {
 	c.tuple(2)
 	c.id(&e.Generation)
 	c.id(&e.Digest)

@@ -48,7 +48,7 @@ var additions = [kinds][]addition{
 	KindRelay:   {{Guests, 1, (*codec).relayedGuest}, featureList},
 	KindRenewal: {{Guests, 4, (*codec).renewalForGuests}, featureList},
 	KindVote:    {{Guests, 10, (*codec).voteForGuests}, featureList},
-	KindCharter: {{Pledges, 6, (*codec).pledges}, featureList},
+	KindReport:  {{Pledges, 6, (*codec).pledges}, featureList},
 	KindBallot:  {{Pledges, 1, (*codec).oldFile}, featureList},
 }
 
@@ -62,7 +62,7 @@ var featureList = addition{FeatureList, 1, func(c *codec, f *Frame) {
 // The frames of a session count as well, since none opens with an outdated process.
 func (k Kind) implied() Features {
 	switch k {
-	case KindData, KindRetired, KindCharter, KindBallot:
+	case KindData, KindRetired, KindReport, KindBallot:
 		return Guests
 	}
 	return 0

@@ -23,7 +23,7 @@ const (
 	KindRelay
 	KindRenewal
 	KindVote
-	KindCharter
+	KindReport
 	KindBallot
 	kinds
 )
@@ -46,7 +46,7 @@ type Frame struct {
 	Relay   Relay
 	Renewal Renewal
 	Vote    Vote
-	Charter Charter
+	Report  Report
 	Ballot  Ballot
 }
 

@@ -91,9 +91,9 @@ func samples(t testing.TB) map[string]Frame {
 			Durable: true, Wait: 3 * time.Second, Freed: []Claim{{Seat: 2, ID: 42}},
 			Outdated: 2, Guests: 300, Present: []uint64{61}, Ended: []uint64{62, 63}, Retired: true,
 		}},
-		"charter": {Kind: KindCharter, Digest: digest, Process: process, Features: Guests, Charter: Charter{
-			Cluster: "demo", Ask: true, Stamp: 71, Echo: 72, Current: Edition{Digest: digest}, Floor: fence, Proven: true,
-			Wish: Edition{3, 73}, Next: Edition{2, 74}, Sealed: true, Retired: true, Ceiling: fence + 1,
+		"report": {Kind: KindReport, Digest: digest, Process: process, Features: Guests, Report: Report{
+			Cluster: "demo", Ask: true, Stamp: 71, Echo: 72, Current: DefinitionID{Digest: digest}, Floor: fence, HasServed: true,
+			File: DefinitionID{3, 73}, Next: DefinitionID{2, 74}, Sealed: true, Retired: true, Ceiling: fence + 1,
 			Specs: []tree.Spec{demo(t).Spec(), next},
 		}},
 		"ballot": {Kind: KindBallot, Digest: digest, Process: process, Features: Guests, Ballot: Ballot{
@@ -102,9 +102,9 @@ func samples(t testing.TB) map[string]Frame {
 		}},
 
 		// 50b2b83 reads these, and ignores the fields that were appended.
-		"charter-appended": {Kind: KindCharter, Digest: digest, Process: process, Features: Guests | Pledges, Charter: Charter{
-			Cluster: "demo", Echo: 72, Current: Edition{Digest: digest}, Wish: Edition{3, 73}, Ceiling: fence,
-			Abstains: true, Unstored: true, Backs: []Edition{{4, 75}, {3, 73}}, Offer: Edition{3, 73}, Wait: 2 * time.Second,
+		"report-appended": {Kind: KindReport, Digest: digest, Process: process, Features: Guests | Pledges, Report: Report{
+			Cluster: "demo", Echo: 72, Current: DefinitionID{Digest: digest}, File: DefinitionID{3, 73}, Ceiling: fence,
+			Abstains: true, Unstored: true, Backs: []DefinitionID{{4, 75}, {3, 73}}, Offer: DefinitionID{3, 73}, Wait: 2 * time.Second,
 		}},
 		"ballot-appended": {Kind: KindBallot, Digest: digest, Process: process, Features: Guests | Pledges, Ballot: Ballot{
 			Step: Promise, Base: digest, Number: 2<<32 | 81, Ready: true, OldFile: true,

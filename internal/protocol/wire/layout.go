@@ -27,12 +27,12 @@ const (
 func (k Kind) fields() int {
 	return [kinds]int{
 		KindIntro: 12, KindHello: 11, KindRetired: 8, KindData: 9, KindRelay: 8, KindRenewal: 11, KindVote: 15,
-		KindCharter: 20, KindBallot: 15,
+		KindReport: 20, KindBallot: 15,
 	}[k]
 }
 
 // Universal reports whether frames of this kind pass between different definitions.
-func (k Kind) Universal() bool { return k == KindIntro || k == KindCharter || k == KindBallot }
+func (k Kind) Universal() bool { return k == KindIntro || k == KindReport || k == KindBallot }
 
 func (k Kind) version() uint64 {
 	if k == KindIntro {
@@ -88,8 +88,8 @@ func (c *codec) frame(f *Frame) {
 		c.renewal(&f.Renewal)
 	case KindVote:
 		c.vote(&f.Vote)
-	case KindCharter:
-		c.charter(&f.Charter)
+	case KindReport:
+		c.report(&f.Report)
 	case KindBallot:
 		c.ballot(&f.Ballot)
 	}

@@ -1,4 +1,4 @@
-package charter
+package reconfig
 
 import (
 	"cmp"
@@ -24,8 +24,8 @@ import (
 //  4. A voter that has all the offers waits those promises out, and starts.
 type coldStart struct {
 	pledges  []pledge
-	newer    *tree.Tree   // a later definition than the file, which an idle peer backs
-	declined wire.Edition // one such that has no vote for this member
+	newer    *tree.Tree        // a later definition than the file, which an idle peer backs
+	declined wire.DefinitionID // one such that has no vote for this member
 
 	earlierLease time.Duration // the longest that an earlier run is known to have voted for
 	asking       bool          // the voter backs something
@@ -151,11 +151,11 @@ func (k *Keeper) backed() []*tree.Tree {
 
 // learnBacked has an idle member take up a later definition that a peer backs, so that
 // members with mixed files settle on the newest.
-func (k *Keeper) learnBacked(from string, c *wire.Charter) {
+func (k *Keeper) learnBacked(from string, c *wire.Report) {
 	if len(c.Backs) == 0 || from == k.name {
 		return
 	}
-	known := max(k.file.Generation, wire.EditionOf(k.record.Current).Generation, wire.EditionOf(k.cold.newer).Generation)
+	known := max(k.file.Generation, wire.IDOf(k.record.Current).Generation, wire.IDOf(k.cold.newer).Generation)
 	if newest := c.Backs[0]; newest.Generation <= known || newest == k.cold.declined || k.record.Next != nil || !k.isIdle() {
 		return
 	}
@@ -172,7 +172,7 @@ func (k *Keeper) learnBacked(from string, c *wire.Charter) {
 // missing returns the other voters of t that are not known to back it.
 func (k *Keeper) missing(t *tree.Tree) []string {
 	return slices.DeleteFunc(voterNames(t, allVoters), func(name string) bool {
-		return name == k.name || slices.Contains(k.recent(name, t).Backs, wire.EditionOf(t))
+		return name == k.name || slices.Contains(k.recent(name, t).Backs, wire.IDOf(t))
 	})
 }
 
@@ -182,7 +182,7 @@ func (k *Keeper) missing(t *tree.Tree) []string {
 func (k *Keeper) seesRunning(t *tree.Tree) bool {
 	for name := range k.running {
 		a := k.recent(name, t)
-		if a.Serving || a.Proven && !k.start.forced && a.Current != wire.EditionOf(k.record.Current) && t.Index(name) != tree.None {
+		if a.Serving || a.HasServed && !k.start.forced && a.Current != wire.IDOf(k.record.Current) && t.Index(name) != tree.None {
 			return true
 		}
 	}
@@ -205,11 +205,11 @@ func (k *Keeper) chosen(backed []*tree.Tree) *tree.Tree {
 	return nil
 }
 
-// offer adds this voter's part in a cold start to a Charter.
-func (k *Keeper) offer(c *wire.Charter) {
+// offer adds this voter's part in a cold start to a Report.
+func (k *Keeper) offer(c *wire.Report) {
 	backed := k.backed()
 	for _, t := range backed {
-		c.Backs = append(c.Backs, wire.EditionOf(t))
+		c.Backs = append(c.Backs, wire.IDOf(t))
 	}
 	t := k.chosen(backed)
 	if t == nil {
@@ -217,7 +217,7 @@ func (k *Keeper) offer(c *wire.Charter) {
 	}
 	if p := k.pledgeTo(t); p != nil && k.isKept(p.serial) {
 		p.offeredAt = k.now
-		c.Offer, c.Wait, c.Ceiling = wire.EditionOf(t), max(k.promisesEnd(t)-k.now, 0), k.host.Ceiling()
+		c.Offer, c.Wait, c.Ceiling = wire.IDOf(t), max(k.promisesEnd(t)-k.now, 0), k.host.Ceiling()
 	}
 }
 
@@ -276,7 +276,7 @@ func (k *Keeper) countOffers(t *tree.Tree) (at time.Duration, floor uint64, ok b
 	at, floor = k.promisesEnd(t), k.host.Ceiling()
 	for _, name := range voterNames(t, ^voterBit(t, k.name)) {
 		a := k.recent(name, t)
-		if a.Offer != wire.EditionOf(t) {
+		if a.Offer != wire.IDOf(t) {
 			return 0, 0, false
 		}
 		at, floor = max(at, a.heardAt+a.Wait), max(floor, a.Ceiling, a.Floor)

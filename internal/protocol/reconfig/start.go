@@ -1,4 +1,4 @@
-package charter
+package reconfig
 
 import (
 	"log/slog"
@@ -26,8 +26,8 @@ func (k *Keeper) askMembers(trees ...*tree.Tree) {
 }
 
 // mayStartFrom reports whether a member that knows no definition may take a peer's.
-func (k *Keeper) mayStartFrom(from string, c *wire.Charter) bool {
-	switch file := wire.EditionOf(k.file); {
+func (k *Keeper) mayStartFrom(from string, c *wire.Report) bool {
+	switch file := wire.IDOf(k.file); {
 	case c.Current.Generation > file.Generation || c.Current == file:
 		return true
 	case c.Current.Generation == file.Generation:
@@ -37,7 +37,7 @@ func (k *Keeper) mayStartFrom(from string, c *wire.Charter) bool {
 	}
 	// Somebody who was removed long ago, or has only a stale file, must not take a
 	// cold start back in time.
-	return c.Proven && k.file.Index(from) != tree.None
+	return c.HasServed && k.file.Index(from) != tree.None
 }
 
 // tryForcedStart starts the file on the operator's word that nothing older runs.

@@ -1,23 +1,23 @@
-package charter_test
+package reconfig_test
 
 import (
 	"errors"
 
-	"github.com/raymond/raymond/internal/protocol/charter"
+	"github.com/raymond/raymond/internal/protocol/reconfig"
 )
 
 var errDiskFull = errors.New("disk full")
 
 // A disk is a StateDir. It outlives the processes that write to it.
 type disk struct {
-	record charter.Record
-	voter  charter.VoterState
+	record reconfig.Record
+	voter  reconfig.VoterState
 
 	stuck   bool // writes wait until it is mended
 	failing bool // and the process learns of an error meanwhile
 }
 
-func (p *process) Keep(r charter.Record) {
+func (p *process) Keep(r reconfig.Record) {
 	p.writes = append(p.writes, func() {
 		p.disk.record = r
 		p.noteStored(r)
@@ -25,7 +25,7 @@ func (p *process) Keep(r charter.Record) {
 	})
 }
 
-func (p *process) KeepVoter(s charter.VoterState) {
+func (p *process) KeepVoter(s reconfig.VoterState) {
 	p.writes = append(p.writes, func() {
 		p.noteStoredVoter(p.disk.voter, s)
 		p.disk.voter = s

@@ -1,4 +1,4 @@
-package charter
+package reconfig
 
 import (
 	"time"
@@ -35,7 +35,7 @@ func (k *Keeper) Kept(r Record) {
 func (k *Keeper) Retired() uint64 { return k.handover.retired }
 
 // tally counts what an old voter says of itself.
-func (k *Keeper) tally(from string, c *wire.Charter) {
+func (k *Keeper) tally(from string, c *wire.Report) {
 	h, voter := &k.handover, voterBit(k.record.Current, from)
 	if from == k.name { // another process under this name
 		voter = 0
@@ -138,7 +138,7 @@ func (k *Keeper) tellAll(guests []string, old, next *tree.Tree) {
 	c := k.charter()
 	tell := func(name string) {
 		if name != k.name {
-			k.host.SendCharter(name, &c)
+			k.host.SendReport(name, &c)
 		}
 	}
 	for _, seat := range old.Seats {

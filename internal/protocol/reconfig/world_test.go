@@ -1,4 +1,4 @@
-package charter_test
+package reconfig_test
 
 import (
 	"fmt"
@@ -13,7 +13,7 @@ const step = 10 * time.Millisecond
 // A world is the machines of one story, their network and the clock.
 type world struct {
 	files    map[string]*tree.Tree
-	anyFile  *tree.Tree // a Decoder needs one, though Charters and Ballots belong to none
+	anyFile  *tree.Tree // a Decoder needs one, though Reports and Ballots belong to none
 	machines []*machine
 	net      network
 	log      eventLog

@@ -1,4 +1,4 @@
-package charter
+package reconfig
 
 import (
 	"fmt"
@@ -13,7 +13,7 @@ import (
 // A deafHost is a process without a disk, whose frames go nowhere.
 type deafHost struct{}
 
-func (deafHost) SendCharter(string, *wire.Charter)    {}
+func (deafHost) SendReport(string, *wire.Report)      {}
 func (deafHost) SendBallot(string, *wire.Ballot)      {}
 func (deafHost) Keep(Record)                          {}
 func (deafHost) KeepVoter(VoterState)                 {}
@@ -44,12 +44,12 @@ func BenchmarkAQuestionInAColdStart(b *testing.B) {
 	for _, members := range []int{32, tree.MaxMembers} {
 		b.Run(fmt.Sprint(members), func(b *testing.B) {
 			file := sized(b, 1, members)
-			k, edition := New(Config{Name: "n0", File: file}, deafHost{}), wire.EditionOf(file)
+			k, edition := New(Config{Name: "n0", File: file}, deafHost{}), wire.IDOf(file)
 			for _, seat := range file.Seats[1:] {
-				k.ReceiveCharter(0, seat.Name, false, &wire.Charter{Cluster: file.Cluster, Echo: k.origin, Wish: edition, Backs: []wire.Edition{edition}})
+				k.ReceiveReport(0, seat.Name, false, &wire.Report{Cluster: file.Cluster, Echo: k.origin, File: edition, Backs: []wire.DefinitionID{edition}})
 			}
 			for b.Loop() {
-				k.ReceiveCharter(0, "n9", false, &wire.Charter{Cluster: file.Cluster, Ask: true, Wish: edition})
+				k.ReceiveReport(0, "n9", false, &wire.Report{Cluster: file.Cluster, Ask: true, File: edition})
 				k.Tick(0)
 			}
 		})
@@ -77,8 +77,8 @@ func TestAPeerCannotPileUpPledges(t *testing.T) {
 	for generation := range uint64(generations) {
 		newer := sized(t, generation+2, 3)
 		for _, peer := range []string{"n1", "n2"} {
-			k.ReceiveCharter(0, peer, false, &wire.Charter{
-				Cluster: newer.Cluster, Echo: k.origin, Backs: []wire.Edition{wire.EditionOf(newer)}, Specs: []tree.Spec{newer.Spec()},
+			k.ReceiveReport(0, peer, false, &wire.Report{
+				Cluster: newer.Cluster, Echo: k.origin, Backs: []wire.DefinitionID{wire.IDOf(newer)}, Specs: []tree.Spec{newer.Spec()},
 			})
 			k.Tick(0)
 		}

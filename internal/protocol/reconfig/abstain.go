@@ -1,4 +1,4 @@
-package charter
+package reconfig
 
 import (
 	"log/slog"
@@ -105,7 +105,7 @@ func (k *Keeper) remainingDoubt() doubt {
 // voters would abstain from that moment on, and the rest would be no majority.
 func (k *Keeper) hasNotStarted(t *tree.Tree, offeredAt time.Duration) bool {
 	current, since := k.record.Current, offeredAt+t.Lease
-	takesPart := func(a answer) bool { return a.Current == wire.EditionOf(current) && !a.Abstains }
+	takesPart := func(a answer) bool { return a.Current == wire.IDOf(current) && !a.Abstains }
 	// Voters that have retired may be a majority of a definition that t never had to keep.
 	keepsInForce := func(a answer) bool { return takesPart(a) && knowsNoChange(a) }
 	return k.votersWho(t, since, takesPart) != 0 || current.IsMajority(k.votersWho(current, since, keepsInForce))
@@ -124,11 +124,11 @@ func (k *Keeper) isVouchedFor(vouchers uint64) bool {
 func (k *Keeper) vouchers(test func(answer) bool) uint64 {
 	current := k.record.Current
 	return k.votersWho(current, k.file.Lease, func(a answer) bool {
-		return a.Current == wire.EditionOf(current) && !a.Abstains && test(a)
+		return a.Current == wire.IDOf(current) && !a.Abstains && test(a)
 	})
 }
 
-func knowsNoChange(a answer) bool   { return a.Next == wire.Edition{} }
+func knowsNoChange(a answer) bool   { return a.Next == wire.DefinitionID{} }
 func knowsNoProposal(a answer) bool { return knowsNoChange(a) && !a.Accepted }
 
 // askWitnesses asks those whose answers could end this member's abstention.

@@ -1,4 +1,4 @@
-package charter_test
+package reconfig_test
 
 import (
 	"cmp"
@@ -16,7 +16,7 @@ import (
 
 // TestStories plays the stories in testdata. To record their output anew:
 //
-//	go test ./internal/protocol/charter -run TestStories -rewrite
+//	go test ./internal/protocol/reconfig -run TestStories -rewrite
 //
 // Times are seconds since the story began. A frame takes 10ms, and so does a write to
 // a disk. Ballots are numbered in the order in which they appear. A process opens a

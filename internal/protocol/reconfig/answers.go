@@ -1,4 +1,4 @@
-package charter
+package reconfig
 
 import (
 	"slices"
@@ -9,27 +9,27 @@ import (
 	"github.com/raymond/raymond/internal/protocol/wire"
 )
 
-// An answer is a member's Charter in reply to a question of this run. What it says was
+// An answer is a member's Report in reply to a question of this run. What it says was
 // true at some moment between askedAt and heardAt. The zero answer is none.
 type answer struct {
-	wire.Charter
+	wire.Report
 	askedAt, heardAt time.Duration
 	given            bool
 }
 
 // noteAnswer keeps each member's answer to the latest question.
-func (k *Keeper) noteAnswer(from string, c *wire.Charter) {
+func (k *Keeper) noteAnswer(from string, c *wire.Report) {
 	age := k.origin + uint64(k.now) - c.Echo
 	if age > uint64(k.now) || from == k.name || !k.lists(from) {
 		return
 	}
-	a := answer{Charter: *c, askedAt: k.now - time.Duration(age), heardAt: k.now, given: true}
+	a := answer{Report: *c, askedAt: k.now - time.Duration(age), heardAt: k.now, given: true}
 	a.Backs, a.Specs = slices.Clone(c.Backs), nil
 	if a.askedAt < k.answers[from].askedAt {
 		return
 	}
 	k.answers[from] = a
-	if a.Serving || a.Proven {
+	if a.Serving || a.HasServed {
 		k.running[from] = struct{}{}
 	} else {
 		delete(k.running, from)

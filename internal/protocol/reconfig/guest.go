@@ -1,4 +1,4 @@
-package charter
+package reconfig
 
 import (
 	"errors"
@@ -37,20 +37,20 @@ func (k *Keeper) isAdrift() bool {
 	return k.isGuest() && k.now >= k.search.touchedAt+r.Current.Lease && !k.host.Standing().InTouch && !k.host.Standing().Serving
 }
 
-// mayJoin reports whether a guest goes by a Charter.
-func (k *Keeper) mayJoin(from string, c *wire.Charter) bool {
+// mayJoin reports whether a guest goes by a Report.
+func (k *Keeper) mayJoin(from string, c *wire.Report) bool {
 	if c.Cluster != k.cluster && (k.cluster != "" || k.record.Current != nil) {
 		k.turnBack(fmt.Errorf("member %.80q is of the cluster %.80q, not of %.80q", from, c.Cluster, k.cluster))
 		return false
 	}
-	if k.record.Current == nil && c.Current == (wire.Edition{}) {
+	if k.record.Current == nil && c.Current == (wire.DefinitionID{}) {
 		k.turnBack(fmt.Errorf("member %.80q answers, but is itself waiting for its cluster to start", from))
 	}
 	return true
 }
 
 // noteOversize tells a guest why an answer has come without the definition.
-func (k *Keeper) noteOversize(c *wire.Charter) {
+func (k *Keeper) noteOversize(c *wire.Report) {
 	if k.isGuest() && k.record.Current == nil && c.Echo != 0 {
 		k.turnBack(fmt.Errorf("the members' names and addresses take more than the %d KiB that a guest can be sent", wire.MaxSpec>>10))
 	}

@@ -1,4 +1,4 @@
-// Package charter decides which definition of a cluster is in force.
+// Package reconfig decides which definition of a cluster is in force.
 //
 // A change has six steps. The old voters agree on the next definition. Each then
 // retires: it stores that, and promises no new lease. Once a majority has, the
@@ -8,7 +8,7 @@
 // Exclusion through a change rests on retiring and draining. The agreement only keeps
 // rival changes from splitting the voters. Where no definition serves, a new one opens
 // by a cold start instead.
-package charter
+package reconfig
 
 import (
 	"iter"
@@ -34,9 +34,9 @@ const (
 
 // A Host is a Keeper's process. Its methods must not call the Keeper.
 type Host interface {
-	// SendCharter and SendBallot send to another process by its name on the
+	// SendReport and SendBallot send to another process by its name on the
 	// transport. They must not keep what they are given.
-	SendCharter(to string, c *wire.Charter)
+	SendReport(to string, c *wire.Report)
 	SendBallot(to string, b *wire.Ballot)
 
 	// Keep begins to store a Record, and [Keeper.Kept] reports the end.
@@ -127,10 +127,10 @@ type Keeper struct {
 	answers    map[string]answer
 	running    map[string]struct{} // those whose answer is of a definition that has served
 
-	proven   bool         // Current is known to have served
-	stale    bool         // file was behind from the start
-	previous *tree.Tree   // what Current replaced
-	needed   wire.Edition // a definition whose Spec has been asked for
+	proven   bool              // Current is known to have served
+	stale    bool              // file was behind from the start
+	previous *tree.Tree        // what Current replaced
+	needed   wire.DefinitionID // a definition whose Spec has been asked for
 	neededAt time.Duration
 
 	voterDisk voterDisk
@@ -157,7 +157,7 @@ func New(config Config, host Host) *Keeper {
 		k.doubt = mayHaveGoneOn
 	}
 	k.restoreVoter(config.StoredVoter)
-	if wire.EditionOf(stored.Current) == wire.EditionOf(file) {
+	if wire.IDOf(stored.Current) == wire.IDOf(file) {
 		stored.Current = file // for its addresses
 	}
 	switch {

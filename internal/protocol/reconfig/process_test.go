@@ -1,11 +1,11 @@
-package charter_test
+package reconfig_test
 
 import (
 	"fmt"
 	"log/slog"
 	"time"
 
-	"github.com/raymond/raymond/internal/protocol/charter"
+	"github.com/raymond/raymond/internal/protocol/reconfig"
 	"github.com/raymond/raymond/internal/protocol/tree"
 	"github.com/raymond/raymond/internal/protocol/wire"
 )
@@ -22,9 +22,9 @@ type process struct {
 	guest   bool
 	started time.Duration // its own clock counts from then
 
-	keeper    *charter.Keeper
+	keeper    *reconfig.Keeper
 	revision  uint64 // the Keeper's, at the latest tick
-	proposals []*charter.Proposal
+	proposals []*reconfig.Proposal
 
 	leases  leases
 	served  bool
@@ -43,11 +43,11 @@ func (w *world) start(m *machine, file *tree.Tree, force bool) error {
 		machine: m, world: w, id: w.starts, guest: file == nil, started: w.now,
 		seen: seen{said: make(map[string]bool)},
 	}
-	config := charter.Config{Name: m.name, File: file, Force: force}
+	config := reconfig.Config{Name: m.name, File: file, Force: force}
 	if d := m.disk; d != nil {
 		config.Durable, config.Stored, config.StoredVoter, config.HasRun = true, d.record, d.voter, d.voter.Lease > 0
 	}
-	m.running, p.keeper = p, charter.New(config, p)
+	m.running, p.keeper = p, reconfig.New(config, p)
 	p.seen.record, p.seen.pledges = p.keeper.Record(), p.keeper.Pledges()
 	p.settle()
 	return nil
@@ -72,7 +72,7 @@ func (p *process) settle() {
 }
 
 func (p *process) propose(t *tree.Tree) {
-	proposal := &charter.Proposal{Tree: t}
+	proposal := &reconfig.Proposal{Tree: t}
 	p.proposals = append(p.proposals, proposal)
 	p.keeper.Propose(p.now(), proposal)
 	p.settle()
@@ -86,15 +86,15 @@ func (p *process) receive(in frame) {
 	case f.Kind == wire.KindBallot:
 		p.keeper.ReceiveBallot(p.now(), in.from, &f.Ballot)
 	default:
-		p.keeper.ReceiveCharter(p.now(), in.from, in.fromGuest, &f.Charter)
+		p.keeper.ReceiveReport(p.now(), in.from, in.fromGuest, &f.Report)
 		p.noteAdoption()
 	}
 	p.settle()
 }
 
-func (p *process) SendCharter(to string, c *wire.Charter) {
+func (p *process) SendReport(to string, c *wire.Report) {
 	p.seen.sent = append(p.seen.sent, *c)
-	p.send(to, &wire.Frame{Kind: wire.KindCharter, Charter: *c})
+	p.send(to, &wire.Frame{Kind: wire.KindReport, Report: *c})
 }
 
 func (p *process) SendBallot(to string, b *wire.Ballot) {

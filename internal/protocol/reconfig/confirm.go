@@ -1,4 +1,4 @@
-package charter
+package reconfig
 
 import (
 	"time"
@@ -16,8 +16,8 @@ import (
 const firstPoll = 5 * time.Millisecond
 
 // noteConfirmation counts a voter that has the definition in force.
-func (k *Keeper) noteConfirmation(from string, c *wire.Charter) {
-	if from == k.name || c.Unstored || c.Current != wire.EditionOf(k.record.Current) {
+func (k *Keeper) noteConfirmation(from string, c *wire.Report) {
+	if from == k.name || c.Unstored || c.Current != wire.IDOf(k.record.Current) {
 		return
 	}
 	was := k.isConfirmed()

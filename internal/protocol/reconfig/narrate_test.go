@@ -1,23 +1,23 @@
-package charter_test
+package reconfig_test
 
 import (
 	"cmp"
 	"fmt"
 	"slices"
 
-	"github.com/raymond/raymond/internal/protocol/charter"
+	"github.com/raymond/raymond/internal/protocol/reconfig"
 	"github.com/raymond/raymond/internal/protocol/tree"
 	"github.com/raymond/raymond/internal/protocol/wire"
 )
 
 // seen is what has been logged of a process, so that only changes are.
 type seen struct {
-	record    charter.Record
+	record    reconfig.Record
 	pledges   []*tree.Tree
 	serving   *tree.Tree
 	abstained *tree.Tree
 	said      map[string]bool
-	sent      []wire.Charter // not yet logged, so that an offer follows its pledge
+	sent      []wire.Report // not yet logged, so that an offer follows its pledge
 }
 
 func (p *process) say(topic, format string, args ...any) {
@@ -33,7 +33,7 @@ func (p *process) sayOnce(topic, format string, args ...any) {
 }
 
 func (w *world) nameOf(t *tree.Tree) string {
-	return cmp.Or(w.fileName(wire.EditionOf(t).Digest), "nothing")
+	return cmp.Or(w.fileName(wire.IDOf(t).Digest), "nothing")
 }
 
 func (w *world) ballotName(number uint64) string {
@@ -92,7 +92,7 @@ func (p *process) notePledges() {
 	}
 	for _, t := range were {
 		// A pledge that has been fulfilled ends too, which is no news.
-		if !slices.Contains(pledges, t) && wire.EditionOf(t) != wire.EditionOf(p.leases.tree) {
+		if !slices.Contains(pledges, t) && wire.IDOf(t) != wire.IDOf(p.leases.tree) {
 			p.say(topicPledges, "drop the pledge to %s", p.world.nameOf(t))
 		}
 	}
@@ -131,7 +131,7 @@ func (p *process) noteAbstention() {
 }
 
 func (p *process) noteOutcomes() {
-	p.proposals = slices.DeleteFunc(p.proposals, func(proposal *charter.Proposal) bool {
+	p.proposals = slices.DeleteFunc(p.proposals, func(proposal *reconfig.Proposal) bool {
 		name := p.world.nameOf(proposal.Tree)
 		if proposal.Err != nil {
 			p.say(always, "give up %s: %v", name, proposal.Err)
@@ -147,16 +147,16 @@ func (p *process) noteOutcomes() {
 
 func (p *process) noteSent() {
 	for i := range p.seen.sent {
-		p.noteCharter(&p.seen.sent[i])
+		p.noteReport(&p.seen.sent[i])
 	}
 	p.seen.sent = nil
 }
 
-func (p *process) noteCharter(c *wire.Charter) {
+func (p *process) noteReport(c *wire.Report) {
 	for _, backed := range c.Backs {
 		p.sayOnce(topicPledges, "back %s", p.world.fileName(backed.Digest))
 	}
-	if c.Offer != (wire.Edition{}) {
+	if c.Offer != (wire.DefinitionID{}) {
 		p.sayOnce(topicPledges, "offer the pledge to %s%s", p.world.fileName(c.Offer.Digest), numberText("ceiling", c.Ceiling))
 	}
 }
@@ -191,7 +191,7 @@ func (p *process) specName(spec tree.Spec) string {
 	return p.world.nameOf(t)
 }
 
-func (p *process) noteStored(r charter.Record) {
+func (p *process) noteStored(r reconfig.Record) {
 	if r.Next != nil {
 		p.say(topicWrites, "store that %s is agreed", p.world.nameOf(r.Next))
 	} else {
@@ -199,7 +199,7 @@ func (p *process) noteStored(r charter.Record) {
 	}
 }
 
-func (p *process) noteStoredVoter(was, is charter.VoterState) {
+func (p *process) noteStoredVoter(was, is reconfig.VoterState) {
 	switch {
 	case len(is.Pledges) > len(was.Pledges):
 		p.say(topicWrites, "store the pledge")

@@ -1,4 +1,4 @@
-package charter
+package reconfig
 
 import (
 	"fmt"

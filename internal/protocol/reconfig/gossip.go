@@ -1,4 +1,4 @@
-package charter
+package reconfig
 
 import (
 	"log/slog"
@@ -10,14 +10,14 @@ import (
 )
 
 // Records only move forward, so processes tell each other theirs and keep the
-// later. A Charter names definitions by Edition, and carries them only on request.
+// later. A Report names definitions by DefinitionID, and carries them only on request.
 
-func (k *Keeper) charter() wire.Charter {
+func (k *Keeper) charter() wire.Report {
 	r, standing := k.record, k.host.Standing()
 	k.proven = k.proven || standing.Served
-	c := wire.Charter{
-		Cluster: k.cluster, Current: wire.EditionOf(r.Current), Floor: r.Floor, Proven: k.proven, Serving: standing.Serving,
-		Wish: wire.EditionOf(k.file), Next: wire.EditionOf(r.Next), Sealed: r.Sealed,
+	c := wire.Report{
+		Cluster: k.cluster, Current: wire.IDOf(r.Current), Floor: r.Floor, HasServed: k.proven, Serving: standing.Serving,
+		File: wire.IDOf(k.file), Next: wire.IDOf(r.Next), Sealed: r.Sealed,
 		Retired: k.handover.retired&voterBit(r.Current, k.name) != 0,
 		Drained: k.handover.drained&voterBit(r.Current, k.name) != 0, Ceiling: k.handover.ceiling,
 	}
@@ -31,7 +31,7 @@ func (k *Keeper) charter() wire.Charter {
 // Tell sends a process the Record. It answers only if one of the two is behind.
 func (k *Keeper) Tell(to string) {
 	c := k.charter()
-	k.host.SendCharter(to, &c)
+	k.host.SendReport(to, &c)
 }
 
 // Remind is Tell while a change is under way. A voter sends it with each vote to a guest,
@@ -44,13 +44,13 @@ func (k *Keeper) Remind(guest string) {
 
 // Knows reports whether a digest is of a definition before or after the current one.
 func (k *Keeper) Knows(digest uint64) bool {
-	return digest != 0 && (digest == wire.EditionOf(k.previous).Digest || digest == wire.EditionOf(k.record.Next).Digest)
+	return digest != 0 && (digest == wire.IDOf(k.previous).Digest || digest == wire.IDOf(k.record.Next).Digest)
 }
 
 func (k *Keeper) ask(to string, need bool) {
 	c := k.charter()
 	c.Ask, c.Need, c.Stamp = true, need, k.origin+uint64(k.now)
-	k.host.SendCharter(to, &c)
+	k.host.SendReport(to, &c)
 }
 
 // askEach asks the other processes among some names, once each. It sorts names.
@@ -63,25 +63,25 @@ func (k *Keeper) askEach(names []string) {
 	slices.Sort(names)
 	for _, name := range slices.Compact(names) {
 		if name != k.name {
-			k.host.SendCharter(name, &c)
+			k.host.SendReport(name, &c)
 		}
 	}
 }
 
 func (k *Keeper) askVoters(t *tree.Tree) { k.askEach(voterNames(t, allVoters)) }
 
-// ReceiveCharter learns from another process, and answers it if need be.
-func (k *Keeper) ReceiveCharter(now time.Duration, from string, guest bool, c *wire.Charter) {
+// ReceiveReport learns from another process, and answers it if need be.
+func (k *Keeper) ReceiveReport(now time.Duration, from string, guest bool, c *wire.Report) {
 	k.now = now
 	ours := c.Cluster == k.cluster
 	if k.isGuest() {
 		ours = k.mayJoin(from, c)
 	}
 	// A guest may have come from another life of this cluster.
-	familiar := c.Current == wire.EditionOf(k.record.Current) || c.Current == wire.EditionOf(k.record.Next)
+	familiar := c.Current == wire.IDOf(k.record.Current) || c.Current == wire.IDOf(k.record.Next)
 	if ours && !k.isFixed() && (!guest || familiar) {
 		k.learnCurrent(from, c)
-		if k.record.Current != nil && c.Current == wire.EditionOf(k.record.Current) {
+		if k.record.Current != nil && c.Current == wire.IDOf(k.record.Current) {
 			k.noteConfirmation(from, c)
 			k.learnNext(from, c)
 		}
@@ -95,18 +95,18 @@ func (k *Keeper) ReceiveCharter(now time.Duration, from string, guest bool, c *w
 	}
 }
 
-func (k *Keeper) isAheadOf(c *wire.Charter) bool {
+func (k *Keeper) isAheadOf(c *wire.Report) bool {
 	r := k.record
 	switch {
-	case r.Current == nil || k.isGuest() || c.Current == wire.Edition{}:
+	case r.Current == nil || k.isGuest() || c.Current == wire.DefinitionID{}:
 		return false
-	case c.Current != wire.EditionOf(r.Current):
+	case c.Current != wire.IDOf(r.Current):
 		return c.Current.Generation < r.Current.Generation
 	}
-	return r.Next != nil && (c.Next == wire.Edition{} || r.Sealed && !c.Sealed)
+	return r.Next != nil && (c.Next == wire.DefinitionID{} || r.Sealed && !c.Sealed)
 }
 
-func (k *Keeper) answer(to string, asked *wire.Charter) {
+func (k *Keeper) answer(to string, asked *wire.Report) {
 	c := k.charter()
 	c.Echo = asked.Stamp
 	coming := k.record.Next
@@ -114,18 +114,18 @@ func (k *Keeper) answer(to string, asked *wire.Charter) {
 		coming = k.backed()[0]
 	}
 	for _, t := range []*tree.Tree{k.record.Current, coming} {
-		has := wire.EditionOf(t) == asked.Current || wire.EditionOf(t) == asked.Wish
+		has := wire.IDOf(t) == asked.Current || wire.IDOf(t) == asked.File
 		if asked.Need && t != nil && !has && wire.SpecSize(t.Spec()) <= wire.MaxSpec {
 			c.Specs = append(c.Specs, t.Spec())
 		}
 	}
-	k.host.SendCharter(to, &c)
+	k.host.SendReport(to, &c)
 }
 
-func (k *Keeper) learnCurrent(from string, c *wire.Charter) {
+func (k *Keeper) learnCurrent(from string, c *wire.Report) {
 	r := k.record
 	switch {
-	case c.Current == wire.Edition{} || c.Current == wire.EditionOf(r.Current):
+	case c.Current == wire.DefinitionID{} || c.Current == wire.IDOf(r.Current):
 		return
 	case r.Current == nil && !k.isGuest():
 		if !k.mayStartFrom(from, c) {
@@ -147,7 +147,7 @@ func (k *Keeper) learnCurrent(from string, c *wire.Charter) {
 		return
 	}
 	switch {
-	case wire.EditionOf(t) == wire.EditionOf(r.Next):
+	case wire.IDOf(t) == wire.IDOf(r.Next):
 		k.open(c.Floor)
 	case !t.NoFailover:
 		k.establish(t, c.Floor)
@@ -156,7 +156,7 @@ func (k *Keeper) learnCurrent(from string, c *wire.Charter) {
 	}
 }
 
-func (k *Keeper) learnNext(from string, c *wire.Charter) {
+func (k *Keeper) learnNext(from string, c *wire.Report) {
 	r := k.record
 	if c.Next.Generation <= c.Current.Generation {
 		return
@@ -167,12 +167,12 @@ func (k *Keeper) learnNext(from string, c *wire.Charter) {
 		return
 	}
 	// Two can have been agreed on if voters restarted, but only one can be sealed.
-	if c.Next != wire.EditionOf(r.Next) && (r.Next == nil || c.Sealed && !r.Sealed) {
+	if c.Next != wire.IDOf(r.Next) && (r.Next == nil || c.Sealed && !r.Sealed) {
 		if next := k.find(from, c.Next, c); next != nil && !next.NoFailover {
 			k.decide(next)
 		}
 	}
-	if c.Next == wire.EditionOf(k.record.Next) {
+	if c.Next == wire.IDOf(k.record.Next) {
 		k.tally(from, c)
 	}
 }
@@ -192,10 +192,10 @@ func (k *Keeper) lists(name string) bool {
 	return slices.ContainsFunc(k.cold.pledges, func(p pledge) bool { return p.tree.Index(name) != tree.None })
 }
 
-// find returns the definition of an Edition. If it has none it asks for it.
-func (k *Keeper) find(from string, e wire.Edition, c *wire.Charter) *tree.Tree {
+// find returns the definition of a DefinitionID. If it has none it asks for it.
+func (k *Keeper) find(from string, e wire.DefinitionID, c *wire.Report) *tree.Tree {
 	for _, t := range []*tree.Tree{k.file, k.record.Next, k.acceptor.accepted, k.acceptor.prepared, k.cold.newer} {
-		if t != nil && wire.EditionOf(t) == e {
+		if t != nil && wire.IDOf(t) == e {
 			return t
 		}
 	}

@@ -1,4 +1,4 @@
-package charter_test
+package reconfig_test
 
 import (
 	"fmt"

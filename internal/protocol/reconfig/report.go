@@ -1,4 +1,4 @@
-package charter
+package reconfig
 
 import (
 	"cmp"
@@ -33,7 +33,7 @@ func (k *Keeper) Change() uint64 {
 	case k.file != nil && (r.Current == nil || k.file.Generation > r.Current.Generation):
 		return k.file.Generation
 	}
-	return wire.EditionOf(k.acceptor.accepted).Generation
+	return wire.IDOf(k.acceptor.accepted).Generation
 }
 
 // Progress says in words what the Change waits for.
@@ -93,10 +93,10 @@ func (k *Keeper) coldStartObstacle(t *tree.Tree) string {
 		switch a := k.recent(name, t); {
 		case !a.given:
 			silent = append(silent, name)
-		case a.Current != wire.Edition{}:
+		case a.Current != wire.DefinitionID{}:
 			reasons = append(reasons, fmt.Sprintf("%.80q runs generation %d of another definition", name, a.Current.Generation))
-		case a.Wish != wire.EditionOf(t):
-			reasons = append(reasons, fmt.Sprintf("%.80q was started with generation %d of another definition", name, a.Wish.Generation))
+		case a.File != wire.IDOf(t):
+			reasons = append(reasons, fmt.Sprintf("%.80q was started with generation %d of another definition", name, a.File.Generation))
 		}
 	}
 	if len(silent) > 0 {

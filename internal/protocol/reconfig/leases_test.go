@@ -1,4 +1,4 @@
-package charter_test
+package reconfig_test
 
 import (
 	"iter"
@@ -6,8 +6,8 @@ import (
 	"slices"
 	"time"
 
-	"github.com/raymond/raymond/internal/protocol/charter"
 	"github.com/raymond/raymond/internal/protocol/lease"
+	"github.com/raymond/raymond/internal/protocol/reconfig"
 	"github.com/raymond/raymond/internal/protocol/tree"
 )
 
@@ -122,9 +122,9 @@ func (p *process) promisedUntil() (until time.Duration) {
 	return until
 }
 
-func (p *process) Standing() charter.Standing {
+func (p *process) Standing() reconfig.Standing {
 	l := &p.leases
-	return charter.Standing{
+	return reconfig.Standing{
 		Served: p.served, Serving: p.now() < l.deadline, InTouch: l.inTouch,
 		MajorityUntil: l.majorityUntil, PromisedUntil: p.promisedUntil(), DiskErr: p.diskErr,
 	}

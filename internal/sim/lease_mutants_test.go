@@ -1,0 +1,62 @@
+//go:build mutants
+
+package sim_test
+
+// These mutants lack a rule of leases and links.
+var leaseMutants = []mutant{
+	{"restarted voter's silence", chaos, []edit{
+		{"lease/voter.go", "silentUntil: forgotAt + t.Lease,", "silentUntil: forgotAt,"},
+	}},
+	{"early timer start", chaos, []edit{
+		{"lease/tenant.go", "vote.Sent + Reliance(t.pace)", "now + Reliance(t.pace)"},
+	}},
+	{"margin for drift", chaos, []edit{
+		{"lease/tenant.go", "return t.Lease / 5", "return 0"},
+	}},
+	{"no release under an open hold", chaos, []edit{
+		{"lease/tenant.go", "at = max(now, c.deadline) + margin(t.tree)", "at = now"},
+	}},
+	{"retiring old sessions", chaos, []edit{
+		{"link/link.go", "is void\n\t\treturn nil", "is void\n\t\treturn slices.DeleteFunc(d.Messages, func(m wire.Message) bool { return m.Type != wire.Privilege })"},
+	}},
+	{"floor only from voters that remember", chaos, []edit{
+		{"lease/floor.go", "if v.durable {", "if true {"},
+	}},
+	{"draining members' promises", upheaval, []edit{
+		{"lease/retire.go", "return p.by != tree.None })", "return false })"},
+	}},
+	{"draining guests' promises", upheaval, []edit{
+		{"lease/retire.go", "v.retired && v.guests.live == 0", "v.retired"},
+	}},
+	{"a retired voter answers no census", upheaval, []edit{
+		{"lease/census.go", "if vote.Retired {", "if false {"},
+	}},
+	{"a census needs a majority", upheaval, []edit{
+		{"lease/census.go", "t.tree.IsMajority(c.answered)", "true"},
+	}},
+	{"floor of a whole majority", race, []edit{
+		{"lease/floor.go", "remembered[t.tree.Majority()-1]", "remembered[0]"},
+	}},
+	{"a retired voter promises nothing new", race, []edit{
+		{"lease/retire.go", "return !v.retired || renewal && now < v.renewsUntil", "return true"},
+	}},
+	{"draining forgotten promises", race, []edit{
+		{"lease/retire.go", "!v.idle() || now < v.silentUntil", "!v.idle()"},
+	}},
+	{"a drained voter confirms no ceiling", race, []edit{
+		{"lease/retire.go", "v.idle() || v.host.Abstains()", "v.host.Abstains()"},
+	}},
+	{"a census covers a span of time", race, []edit{
+		{"lease/guests.go", "g != nil && g.until > since", "g != nil && g.claim != 0 && since != 0"},
+	}},
+	{"a census asks no silent voter", race, []edit{
+		{"lease/census.go", "if voting&(1<<voter) != 0 {", "if true {"},
+	}},
+	{"a member asks for its seat only when it is steady", siege, []edit{
+		{"lease/policy.go", " && t.Steady()", ""},
+		{"lease/steadiness.go", "s.flapping = s.flapping || !s.steady && !paused", "_ = paused"},
+	}},
+	{"a flapping member makes way", siege, []edit{
+		{"lease/policy.go", " || t.makesWay() && (c.Seat != t.self || !t.host.HoldOpen())", ""},
+	}},
+}
