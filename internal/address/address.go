@@ -52,7 +52,8 @@ func canonical(addr string) (string, error) {
 	} else if !isHostName(host) {
 		return "", errors.New("the host is neither an IP address nor a DNS name")
 	}
-	return net.JoinHostPort(strings.ToLower(strings.TrimSuffix(host, ".")), strconv.FormatUint(port, 10)), nil
+	host = strings.ToLower(strings.TrimSuffix(host, "."))
+	return net.JoinHostPort(host, strconv.FormatUint(port, 10)), nil
 }
 
 func isHostName(host string) bool {

@@ -77,9 +77,12 @@ func parse(path string, data []byte) (File, error) {
 		return File{}, fmt.Errorf("%s:%w", path, err)
 	}
 	file := File{Spec: def.spec}
-	if err := def.unwillingVoters(); err != nil && def.spec.Generation > 0 { // no released file has one
-		return File{}, fmt.Errorf("%s:%w", path, err)
-	} else if err != nil {
+	if err := def.checkVoterFalse(); err != nil {
+		// The first release accepted such a file, so it must still load. That
+		// release had no generations, so a file that has one can be refused.
+		if def.spec.Generation > 0 {
+			return File{}, fmt.Errorf("%s:%w", path, err)
+		}
 		file.Warnings = append(file.Warnings, fmt.Sprintf("%s:%v", path, err))
 	}
 	return file, nil
@@ -112,21 +115,24 @@ func (d *definition) check() error {
 	_, err := tree.New(d.spec)
 	err = d.locate(err, func(m memberLines) int {
 		_, unknown := errors.AsType[tree.UnknownParentError](err)
-		if m.parent != 0 && (unknown || errors.Is(err, tree.ErrTwoRoots) || errors.Is(err, tree.ErrCycle) || errors.Is(err, tree.ErrFanoutAndParent)) {
+		aboutParent := unknown || errors.Is(err, tree.ErrTwoRoots) || errors.Is(err, tree.ErrCycle) || errors.Is(err, tree.ErrFanoutAndParent)
+		if aboutParent && m.parent != 0 {
 			return m.parent
 		}
 		return m.name
 	})
-	if err != nil || !slices.ContainsFunc(d.spec.Members, func(m tree.Member) bool { return m.Addr != "" }) {
+	// A file with no address at all is for a custom transport.
+	hasAddrs := slices.ContainsFunc(d.spec.Members, func(m tree.Member) bool { return m.Addr != "" })
+	if err != nil || !hasAddrs {
 		return err
 	}
 	return d.locate(address.Check(d.spec), func(m memberLines) int { return m.addr })
 }
 
-// unwillingVoters reports members that vote although they say "voter: false",
+// checkVoterFalse reports members that vote although they say "voter: false",
 // as the default voters do when no member says "voter: true". Making them
 // abstain would give such a file a new digest, and so split a running cluster.
-func (d *definition) unwillingVoters() error {
+func (d *definition) checkVoterFalse() error {
 	shape, err := tree.New(d.spec)
 	if err != nil {
 		return err
@@ -135,7 +141,8 @@ func (d *definition) unwillingVoters() error {
 	var firstLine int
 	for _, i := range shape.Voters() {
 		if line := d.lines[i].voter; line != 0 && !d.spec.Members[i].Voter {
-			names, firstLine = append(names, strconv.Quote(shape.Name(i))), cmp.Or(firstLine, line)
+			names = append(names, strconv.Quote(shape.Name(i)))
+			firstLine = cmp.Or(firstLine, line)
 		}
 	}
 	if names == nil {
@@ -145,6 +152,8 @@ func (d *definition) unwillingVoters() error {
 		"put `voter: true` on the members that should vote", strings.Join(names, ", ")))
 }
 
+// locate adds a line to err. If err blames a member, pick chooses among that
+// member's lines. Any other error gets the line of the list of members.
 func (d *definition) locate(err error, pick func(m memberLines) int) error {
 	if err == nil {
 		return nil

@@ -20,7 +20,7 @@ type definition struct {
 	lines       []memberLines
 }
 
-// memberLines has 0 for a key that is absent.
+// memberLines are the line numbers of one member and its keys; 0 for an absent key.
 type memberLines struct{ start, name, addr, parent, voter int }
 
 // A field is a key that a mapping may have, and what to do with its value.
@@ -79,8 +79,8 @@ func (d *definition) readLease(value *yaml.Node, _ int) (err error) {
 	return checkSetting(tree.Spec{Lease: d.spec.Lease})
 }
 
-// checkSetting tries one setting on a cluster that is otherwise valid, while
-// its line is at hand.
+// checkSetting validates one setting alone, in a cluster of one member, so that
+// an error can be given that setting's line.
 func checkSetting(spec tree.Spec) error {
 	spec.Members = []tree.Member{{Name: "any"}}
 	_, err := tree.New(spec)
@@ -107,13 +107,15 @@ func (d *definition) readMembers(list *yaml.Node, line int) error {
 		if err != nil {
 			return err
 		}
-		d.spec.Members, d.lines = append(d.spec.Members, member), append(d.lines, lines)
+		d.spec.Members = append(d.spec.Members, member)
+		d.lines = append(d.lines, lines)
 	}
 	return nil
 }
 
-// readMapping stops at the first unknown or repeated key. That, maxText and the
-// fixed depth of a definition bound the work that aliases can cause.
+// readMapping passes each value of a mapping to the field with its key. It stops at
+// the first unknown or repeated key. That, maxText and the fixed depth of a
+// definition bound the work that YAML aliases can cause.
 func readMapping(node *yaml.Node, what string, fields []field) error {
 	mapping := resolve(node)
 	if mapping.Kind != yaml.MappingNode {
@@ -139,6 +141,7 @@ func readMapping(node *yaml.Node, what string, fields []field) error {
 	return nil
 }
 
+// blame adds the field's key and a line to err, unless err has a line already.
 func (f field) blame(line int, err error) error {
 	if _, located := errors.AsType[*lineError](err); located {
 		return err
@@ -146,6 +149,7 @@ func (f field) blame(line int, err error) error {
 	return &lineError{line, fmt.Errorf("%s: %w", f.key, err)}
 }
 
+// resolve follows a YAML alias.
 func resolve(node *yaml.Node) *yaml.Node { return cmp.Or(node.Alias, node) }
 
 // foldKey makes no_failover, no-failover and NoFailover the same.

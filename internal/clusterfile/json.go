@@ -9,7 +9,7 @@ import (
 	"go.yaml.in/yaml/v3"
 )
 
-// parseJSON returns a JSON text in the form that parseYAML gives.
+// parseJSON parses JSON into YAML nodes, so that one reader serves both formats.
 func parseJSON(text []byte) (*yaml.Node, error) {
 	// Unlike a Decoder's tokens, this reports exact offsets and bounds the depth.
 	if syntax, ok := errors.AsType[*json.SyntaxError](json.Unmarshal(text, new(json.RawMessage))); ok {
@@ -58,7 +58,9 @@ func (p *jsonParser) value() (*yaml.Node, error) {
 		node.Kind, node.Tag = yaml.ScalarNode, nullTag
 		return node, nil
 	default:
-		node.Kind, node.Style, node.Value = yaml.ScalarNode, yaml.DoubleQuotedStyle, fmt.Sprint(token)
+		node.Kind = yaml.ScalarNode
+		node.Style = yaml.DoubleQuotedStyle
+		node.Value = fmt.Sprint(token)
 		return node, nil
 	}
 	for p.decoder.More() {

@@ -18,11 +18,11 @@ func tooManyEntries(line int) error {
 	return failAt(line, fmt.Sprintf("the file has too many entries: a cluster has at most %d members", tree.MaxMembers))
 }
 
-// costOf estimates the work of parsing YAML, in bytes of plain text, and refuses
-// what would be too dear: the parser has no limits of its own. It counts every
+// parseCost estimates the work of parsing YAML, in bytes of plain text, and refuses
+// what would cost too much: the parser has no limits of its own. It counts every
 // mark that can start an entry, even in quotes and comments, which only the
 // parser could tell apart.
-func costOf(text []byte) (int, error) {
+func parseCost(text []byte) (int, error) {
 	const entryCost = 32
 	entries := 0
 	for i, b := range text {

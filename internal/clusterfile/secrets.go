@@ -24,9 +24,10 @@ func LoadSecrets(path string) ([][]byte, error) {
 	return ParseSecrets(path, text)
 }
 
-// ParseSecrets drops what editors add, so that hosts agree however the file was
-// saved. It skips comments, or one would become a secret that anyone can guess.
-// Its errors never quote the text.
+// ParseSecrets returns one secret for each line of text. It drops byte-order marks
+// and surrounding space, so that hosts agree however the file was saved. It skips
+// comments, or one would become a secret that anyone can guess. Its errors name
+// source, and never quote the text.
 func ParseSecrets(source string, text []byte) ([][]byte, error) {
 	text, err := decodeText(text)
 	if err != nil {

@@ -32,8 +32,9 @@ func decodeText(data []byte) ([]byte, error) {
 	return bytes.ReplaceAll(data, []byte("\r"), []byte("\n")), nil
 }
 
-// utf16Order returns nil for other encodings. Without a mark it goes by the
-// first character, which in a valid file is ASCII.
+// utf16Order returns the byte order of UTF-16 text, or nil for another encoding.
+// Without a byte-order mark it goes by the first character, which in a valid file
+// is ASCII.
 func utf16Order(data []byte) binary.ByteOrder {
 	if len(data) < 2 {
 		return nil
@@ -55,12 +56,14 @@ func decodeUTF16(data []byte, order binary.ByteOrder) ([]byte, error) {
 			if len(data) < 4 {
 				break
 			}
-			r, size = utf16.DecodeRune(r, rune(order.Uint16(data[2:]))), 4
+			r = utf16.DecodeRune(r, rune(order.Uint16(data[2:])))
+			size = 4
 			if r == unicode.ReplacementChar {
 				break
 			}
 		}
-		text, data = utf8.AppendRune(text, r), data[size:]
+		text = utf8.AppendRune(text, r)
+		data = data[size:]
 	}
 	if len(data) > 0 {
 		return nil, failAt(lineAt(text, len(text)), "the text is not valid UTF-16: save the file as UTF-8")

@@ -59,6 +59,7 @@ func textOf(node *yaml.Node) (string, error) {
 	return text, nil
 }
 
+// textInto returns a field reader that stores a text and its line.
 func textInto(text *string, textLine *int) func(*yaml.Node, int) error {
 	return func(node *yaml.Node, line int) (err error) {
 		*textLine = line
@@ -67,7 +68,8 @@ func textInto(text *string, textLine *int) func(*yaml.Node, int) error {
 	}
 }
 
-// boolInto leaves flagLine alone if the value is empty.
+// boolInto returns a field reader that stores a boolean and its line. An empty
+// value stores neither.
 func boolInto(flag *bool, flagLine *int) func(*yaml.Node, int) error {
 	return func(node *yaml.Node, line int) error {
 		text, err := textOf(node)

@@ -14,7 +14,7 @@ import (
 // parseYAML returns the one document of a file. Aliases are not expanded, so
 // the result is no larger than the text.
 func parseYAML(text []byte) (*yaml.Node, error) {
-	cost, err := costOf(text)
+	cost, err := parseCost(text)
 	if err != nil {
 		return nil, err
 	}
@@ -22,7 +22,8 @@ func parseYAML(text []byte) (*yaml.Node, error) {
 	documents, err := firstDocuments(source)
 	switch {
 	case err != nil:
-		return nil, explainSyntax(shortestFailure(text[:len(text)-len(source.rest)], cost, err), err)
+		consumed := text[:len(text)-len(source.rest)]
+		return nil, explainSyntax(shortestFailure(consumed, cost, err), err)
 	case len(documents) == 0:
 		return nil, failAt(1, "the file is empty: it needs a list of members")
 	case len(documents) > 1:
@@ -64,7 +65,8 @@ func (r *lineReader) Read(p []byte) (int, error) {
 	return copy(p, next), nil
 }
 
-// explainSyntax is given the text up to the line at fault.
+// explainSyntax adds a line and a hint to the parser's error. The text must end
+// with the line at fault.
 func explainSyntax(text []byte, err error) error {
 	cause := strings.TrimPrefix(err.Error(), "yaml: ")
 	if strings.HasPrefix(cause, "line ") {
@@ -82,20 +84,21 @@ func explainSyntax(text []byte, err error) error {
 	return failAt(lineAt(text, start), fmt.Sprintf("invalid YAML: %.200s", cause))
 }
 
-// shortestFailure finds the line at fault. The parser names none, or the start
-// of the enclosing block, so this looks for the fewest lines that fail in the
-// same way. Each try parses them anew, so the higher its cost, the fewer of its
-// last lines are considered.
+// shortestFailure returns text up to and including the line at fault. The parser
+// names no line, or the start of the enclosing block, so this bisects for the
+// fewest lines that fail with err. Each try parses them anew, so the higher the
+// cost of a parse, the fewer lines at the end of text are candidates.
 func shortestFailure(text []byte, cost int, err error) []byte {
 	tries := min(MaxSize/(cost+1), 16)
 	ends := []int{len(text)} // of lines, from the last to the first
 	for end := lastLineStart(text); end > 0 && len(ends) < 1<<tries; end = lastLineStart(text[:end]) {
 		ends = append(ends, end)
 	}
-	return text[:ends[sort.Search(len(ends)-1, func(i int) bool {
+	shortest := sort.Search(len(ends)-1, func(i int) bool {
 		_, partErr := firstDocuments(bytes.NewReader(text[:ends[i+1]]))
 		return partErr == nil || partErr.Error() != err.Error()
-	})]]
+	})
+	return text[:ends[shortest]]
 }
 
 func lastLineStart(text []byte) int {

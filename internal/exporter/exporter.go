@@ -46,11 +46,13 @@ func Register(registry prometheus.Registerer, cluster, member string, read func(
 	return unregister, nil
 }
 
+// A describeOnly collector reserves its series in a registry, and exports no value.
 type describeOnly struct{ prometheus.Collector }
 
 func (describeOnly) Collect(chan<- prometheus.Metric) {}
 
-// An unchecked collector cannot be unregistered, so it lets go of its series instead.
+// An unchecked collector describes no series, so a registry does not check its label
+// names. It cannot be unregistered either: setting series to nil silences it.
 type unchecked struct {
 	series atomic.Pointer[prometheus.Collector]
 }

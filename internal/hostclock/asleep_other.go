@@ -4,5 +4,5 @@ package hostclock
 
 import "time"
 
-// asleep leaves it to Go's monotonic clock whether sleep counts.
+// asleep returns 0. On this system, sleep counts only if Go's monotonic clock counts it.
 func asleep() time.Duration { return 0 }

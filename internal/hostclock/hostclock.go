@@ -6,10 +6,10 @@ package hostclock
 import "time"
 
 const (
-	// lookEvery keeps the wall clock off the path of a busy caller. No sleep fits
+	// checkEvery keeps the wall clock off the path of a busy caller. No sleep fits
 	// between two readings this close: the monotonic clock runs while the kernel
 	// freezes processes and suspends devices, which takes far longer.
-	lookEvery = 50 * time.Microsecond
+	checkEvery = 50 * time.Microsecond
 
 	// noise is the most that two clocks differ by merely being read in turn.
 	noise = time.Millisecond
@@ -29,12 +29,12 @@ func System() Host { return Host{Wall: time.Now, Asleep: asleep} }
 
 // A Clock is not safe for concurrent use.
 type Clock struct {
-	host   Host
-	epoch  time.Time
-	lookAt time.Duration // the next reading that looks for a sleep
-	skew   time.Duration // of the wall clock against the monotonic one
-	asleep time.Duration // the host's total, as far as it has been counted
-	slept  time.Duration // since epoch
+	host    Host
+	epoch   time.Time
+	checkAt time.Duration // when to check for a sleep next
+	skew    time.Duration // of the wall clock against the monotonic one
+	asleep  time.Duration // the host's total, as far as it has been counted
+	slept   time.Duration // since epoch
 }
 
 // New returns a clock that starts at 0.
@@ -47,15 +47,16 @@ func New(host Host) Clock {
 // Now returns the time since New.
 func (c *Clock) Now() time.Duration {
 	awake := time.Since(c.epoch)
-	if awake >= c.lookAt {
-		c.look(awake)
+	if awake >= c.checkAt {
+		c.checkForSleep(awake)
 	}
 	return awake + c.slept
 }
 
-// look takes a jump of the wall clock as the cue to ask the host about sleep.
-func (c *Clock) look(awake time.Duration) {
-	c.lookAt = awake + lookEvery
+// checkForSleep adds any new sleep to c.slept. Asking the host may be slow, so it
+// asks only if the wall clock has jumped.
+func (c *Clock) checkForSleep(awake time.Duration) {
+	c.checkAt = awake + checkEvery
 	skew := c.wallSkew(awake)
 	if (skew - c.skew).Abs() <= noise {
 		return

@@ -10,14 +10,14 @@ import (
 
 // A Query says which locks of the node's own seat a View lists.
 type Query struct {
-	Sample int    // at most so many of each kind: held, awaited, passing through, idle, and semaphores
-	Lock   string // and this one, whether it is in use or not
+	Sample int    // the most to list of each kind: held, awaited, passing through, idle, and semaphores
+	Lock   string // if not empty, a lock to list whether it is in use or not
 }
 
 // A View is a node at one moment. S is raymond.Status, which this package cannot import.
 type View[S any] struct {
 	Status S   // with only the locks and semaphores that the Query asks for
-	Count  int // how many of those the node's own seat has in all
+	Count  int // how many locks and semaphores the node's own seat has in all
 
 	LockAges, SemaphoreAges map[string]token.Ages
 

@@ -17,15 +17,16 @@ const (
 	maxDebugRecords = maxRecords - 1024
 )
 
-// A Queue keeps a slow log handler from delaying a call, a lease or a stream.
+// A Queue buffers log records for the goroutine that runs [Queue.Write]. Logging
+// never blocks: a full Queue drops records, and later logs how many.
 type Queue struct {
 	handler   slog.Handler  // the node's own
-	filled    chan struct{} // has room for the one signal
+	filled    chan struct{} // wakes Write; its capacity is 1
 	abandoned atomic.Bool   // nobody waits for the records any longer
 
 	mu      sync.Mutex
 	records []queuedRecord
-	dropped map[slog.Level]int // since the last of records
+	dropped map[slog.Level]int // how many found no room since the last flush
 }
 
 type queuedRecord struct {
@@ -57,7 +58,11 @@ func (q *Queue) Abandon() { q.abandoned.Store(true) }
 func (q *Queue) put(h slog.Handler, r slog.Record) {
 	q.mu.Lock()
 	defer q.mu.Unlock()
-	if waiting := len(q.records); waiting < maxDebugRecords || waiting < maxRecords && r.Level > slog.LevelDebug {
+	limit := maxDebugRecords
+	if r.Level > slog.LevelDebug {
+		limit = maxRecords
+	}
+	if len(q.records) < limit {
 		q.records = append(q.records, queuedRecord{h, r})
 	} else {
 		if q.dropped == nil {

@@ -12,13 +12,15 @@ import (
 // An Outbox carries frames from under the node's mutex to the transport, in
 // order. One goroutine at a time sends, for itself and for all that come
 // meanwhile, so no system call is made under the mutex.
+//
+// After Init, the caller must hold the mutex for every method but AwaitRoom.
 type Outbox struct {
 	mu      *sync.Mutex
 	idle    sync.Cond
 	opened  bool
 	sending bool
-	filling batch
-	spare   batch
+	filling batch         // the frames that wait to be sent
+	spare   batch         // empty buffers, to be used again
 	taken   chan struct{} // if anybody waits for room: closed when filling is taken
 }
 
@@ -30,22 +32,30 @@ type batch struct {
 type envelope struct {
 	to   string
 	lane transport.Lane
-	end  int // in bytes
+	end  int // the offset in batch.bytes at which the frame ends
 }
 
 const (
-	keptBytes  = 256 << 10 // the most buffer that a batch keeps after a burst
-	maxBatches = 4         // sent by one call of Drain
+	maxSpareBytes = 256 << 10 // the most buffer that a batch keeps after a burst
+	maxBatches    = 4         // sent by one call of Drain
 )
 
-// Init leaves the outbox shut, so that nothing is sent before the transport is open.
-func (o *Outbox) Init(mu *sync.Mutex) { o.mu, o.idle.L, o.sending = mu, mu, true }
+// Init ties the outbox to the node's mutex. Frames only queue until Open is called,
+// so that nothing is sent before the transport is open.
+func (o *Outbox) Init(mu *sync.Mutex) {
+	o.mu = mu
+	o.idle.L = mu
+	o.sending = true // so Drain does nothing
+}
 
 // Opened reports whether Open has been called.
 func (o *Outbox) Opened() bool { return o.opened }
 
 // Open lets frames out.
-func (o *Outbox) Open() { o.opened, o.sending = true, false }
+func (o *Outbox) Open() {
+	o.opened = true
+	o.sending = false
+}
 
 // Add queues a copy of a frame.
 func (o *Outbox) Add(to string, lane transport.Lane, frame []byte) {
@@ -64,8 +74,9 @@ func (o *Outbox) Drain(t transport.Transport) {
 	o.send(t, maxBatches)
 }
 
-// send hands over to a goroutine of its own after some batches. Its caller has a
-// deadline to keep or a stream to read, and others may add frames without end.
+// send sends up to the given number of batches, and leaves the rest to a new
+// goroutine. Its caller has a deadline to keep or a stream to read, and others may
+// add frames without end. The caller must hold mu and have set sending.
 func (o *Outbox) send(t transport.Transport, batches int) {
 	for ; len(o.filling.frames) > 0; batches-- {
 		if batches == 0 {
@@ -88,7 +99,7 @@ func (o *Outbox) send(t transport.Transport, batches int) {
 			start = f.end
 		}
 		o.mu.Lock()
-		if cap(b.bytes) <= keptBytes {
+		if cap(b.bytes) <= maxSpareBytes {
 			o.spare = batch{b.bytes[:0], b.frames[:0]}
 		}
 	}
@@ -98,7 +109,8 @@ func (o *Outbox) send(t transport.Transport, batches int) {
 
 // AwaitRoom holds up a caller that would add to a long queue, so that the one
 // goroutine that sends is not outrun by thousands that receive. The wait is bounded,
-// since a transport may deliver from within Send. It needs the mutex unlocked.
+// since a transport may deliver from within Send. The caller must not hold
+// the mutex.
 func (o *Outbox) AwaitRoom() {
 	const longQueue, maxWait = 64, 100 * time.Millisecond
 	o.mu.Lock()

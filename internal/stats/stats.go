@@ -18,11 +18,11 @@ const (
 	Probe     // a question of TryLock or Holder, or its answer
 	Lease     // a request to a voter, or a voter's reply
 	Handshake // a comparison of definitions, or a link's greeting or heartbeat
-	Ack       // an acknowledgement with nothing to ride on
+	Ack       // an acknowledgement in a frame of its own
 	Resend    // a session message sent again
 	Relay     // a frame that this voter passed between two other members
-	Share     // what lends a share to readers, or takes it back
-	Permit    // what asks for a permit, or moves it
+	Share     // a message that lends a share to readers, or takes it back
+	Permit    // a message that asks for a permit, or moves it
 	Messages  // the number of classes
 )
 
@@ -121,10 +121,10 @@ type Snapshot struct {
 	Conflicts     int // peers with another definition, and names that run twice
 	StalledCalls  int // calls here that have waited two failover times for a lock that nobody is known to hold
 	MembersDown   int // members that a majority of voters has seen without a lease
-	Guests        int // with a lease from a majority of voters
+	Guests        int // guests with a lease from a majority of voters
 
-	Generation uint64 // in force
-	Changing   bool   // a higher one has been proposed or agreed
+	Generation uint64 // of the definition in force
+	Changing   bool   // a higher generation has been proposed or agreed
 
 	ByKind [Kinds]Calls // the parts of Waiters and Held
 
@@ -132,5 +132,5 @@ type Snapshot struct {
 
 	// The engine leaves these to its host.
 	StateWriteFailures uint64
-	StateWritePending  time.Duration // how long a ceiling has waited with no write succeeding
+	StateWritePending  time.Duration // how long the state file has waited for a write to succeed
 }

@@ -11,18 +11,20 @@ package yield
 import "time"
 
 const (
-	tightLoop = 8 // calls without a wait
-	first     = 16 * time.Microsecond
-	last      = 4 * time.Millisecond // by then the kernel has had a tick
+	tightLoop = 8 // this many calls without a wait count as a tight loop
+
+	// The earliest and the latest yield, counted from the end of a wait.
+	first = 16 * time.Microsecond
+	last  = 4 * time.Millisecond // by then the kernel has had a tick
 )
 
-// A Schedule says when to call [Thread]: at doubling intervals after a wait, and only in
-// a tight loop. So a caller yields eight times at most for each wait, and one that
-// never waits never yields. The zero value has seen no wait.
+// A Schedule says when to call [Thread]: at doubling intervals after a wait, and
+// only in a tight loop. So a caller yields eight times at most for each wait, and
+// one that never waits never yields. The zero value has seen no wait.
 type Schedule struct {
 	waited time.Duration // when the latest wait ended
-	next   time.Duration // counted from then; 0 for never
-	calls  int
+	next   time.Duration // how long after waited the next yield is due; 0 for never
+	calls  int           // since waited
 }
 
 // Waited notes that a caller's wait has ended.
