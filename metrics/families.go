@@ -35,7 +35,7 @@ var families = []family{
 		func(s *stats.Snapshot) int { return s.Waiters }),
 	gauge("locks_held", "Locks held on this node.",
 		func(s *stats.Snapshot) int { return s.Held }),
-	seconds("oldest_hold_age_seconds", "Age of the oldest hold on this node that awaits its Unlock; 0 if there is none.",
+	durationGauge("oldest_hold_age_seconds", "Age of the oldest hold on this node that awaits its Unlock; 0 if there is none.",
 		func(s *stats.Snapshot) time.Duration { return s.OldestHold }),
 	gauge("locks_active", "Lock names that this process keeps any state for.",
 		func(s *stats.Snapshot) int { return s.ActiveLocks }),
@@ -73,14 +73,14 @@ var families = []family{
 	byCause("recovery_duration_seconds", "Time from taking a seat to serving from it.",
 		func(r *stats.Recovery, cause string, to sink) { to.histogram(&r.Duration, cause) }),
 
-	truth("ready", "1 if this node is ready, otherwise 0.",
+	boolGauge("ready", "1 if this node is ready, otherwise 0.",
 		func(s *stats.Snapshot) bool { return s.Ready }),
 	{
 		name:    "generation",
 		help:    "Generation of the cluster definition in force on this node.",
 		collect: func(s *stats.Snapshot, to sink) { to.gauge(float64(s.Generation)) },
 	},
-	truth("changing", "1 if this node knows of a higher generation that is not yet in force, otherwise 0.",
+	boolGauge("changing", "1 if this node knows of a higher generation that is not yet in force, otherwise 0.",
 		func(s *stats.Snapshot) bool { return s.Changing }),
 	gauge("guests", "Guests in the whole cluster, as far as this node knows.",
 		func(s *stats.Snapshot) int { return s.Guests }),
@@ -102,7 +102,7 @@ var families = []family{
 		func(s *stats.Snapshot) int { return s.MembersDown }),
 	counter("state_write_failures_total", "Writes of the state file that failed.",
 		func(s *stats.Snapshot) uint64 { return s.StateWriteFailures }),
-	seconds("state_write_pending_seconds", "How long the state file has been waiting for a write to succeed; 0 if it is up to date.",
+	durationGauge("state_write_pending_seconds", "How long the state file has been waiting for a write to succeed; 0 if it is up to date.",
 		func(s *stats.Snapshot) time.Duration { return s.StateWritePending }),
 }
 
@@ -114,7 +114,7 @@ func gauge(name, help string, value func(*stats.Snapshot) int) family {
 	return family{name: name, help: help, collect: func(s *stats.Snapshot, to sink) { to.gauge(float64(value(s))) }}
 }
 
-func truth(name, help string, value func(*stats.Snapshot) bool) family {
+func boolGauge(name, help string, value func(*stats.Snapshot) bool) family {
 	return gauge(name, help, func(s *stats.Snapshot) int {
 		if value(s) {
 			return 1
@@ -123,7 +123,7 @@ func truth(name, help string, value func(*stats.Snapshot) bool) family {
 	})
 }
 
-func seconds(name, help string, value func(*stats.Snapshot) time.Duration) family {
+func durationGauge(name, help string, value func(*stats.Snapshot) time.Duration) family {
 	return family{name: name, help: help, collect: func(s *stats.Snapshot, to sink) { to.gauge(value(s).Seconds()) }}
 }
 

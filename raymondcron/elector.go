@@ -16,8 +16,8 @@ var ErrNotLeader = errors.New("raymondcron: this scheduler is not the leader")
 type Elector struct {
 	mutex  *raymond.Mutex
 	resign context.CancelFunc
-	ended  chan struct{} // closed, with err, when it no longer stands
-	err    error
+	ended  chan struct{} // closed when the Elector no longer stands for election
+	err    error         // why it stopped standing; set before ended is closed
 }
 
 // NewElector stands for election under the given lock name until Close. It stands
@@ -43,7 +43,8 @@ func NewElector(node *raymond.Node, name string) (*Elector, error) {
 	return e, nil
 }
 
-// checkName has raymond judge the name, by a call that cannot wait.
+// checkName returns an error if the mutex's name is invalid. The library exports no
+// check of names, so this makes a call with a cancelled context, which cannot wait.
 func checkName(mutex *raymond.Mutex) error {
 	done, cancel := context.WithCancel(context.Background())
 	cancel()

@@ -87,8 +87,8 @@ func (l *Locker) Release() {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	for _, r := range l.runs {
-		if r.lingering != nil {
-			r.lingering.Stop()
+		if r.minHoldTimer != nil {
+			r.minHoldTimer.Stop()
 			r.free()
 		}
 	}
@@ -101,7 +101,7 @@ type run struct {
 	mutex     *raymond.Mutex
 	keepUntil time.Time
 
-	lingering *time.Timer // set when the job ends early; guarded by locker.mu
+	minHoldTimer *time.Timer // set if the job ends before keepUntil; guarded by locker.mu
 }
 
 // Unlock does not wait for the minimum hold, which would keep the job's place in
@@ -109,12 +109,12 @@ type run struct {
 func (r *run) Unlock(context.Context) error {
 	r.locker.mu.Lock()
 	defer r.locker.mu.Unlock()
-	if r.lingering != nil {
+	if r.minHoldTimer != nil {
 		return raymond.ErrNotHeld
 	}
 	err := context.Cause(r.mutex.Context())
 	if rest := time.Until(r.keepUntil); rest > 0 {
-		r.lingering = time.AfterFunc(rest, func() {
+		r.minHoldTimer = time.AfterFunc(rest, func() {
 			r.locker.mu.Lock()
 			defer r.locker.mu.Unlock()
 			r.free()
@@ -125,7 +125,7 @@ func (r *run) Unlock(context.Context) error {
 	return err
 }
 
-// free needs locker.mu, and may be called again.
+// free unlocks, unless it has done so already. The caller must hold locker.mu.
 func (r *run) free() {
 	if r.locker.runs[r.job] == r {
 		delete(r.locker.runs, r.job)

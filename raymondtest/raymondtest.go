@@ -23,17 +23,17 @@ import (
 
 const (
 	// downtime lets the wall clock pass the fences of a crashed node, which its
-	// successor may have to rely on. Under synctest that clock moves only so.
+	// successor may have to rely on. Under synctest only a sleep moves that clock.
 	downtime = time.Millisecond
 
-	// patience is how long Start waits beyond the lease that a cold start takes.
-	patience = 30 * time.Second
+	// readyTimeout is how long Start waits beyond the lease that a cold start takes.
+	readyTimeout = 30 * time.Second
 )
 
 // A Cluster is a set of running nodes, numbered from 0. [Start] makes one.
 //
-// Node may be called from any goroutine. The other methods belong to the test's
-// own, because they fail the test on misuse.
+// Node may be called from any goroutine. Call the other methods from the test's
+// goroutine, because they fail the test on misuse.
 //
 // A test may call [raymond.Node.Reconfigure] with any of the members that Start
 // made. One that is left out keeps running, and can be added again.
@@ -189,7 +189,9 @@ func (c *Cluster) config(i int) raymond.Config {
 		configure(&config)
 	}
 	if i >= c.members {
-		config.Join, config.Cluster, config.ForceGeneration = names, raymond.Cluster{Name: config.Cluster.Name}, 0
+		config.Join = names
+		config.Cluster = raymond.Cluster{Name: config.Cluster.Name}
+		config.ForceGeneration = 0
 		return config
 	}
 	// As an operator would, replace a cluster file that a change has made stale.
@@ -198,8 +200,10 @@ func (c *Cluster) config(i int) raymond.Config {
 		if p == nil {
 			continue
 		}
-		if known := p.node.Cluster(); known.Generation > config.Cluster.Generation && slices.ContainsFunc(known.Members, isSelf) {
-			config.Cluster, config.ForceGeneration = known, 0
+		known := p.node.Cluster()
+		if known.Generation > config.Cluster.Generation && slices.ContainsFunc(known.Members, isSelf) {
+			config.Cluster = known
+			config.ForceGeneration = 0
 		}
 	}
 	return config
@@ -212,7 +216,7 @@ func (c *Cluster) start(i int) {
 		c.t.Fatalf("raymondtest: %s: Name and Transport cannot be configured", name(i))
 	}
 	p := new(process)
-	p.endpoint, _ = c.network.Transport(name(i)).(endpoint) // package memory promises that
+	p.endpoint, _ = c.network.Transport(name(i)).(endpoint) // every transport of package memory is a Joiner
 	config.Transport = p
 	var err error
 	if p.node, err = raymond.Start(config); err != nil {
@@ -225,7 +229,7 @@ func (c *Cluster) start(i int) {
 
 func (c *Cluster) awaitReady(i int) {
 	c.t.Helper()
-	ctx, cancel := context.WithTimeout(context.Background(), c.Node(0).Cluster().Lease+patience)
+	ctx, cancel := context.WithTimeout(context.Background(), c.Node(0).Cluster().Lease+readyTimeout)
 	defer cancel()
 	if err := c.Node(i).Ready(ctx); err != nil {
 		c.t.Fatalf("raymondtest: %s: %v", name(i), err)

@@ -26,13 +26,14 @@ var (
 // A document is the page in one piece. It holds no data: its script asks for that.
 type document struct {
 	html   []byte
-	policy string // which allows this very style and script, and nothing else
+	policy string // the Content-Security-Policy: it allows this style and script, and nothing else
 }
 
 func newDocument() document {
 	// Browsers hash a text after they have normalised its line ends.
 	unix := strings.NewReplacer("\r\n", "\n")
-	css, js := unix.Replace(style), unix.Replace(domScript+treeScript+chartScript+pageScript)
+	css := unix.Replace(style)
+	js := unix.Replace(domScript + treeScript + chartScript + pageScript)
 	return document{
 		html: []byte(strings.NewReplacer("/*style*/", css, "/*script*/", js).Replace(markup)),
 		policy: strings.Join([]string{

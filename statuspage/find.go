@@ -15,18 +15,18 @@ import (
 )
 
 const (
-	patience    = 2 * time.Second // for the cluster's answer
-	maxSearches = 16              // at once
+	searchTimeout = 2 * time.Second // for the cluster's answer
+	maxSearches   = 16              // at once
 )
 
-// A finding says who holds a lock.
-type finding struct {
+// A searchResult says who holds a lock.
+type searchResult struct {
 	Name   string `json:"name"`
 	Holder string `json:"holder"` // "" if the lock is free, or with an Error
 
-	// Way has the seats from the node's toward the token, as far as they are known.
+	// Way lists the seats from the node's own toward the token, as far as they are known.
 	Way     []string `json:"way"`
-	Reached bool     `json:"reached"` // it ends at the Holder
+	Reached bool     `json:"reached"` // Way ends at the Holder
 
 	Error string `json:"error"`
 }
@@ -34,15 +34,16 @@ type finding struct {
 // A finder asks the cluster for holders, which moves no token.
 type finder struct {
 	node     *raymond.Node
-	searches chan struct{}
+	searches chan struct{} // has one element for each search under way
 }
 
 func newFinder(node *raymond.Node) *finder {
 	return &finder{node: node, searches: make(chan struct{}, maxSearches)}
 }
 
-// find takes a name as it is, or quoted as the page shows it.
-func (f *finder) find(ctx context.Context, name string) (found finding, code int) {
+// find returns who holds a lock, and an HTTP status. It takes the name as it is, or
+// quoted as the page shows it.
+func (f *finder) find(ctx context.Context, name string) (found searchResult, code int) {
 	if unquoted, err := strconv.Unquote(name); err == nil && strings.HasPrefix(name, `"`) {
 		name = unquoted
 	}
@@ -50,10 +51,10 @@ func (f *finder) find(ctx context.Context, name string) (found finding, code int
 	case f.searches <- struct{}{}:
 		defer func() { <-f.searches }()
 	default:
-		return finding{Way: []string{}, Error: "too many searches are under way"}, http.StatusTooManyRequests
+		return searchResult{Way: []string{}, Error: "too many searches are under way"}, http.StatusTooManyRequests
 	}
 
-	ctx, cancel := context.WithTimeout(ctx, patience)
+	ctx, cancel := context.WithTimeout(ctx, searchTimeout)
 	defer cancel()
 	holder, err := f.node.NewMutex(name).Holder(ctx)
 	if err != nil {
@@ -63,7 +64,7 @@ func (f *finder) find(ctx context.Context, name string) (found finding, code int
 		found.Way = []string{}
 		return found, http.StatusBadRequest
 	}
-	found.Name, found.Holder = shown(name), shown(holder)
+	found.Name, found.Holder = displayName(name), displayName(holder)
 	v := inspect.Node(f.node, inspect.Query{Lock: name})
 	drawn := seats(v)
 	found.Way = treePath(drawn, ownSeat(v.Status), holderSeat(v.Status, holder))
@@ -75,31 +76,35 @@ func (f *finder) find(ctx context.Context, name string) (found finding, code int
 	return found, http.StatusOK
 }
 
-// holderSeat takes a Status that lists the one lock. It returns "" for no holder,
-// and for a name that both a member and a guest are known to have.
+// holderSeat returns the seat in which the page draws a lock's holder. It returns ""
+// for no holder, and for a name that both a member and a guest are known to have.
+// s.Locks must list that lock alone.
 func holderSeat(s raymond.Status, holder string) string {
 	isMember := slices.ContainsFunc(s.Seats, func(m raymond.SeatStatus) bool { return m.Name == holder })
 	isGuest := slices.ContainsFunc(s.Guests, func(g raymond.GuestStatus) bool { return g.Name == holder })
 	switch {
 	case holder == s.Member && s.Locks[0].Using:
 		return ownSeat(s)
-	case holder == "" || isMember && isGuest:
+	case holder == "", isMember && isGuest:
 		return ""
 	case isMember:
-		return shown(holder)
+		return displayName(holder)
 	}
 	return guestsSeat(s)
 }
 
-// tokenSeat returns the node's own seat or the next toward the one lock's token,
-// or "" if the node does not know.
+// tokenSeat returns the node's own seat if a lock's token is here, or else the next
+// seat toward it, or "" if the node does not know. v must list that lock alone.
 func tokenSeat(v view) string {
 	l := v.Status.Locks[0]
+	towardMember := slices.ContainsFunc(v.Status.Links, func(link raymond.LinkStatus) bool {
+		return link.From == l.Seat && link.To == l.Holder
+	})
 	switch {
 	case v.Tokens[l.Name]:
 		return ownSeat(v.Status)
-	case l.Holder == "" || slices.ContainsFunc(v.Status.Links, func(link raymond.LinkStatus) bool { return link.From == l.Seat && link.To == l.Holder }):
-		return shown(l.Holder)
+	case l.Holder == "" || towardMember:
+		return displayName(l.Holder)
 	}
 	return guestsSeat(v.Status)
 }
@@ -112,7 +117,8 @@ func treePath(seats []seat, from, to string) []string {
 	}
 	fromRoot := func(name string) (path []string) {
 		for parent, ok := parents[name]; ok; parent, ok = parents[name] {
-			path, name = append(path, name), parent
+			path = append(path, name)
+			name = parent
 		}
 		slices.Reverse(path)
 		return path

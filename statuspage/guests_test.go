@@ -40,7 +40,7 @@ func startFour(t *testing.T, network *memory.Network) map[string]*raymond.Node {
 
 func wayAt(t *testing.T, node *raymond.Node, lock string) (way string, reached bool) {
 	t.Helper()
-	found := get[finding](t, Handler(node), search(lock), 200)
+	found := get[searchResult](t, Handler(node), search(lock), 200)
 	return strings.Join(found.Way, " > "), found.Reached
 }
 
@@ -60,12 +60,12 @@ func TestGuestsHangFromTheRoot(t *testing.T) {
 
 		voter, other, own := stateOf(t, nodes["b"]), stateOf(t, nodes["d"]), stateOf(t, namesake)
 		same(t, "a member's guest seats", other.Seats[4:], []seat{{Name: allGuests, Parent: "a", State: "guests", Guests: 2}})
-		same(t, "a voter's guests", each(voter.Guests, func(g guest) string { return g.Name }), []string{"job", "a"})
+		same(t, "a voter's guests", mapSlice(voter.Guests, func(g guest) string { return g.Name }), []string{"job", "a"})
 		same(t, "a guest's guest seats", own.Seats[4:], []seat{
 			{Name: thisGuest, Parent: "a", State: "guests", Guests: 1, Link: "up"},
 			{Name: otherGuests, Parent: "a", State: "guests", Guests: 1},
 		})
-		same(t, "the tokens at a guest", each(own.Locks, func(l lock) bool { return l.Here }), []bool{false, true})
+		same(t, "the tokens at a guest", mapSlice(own.Locks, func(l lock) bool { return l.Here }), []bool{false, true})
 
 		for _, test := range []struct {
 			from      *raymond.Node
@@ -94,7 +94,7 @@ func TestAGuestThatHasNotJoined(t *testing.T) {
 		s := stateOf(t, node)
 		same(t, "seats", s.Seats, []seat{})
 		same(t, "the lock", s.Locks[0].State, "awaited")
-		if found := get[finding](t, Handler(node), search("x"), 200); !strings.Contains(found.Error, "has not joined") {
+		if found := get[searchResult](t, Handler(node), search("x"), 200); !strings.Contains(found.Error, "has not joined") {
 			t.Errorf("found %+v", found)
 		}
 	})
@@ -108,10 +108,10 @@ func TestAChangeIsShown(t *testing.T) {
 		time.Sleep(5 * time.Second)
 		s := stateOf(t, nodes["a"])
 		same(t, "generation", s.Generation, uint64(7))
-		same(t, "parents", each(s.Seats, func(s seat) string { return s.Parent }), []string{"", "b", "b"})
+		same(t, "parents", mapSlice(s.Seats, func(s seat) string { return s.Parent }), []string{"", "b", "b"})
 
 		same(t, "a removed member is ready", stateOf(t, nodes["d"]).Ready, false)
-		if found := get[finding](t, Handler(nodes["d"]), search("x"), 200); found.Error == "" {
+		if found := get[searchResult](t, Handler(nodes["d"]), search("x"), 200); found.Error == "" {
 			t.Errorf("a removed member found %+v", found)
 		}
 

@@ -19,7 +19,7 @@ type lock struct {
 	Detail    string `json:"detail"` // of readers or permits
 
 	Toward string   `json:"toward"` // the token's direction: a seat, or "" if unknown
-	Here   bool     `json:"here"`   // the token is
+	Here   bool     `json:"here"`   // the token is at this node
 	Queue  []string `json:"queue"`
 
 	Waiters int     `json:"waiters"`
@@ -27,11 +27,12 @@ type lock struct {
 	Waited  float64 `json:"waited"`
 }
 
-// locks puts first what has been held or awaited for longest.
+// locks returns the rows of the table, with the longest held or awaited first.
 func locks(v view) []lock {
-	all := each(v.Status.Locks, func(l raymond.LockStatus) lock {
+	all := mapSlice(v.Status.Locks, func(l raymond.LockStatus) lock {
 		row := lock{
-			Name: shown(l.Name), State: lockState(l), Toward: shown(l.Holder), Here: v.Tokens[l.Name], Queue: each(l.Queue, shown),
+			Name: displayName(l.Name), State: lockState(l),
+			Toward: displayName(l.Holder), Here: v.Tokens[l.Name], Queue: mapSlice(l.Queue, displayName),
 			Waiters: l.Waiters, Held: v.LockAges[l.Name].Held.Seconds(), Waited: v.LockAges[l.Name].Waited.Seconds(),
 		}
 		if l.Readers > 0 {
@@ -42,7 +43,7 @@ func locks(v view) []lock {
 	for _, s := range v.Status.Semaphores {
 		ages := v.SemaphoreAges[s.Name]
 		all = append(all, lock{
-			Name: shown(s.Name), Semaphore: true, State: semaphoreState(s), Detail: permits(s), Queue: []string{},
+			Name: displayName(s.Name), Semaphore: true, State: semaphoreState(s), Detail: permits(s), Queue: []string{},
 			Waiters: s.Waiters, Held: ages.Held.Seconds(), Waited: ages.Waited.Seconds(),
 		})
 	}

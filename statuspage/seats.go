@@ -5,8 +5,8 @@ import (
 	"github.com/raymond/raymond/internal/inspect"
 )
 
-// Guests hang from the root, in seats with these names. No member is shown so,
-// since a name with a space is quoted.
+// Guests hang from the root, in seats with these names. They cannot clash with a
+// member's, since the page quotes a name that has a space.
 const (
 	thisGuest   = "this guest"
 	otherGuests = "other guests" // beside thisGuest
@@ -32,7 +32,7 @@ func ownSeat(s raymond.Status) string {
 	if s.Guest {
 		return thisGuest
 	}
-	return shown(s.Member)
+	return displayName(s.Member)
 }
 
 func guestsSeat(s raymond.Status) string {
@@ -53,13 +53,13 @@ func seats(v view) []seat {
 		links[inspect.Edge{From: l.From, To: l.To}] = l
 	}
 	var root string
-	members := each(v.Status.Seats, func(s raymond.SeatStatus) seat {
-		drawn := seat{Name: shown(s.Name), Parent: shown(s.Parent), State: s.State, Voter: voters[s.Name]}
+	members := mapSlice(v.Status.Seats, func(s raymond.SeatStatus) seat {
+		drawn := seat{Name: displayName(s.Name), Parent: displayName(s.Parent), State: s.State, Voter: voters[s.Name]}
 		if s.Parent == "" {
 			root = drawn.Name
 		}
 		if s.Occupant != s.Name {
-			drawn.StandIn = shown(s.Occupant)
+			drawn.StandIn = displayName(s.Occupant)
 		}
 		for _, edge := range []inspect.Edge{{From: s.Name, To: s.Parent}, {From: s.Parent, To: s.Name}} {
 			if l, ours := links[edge]; ours && !v.Status.Guest {
@@ -81,7 +81,8 @@ func guestSeats(v view, root string) (seats []seat) {
 		for _, l := range v.Status.Links { // it has one at most
 			own.setLink(v, l)
 		}
-		seats, others = append(seats, own), others-1
+		seats = append(seats, own)
+		others--
 	}
 	if others > 0 {
 		seats = append(seats, seat{Name: guestsSeat(v.Status), Parent: root, State: "guests", Guests: others})
@@ -90,7 +91,7 @@ func guestSeats(v view, root string) (seats []seat) {
 }
 
 func (s *seat) setLink(v view, l raymond.LinkStatus) {
-	s.Via = shown(l.Via)
+	s.Via = displayName(l.Via)
 	switch health := v.Links[inspect.Edge{From: l.From, To: l.To}]; {
 	case !l.Up:
 		s.Link = "down"

@@ -10,15 +10,15 @@ import (
 	"github.com/raymond/raymond/internal/stats"
 )
 
-// shelfAge is for how long all open pages share one look at the node.
-const shelfAge = 500 * time.Millisecond
+// cacheTTL is how long all open pages share one reading of the node's state.
+const cacheTTL = 500 * time.Millisecond
 
 // A state is what the page draws. Its names are ready to be shown: different
 // names differ visibly, whatever bytes they have.
 type state struct {
 	Cluster    string   `json:"cluster"`
 	Node       string   `json:"node"`
-	Self       string   `json:"self"` // its seat
+	Self       string   `json:"self"` // the node's seat
 	Guest      bool     `json:"guest"`
 	Ready      bool     `json:"ready"`
 	Generation uint64   `json:"generation,string"`
@@ -42,8 +42,8 @@ type guest struct {
 	ID   string `json:"id"`
 }
 
-// states looks at a node no more often than once in shelfAge.
-type states struct {
+// A stateCache reads a node's state at most once in cacheTTL.
+type stateCache struct {
 	node  *raymond.Node
 	began time.Time
 
@@ -52,13 +52,16 @@ type states struct {
 	takenAt time.Time
 }
 
-func newStates(node *raymond.Node) *states { return &states{node: node, began: time.Now()} }
+func newStateCache(node *raymond.Node) *stateCache {
+	return &stateCache{node: node, began: time.Now()}
+}
 
-func (s *states) recent() *state {
+func (s *stateCache) recent() *state {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if s.latest == nil || time.Since(s.takenAt) >= shelfAge {
-		s.latest, s.takenAt = newState(inspect.Node(s.node, inspect.Query{Sample: maxLocks})), time.Now()
+	if s.latest == nil || time.Since(s.takenAt) >= cacheTTL {
+		s.latest = newState(inspect.Node(s.node, inspect.Query{Sample: maxLocks}))
+		s.takenAt = time.Now()
 		s.latest.Clock = s.takenAt.Sub(s.began).Seconds()
 	}
 	return s.latest
@@ -69,25 +72,25 @@ type view = inspect.View[raymond.Status]
 func newState(v view) *state {
 	s := v.Status
 	return &state{
-		Cluster: shown(s.Cluster), Node: shown(s.Member), Self: ownSeat(s), Guest: s.Guest, Ready: s.Ready,
-		Generation: s.Generation, Change: printable.Line(s.Change), Problems: each(s.Problems, printable.Line),
+		Cluster: displayName(s.Cluster), Node: displayName(s.Member), Self: ownSeat(s), Guest: s.Guest, Ready: s.Ready,
+		Generation: s.Generation, Change: printable.Line(s.Change), Problems: mapSlice(s.Problems, printable.Line),
 		Seats: seats(v), GuestCount: s.GuestCount,
-		Guests: each(s.Guests, func(g raymond.GuestStatus) guest { return guest{shown(g.Name), printable.Line(g.ID)} }),
+		Guests: mapSlice(s.Guests, func(g raymond.GuestStatus) guest { return guest{displayName(g.Name), printable.Line(g.ID)} }),
 		Locks:  locks(v), LockCount: v.Count,
 		Entries: v.Numbers.Entries, Messages: v.Numbers.Sent[stats.Request] + v.Numbers.Sent[stats.Privilege],
 	}
 }
 
-// shown leaves no name at all empty.
-func shown(name string) string {
+// displayName quotes a name unless it is a plain word. "" means none, and stays empty.
+func displayName(name string) string {
 	if name == "" {
 		return ""
 	}
 	return printable.Name(name)
 }
 
-// each never returns nil, so that JSON has a list.
-func each[From, To any](items []From, convert func(From) To) []To {
+// mapSlice converts each item. It never returns nil, which JSON would give as null.
+func mapSlice[From, To any](items []From, convert func(From) To) []To {
 	converted := make([]To, len(items))
 	for i, item := range items {
 		converted[i] = convert(item)

@@ -25,12 +25,12 @@ func Handler(node *raymond.Node) http.Handler {
 			http.Error(w, "statuspage: Handler was given no node", http.StatusInternalServerError)
 		})
 	}
-	return &handler{document: newDocument(), states: newStates(node), finder: newFinder(node)}
+	return &handler{document: newDocument(), states: newStateCache(node), finder: newFinder(node)}
 }
 
 type handler struct {
 	document document
-	states   *states
+	states   *stateCache
 	finder   *finder
 }
 
@@ -60,7 +60,7 @@ func (h *handler) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	}
 }
 
-func sendJSON[T *state | finding](w http.ResponseWriter, code int, value T) {
+func sendJSON[T *state | searchResult](w http.ResponseWriter, code int, value T) {
 	w.Header().Set("Content-Type", "application/json")
 	w.WriteHeader(code)
 	_ = json.NewEncoder(w).Encode(value) // fails only if the client has gone

@@ -217,14 +217,14 @@ func TestFindingAHolder(t *testing.T) {
 		h := Handler(c.Node(5))
 		for holder, way := range map[int][]string{5: {"n5"}, 1: {"n5", "n1"}, 6: {"n5", "n1", "n6"}, 2: {"n5", "n1", "n0", "n2"}} {
 			m := hold(t, c.Node(holder), "x")
-			same(t, "held", get[finding](t, h, search("x"), 200), finding{Name: "x", Holder: fmt.Sprint("n", holder), Way: way, Reached: true})
+			same(t, "held", get[searchResult](t, h, search("x"), 200), searchResult{Name: "x", Holder: fmt.Sprint("n", holder), Way: way, Reached: true})
 			must(t, m.Unlock())
 		}
-		same(t, "free", get[finding](t, h, search("y"), 200), finding{Name: "y", Way: []string{"n5", "n1"}})
+		same(t, "free", get[searchResult](t, h, search("y"), 200), searchResult{Name: "y", Way: []string{"n5", "n1"}})
 
 		for name, typed := range map[string]string{"\xff": `"\xff"`, "a b": "a b", `"`: `"`, "'c'": "'c'", `"d"`: `"\"d\""`} {
 			hold(t, c.Node(0), name)
-			same(t, "the holder of "+typed, get[finding](t, h, search(typed), 200).Holder, "n0")
+			same(t, "the holder of "+typed, get[searchResult](t, h, search(typed), 200).Holder, "n0")
 		}
 	})
 }
@@ -238,16 +238,16 @@ func TestSearchesAreBoundedInTimeAndNumber(t *testing.T) {
 		var searches sync.WaitGroup
 		for range maxSearches {
 			searches.Go(func() {
-				if found := get[finding](t, h, search("x"), 200); !strings.Contains(found.Error, "no majority") {
+				if found := get[searchResult](t, h, search("x"), 200); !strings.Contains(found.Error, "no majority") {
 					t.Errorf("found %+v", found)
 				}
 			})
 		}
 		synctest.Wait()
-		get[finding](t, h, search("x"), http.StatusTooManyRequests)
+		get[searchResult](t, h, search("x"), http.StatusTooManyRequests)
 		searches.Wait()
-		same(t, "time taken", time.Since(began), patience)
-		get[finding](t, h, search("x"), 200)
+		same(t, "time taken", time.Since(began), searchTimeout)
+		get[searchResult](t, h, search("x"), 200)
 	})
 }
 
@@ -255,7 +255,7 @@ func TestAClosedNodeSaysSo(t *testing.T) {
 	node := alone(t, 1)
 	must(t, node.Close())
 	same(t, "problems", stateOf(t, node).Problems, []string{"the node is closed"})
-	if found := get[finding](t, Handler(node), search("x"), 200); !strings.Contains(found.Error, "closed") {
+	if found := get[searchResult](t, Handler(node), search("x"), 200); !strings.Contains(found.Error, "closed") {
 		t.Errorf("found %+v", found)
 	}
 }
@@ -268,7 +268,7 @@ func TestOpenPagesShareOneLook(t *testing.T) {
 		same(t, "at first", count(), 0)
 		hold(t, node, "x")
 		same(t, "at once", count(), 0)
-		time.Sleep(shelfAge)
+		time.Sleep(cacheTTL)
 		same(t, "later", count(), 1)
 	})
 }
@@ -277,7 +277,7 @@ func TestALookCostsNoMoreWithMoreLocks(t *testing.T) {
 	cost := func(locks int) (allocations float64) {
 		synctest.Test(t, func(t *testing.T) {
 			node := alone(t, locks)
-			allocations = testing.AllocsPerRun(3, func() { newStates(node).recent() })
+			allocations = testing.AllocsPerRun(3, func() { newStateCache(node).recent() })
 		})
 		return allocations
 	}
@@ -291,7 +291,7 @@ func BenchmarkLook(b *testing.B) {
 	node := alone(b, 100_000)
 	b.Run("page", func(b *testing.B) {
 		for b.Loop() {
-			newStates(node).recent()
+			newStateCache(node).recent()
 		}
 	})
 	b.Run("Status", func(b *testing.B) {
