@@ -99,12 +99,13 @@ func (o *agentOptions) run(cmd *cobra.Command, _ []string) (err error) {
 
 func (o *agentOptions) checkUsage() error {
 	guest := len(o.config.Join) > 0
+	hasMemberFlags := o.config.Listen != "" || o.config.StateDir != "" || o.config.ForceGeneration != 0
 	switch {
 	case o.clusterFile != "" && o.join != "":
 		return usageError("give --cluster or --join, not both")
 	case !guest && (o.clusterFile == "" || o.config.Name == ""):
 		return usageError("give --cluster FILE and --name NAME, or --join HOST:PORT for a guest")
-	case guest && (o.config.Listen != "" || o.config.StateDir != "" || o.config.ForceGeneration != 0):
+	case guest && hasMemberFlags:
 		return usageError("--listen, --state-dir and --force-generation are for a member, not for a guest")
 	case o.page && o.httpAddr == "":
 		return usageError("--page needs --http HOST:PORT")

@@ -64,7 +64,7 @@ func (o *applyOptions) run(cmd *cobra.Command, args []string) error {
 		if _, refused := errors.AsType[*agent.RefusedError](err); refused {
 			return err
 		} else if err != nil {
-			return &exitError{exitUnsettled, err}
+			return &exitError{exitOutcomeUnknown, err}
 		}
 		// The change stands whether or not anybody reads this.
 		_, _ = fmt.Fprintf(cmd.OutOrStdout(), "generation %d is in force\n", next.Generation)
@@ -72,7 +72,7 @@ func (o *applyOptions) run(cmd *cobra.Command, args []string) error {
 	})
 }
 
-// showPlan fails if the change is certain to be refused.
+// showPlan prints what would change. It fails if the change is certain to be refused.
 func showPlan(cmd *cobra.Command, dialer agent.Dialer, next raymond.Cluster) error {
 	current, err := dialer.Definition(cmd.Context())
 	if err != nil {

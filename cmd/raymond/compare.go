@@ -66,7 +66,8 @@ func (o *compareOptions) run(cmd *cobra.Command, args []string) error {
 		if !strings.EqualFold(filepath.Ext(o.svgPath), ".svg") {
 			return usageError(fmt.Sprintf("--svg takes the file to write, whose name must end in .svg, not %q", o.svgPath))
 		}
-		config.Members, measure = compare.MaxMembers, o.sweepAndPlot
+		measure = o.sweepAndPlot
+		config.Members = compare.MaxMembers
 		if o.overNet {
 			config.Members = compare.MaxLoopbackMembers
 		}

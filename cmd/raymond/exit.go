@@ -14,13 +14,13 @@ import (
 // Exit statuses. Those from 64 to 75 are from sysexits.h, as with flock(1), and
 // 124 is that of timeout(1).
 const (
-	exitFailure     = 1
-	exitUsage       = 64
-	exitUnavailable = 69
-	exitLost        = 75
-	exitUnsettled   = 75
-	exitOverdue     = 124
-	exitSignalled   = 128 // plus the signal
+	exitFailure        = 1
+	exitUsage          = 64
+	exitUnavailable    = 69
+	exitLost           = 75
+	exitOutcomeUnknown = 75
+	exitOverdue        = 124
+	exitSignalled      = 128 // plus the signal
 )
 
 // An exitError chooses the exit status. If err is nil, nothing is printed.
@@ -36,7 +36,8 @@ type usageError string
 
 func (e usageError) Error() string { return string(e) }
 
-// wantArgs accepts up to most arguments, of which the first are required.
+// wantArgs accepts up to most arguments. Each of required describes one that must be
+// given, in order.
 func wantArgs(most int, required ...string) cobra.PositionalArgs {
 	return func(cmd *cobra.Command, args []string) error {
 		switch {
@@ -75,12 +76,12 @@ func execute(root *cobra.Command) int {
 
 func report(exit *exitError) int {
 	if exit.err != nil {
-		fmt.Fprintln(os.Stderr, "raymond:", sentence(exit.err.Error()))
+		fmt.Fprintln(os.Stderr, "raymond:", printableMessage(exit.err.Error()))
 	}
 	return exit.status
 }
 
-// sentence makes a message from the library fit to print after our own name.
-func sentence(text string) string {
+// printableMessage makes a message from the library fit to print after our own name.
+func printableMessage(text string) string {
 	return printable.Line(strings.Replace(strings.TrimPrefix(text, "raymond: "), ": raymond: ", ": ", 1))
 }

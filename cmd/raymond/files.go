@@ -20,8 +20,8 @@ func loadSecrets(path string) ([][]byte, error) {
 	return nil, nil
 }
 
-// loadCluster is raymond.LoadCluster with the file's warnings. It reads the file
-// once, for that may be a pipe.
+// loadCluster returns the definition in a cluster file, and the warnings about it.
+// It reads the file only once, because the file may be a pipe.
 func loadCluster(path string) (cluster raymond.Cluster, warnings []string, err error) {
 	file, err := clusterfile.Load(path)
 	if err != nil {

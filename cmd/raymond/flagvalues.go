@@ -16,8 +16,9 @@ type duration time.Duration
 func (d *duration) Set(text string) error {
 	const longest = 100 * 365 * 24 * time.Hour // far from overflow, whatever is added
 	value, err := time.ParseDuration(text)
-	if seconds, plainErr := strconv.ParseFloat(text, 64); plainErr == nil && seconds >= 0 { // false of NaN
-		value, err = time.Duration(math.Ceil(min(seconds, longest.Seconds())*float64(time.Second))), nil
+	if seconds, plainErr := strconv.ParseFloat(text, 64); plainErr == nil && seconds >= 0 { // which rules out NaN too
+		seconds = min(seconds, longest.Seconds())
+		value, err = time.Duration(math.Ceil(seconds*float64(time.Second))), nil
 	}
 	if err != nil || value < 0 {
 		return errors.New("want seconds or a duration, such as 5, 0.5, 500ms or 1h30m, and not negative")
@@ -28,7 +29,7 @@ func (d *duration) Set(text string) error {
 
 func (d *duration) String() string {
 	if *d == 0 {
-		return "0" // which the help leaves out
+		return "0" // the help shows no default for "0", but would for "0s"
 	}
 	return time.Duration(*d).String()
 }

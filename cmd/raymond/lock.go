@@ -142,7 +142,8 @@ func (o *lockOptions) run(cmd *cobra.Command, args []string) error {
 	return exit
 }
 
-// runUnder also returns when the command started, if it did.
+// runUnder runs the command under the lock. It returns the time at which the
+// command started, or the zero time if it did not, and how to exit.
 func (o *lockOptions) runUnder(cmd *cobra.Command, dialer agent.Dialer, request agent.Request, command []string) (started time.Time, _ *exitError) {
 	exit := o.outcome(job.Run(command, func(ctx context.Context, group int) (job.Hold, error) {
 		request.Group = group
@@ -161,11 +162,12 @@ func (o *lockOptions) runUnder(cmd *cobra.Command, dialer agent.Dialer, request 
 	return started, exit
 }
 
-// runAsGuest outlasts the guest's process, and so its minimum hold. In a container
-// or a systemd unit, that process would die with ours.
+// runAsGuest runs the command, and then waits for the guest's process, which may
+// keep the lock for its minimum hold. In a container or a systemd unit, that process
+// would die with ours.
 func (o *lockOptions) runAsGuest(cmd *cobra.Command, guest *agent.Guest, request agent.Request, command []string) error {
 	guest.Grace = time.Duration(o.grace)
-	started, exit := o.runUnder(cmd, guest.Apart, request, command)
+	started, exit := o.runUnder(cmd, guest.InChildProcess, request, command)
 	keptUntil := started.Add(request.MinHold)
 	if exit.status > exitSignalled {
 		keptUntil = time.Time{} // whoever sent the signal is waiting for us
@@ -207,6 +209,7 @@ func (o *lockOptions) request(flags *pflag.FlagSet, name string, command []strin
 	}, checkLockName(name)
 }
 
+// outcome turns what job.Run returned into the exit status and the message.
 func (o *lockOptions) outcome(status int, err error) *exitError {
 	busy, gaveUp := errors.AsType[*agent.BusyError](err)
 	switch {

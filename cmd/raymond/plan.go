@@ -44,7 +44,7 @@ func (p plan) onlyMoves() bool {
 	return p.inForce() && !maps.Equal(p.current.Addrs(), p.next.Addrs())
 }
 
-// check returns the objections that need no word from the voters.
+// check returns a reason to refuse the change, if one shows without asking the voters.
 func (p plan) check() error {
 	switch err := address.Check(p.next.Spec()); {
 	case err != nil:
@@ -99,7 +99,8 @@ func (p plan) changes() (lines []string) {
 	return lines
 }
 
-// namesOf returns the members of t that other has too, or else those that it lacks.
+// namesOf returns the members of t that other has too if shared is true, and
+// otherwise those that other lacks.
 func namesOf(t, other *tree.Tree, shared bool) (names []string) {
 	for _, seat := range t.Seats {
 		if (other.Index(seat.Name) != tree.None) == shared {

@@ -12,7 +12,7 @@ import (
 )
 
 // reloadOn applies the cluster file on each signal, until ctx ends. A signal
-// overtakes the one before it, whose file may have been a mistake.
+// cancels the attempt before it, whose file may have been a mistake.
 func (o *agentOptions) reloadOn(ctx context.Context, signals <-chan os.Signal, node *raymond.Node) {
 	var attempt sync.WaitGroup
 	stop := func() {}

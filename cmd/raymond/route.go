@@ -43,8 +43,8 @@ func (r *route) seeds() []string {
 	return strings.Fields(strings.ReplaceAll(cmp.Or(r.join, os.Getenv(joinVariable)), ",", " "))
 }
 
-// guest returns nil if the route leads to an agent. A flag beats the environment,
-// and there the socket comes first.
+// guest returns the guest to run, or nil if the route leads to an agent. A flag
+// beats the environment. If that has both, the socket beats the members to join.
 func (r *route) guest() (*agent.Guest, error) {
 	switch {
 	case r.socket != "" && r.join != "":
@@ -71,7 +71,7 @@ func (r *route) use(ctx context.Context, f func(agent.Dialer) error) error {
 		return f(agent.At(r.socketPath()))
 	}
 	defer guest.Wait(ctx, time.Time{})
-	return f(guest.Here)
+	return f(guest.InProcess)
 }
 
 func checkLockName(name string) error {

@@ -64,7 +64,8 @@ func bestFanout(members int) int {
 // better fanout if there is one.
 func describeShape(spec tree.Spec, shape *tree.Tree) (string, error) {
 	rebuilt := spec
-	rebuilt.Fanout, rebuilt.Members = bestFanout(shape.Len()), slices.Clone(spec.Members)
+	rebuilt.Fanout = bestFanout(shape.Len())
+	rebuilt.Members = slices.Clone(spec.Members)
 	hasParents := false
 	for i, m := range spec.Members {
 		hasParents = hasParents || m.Parent != ""
@@ -80,9 +81,11 @@ func describeShape(spec tree.Spec, shape *tree.Tree) (string, error) {
 		{"  its token is at the root", now.atRoot.String(), then.atRoot.String()},
 		{"  another member kept its token", now.elsewhere.String(), then.elsewhere.String()},
 	}
-	columns, advice := 2, "no fanout is recommended over this tree"
+	columns := 2
+	advice := "no fanout is recommended over this tree"
 	if then.beats(now) {
-		columns, advice = 3, fmt.Sprintf("recommended: set `fanout: %d`", rebuilt.Fanout)
+		columns = 3
+		advice = fmt.Sprintf("recommended: set `fanout: %d`", rebuilt.Fanout)
 		if hasParents {
 			advice += " and remove every `parent`, unless they follow slow links between sites"
 		}

@@ -16,7 +16,7 @@ import (
 
 func newStatusCommand() *cobra.Command {
 	var asJSON bool
-	var way route
+	var target route
 	cmd := &cobra.Command{
 		Use:   "status [flags] [NAME]",
 		Short: "Show an agent's view of the cluster, or who holds a lock",
@@ -27,12 +27,12 @@ it shows the view of a new guest, which has no locks.
 Given a lock NAME, it asks the cluster which member holds that lock, and lists
 who waits for it here.`,
 		Args:              wantArgs(1),
-		ValidArgsFunction: way.completeLockName,
+		ValidArgsFunction: target.completeLockName,
 		RunE: func(cmd *cobra.Command, args []string) error {
-			return way.use(cmd.Context(), func(dialer agent.Dialer) error { return showStatus(cmd, dialer, args, asJSON) })
+			return target.use(cmd.Context(), func(dialer agent.Dialer) error { return showStatus(cmd, dialer, args, asJSON) })
 		},
 	}
-	way.addFlags(cmd.Flags())
+	target.addFlags(cmd.Flags())
 	cmd.Flags().BoolVar(&asJSON, "json", false, "print JSON")
 	return cmd
 }
@@ -81,11 +81,12 @@ func describeStatus(status *agent.Report, name string) string {
 	if status.Generation > 0 {
 		fmt.Fprintf(&out, "generation %d\n", status.Generation)
 	}
-	if !slices.ContainsFunc(status.Problems, func(p string) bool { return strings.HasSuffix(p, status.Change) }) && status.Change != "" {
-		fmt.Fprintf(&out, "change: %s\n", sentence(status.Change))
+	changeIsProblem := slices.ContainsFunc(status.Problems, func(p string) bool { return strings.HasSuffix(p, status.Change) })
+	if status.Change != "" && !changeIsProblem {
+		fmt.Fprintf(&out, "change: %s\n", printableMessage(status.Change))
 	}
 	for _, problem := range status.Problems {
-		fmt.Fprintf(&out, "problem: %s\n", sentence(problem))
+		fmt.Fprintf(&out, "problem: %s\n", printableMessage(problem))
 	}
 	out.WriteByte('\n')
 	seats := make([]drawnSeat, len(status.Seats))

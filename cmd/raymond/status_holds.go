@@ -44,7 +44,8 @@ func describeHolds(out *strings.Builder, status *agent.Report, asked string) {
 	}
 }
 
-// describeHolder adds what the node knows of readers: the cluster names only a writer.
+// describeHolder says who holds the lock that was asked about. The cluster names
+// only a writer, so what it says of readers comes from this node alone.
 func describeHolder(status *agent.Report) string {
 	switch {
 	case status.Lock.Error != "":

@@ -9,9 +9,9 @@ import (
 	"github.com/raymond/raymond"
 )
 
-// lastTry is how long the cluster has, after a wait has timed out, to say whether
-// the lock is busy. The wait itself does not tell that from an outage.
-const lastTry = answerSlack / 2
+// busyCheckTimeout is how long the cluster has, after a wait has timed out, to say
+// whether the lock is busy. The wait itself does not tell that from an outage.
+const busyCheckTimeout = answerSlack / 2
 
 // held is what a locked [raymond.Mutex] and a [raymond.Hold] have in common.
 type held interface {
@@ -21,28 +21,28 @@ type held interface {
 	ValidUntil() time.Time
 }
 
-// A claim is the two ways to get one kind of hold.
-type claim struct {
+// An acquirer gets one kind of hold on one name, with or without waiting.
+type acquirer struct {
 	wait func(context.Context) (held, error)
 	try  func(context.Context) (held, bool, error)
 }
 
-func claimOf(node *raymond.Node, request message) claim {
+func newAcquirer(node *raymond.Node, request message) acquirer {
 	mutex := node.NewMutex(string(request.Name))
 	switch request.Type {
 	case typeShare:
-		return claim{
+		return acquirer{
 			func(ctx context.Context) (held, error) { return mutex.RLock(ctx) },
 			func(ctx context.Context) (held, bool, error) { return mutex.TryRLock(ctx) },
 		}
 	case typePermit:
 		semaphore := node.NewSemaphore(string(request.Name), request.Permits)
-		return claim{
+		return acquirer{
 			func(ctx context.Context) (held, error) { return semaphore.Acquire(ctx) },
 			func(ctx context.Context) (held, bool, error) { return semaphore.TryAcquire(ctx) },
 		}
 	}
-	return claim{
+	return acquirer{
 		func(ctx context.Context) (held, error) { return mutex, mutex.Lock(ctx) },
 		func(ctx context.Context) (held, bool, error) {
 			ok, err := mutex.TryLock(ctx)
@@ -59,34 +59,36 @@ func waitLimit(try bool, wait, lease time.Duration) time.Duration {
 	return wait
 }
 
-// acquire fails with a BusyError if the request gives up.
-func (c claim) acquire(ctx context.Context, try bool, limit time.Duration) (held, error) {
+// acquire gets the hold within limit, where 0 is no limit. It fails with a BusyError
+// if it gives up.
+func (a acquirer) acquire(ctx context.Context, try bool, limit time.Duration) (held, error) {
 	if limit <= 0 {
-		return c.wait(ctx)
+		return a.wait(ctx)
 	}
 	if try {
-		hold, err := c.tryFor(ctx, limit)
+		hold, err := a.tryFor(ctx, limit)
 		return hold, explainTimeout(err)
 	}
 	waiting, cancel := context.WithTimeout(ctx, limit)
 	defer cancel()
-	hold, err := c.wait(waiting)
+	hold, err := a.wait(waiting)
 	if errors.Is(err, context.DeadlineExceeded) {
-		hold, err = c.tryFor(ctx, lastTry)
+		hold, err = a.tryFor(ctx, busyCheckTimeout)
 	}
 	return hold, explainTimeout(err)
 }
 
-func (c claim) tryFor(ctx context.Context, limit time.Duration) (held, error) {
+func (a acquirer) tryFor(ctx context.Context, limit time.Duration) (held, error) {
 	ctx, cancel := context.WithTimeout(ctx, limit)
 	defer cancel()
-	hold, ok, err := c.try(ctx)
+	hold, ok, err := a.try(ctx)
 	if err == nil && !ok {
 		return nil, &BusyError{}
 	}
 	return hold, err
 }
 
+// explainTimeout turns a timeout into a BusyError that says what was awaited.
 func explainTimeout(err error) error {
 	if !errors.Is(err, context.DeadlineExceeded) {
 		return err

@@ -63,7 +63,7 @@ func TestGivingUpIsSilentOnlyIfAHolderWasSeen(t *testing.T) {
 				var err error
 				var waiter sync.WaitGroup
 				test.request.Name = []byte("job")
-				waiter.Go(func() { _, err = claimOf(c.Node(1), test.request).acquire(context.Background(), false, test.wait) })
+				waiter.Go(func() { _, err = newAcquirer(c.Node(1), test.request).acquire(context.Background(), false, test.wait) })
 				if test.during != nil {
 					time.Sleep(test.wait / 2)
 					test.during(t, c)
@@ -74,7 +74,7 @@ func TestGivingUpIsSilentOnlyIfAHolderWasSeen(t *testing.T) {
 				if !gaveUp || (busy.Reason == "") != test.silent || strings.Contains(busy.Reason, "context") {
 					t.Errorf("got %v", err)
 				}
-				if over := time.Since(began) - test.wait; over < 0 || over > lastTry || (test.silent && over > 0) {
+				if over := time.Since(began) - test.wait; over < 0 || over > busyCheckTimeout || (test.silent && over > 0) {
 					t.Errorf("gave up %v after the limit", over)
 				}
 			})

@@ -48,7 +48,7 @@ func (d Dialer) Apply(ctx context.Context, next raymond.Cluster, limit time.Dura
 	return err
 }
 
-// inForce is like Node.Cluster, but reports whether the node has found out yet.
+// inForce returns the definition in force, and whether the node has learnt it yet.
 func (s *server) inForce() (raymond.Cluster, bool) {
 	cluster := s.node.Cluster()
 	return cluster, len(cluster.Members) > 0 && cluster.Generation == s.overview().Generation
@@ -59,7 +59,7 @@ func (s *server) sendDefinition(ctx context.Context, c *conn) error {
 	if !known {
 		ctx, cancel := c.within(ctx, joinLimit)
 		defer cancel()
-		_ = s.node.Ready(ctx) // less than that will do
+		_ = s.node.Ready(ctx) // a node that is not ready may still know the definition
 		cluster, known = s.inForce()
 	}
 	if !known {
@@ -81,7 +81,7 @@ func (s *server) apply(ctx context.Context, c *conn, request message) error {
 	case waiting.Err() != nil && errors.Is(err, waiting.Err()):
 		return cmp.Or(context.Cause(ctx), explainTimeout(err))
 	default:
-		c.send(because(typeRefused, err))
+		c.send(errorMessage(typeRefused, err))
 	}
 	return nil
 }

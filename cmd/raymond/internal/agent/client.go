@@ -12,7 +12,7 @@ import (
 	"github.com/raymond/raymond/internal/protocol/tree"
 )
 
-// answerSlack is how long a client waits beyond a limit that the agent keeps too.
+// answerSlack is how long a client waits beyond a time limit that the agent enforces.
 const answerSlack = time.Second
 
 var errSilent = errors.New("the agent does not answer")
@@ -60,14 +60,15 @@ func (d Dialer) Status(ctx context.Context, name string) (*Report, error) {
 	}
 	defer c.close()
 	answer, err := c.expect(ctx, typeReport, greeting.Lease+failoverSlack+answerSlack)
-	if err == nil && (answer.Report == nil || (name != "" && answer.Report.Lock == nil)) {
+	complete := answer.Report != nil && (name == "" || answer.Report.Lock != nil)
+	if err == nil && !complete {
 		err = errors.New("the agent sent an incomplete report")
 	}
 	return answer.Report, err
 }
 
 // Acquire locks through the agent. Once it returns a hold, the agent
-// has the command's group in its care and the command may start.
+// guards the command's process group and the command may start.
 func (d Dialer) Acquire(ctx context.Context, request Request) (*Hold, error) {
 	began, wait := time.Now(), request.Wait
 	for {
@@ -102,25 +103,26 @@ func (d Dialer) awaitGrant(ctx context.Context, r Request) (*Hold, error) {
 		Type: typeLock, Name: []byte(r.Name), Permits: r.Permits, Try: r.Try, Wait: r.Wait,
 		Group: r.Group, PID: os.Getpid(), Command: fmt.Sprintf("%.200s", r.Command),
 	}
-	// An old agent would ignore a new field, and take the lock exclusively.
-	var novelty string
+	// An agent of the first release would ignore a new field, and take the lock
+	// exclusively. So the new kinds of hold have their own message types.
+	var feature string // the flags in use that such an agent lacks
 	switch {
 	case r.Permits > 0:
-		request.Type, novelty = typePermit, "--permits"
+		request.Type, feature = typePermit, "--permits"
 	case r.Shared:
-		request.Type, novelty = typeShare, "--shared"
+		request.Type, feature = typeShare, "--shared"
 	case r.MinHold > 0 || r.MaxHold > 0:
-		novelty = "--min-hold and --max-hold"
+		feature = "--min-hold and --max-hold"
 	}
-	c, greeting, err := d.open(ctx, request, r.patience(tree.DefaultLease))
+	c, greeting, err := d.open(ctx, request, r.timeout(tree.DefaultLease))
 	if err != nil {
 		return nil, err
 	}
-	if novelty != "" && !greeting.Extended {
+	if feature != "" && !greeting.Extended {
 		c.close()
-		return nil, tooOld(novelty)
+		return nil, tooOld(feature)
 	}
-	grant, err := c.expect(ctx, typeGranted, r.patience(greeting.Lease))
+	grant, err := c.expect(ctx, typeGranted, r.timeout(greeting.Lease))
 	if err != nil {
 		c.close()
 		return nil, err
@@ -128,12 +130,12 @@ func (d Dialer) awaitGrant(ctx context.Context, r Request) (*Hold, error) {
 	return newHold(c, greeting, r, grant), nil
 }
 
-func tooOld(novelty string) error {
-	return fmt.Errorf("the agent is too old for %s: restart it with this release", novelty)
+func tooOld(feature string) error {
+	return fmt.Errorf("the agent is too old for %s: restart it with this release", feature)
 }
 
-// patience returns how long the agent may take to answer r, or 0 for no limit.
-func (r Request) patience(lease time.Duration) time.Duration {
+// timeout returns how long the agent may take to answer r, or 0 for no limit.
+func (r Request) timeout(lease time.Duration) time.Duration {
 	if limit := waitLimit(r.Try, r.Wait, lease); limit > 0 {
 		return limit + answerSlack
 	}
@@ -141,7 +143,7 @@ func (r Request) patience(lease time.Duration) time.Duration {
 }
 
 // open sends a request and returns the agent's greeting.
-func (d Dialer) open(ctx context.Context, request message, patience time.Duration) (*conn, message, error) {
+func (d Dialer) open(ctx context.Context, request message, timeout time.Duration) (*conn, message, error) {
 	socket, err := d(ctx)
 	if err != nil {
 		return nil, message{}, fmt.Errorf("no agent: %w", err)
@@ -151,7 +153,7 @@ func (d Dialer) open(ctx context.Context, request message, patience time.Duratio
 	// A long request may not fit the socket of an agent that hangs.
 	defer context.AfterFunc(ctx, c.close)()
 	c.send(request)
-	greeting, err := c.expect(ctx, typeGreeting, patience)
+	greeting, err := c.expect(ctx, typeGreeting, timeout)
 	if err == nil && (greeting.Version != version || greeting.Lease < tree.MinLease) {
 		err = fmt.Errorf("the agent speaks protocol version %d and the client %d", greeting.Version, version)
 	}
@@ -169,11 +171,11 @@ func dial(ctx context.Context, path string) (net.Conn, error) {
 	return new(net.Dialer).DialContext(ctx, "unix", path)
 }
 
-// expect receives the agent's next message. A patience of 0 is no limit.
-func (c *conn) expect(ctx context.Context, want messageType, patience time.Duration) (message, error) {
-	if patience > 0 {
+// expect receives the agent's next message. A timeout of 0 is no limit.
+func (c *conn) expect(ctx context.Context, want messageType, timeout time.Duration) (message, error) {
+	if timeout > 0 {
 		var cancel context.CancelFunc
-		ctx, cancel = context.WithTimeoutCause(ctx, patience, errSilent)
+		ctx, cancel = context.WithTimeoutCause(ctx, timeout, errSilent)
 		defer cancel()
 	}
 	m, err := c.receive(ctx)

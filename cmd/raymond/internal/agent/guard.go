@@ -28,18 +28,19 @@ type guard struct {
 	group  procgroup.Group
 	client *Client
 
-	started   bool      // the client has been told that its command may run
-	begun     bool      // the client has sent "begin"
-	keepUntil time.Time // the end of the minimum hold
-	lingering bool      // the exchange is over, but the lock is not to be freed yet
+	started        bool      // the client has been told that its command may run
+	begun          bool      // the client has sent "begin"
+	keepUntil      time.Time // the end of the minimum hold
+	keptForMinHold bool      // the exchange is over, but the lock stays held until keepUntil
 
-	recall    error // why the command has been asked to end
-	overdue   <-chan time.Time
-	graceOver <-chan time.Time
+	recall    error            // why the command has been asked to end
+	overdue   <-chan time.Time // fires at the end of the maximum hold
+	graceOver <-chan time.Time // fires when a recalled command must be killed
 }
 
+// lock serves one request for a hold, from the wait to the release.
 func (s *server) lock(ctx context.Context, c *conn, request message) error {
-	if err := checkRoom(c.socket); err != nil {
+	if err := checkDescriptors(c.socket); err != nil {
 		return err
 	}
 	g := guard{server: s, conn: c, name: string(request.Name)}
@@ -50,13 +51,13 @@ func (s *server) lock(ctx context.Context, c *conn, request message) error {
 	if err != nil {
 		return fmt.Errorf("the agent would be unable to kill the command: %w", err)
 	}
-	g.client = s.list(request)
+	g.client = s.addClient(request)
 	err = g.run(ctx, request)
-	if g.lingering {
-		s.relist(g.client, g.hold.Fence(), g.keepUntil)
-		s.tasks.Go(func() { g.linger(ctx) })
+	if g.keptForMinHold {
+		s.updateClient(g.client, g.hold.Fence(), g.keepUntil)
+		s.tasks.Go(func() { g.finishMinHold(ctx) })
 	} else {
-		s.unlist(g.client)
+		s.removeClient(g.client)
 	}
 	if err == nil {
 		c.send(message{Type: typeReleased})
@@ -68,10 +69,10 @@ func (g *guard) run(ctx context.Context, request message) (err error) {
 	waiting, cancel := g.conn.within(ctx, 0)
 	defer cancel()
 	limit := waitLimit(request.Try, request.Wait, g.lease())
-	if g.hold, err = claimOf(g.node, request).acquire(waiting, request.Try, limit); err != nil {
+	if g.hold, err = newAcquirer(g.node, request).acquire(waiting, request.Try, limit); err != nil {
 		return cmp.Or(context.Cause(ctx), err)
 	}
-	g.relist(g.client, g.hold.Fence(), time.Time{})
+	g.updateClient(g.client, g.hold.Fence(), time.Time{})
 	cutShort := g.keep(ctx)
 	err = cmp.Or(cutShort, g.unlock(ctx))
 	if errors.Is(err, errExpired) {
@@ -132,6 +133,7 @@ func (g *guard) keep(ctx context.Context) error {
 	}
 }
 
+// confirm tells the client how long the hold is still certain to last.
 func (g *guard) confirm() error {
 	answer := message{Type: typeValid}
 	if !g.noFailover {
@@ -146,7 +148,8 @@ func (g *guard) confirm() error {
 }
 
 func (g *guard) begin(m message) {
-	g.begun, g.keepUntil = true, time.Now().Add(m.MinHold)
+	g.begun = true
+	g.keepUntil = time.Now().Add(m.MinHold)
 	if m.MaxHold > 0 {
 		g.overdue = time.After(m.MaxHold)
 	}
@@ -155,22 +158,25 @@ func (g *guard) begin(m message) {
 
 func (g *guard) startGrace(why error) {
 	if g.recall == nil {
-		g.recall, g.graceOver = why, time.After(g.grace)
+		g.recall = why
+		g.graceOver = time.After(g.grace)
 		g.sendRecall()
 	}
 }
 
-// sendRecall leaves the signal to the client, which knows whether the command
-// has had one. Many programs take a second SIGTERM as an order to abort.
+// sendRecall asks the client to end the command, if there is a reason to. The client
+// sends the signal, because it knows whether the command has had one. Many programs
+// take a second SIGTERM as an order to abort.
 func (g *guard) sendRecall() {
 	if g.begun && g.recall != nil {
-		g.conn.send(because(typeRecall, g.recall))
+		g.conn.send(errorMessage(typeRecall, g.recall))
 	}
 }
 
-// unlock waits for as long as a member of the group survives SIGKILL, as one
-// that changed its user does. An agent that stops meanwhile leaves the lock
-// held, so that others wait out the lease.
+// unlock kills the command's group and then unlocks, unless the minimum hold has yet
+// to pass. It waits for as long as a process survives SIGKILL, as one that changed
+// its user does. An agent that stops meanwhile leaves the lock held, so that others
+// wait out the lease.
 func (g *guard) unlock(ctx context.Context) error {
 	if g.started {
 		first, cancel := context.WithTimeout(context.WithoutCancel(ctx), stopTimeout)
@@ -182,8 +188,8 @@ func (g *guard) unlock(ctx context.Context) error {
 			}
 		}
 	}
-	g.lingering = time.Now().Before(g.keepUntil) && g.hold.Context().Err() == nil
-	if g.lingering {
+	g.keptForMinHold = time.Now().Before(g.keepUntil) && g.hold.Context().Err() == nil
+	if g.keptForMinHold {
 		return nil
 	}
 	if err := g.hold.Unlock(); err != nil {
@@ -192,8 +198,9 @@ func (g *guard) unlock(ctx context.Context) error {
 	return nil
 }
 
-// linger keeps the lock for the rest of the minimum hold. Nothing runs under it.
-func (g *guard) linger(ctx context.Context) {
+// finishMinHold keeps the lock for the rest of the minimum hold, and then unlocks.
+// Nothing runs under the lock meanwhile.
+func (g *guard) finishMinHold(ctx context.Context) {
 	var early error
 	select {
 	case <-time.After(time.Until(g.keepUntil)):
@@ -202,7 +209,7 @@ func (g *guard) linger(ctx context.Context) {
 	case <-g.hold.Context().Done():
 		early = errExpired
 	}
-	g.unlist(g.client)
+	g.removeClient(g.client)
 	_ = g.hold.Unlock()
 	if early != nil {
 		g.log.Warn("a lock was freed before its minimum hold had passed", "lock", printable.Name(g.name), "cause", early)

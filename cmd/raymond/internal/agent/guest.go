@@ -26,18 +26,19 @@ const (
 	closeLimit = 2 * time.Second
 )
 
-// A Guest stands in for an agent on a host that has none. For each connection it
+// A Guest does an agent's work on a host that has none. For each connection it
 // joins the cluster, serves the one request as an agent would, and leaves.
 type Guest struct {
 	Join     []string
 	Secrets  [][]byte
 	Insecure bool
-	Grace    time.Duration // as in Options
+	Grace    time.Duration // how long a command has to end when it is asked to
 
 	running sync.WaitGroup
 }
 
-// StartNode is raymond.Start, with advice in terms of the command's flags.
+// StartNode starts a node. If an address is refused for lack of secrets, the error
+// names the command's flags in place of the library's fields.
 func StartNode(config raymond.Config) (*raymond.Node, error) {
 	node, err := raymond.Start(config)
 	if exposed, ok := errors.AsType[*address.ExposedError](err); ok {
@@ -46,9 +47,9 @@ func StartNode(config raymond.Config) (*raymond.Node, error) {
 	return node, err
 }
 
-// Here is a [Dialer] that runs the guest in this process. It is not for locks:
+// InProcess is a [Dialer] that runs the guest in this process. It is not for locks:
 // nobody would guard a command while this process is stopped.
-func (g *Guest) Here(ctx context.Context) (net.Conn, error) {
+func (g *Guest) InProcess(ctx context.Context) (net.Conn, error) {
 	ours, theirs := net.Pipe()
 	g.running.Go(func() { g.serve(context.WithoutCancel(ctx), theirs) })
 	return ours, nil
@@ -70,7 +71,8 @@ func (g *Guest) Wait(ctx context.Context, keptUntil time.Time) {
 	}
 }
 
-// serve logs nothing: the client prints whatever ends its request.
+// serve runs a guest for one request. It logs nothing: the client prints whatever
+// ends its request.
 func (g *Guest) serve(ctx context.Context, socket net.Conn) {
 	log := slog.New(slog.DiscardHandler)
 	node, err := StartNode(raymond.Config{Join: g.Join, Secrets: g.Secrets, Insecure: g.Insecure, Logger: log})
@@ -78,7 +80,7 @@ func (g *Guest) serve(ctx context.Context, socket net.Conn) {
 		c := newConn(socket, maxRequest)
 		defer c.close()
 		_, _ = c.receive(ctx) // the client speaks first
-		c.send(because(typeFailed, err))
+		c.send(errorMessage(typeFailed, err))
 		return
 	}
 	defer func() { _ = node.Close() }()
@@ -91,11 +93,12 @@ func (g *Guest) serve(ctx context.Context, socket net.Conn) {
 // join waits for a new guest to be ready, and takes that time off the request's
 // limit. A guest that has found its cluster goes on even if it is not ready.
 func (s *server) join(ctx context.Context, c *conn, request *message) error {
-	began, patience := time.Now(), cmp.Or(request.Wait, joinLimit)
+	began := time.Now()
+	timeout := cmp.Or(request.Wait, joinLimit)
 	if request.Type == typeApply {
-		patience = min(patience, joinLimit) // a guest without a lease can still be refused
+		timeout = min(timeout, joinLimit) // a guest without a lease can still be refused
 	}
-	waiting, cancel := c.within(ctx, patience)
+	waiting, cancel := c.within(ctx, timeout)
 	defer cancel()
 	err := s.node.Ready(waiting)
 	if ctx.Err() != nil {
@@ -107,7 +110,8 @@ func (s *server) join(ctx context.Context, c *conn, request *message) error {
 	if limit > 0 {
 		request.Wait = max(limit-time.Since(began), time.Millisecond)
 	}
-	if err != nil && (!found || refused || limit > 0 && time.Since(began) >= limit) {
+	outOfTime := limit > 0 && time.Since(began) >= limit
+	if err != nil && (!found || refused || outOfTime) {
 		return &BusyError{Reason: s.problems()}
 	}
 	return nil

@@ -14,10 +14,10 @@ import (
 	"syscall"
 )
 
-// Apart is a [Dialer] that runs the guest in a child process, with a session of its
-// own. What stops or kills this process or its group then spares the guest, so
-// each can kill the command when the other fails.
-func (g *Guest) Apart(ctx context.Context) (net.Conn, error) {
+// InChildProcess is a [Dialer] that runs the guest in a child process, with a session
+// of its own. What stops or kills this process or its group then spares the guest,
+// so each can kill the command when the other fails.
+func (g *Guest) InChildProcess(ctx context.Context) (net.Conn, error) {
 	self, err := os.Executable()
 	if err != nil {
 		return nil, err
@@ -32,7 +32,8 @@ func (g *Guest) Apart(ctx context.Context) (net.Conn, error) {
 	}
 	defer func() { _, _ = ours.Close(), theirs.Close() }()
 	child := exec.CommandContext(context.WithoutCancel(ctx), self, GuestArg)
-	child.Stdin, child.ExtraFiles = bytes.NewReader(settings), []*os.File{theirs}
+	child.Stdin = bytes.NewReader(settings)
+	child.ExtraFiles = []*os.File{theirs}
 	child.SysProcAttr = &syscall.SysProcAttr{Setsid: true}
 	if err := child.Start(); err != nil {
 		return nil, err
@@ -53,8 +54,8 @@ func socketPair() (ours, theirs *os.File, err error) {
 	return os.NewFile(uintptr(fds[0]), "guest"), os.NewFile(uintptr(fds[1]), "client"), nil
 }
 
-// RunGuest is the program that [Guest.Apart] starts. It stops on signals as an
-// agent does.
+// RunGuest is the program that [Guest.InChildProcess] starts. It stops on SIGINT and
+// SIGTERM, and ignores SIGHUP.
 func RunGuest() error {
 	const firstExtraFile = 3
 	var g Guest

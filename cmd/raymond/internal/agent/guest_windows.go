@@ -6,8 +6,8 @@ import (
 	"net"
 )
 
-// Apart always fails: only locks need it, and they need process groups.
-func (*Guest) Apart(context.Context) (net.Conn, error) { return nil, errors.ErrUnsupported }
+// InChildProcess always fails: only locks need it, and they need process groups.
+func (*Guest) InChildProcess(context.Context) (net.Conn, error) { return nil, errors.ErrUnsupported }
 
 // RunGuest always fails.
 func RunGuest() error { return errors.ErrUnsupported }

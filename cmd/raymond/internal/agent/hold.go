@@ -10,11 +10,11 @@ import (
 )
 
 const (
-	// maxOpen keeps questions to a hung agent from filling the socket.
-	maxOpen = 8
+	// maxUnanswered keeps questions to a hung agent from filling the socket.
+	maxUnanswered = 8
 
-	// lastWord is how long the agent has to say why a hold ran out.
-	lastWord = time.Second
+	// reasonTimeout is how long the agent has to say why a hold ran out.
+	reasonTimeout = time.Second
 )
 
 var errLate = errors.New("the agent did not confirm its lease in time")
@@ -28,17 +28,18 @@ type Hold struct {
 	noFailover bool
 	begin      *message // nil if the agent would not understand it
 
-	questions chan question
+	questions chan question // for the monitor to send
 	recalled  chan error
-	done      chan struct{}
-	explained chan struct{}
-	err       error // set before explained is closed
+	done      chan struct{} // closed when the hold has ended
+	explained chan struct{} // closed when err has been set
+	err       error         // why the hold ended; nil if it was released intact
 }
 
+// A question is a message for the agent about the hold.
 type question struct {
-	kind    messageType
-	asked   time.Time
-	settled chan struct{} // if not nil, closed by an answer that holds when it arrives
+	kind      messageType
+	asked     time.Time
+	confirmed chan struct{} // if not nil, closed by an answer that is still valid when it arrives
 }
 
 func newHold(c *conn, greeting message, request Request, grant message) *Hold {
@@ -55,11 +56,11 @@ func newHold(c *conn, greeting message, request Request, grant message) *Hold {
 	go func() {
 		now := time.Now()
 		// No command runs before the first answer, so that one may take long.
-		w := watch{Hold: h, pace: h.lease, awake: now, excused: now.Add(h.lease)}
-		h.err = w.run()
+		mon := monitor{Hold: h, leaseEstimate: h.lease, lastRan: now, toleratedUntil: now.Add(h.lease)}
+		h.err = mon.run()
 		close(h.done)
 		if errors.Is(h.err, errSilent) {
-			h.err = w.explain()
+			h.err = mon.explain()
 		}
 		close(h.explained)
 	}()
@@ -91,10 +92,10 @@ func (h *Hold) Err() error {
 
 // Confirm asks the agent afresh, and reports whether the hold still stands.
 func (h *Hold) Confirm() bool {
-	settled := make(chan struct{})
-	h.ask(question{kind: typeConfirm, settled: settled})
+	confirmed := make(chan struct{})
+	h.ask(question{kind: typeConfirm, confirmed: confirmed})
 	select {
-	case <-settled:
+	case <-confirmed:
 		return true
 	case <-h.done:
 		return false
@@ -126,67 +127,70 @@ func (h *Hold) ask(q question) {
 	}
 }
 
-// A watch is the state of the goroutine behind a Hold.
-type watch struct {
+// A monitor is the state of the goroutine that keeps confirming a Hold.
+type monitor struct {
 	*Hold
-	open    []question    // the agent answers in order
-	pace    time.Duration // the lease, or less if the answers suggest that it has been shortened
-	certain time.Time     // the agent's ValidUntil, or earlier
-	awake   time.Time     // when this goroutine last ran
-	excused time.Time     // before this, not being certain is no fault of the agent
+	unanswered     []question    // the agent answers in order
+	leaseEstimate  time.Duration // the lease, or less if the answers suggest that it has been shortened
+	validUntil     time.Time     // the agent's ValidUntil, or earlier
+	lastRan        time.Time     // when this goroutine last ran
+	toleratedUntil time.Time     // until then the hold lasts even if validUntil has passed
 }
 
-func (w *watch) run() error {
+// run talks to the agent until the hold ends. It returns nil after a release.
+func (mon *monitor) run() error {
 	for {
 		var tick, expiry <-chan time.Time
-		if !w.noFailover {
-			left := w.timeLeft(time.Now())
+		if !mon.noFailover {
+			left := mon.timeLeft(time.Now())
 			if left <= 0 {
 				return errSilent
 			}
-			tick, expiry = time.After(min(w.pace/20, 100*time.Millisecond)), time.After(left)
+			tick = time.After(min(mon.leaseEstimate/20, 100*time.Millisecond))
+			expiry = time.After(left)
 		}
-		questions := w.questions
-		if len(w.open) >= maxOpen {
+		questions := mon.questions
+		if len(mon.unanswered) >= maxUnanswered {
 			questions = nil
 		}
 		select {
 		case <-expiry:
 		case <-tick:
-			if len(w.open) == 0 && !w.certain.IsZero() {
-				w.send(question{kind: typeConfirm})
+			if len(mon.unanswered) == 0 && !mon.validUntil.IsZero() {
+				mon.send(question{kind: typeConfirm})
 			}
 		case q := <-questions:
-			w.send(q)
-		case <-w.conn.ended.Done():
-			return w.conn.whyEnded()
-		case m := <-w.conn.messages:
+			mon.send(q)
+		case <-mon.conn.ended.Done():
+			return mon.conn.whyEnded()
+		case m := <-mon.conn.messages:
 			if m.Type == typeRecall {
 				select {
-				case w.recalled <- m.cause():
+				case mon.recalled <- m.cause():
 				default:
 				}
 				continue
 			}
-			if len(w.open) > 0 && w.open[0].kind == typeRelease {
+			if len(mon.unanswered) > 0 && mon.unanswered[0].kind == typeRelease {
 				return m.is(typeReleased)
 			}
 			if err := m.is(typeValid); err != nil {
 				return err
 			}
-			w.settle(m.ValidFor)
+			mon.handleValid(m.ValidFor)
 		}
 	}
 }
 
-// explain follows a hold that ran out. That happens here a moment before an
-// agent that has lost its lease can say so, and does not show that it hangs.
-func (w *watch) explain() error {
-	ctx, cancel := context.WithTimeout(context.Background(), lastWord)
+// explain waits briefly for the agent to say why a hold ran out. The hold runs out
+// here a moment before an agent that has lost its lease can say so, so silence until
+// then does not show that the agent hangs.
+func (mon *monitor) explain() error {
+	ctx, cancel := context.WithTimeout(context.Background(), reasonTimeout)
 	defer cancel()
 	why := errSilent
 	for {
-		m, err := w.conn.receive(ctx)
+		m, err := mon.conn.receive(ctx)
 		switch {
 		case err != nil:
 			return why
@@ -203,37 +207,40 @@ func (w *watch) explain() error {
 // command. On waking it gives the agent one moment to answer, or every Ctrl-Z
 // would cost the lock. A stop too short to be noticed cannot use up a healthy
 // agent's answer, which is good for about half a lease or more.
-func (w *watch) timeLeft(now time.Time) time.Duration {
-	if moment := w.pace / 4; now.Sub(w.awake) > moment && w.excused.IsZero() {
-		w.excused = now.Add(moment)
+func (mon *monitor) timeLeft(now time.Time) time.Duration {
+	if allowance := mon.leaseEstimate / 4; now.Sub(mon.lastRan) > allowance && mon.toleratedUntil.IsZero() {
+		mon.toleratedUntil = now.Add(allowance)
 	}
-	w.awake = now
-	return max(w.certain.Sub(now), w.excused.Sub(now))
+	mon.lastRan = now
+	return max(mon.validUntil.Sub(now), mon.toleratedUntil.Sub(now))
 }
 
-func (w *watch) send(q question) {
+func (mon *monitor) send(q question) {
 	if q.kind == typeBegin {
-		w.conn.send(*w.begin)
+		mon.conn.send(*mon.begin)
 		return
 	}
 	q.asked = time.Now()
-	w.open = append(w.open, q)
-	w.conn.send(message{Type: q.kind})
+	mon.unanswered = append(mon.unanswered, q)
+	mon.conn.send(message{Type: q.kind})
 }
 
-func (w *watch) settle(validFor time.Duration) {
-	if len(w.open) == 0 {
+// handleValid takes the agent's answer to the oldest question. If that answer has
+// expired on its way, it asks again.
+func (mon *monitor) handleValid(validFor time.Duration) {
+	if len(mon.unanswered) == 0 {
 		return
 	}
-	q := w.open[0]
-	w.open = w.open[1:]
-	w.certain, w.pace = q.asked.Add(validFor), min(w.lease, max(2*validFor, tree.MinLease))
-	if !w.noFailover && !w.certain.After(time.Now()) {
-		w.send(q)
+	q := mon.unanswered[0]
+	mon.unanswered = mon.unanswered[1:]
+	mon.validUntil = q.asked.Add(validFor)
+	mon.leaseEstimate = min(mon.lease, max(2*validFor, tree.MinLease))
+	if !mon.noFailover && !mon.validUntil.After(time.Now()) {
+		mon.send(q)
 		return
 	}
-	w.excused = time.Time{}
-	if q.settled != nil {
-		close(q.settled)
+	mon.toleratedUntil = time.Time{}
+	if q.confirmed != nil {
+		close(q.confirmed)
 	}
 }

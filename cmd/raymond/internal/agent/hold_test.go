@@ -115,11 +115,11 @@ func TestWithoutFailoverSilenceCostsNoHold(t *testing.T) {
 
 func TestAStopIsExcusedOnceForEachAnswer(t *testing.T) {
 	now := time.Now()
-	w := watch{pace: testLease, awake: now, certain: now.Add(3 * time.Second)}
-	if left := w.timeLeft(now.Add(time.Hour)); left != testLease/4 {
+	mon := monitor{leaseEstimate: testLease, lastRan: now, validUntil: now.Add(3 * time.Second)}
+	if left := mon.timeLeft(now.Add(time.Hour)); left != testLease/4 {
 		t.Errorf("after a stop, %v is left", left)
 	}
-	if left := w.timeLeft(now.Add(2 * time.Hour)); left > 0 {
+	if left := mon.timeLeft(now.Add(2 * time.Hour)); left > 0 {
 		t.Errorf("after a second stop with no answer, %v is left", left)
 	}
 }
@@ -134,7 +134,7 @@ func TestAHoldThatRunsOutWaitsForTheReason(t *testing.T) {
 		defer hold.Close()
 		<-hold.Done()
 		time.Sleep(10 * time.Millisecond)
-		agent.send(because(typeFailed, errExpired))
+		agent.send(errorMessage(typeFailed, errExpired))
 		if err := hold.Err(); err.Error() != errExpired.Error() {
 			t.Fatalf("ended with %v", err)
 		}

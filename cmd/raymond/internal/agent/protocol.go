@@ -113,12 +113,12 @@ type message struct {
 // ErrOverdue is why a command is ended when it has run for its MaxHold.
 var ErrOverdue = errors.New("the command ran longer than --max-hold allows")
 
-// because returns a message of the given type that carries err.
-func because(kind messageType, err error) message {
+// errorMessage returns a message of the given type that carries err.
+func errorMessage(kind messageType, err error) message {
 	return message{Type: kind, Version: version, Reason: err.Error(), Overdue: errors.Is(err, ErrOverdue)}
 }
 
-// cause undoes because.
+// cause returns the error that a message carries.
 func (m message) cause() error {
 	if m.Overdue {
 		return ErrOverdue

@@ -53,7 +53,7 @@ func newServer(node *raymond.Node, options Options) *server {
 	return &server{node: node, noFailover: node.Cluster().NoFailover, grace: options.Grace, log: options.Log}
 }
 
-// lease may change with each generation.
+// lease returns the length of the lease now. It may change with each generation.
 func (s *server) lease() time.Duration { return cmp.Or(s.node.Cluster().Lease, tree.DefaultLease) }
 
 // Serve answers clients until ctx ends. Then it closes the listener, ends the
@@ -92,7 +92,7 @@ func (s *server) serve(ctx context.Context, socket net.Conn) {
 	if busy, gaveUp := errors.AsType[*BusyError](err); gaveUp {
 		c.send(message{Type: typeBusy, Reason: busy.Reason})
 	} else if err != nil {
-		c.send(because(typeFailed, err))
+		c.send(errorMessage(typeFailed, err))
 	}
 }
 
@@ -177,8 +177,8 @@ func (s *server) inquire(ctx context.Context, name string) *Inquiry {
 	return &inquiry
 }
 
-// list shows a client in reports until it is unlisted.
-func (s *server) list(request message) *Client {
+// addClient shows a client in reports until it is removed.
+func (s *server) addClient(request message) *Client {
 	client := &Client{PID: request.PID, Command: request.Command, Shared: request.Type == typeShare, Permits: request.Permits}
 	client.Name, client.NameBase64 = encodeName(string(request.Name))
 	s.mu.Lock()
@@ -187,14 +187,14 @@ func (s *server) list(request message) *Client {
 	return client
 }
 
-// relist changes what reports say about a client.
-func (s *server) relist(client *Client, fence uint64, keptUntil time.Time) {
+// updateClient changes what reports say about a client.
+func (s *server) updateClient(client *Client, fence uint64, keptUntil time.Time) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	client.Fence, client.KeptUntil = fence, keptUntil
 }
 
-func (s *server) unlist(client *Client) {
+func (s *server) removeClient(client *Client) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	s.clients = slices.DeleteFunc(s.clients, func(c *Client) bool { return c == client })

@@ -25,17 +25,17 @@ func Listen(ctx context.Context, path string) (net.Listener, error) {
 	if err := checkPath(path); err != nil {
 		return nil, err
 	}
-	claim, err := os.OpenFile(path+".lock", os.O_RDWR|os.O_CREATE|syscall.O_NOFOLLOW, 0o600)
+	lockFile, err := os.OpenFile(path+".lock", os.O_RDWR|os.O_CREATE|syscall.O_NOFOLLOW, 0o600)
 	if err != nil {
 		return nil, fmt.Errorf("socket %s: %w", path, err)
 	}
-	listener, err := listenClaimed(ctx, path, claim)
+	listener, err := listenExclusively(ctx, path, lockFile)
 	if err != nil {
-		_ = claim.Close()
+		_ = lockFile.Close()
 		return nil, err
 	}
 	return &ownedListener{Listener: listener, close: sync.OnceValue(func() error {
-		return cmp.Or(os.Remove(path), listener.Close(), claim.Close())
+		return cmp.Or(os.Remove(path), listener.Close(), lockFile.Close())
 	})}, nil
 }
 
@@ -46,11 +46,11 @@ type ownedListener struct {
 
 func (l *ownedListener) Close() error { return l.close() }
 
-func listenClaimed(ctx context.Context, path string, claim *os.File) (net.Listener, error) {
-	if err := syscall.Flock(int(claim.Fd()), syscall.LOCK_EX|syscall.LOCK_NB); errors.Is(err, syscall.EWOULDBLOCK) {
+func listenExclusively(ctx context.Context, path string, lockFile *os.File) (net.Listener, error) {
+	if err := syscall.Flock(int(lockFile.Fd()), syscall.LOCK_EX|syscall.LOCK_NB); errors.Is(err, syscall.EWOULDBLOCK) {
 		return nil, fmt.Errorf("socket %s is in use by another agent", path)
 	} else if err != nil {
-		return nil, fmt.Errorf("lock %s: %w", claim.Name(), err)
+		return nil, fmt.Errorf("lock %s: %w", lockFile.Name(), err)
 	}
 	if err := removeStale(ctx, path); err != nil {
 		return nil, err
@@ -83,10 +83,10 @@ func listenPrivately(path string) (net.Listener, error) {
 	return net.FileListener(file)
 }
 
-// checkRoom turns a client away before clients take the descriptors that the
+// checkDescriptors turns a client away before clients take the descriptors that the
 // node needs for its peers and its state file. The system hands out the lowest
 // free number, so the client's own tells how many are in use.
-func checkRoom(client net.Conn) error {
+func checkDescriptors(client net.Conn) error {
 	socket, ok := client.(syscall.Conn)
 	if !ok {
 		return nil
@@ -97,7 +97,10 @@ func checkRoom(client net.Conn) error {
 	}
 	var inUse int
 	var rlimit syscall.Rlimit
-	if err := cmp.Or(raw.Control(func(fd uintptr) { inUse = int(fd) }), syscall.Getrlimit(syscall.RLIMIT_NOFILE, &rlimit)); err != nil {
+	if err := raw.Control(func(fd uintptr) { inUse = int(fd) }); err != nil {
+		return err
+	}
+	if err := syscall.Getrlimit(syscall.RLIMIT_NOFILE, &rlimit); err != nil {
 		return err
 	}
 	limit := int(min(rlimit.Cur, math.MaxInt32))

@@ -21,5 +21,5 @@ func Listen(ctx context.Context, path string) (net.Listener, error) {
 	return new(net.ListenConfig).Listen(ctx, "unix", path)
 }
 
-// checkRoom has no limit to check on this system.
-func checkRoom(net.Conn) error { return nil }
+// checkDescriptors has no limit to check on this system.
+func checkDescriptors(net.Conn) error { return nil }

@@ -69,5 +69,5 @@ type stamp struct {
 }
 
 func (s stamp) before(other stamp) bool {
-	return s.time < other.time || s.time == other.time && s.member < other.member
+	return s.time < other.time || (s.time == other.time && s.member < other.member)
 }

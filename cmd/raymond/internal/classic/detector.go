@@ -11,7 +11,7 @@ type detector struct {
 	interval time.Duration
 	beatAt   time.Duration
 	beats    int
-	heardAt  map[int]int // by member, in beats; from the first time it is asked about
+	heardAt  map[int]int // the beat at which each member was last heard, or first watched
 }
 
 // newDetector returns one that never beats if interval is 0.

@@ -9,8 +9,8 @@ type lamport struct {
 	requests []uint64 // the queue: the time of each member's request, or 0
 	ahead    int      // requests that come before ours
 
-	// A REPLY follows its sender's earlier requests on the channel, so once all
-	// have come the queue lacks nothing that is ahead of ours.
+	// awaited counts the REPLYs still to come. Each follows its sender's earlier
+	// requests on the channel, so at 0 the queue has every request ahead of ours.
 	awaited int
 }
 
@@ -19,7 +19,10 @@ func NewLamport(n Node) Algorithm { return &lamport{Node: n, requests: make([]ui
 
 func (l *lamport) Request() {
 	l.clock++
-	l.phase, l.requests[l.Self], l.awaited, l.ahead = Wanted, l.clock, l.Size-1, 0
+	l.phase = Wanted
+	l.requests[l.Self] = l.clock
+	l.awaited = l.Size - 1
+	l.ahead = 0
 	for member := range l.Size {
 		if l.isAhead(member) {
 			l.ahead++
@@ -30,7 +33,8 @@ func (l *lamport) Request() {
 }
 
 func (l *lamport) Release() {
-	l.phase, l.requests[l.Self] = Released, 0
+	l.phase = Released
+	l.requests[l.Self] = 0
 	l.broadcast(Message{Kind: Release, Number: l.clock})
 }
 

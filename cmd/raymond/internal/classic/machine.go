@@ -25,7 +25,7 @@ type Machine struct {
 	self      int
 	sender    Sender
 	algorithm Algorithm
-	timer     timed // nil unless the algorithm is
+	timer     timed // the algorithm, or nil if it has no timer
 
 	phase   Phase
 	hold    *token.Call
@@ -90,7 +90,8 @@ func (m *Machine) Wake() time.Duration {
 	return m.timer.Wake()
 }
 
-// settle acts on the effects of an event, which could not call the algorithm.
+// settle delivers the member's messages to itself, and moves waiting calls on. That
+// is left until after an event, because Effects must not call back into the algorithm.
 func (m *Machine) settle() {
 	for {
 		switch granted := m.phase == Held && m.hold == nil; {

@@ -33,12 +33,12 @@ type maekawa struct {
 	phase     Phase
 	voters    []int
 	votes     []int
-	inquirers []int // those of votes that want theirs back
+	inquirers []int // the voters that have asked for their vote back
 	failed    bool
 
 	// As a voter.
 	chosen     stamp   // the request that has the vote; its time is 0 if none has
-	candidates []stamp // the others, earliest first
+	candidates []stamp // the requests that wait for the vote, earliest first
 }
 
 // NewMaekawa returns Maekawa's algorithm in its deadlock-free form.
@@ -51,7 +51,9 @@ func (k *maekawa) Request() {
 }
 
 func (k *maekawa) Release() {
-	k.phase, k.votes, k.inquirers = Released, k.votes[:0], k.inquirers[:0]
+	k.phase = Released
+	k.votes = k.votes[:0]
+	k.inquirers = k.inquirers[:0]
 	k.tell(k.voters, Release)
 }
 
@@ -119,7 +121,7 @@ func (k *maekawa) enqueue(request stamp) (place int) {
 
 // vote gives a vote that has come free to the earliest candidate.
 func (k *maekawa) vote() {
-	k.chosen = (stamp{})
+	k.chosen = stamp{}
 	if len(k.candidates) > 0 {
 		k.chosen, k.candidates = k.candidates[0], k.candidates[1:]
 		k.send(k.chosen.member, Reply)

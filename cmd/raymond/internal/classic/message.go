@@ -48,7 +48,8 @@ func decode(frame []byte, size int) (m Message, ok bool) {
 	}
 	const unbounded = ^uint64(0)
 	r := reader{rest: frame[1:]}
-	m.Kind, m.Number = Kind(frame[0]), r.upTo(unbounded)
+	m.Kind = Kind(frame[0])
+	m.Number = r.upTo(unbounded)
 	for range r.upTo(uint64(size)) {
 		m.Members = append(m.Members, int(r.upTo(uint64(size-1))))
 	}

@@ -24,17 +24,17 @@ type Reliable struct {
 }
 
 type channel struct {
-	unacked  [][]byte // the first has the number acked
-	acked    uint64
-	overdue  uint64 // messages below this number were sent before the last round of repeats
+	unacked  [][]byte // messages sent and not yet acknowledged, in order
+	acked    uint64   // how many have been acknowledged, and so the number of unacked[0]
+	overdue  uint64   // messages below this number were sent before the last round of repeats
 	received uint64
 	owesAck  bool
 }
 
-// NewReliable is like [NewMachine].
+// NewReliable runs an algorithm as one of the members, over a sender that may lose frames.
 func NewReliable(members *tree.Tree, self int, sender Sender, build func(Node) Algorithm) *Reliable {
 	r := &Reliable{transport: sender, channels: make([]channel, members.Len())}
-	r.Machine = NewMachine(members, self, numberer{r}, build)
+	r.Machine = NewMachine(members, self, numberingSender{r}, build)
 	return r
 }
 
@@ -48,7 +48,8 @@ func (r *Reliable) Receive(now time.Duration, from string, frame []byte) {
 	c := &r.channels[member]
 	number, ack := binary.BigEndian.Uint64(frame), binary.BigEndian.Uint64(frame[8:])
 	if ack > c.acked && ack <= c.next() {
-		c.unacked, c.acked = c.unacked[ack-c.acked:], ack
+		c.unacked = c.unacked[ack-c.acked:]
+		c.acked = ack
 	}
 	if message := frame[headerSize:]; len(message) > 0 {
 		c.owesAck = true
@@ -59,8 +60,8 @@ func (r *Reliable) Receive(now time.Duration, from string, frame []byte) {
 	}
 }
 
-// Flush also repeats what has gone unacknowledged for a whole interval, and
-// sends the acknowledgements that found nothing to ride on.
+// Flush runs the algorithm's timer, repeats what has gone unacknowledged for a whole
+// interval, and sends the acknowledgements that no message has carried.
 func (r *Reliable) Flush(now time.Duration) {
 	r.Machine.Flush(now)
 	if now < r.resendAt {
@@ -92,10 +93,10 @@ func (r *Reliable) transmit(to int, number uint64, message []byte) {
 	r.transport.Send(r.members.Name(to), transport.Data, append(frame, message...))
 }
 
-// numberer is a Reliable as its Machine sees it.
-type numberer struct{ *Reliable }
+// A numberingSender numbers the Machine's messages, and keeps them for resending.
+type numberingSender struct{ *Reliable }
 
-func (n numberer) Send(to string, _ transport.Lane, message []byte) {
+func (n numberingSender) Send(to string, _ transport.Lane, message []byte) {
 	member := n.members.Index(to)
 	c := &n.channels[member]
 	n.transmit(member, c.next(), message)

@@ -48,15 +48,15 @@ type ricartAgrawala struct {
 }
 
 type peer struct {
-	standing standing
+	state    peerState
 	awaited  bool
 	deferred uint64 // the time of its request, or 0
 }
 
-type standing uint8
+type peerState uint8
 
 const (
-	stranger standing = iota
+	unknown peerState = iota
 	alive
 	suspected
 )
@@ -69,18 +69,18 @@ func (c RicartAgrawala) New(n Node) Algorithm {
 	}
 	for member := range r.peers {
 		if c.Known == nil {
-			r.peers[member].standing = alive
+			r.peers[member].state = alive
 		}
 	}
 	for _, member := range c.Known {
-		r.peers[member].standing = alive
+		r.peers[member].state = alive
 	}
-	r.peers[n.Self].standing = stranger
+	r.peers[n.Self].state = unknown
 	return r
 }
 
 func (r *ricartAgrawala) Request() {
-	r.become(Wanted)
+	r.setPhase(Wanted)
 	r.proceed()
 }
 
@@ -92,7 +92,7 @@ func (r *ricartAgrawala) Release() {
 		}
 	}
 	r.asked = 0
-	r.become(Released)
+	r.setPhase(Released)
 }
 
 func (r *ricartAgrawala) Receive(from int, m Message) {
@@ -100,7 +100,8 @@ func (r *ricartAgrawala) Receive(from int, m Message) {
 	r.hear(from)
 	switch m.Kind {
 	case Request:
-		if r.phase == Held || r.asked != 0 && (stamp{r.asked, r.Self}).before(stamp{m.Number, from}) {
+		askedEarlier := r.asked != 0 && stamp{r.asked, r.Self}.before(stamp{m.Number, from})
+		if r.phase == Held || askedEarlier {
 			r.peers[from].deferred = m.Number
 			r.recordState()
 		} else {
@@ -109,7 +110,7 @@ func (r *ricartAgrawala) Receive(from int, m Message) {
 	case Reply:
 		// A member that was taken for dead may answer a request that is long over.
 		if r.asked != 0 && m.Number == r.asked {
-			r.excuse(from)
+			r.stopAwaiting(from)
 		}
 	case Join:
 		r.admit(from)
@@ -121,7 +122,9 @@ func (r *ricartAgrawala) Receive(from int, m Message) {
 
 // proceed takes the steps that were waiting for answers.
 func (r *ricartAgrawala) proceed() {
-	r.joining = r.joining && (!r.welcomed || r.awaited > 0)
+	if r.welcomed && r.awaited == 0 {
+		r.joining = false
+	}
 	if r.joining || r.phase != Wanted {
 		return
 	}
@@ -131,7 +134,7 @@ func (r *ricartAgrawala) proceed() {
 		r.askAll(Message{Kind: Request, Number: r.asked})
 	}
 	if r.awaited == 0 {
-		r.become(Held)
+		r.setPhase(Held)
 		r.Enter()
 	}
 }
@@ -140,7 +143,7 @@ func (r *ricartAgrawala) proceed() {
 // any we have made, so we need not wait for its permission.
 func (r *ricartAgrawala) admit(newcomer int) {
 	if !r.joining {
-		r.excuse(newcomer)
+		r.stopAwaiting(newcomer)
 	}
 	r.Send(newcomer, Message{Kind: Welcome, Number: r.clock, Members: r.living()})
 }
@@ -152,10 +155,10 @@ func (r *ricartAgrawala) learn(from int, members []int) {
 		return
 	}
 	r.welcomed = true
-	r.excuse(from)
+	r.stopAwaiting(from)
 	for _, member := range members {
-		if member != r.Self && r.peers[member].standing == stranger {
-			r.peers[member].standing = alive
+		if member != r.Self && r.peers[member].state == unknown {
+			r.peers[member].state = alive
 			r.ask(member, Message{Kind: Join})
 		}
 	}
@@ -164,10 +167,10 @@ func (r *ricartAgrawala) learn(from int, members []int) {
 // hear notes a sign of life, which takes back a suspicion.
 func (r *ricartAgrawala) hear(member int) {
 	r.detector.hear(member)
-	if r.peers[member].standing == suspected && r.phase == Wanted && r.asked != 0 {
+	if r.peers[member].state == suspected && r.phase == Wanted && r.asked != 0 {
 		r.ask(member, Message{Kind: Request, Number: r.asked})
 	}
-	r.peers[member].standing = alive
+	r.peers[member].state = alive
 }
 
 func (r *ricartAgrawala) Wake() time.Duration {
@@ -186,11 +189,11 @@ func (r *ricartAgrawala) Tick(now time.Duration) {
 		return
 	}
 	for member := range r.peers {
-		if p := &r.peers[member]; p.standing != stranger {
+		if p := &r.peers[member]; p.state != unknown {
 			r.Send(member, Message{Kind: Heartbeat, Number: r.clock})
 			if r.detector.suspects(member) {
-				p.standing = suspected
-				r.excuse(member)
+				p.state = suspected
+				r.stopAwaiting(member)
 			}
 		}
 	}
@@ -199,7 +202,7 @@ func (r *ricartAgrawala) Tick(now time.Duration) {
 
 func (r *ricartAgrawala) living() (members []int) {
 	for member, p := range r.peers {
-		if p.standing == alive {
+		if p.state == alive {
 			members = append(members, member)
 		}
 	}
@@ -220,15 +223,15 @@ func (r *ricartAgrawala) ask(member int, m Message) {
 	r.Send(member, m)
 }
 
-// excuse stops waiting for a member's answer.
-func (r *ricartAgrawala) excuse(member int) {
+// stopAwaiting stops waiting for a member's answer.
+func (r *ricartAgrawala) stopAwaiting(member int) {
 	if p := &r.peers[member]; p.awaited {
 		p.awaited = false
 		r.awaited--
 	}
 }
 
-func (r *ricartAgrawala) become(phase Phase) {
+func (r *ricartAgrawala) setPhase(phase Phase) {
 	r.phase = phase
 	r.recordState()
 }

@@ -32,7 +32,8 @@ func (s *suzukiKasami) Request() {
 }
 
 func (s *suzukiKasami) Release() {
-	s.phase, s.served[s.Self] = Released, s.requested[s.Self]
+	s.phase = Released
+	s.served[s.Self] = s.requested[s.Self]
 	s.passToken()
 }
 

@@ -109,7 +109,8 @@ func Run(c Config) (Report, error) {
 	return reports[0], nil
 }
 
-// Sweep is Run at rising sizes. The last is c.Members, and only it has c.Own.
+// Sweep measures every algorithm at rising sizes. The last size is c.Members, and
+// only its Report has c.Own.
 func Sweep(c Config) ([]Report, error) {
 	var sizes []int
 	for _, size := range []int{2, 3, 5, 10, 20, 50, 100, 200, 500} {
@@ -125,27 +126,30 @@ func (c Config) run(sizes []int) ([]Report, error) {
 		return nil, err
 	}
 	var step Step
-	fields := make([][]entrant, len(sizes))
+	bySize := make([][]candidate, len(sizes))
 	for i, size := range sizes {
 		var err error
-		if fields[i], err = entrants(size, c.Own); err != nil {
+		if bySize[i], err = candidates(size, c.Own); err != nil {
 			return nil, err
 		}
-		step.Of += len(fields[i])
+		step.Of += len(bySize[i])
 	}
 	reports := make([]Report, len(sizes))
 	for i, size := range sizes {
 		report, open := &reports[i], openSimulated
 		*report = Report{Members: size, Network: "simulated", HandOverUnit: "hops"}
 		if c.Loopback {
-			report.Network, report.HandOverUnit, open = "loopback", "microseconds", openLoopback
+			report.Network, report.HandOverUnit = "loopback", "microseconds"
+			open = openLoopback
 		}
-		for _, e := range fields[i] {
-			step.Number, step.Label, step.Members = step.Number+1, label(e.algorithm, e.shape), size
+		for _, cand := range bySize[i] {
+			step.Number++
+			step.Label = label(cand.algorithm, cand.shape)
+			step.Members = size
 			if c.Progress != nil {
 				c.Progress(step)
 			}
-			result, err := measure(e, open)
+			result, err := measure(cand, open)
 			if err != nil {
 				return nil, fmt.Errorf("%s with %d members: %w", step.Label, size, err)
 			}
@@ -155,14 +159,14 @@ func (c Config) run(sizes []int) ([]Report, error) {
 	return reports, nil
 }
 
-func measure(e entrant, open func(entrant) (cluster, error)) (Result, error) {
-	result := Result{Algorithm: e.algorithm, Tree: e.shape}
-	c, err := open(e)
+func measure(cand candidate, open func(candidate) (cluster, error)) (Result, error) {
+	result := Result{Algorithm: cand.algorithm, Tree: cand.shape}
+	c, err := open(cand)
 	if err != nil {
 		return result, err
 	}
-	if result.Light, err = lightDemand(c, e); err == nil {
-		result.Heavy, err = heavyDemand(c, e)
+	if result.Light, err = lightDemand(c, cand); err == nil {
+		result.Heavy, err = heavyDemand(c, cand)
 	}
 	return result, errors.Join(err, c.close())
 }

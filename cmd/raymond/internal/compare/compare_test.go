@@ -139,7 +139,7 @@ func (rash) Receive(int, classic.Message) {}
 
 func TestBrokenAlgorithmsAreCaught(t *testing.T) {
 	for what, c := range map[string]struct {
-		open func(entrant) (cluster, error)
+		open func(candidate) (cluster, error)
 		shy  bool
 		want error
 	}{
@@ -147,9 +147,9 @@ func TestBrokenAlgorithmsAreCaught(t *testing.T) {
 		"two holders on loopback":      {openLoopback, false, sim.ErrExclusion},
 		"no holder in the simulator":   {openSimulated, true, sim.ErrProgress},
 	} {
-		nodes, err := grow(3, noParent)
+		nodes, err := buildTree(3, noParent)
 		must(t, err)
-		_, err = measure(entrant{
+		_, err = measure(candidate{
 			members: 3, nodes: nodes, light: Formula{Value: 1}, heavy: Formula{Value: 1},
 			build: func(n classic.Node) classic.Algorithm { return rash{n, c.shy} },
 		}, c.open)

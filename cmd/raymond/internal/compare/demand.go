@@ -18,7 +18,7 @@ const (
 	warmUpRounds = 3
 )
 
-// A cluster is an entrant that is running. It checks exclusion.
+// A cluster is a candidate that is running. It checks exclusion.
 type cluster interface {
 	lock(member int) // returns without waiting
 	unlock(member int)
@@ -37,8 +37,8 @@ type entry struct {
 }
 
 // lightDemand has each member ask just as the one before it leaves.
-func lightDemand(c cluster, e entrant) (Figures, error) {
-	warmUp, measured := lightOrder(e)
+func lightDemand(c cluster, cand candidate) (Figures, error) {
+	warmUp, measured := lightOrder(cand)
 	var m *meter
 	var left time.Duration
 	for i, member := range slices.Concat(warmUp, measured) {
@@ -50,7 +50,7 @@ func lightDemand(c cluster, e entrant) (Figures, error) {
 		if m != nil {
 			m.note(member, entered.at-left)
 		} else if i == len(warmUp)-1 {
-			m = newMeter(c, e.members)
+			m = newMeter(c, cand.members)
 		}
 		if i == len(warmUp)+len(measured)-1 {
 			m.stop()
@@ -59,12 +59,12 @@ func lightDemand(c cluster, e entrant) (Figures, error) {
 		left = c.now()
 		c.unlock(member)
 	}
-	return m.figures(e.light, m.meanDelays()), nil
+	return m.figures(cand.light, m.meanDelays()), nil
 }
 
 // lightOrder returns who asks, in turn. Nobody follows itself.
-func lightOrder(e entrant) (warmUp, measured []int) {
-	n := e.members
+func lightOrder(cand candidate) (warmUp, measured []int) {
+	n := cand.members
 	if n <= maxExhaustive {
 		// Each member follows each other exactly once, the last of warmUp included.
 		for low := range n {
@@ -75,8 +75,9 @@ func lightOrder(e entrant) (warmUp, measured []int) {
 		}
 		return warmUp, measured
 	}
-	random, member := rand.New(rand.NewPCG(uint64(n), 0)), 0
-	for range min(affordable(e.light), 100*n) {
+	random := rand.New(rand.NewPCG(uint64(n), 0))
+	member := 0
+	for range min(affordable(cand.light), 100*n) {
 		member = (member + 1 + random.IntN(n-1)) % n
 		measured = append(measured, member)
 	}
@@ -84,9 +85,11 @@ func lightOrder(e entrant) (warmUp, measured []int) {
 }
 
 // heavyDemand has every member ask again as it leaves, for whole rounds.
-func heavyDemand(c cluster, e entrant) (Figures, error) {
-	n := e.members
-	warmUp, measured := min(affordable(e.heavy), warmUpRounds*n), n*min(max(affordable(e.heavy)/n, 1), maxRounds)
+func heavyDemand(c cluster, cand candidate) (Figures, error) {
+	n := cand.members
+	warmUp := min(affordable(cand.heavy), warmUpRounds*n)
+	rounds := min(max(affordable(cand.heavy)/n, 1), maxRounds)
+	measured := rounds * n
 	for member := range n {
 		c.lock(member)
 	}
@@ -104,7 +107,7 @@ func heavyDemand(c cluster, e entrant) (Figures, error) {
 		}
 		if count == warmUp+measured {
 			m.stop()
-			return m.figures(e.heavy, m.entries), nil
+			return m.figures(cand.heavy, m.entries), nil
 		}
 		c.work()
 		left = c.now()

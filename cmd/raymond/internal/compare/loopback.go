@@ -20,38 +20,38 @@ type loopback struct {
 	epoch   time.Time
 	nodes   []*node
 	entries chan entry // has room for every member, so that no node waits on it
-	release func()     // of the ports
+	release func()     // frees the reserved ports
 
 	holders atomic.Int32
 	clashed atomic.Bool
 }
 
-func openLoopback(e entrant) (cluster, error) {
-	reserved, release, err := testport.Reserve(e.nodes.Len())
+func openLoopback(cand candidate) (cluster, error) {
+	reserved, release, err := testport.Reserve(cand.nodes.Len())
 	if err != nil {
 		return nil, err
 	}
-	l := &loopback{epoch: time.Now(), entries: make(chan entry, e.members), release: release}
-	if err := l.open(e, reserved); err != nil {
+	l := &loopback{epoch: time.Now(), entries: make(chan entry, cand.members), release: release}
+	if err := l.open(cand, reserved); err != nil {
 		return nil, errors.Join(err, l.close())
 	}
 	return l, nil
 }
 
-func (l *loopback) open(e entrant, reserved []string) error {
+func (l *loopback) open(cand candidate, reserved []string) error {
 	addrs := make(map[string]string)
 	for index, addr := range reserved {
-		addrs[e.nodes.Name(index)] = addr
+		addrs[cand.nodes.Name(index)] = addr
 	}
 	name := fmt.Sprintf("compare-%x", rand.Uint64()) // keeps simultaneous comparisons apart
-	for index := range e.nodes.Len() {
+	for index := range cand.nodes.Len() {
 		carrier, err := memberlist.New(memberlist.Config{
-			Cluster: name, Name: e.nodes.Name(index), Addrs: addrs, Logger: slog.New(slog.DiscardHandler),
+			Cluster: name, Name: cand.nodes.Name(index), Addrs: addrs, Logger: slog.New(slog.DiscardHandler),
 		})
 		if err != nil {
 			return err
 		}
-		n := newNode(l, e, index, carrier)
+		n := newNode(l, cand, index, carrier)
 		l.nodes = append(l.nodes, n)
 		if err := carrier.Open(n); err != nil {
 			return err
@@ -78,7 +78,7 @@ func (l *loopback) nextEntry() (entry, error) {
 			return next, fmt.Errorf("%w: two members held the lock at once", sim.ErrExclusion)
 		}
 		return next, nil
-	case <-time.After(patience):
+	case <-time.After(stallTimeout):
 		return entry{}, stalled("nobody entered")
 	}
 }

@@ -34,17 +34,19 @@ func (m *meter) meanDelays() (means []float64) {
 	return means
 }
 
-// figures judges fairness by shares.
+// figures sums up the measurement. Its fairness is Jain's index of shares.
 func (m *meter) figures(formula Formula, shares []float64) Figures {
 	var messages, busiest uint64
 	for node, before := range m.before {
 		sent := m.after[node] - before
-		messages, busiest = messages+sent, max(busiest, sent)
+		messages += sent
+		busiest = max(busiest, sent)
 	}
 	var entries float64
 	var delay time.Duration
 	for member := range m.entries {
-		entries, delay = entries+m.entries[member], delay+m.delays[member]
+		entries += m.entries[member]
+		delay += m.delays[member]
 	}
 	return Figures{
 		Entries:      int(entries),
@@ -59,7 +61,8 @@ func (m *meter) figures(formula Formula, shares []float64) Figures {
 func jainIndex(shares []float64) float64 {
 	var sum, squares float64
 	for _, share := range shares {
-		sum, squares = sum+share, squares+share*share
+		sum += share
+		squares += share * share
 	}
 	if squares == 0 {
 		return 1

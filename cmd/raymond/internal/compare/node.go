@@ -31,14 +31,14 @@ type node struct {
 	stopped bool
 }
 
-func newNode(cluster *loopback, e entrant, index int, carrier transport.Transport) *node {
+func newNode(cluster *loopback, cand candidate, index int, carrier transport.Transport) *node {
 	n := &node{Transport: carrier, cluster: cluster, index: index, timerAt: never}
 	n.call = token.Call{Name: lockName, Verb: token.Lock, Caller: n}
 	n.timer = time.AfterFunc(never, n.flush)
-	if e.build != nil {
-		n.machine = classic.NewReliable(e.nodes, index, n, e.build)
+	if cand.build != nil {
+		n.machine = classic.NewReliable(cand.nodes, index, n, cand.build)
 	} else {
-		n.machine = engine.New(engine.Config{Tree: e.nodes, Self: index, IdleTime: idleTime}, n)
+		n.machine = engine.New(engine.Config{Tree: cand.nodes, Self: index, IdleTime: idleTime}, n)
 	}
 	return n
 }

@@ -8,7 +8,7 @@ import (
 )
 
 func TestSweepIsPlotted(t *testing.T) {
-	own, err := grow(7, radiatingParent)
+	own, err := buildTree(7, radiatingParent)
 	must(t, err)
 	var steps []Step
 	reports, err := Sweep(Config{Members: 7, Own: own, Progress: func(s Step) { steps = append(steps, s) }})

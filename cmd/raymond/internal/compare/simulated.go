@@ -17,9 +17,9 @@ const (
 	// few of the engine's heartbeats have to be simulated.
 	hop = 10 * time.Microsecond
 
-	patience = 30 * time.Second // for a start or an entry
-	idleTime = token.Forever    // the token stays where it was used, as in the paper
-	lockName = "compare"
+	stallTimeout = 30 * time.Second // for a start or an entry
+	idleTime     = token.Forever    // the token stays where it was used, as in the paper
+	lockName     = "compare"
 )
 
 // simulated is a cluster in the simulator, whose judge checks exclusion.
@@ -29,21 +29,23 @@ type simulated struct {
 	entries []entry // not yet returned by nextEntry
 }
 
-func openSimulated(e entrant) (cluster, error) {
+func openSimulated(cand candidate) (cluster, error) {
 	// Without jitter, frames keep their order.
-	config := sim.Config{Tree: e.nodes, Network: sim.Network{Latency: hop}, IdleTime: idleTime}
-	if e.build != nil {
-		config.New = func(node int, host engine.Host) sim.Machine { return classic.NewMachine(e.nodes, node, host, e.build) }
+	config := sim.Config{Tree: cand.nodes, Network: sim.Network{Latency: hop}, IdleTime: idleTime}
+	if cand.build != nil {
+		config.New = func(node int, host engine.Host) sim.Machine {
+			return classic.NewMachine(cand.nodes, node, host, cand.build)
+		}
 	}
-	s := &simulated{world: sim.New(config), calls: make([]*sim.Call, e.members)}
-	for node := range e.nodes.Len() {
+	s := &simulated{world: sim.New(config), calls: make([]*sim.Call, cand.members)}
+	for node := range cand.nodes.Len() {
 		// Each engine greets all others. One at a time, few frames are in flight.
 		if s.world.Start(node).Engine != nil {
 			s.world.RunFor(hop)
 		}
 	}
 	for _, p := range s.world.Processes() {
-		if p.Engine != nil && !s.world.RunUntil(patience, p.Engine.Ready) {
+		if p.Engine != nil && !s.world.RunUntil(stallTimeout, p.Engine.Ready) {
 			return nil, s.failure("the cluster did not form")
 		}
 	}
@@ -57,7 +59,7 @@ func (s *simulated) lock(member int) {
 }
 
 func (s *simulated) nextEntry() (entry, error) {
-	if !s.world.RunUntil(patience, func() bool { return len(s.entries) > 0 }) {
+	if !s.world.RunUntil(stallTimeout, func() bool { return len(s.entries) > 0 }) {
 		return entry{}, s.failure("nobody entered")
 	}
 	next := s.entries[0]
@@ -81,7 +83,7 @@ func (s *simulated) sent() (counts []uint64) {
 }
 
 func stalled(symptom string) error {
-	return fmt.Errorf("%w: %s within %v", sim.ErrProgress, symptom, patience)
+	return fmt.Errorf("%w: %s within %v", sim.ErrProgress, symptom, stallTimeout)
 }
 
 // messagesSent counts an algorithm's own messages, and none that keep its

@@ -13,10 +13,11 @@ import (
 // defaultPath is what execvp(3) searches when PATH is not set.
 const defaultPath = "/bin:/usr/bin"
 
-// become follows execvp(3), where exec.LookPath does not: PATH may be unset or
-// hold ".", a script needs no #! line, and a file that may not be run is passed
-// over, but is the error if no other is found.
-func become(command []string) error {
+// execCommand replaces this process with the command, and returns only if that fails.
+// It follows execvp(3) where exec.LookPath does not: PATH may be unset or hold ".",
+// a script needs no #! line, and a file that may not be run is passed over, but is
+// the error if no other is found.
+func execCommand(command []string) error {
 	name := command[0]
 	if name == "" || strings.Contains(name, "/") {
 		return execute(name, command)

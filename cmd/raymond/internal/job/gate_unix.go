@@ -107,7 +107,7 @@ func Gate(args []string) (int, error) {
 	// the terminal. Exec turns a caught signal into one with the default action.
 	signal.Notify(make(chan os.Signal, 1), syscall.SIGTTIN, syscall.SIGTTOU)
 	command := args[1:]
-	if err = become(command); errors.Is(err, syscall.ENOENT) {
+	if err = execCommand(command); errors.Is(err, syscall.ENOENT) {
 		return statusNotFound, fmt.Errorf("%s: command not found", command[0])
 	}
 	return statusCannotRun, fmt.Errorf("%s: %w", command[0], err)

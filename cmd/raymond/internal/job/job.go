@@ -11,7 +11,7 @@ const GateArg = "__gate"
 // recalled, before it did.
 var ErrLost = errors.New("lock lost")
 
-// NoStatus stands in for the exit status of a command that never started or
+// NoStatus takes the place of the exit status of a command that never started or
 // that lost its lock.
 const NoStatus = -1
 

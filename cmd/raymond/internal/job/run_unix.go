@@ -49,8 +49,9 @@ func Run(command []string, acquire func(ctx context.Context, group int) (Hold, e
 	return s.run(signals)
 }
 
-// catch leaves alone what the caller ignores, as under nohup, so that the
-// command ignores it too. Go keeps that only for SIGHUP and SIGINT.
+// catch subscribes to signals, except those that our caller ignores, as under nohup,
+// so that the command ignores them too. Go preserves an inherited "ignore" only for
+// SIGHUP and SIGINT.
 func catch(signals chan<- os.Signal, which ...syscall.Signal) {
 	for _, sig := range which {
 		if !signal.Ignored(sig) {
@@ -81,11 +82,11 @@ func await(signals <-chan os.Signal, acquire func(context.Context) (Hold, error)
 		if <-failure == nil {
 			hold.Close()
 		}
-		return nil, number(sig), nil
+		return nil, signalNumber(sig), nil
 	}
 }
 
-func number(sig os.Signal) syscall.Signal {
+func signalNumber(sig os.Signal) syscall.Signal {
 	n, _ := sig.(syscall.Signal)
 	return n
 }

@@ -33,6 +33,8 @@ type supervisor struct {
 	recall        error // why we sent SIGTERM unasked, until our caller asks for it too
 }
 
+// run supervises the command until its whole group has gone, and then releases the
+// hold. It returns the status to exit with.
 func (s *supervisor) run(signals <-chan os.Signal) (int, error) {
 	held, lose := context.WithCancel(context.Background())
 	defer lose()
@@ -45,7 +47,7 @@ func (s *supervisor) run(signals <-chan os.Signal) (int, error) {
 	}()
 
 	status, exited := s.follow(held, signals)
-	gone := s.sweep(held)
+	gone := s.killLeftovers(held)
 	hadTerminal := s.tty.takeBack(s.group.ID(), !exited || status.Signaled())
 	code := status.ExitStatus()
 	if status.Signaled() {
@@ -90,14 +92,14 @@ func (s *supervisor) follow(held context.Context, signals <-chan os.Signal) (sta
 			if sig == syscall.SIGCONT {
 				go s.confirm(held, confirmed)
 			} else {
-				s.passOn(number(sig))
+				s.passOn(signalNumber(sig))
 			}
 		}
 	}
 }
 
-// passOn gives the command one SIGTERM, not two, if our caller stops the agent
-// and us together. Whichever comes first, the command's status then stands.
+// passOn forwards a signal to the command. If our caller stops the agent and us
+// together, the command gets one SIGTERM, not two, and its own status is reported.
 func (s *supervisor) passOn(sig syscall.Signal) {
 	s.stopAsked = s.stopAsked || sig == syscall.SIGTSTP
 	s.interrupted = s.interrupted || sig == syscall.SIGINT
@@ -122,7 +124,8 @@ func (s *supervisor) watchLeader(held context.Context, changes chan<- syscall.Wa
 	}
 }
 
-// confirm comes before resuming, as the lock may have gone while we were stopped.
+// confirm sends on confirmed if the hold still stands. A stopped command must not
+// resume before that, as the lock may have been lost while we were stopped.
 func (s *supervisor) confirm(held context.Context, confirmed chan<- struct{}) {
 	if s.hold.Confirm() {
 		select {
@@ -167,14 +170,14 @@ func (s *supervisor) lendTerminal() {
 	}
 }
 
-// sweep ends what is left of the group, gently only while the lock is held, and
-// reports whether all of it has gone.
-func (s *supervisor) sweep(held context.Context) bool {
+// killLeftovers kills what is left of the group, and reports whether all of it has
+// gone. SIGTERM comes before SIGKILL only while the lock is held.
+func (s *supervisor) killLeftovers(held context.Context) bool {
 	if held.Err() == nil {
 		s.group.Signal(syscall.SIGTERM)
 		grace, cancel := context.WithTimeout(held, leftoverGrace)
 		defer cancel()
-		_ = s.group.Wait(grace) // Kill gives the verdict
+		_ = s.group.Wait(grace) // Kill, below, tells whether the group has gone
 	}
 	limit, cancel := context.WithTimeout(context.Background(), killTimeout)
 	defer cancel()

@@ -37,7 +37,8 @@ func (t *terminal) isWith(group int) bool { return foreground(t.fd) == group }
 
 func (t *terminal) isOurs() bool { return t.isWith(syscall.Getpgrp()) }
 
-// foreground returns -1 unless fd is the controlling terminal.
+// foreground returns the foreground process group, or -1 unless fd is the
+// controlling terminal.
 func foreground(fd int) int {
 	group, err := unix.IoctlGetInt(fd, unix.TIOCGPGRP)
 	if err != nil {
@@ -59,8 +60,9 @@ func (t *terminal) lend(group int) {
 	_ = unix.IoctlSetPointerInt(t.fd, unix.TIOCSPGRP, group)
 }
 
-// takeBack undoes lend, and reports whether the group had the terminal. A
-// command that was killed has had no chance to restore the terminal's modes.
+// takeBack puts our group in the foreground if the given one is there, and reports
+// whether it was. A command that was killed has had no chance to restore the
+// terminal's modes, so with killed this restores them.
 func (t *terminal) takeBack(group int, killed bool) bool {
 	if !t.isWith(group) {
 		return false

@@ -13,8 +13,8 @@ import (
 
 // A Group is a process group that this process may signal.
 type Group struct {
-	id    int
-	birth string // tells the leader from a later process with its id
+	id        int
+	startTime string // tells the leader from a later process with its id
 }
 
 // Find returns the group led by the process leader, a child of the process
@@ -25,10 +25,12 @@ func Find(leader, parent int) (Group, error) {
 		return Group{}, fmt.Errorf("%d is not the process group of a command", leader)
 	}
 	found, err := inspect(leader)
-	if err != nil && !errors.Is(err, fs.ErrNotExist) && !errors.Is(err, syscall.ESRCH) {
+	missing := errors.Is(err, fs.ErrNotExist) || errors.Is(err, syscall.ESRCH)
+	if err != nil && !missing {
 		return Group{}, fmt.Errorf("process group %d cannot be inspected: %w", leader, err)
 	}
-	if err != nil || found.group != leader || (parent != 0 && found.parent != parent) {
+	wrongParent := parent != 0 && found.parent != parent
+	if missing || found.group != leader || wrongParent {
 		return Group{}, fmt.Errorf("process group %d is not visible: share one PID namespace", leader)
 	}
 	if err := syscall.Kill(-leader, 0); errors.Is(err, syscall.EPERM) {
@@ -36,13 +38,13 @@ func Find(leader, parent int) (Group, error) {
 	} else if err != nil {
 		return Group{}, fmt.Errorf("process group %d cannot be signalled: %w", leader, err)
 	}
-	return Group{id: leader, birth: found.birth}, nil
+	return Group{id: leader, startTime: found.startTime}, nil
 }
 
 // A process is what the system tells about one.
 type process struct {
 	parent, group int
-	birth         string
+	startTime     string
 }
 
 // ID returns the group's id, which is its leader's.
@@ -59,16 +61,17 @@ func (g Group) Signal(sig syscall.Signal) {
 // system allows only once the group is empty.
 func (g Group) replaced() bool {
 	leader, err := inspect(g.id)
-	return err == nil && leader.birth != g.birth
+	return err == nil && leader.startTime != g.startTime
 }
 
 // Wait returns nil once no member can run any more, or else ctx's error.
-func (g Group) Wait(ctx context.Context) error { return g.repeat(ctx, 0) }
+func (g Group) Wait(ctx context.Context) error { return g.signalUntilGone(ctx, 0) }
 
-// Kill sends SIGKILL, even if ctx is done, and then waits like Wait.
-func (g Group) Kill(ctx context.Context) error { return g.repeat(ctx, syscall.SIGKILL) }
+// Kill sends SIGKILL, even if ctx is done, until no member can run any more. It
+// returns ctx's error if that ends first.
+func (g Group) Kill(ctx context.Context) error { return g.signalUntilGone(ctx, syscall.SIGKILL) }
 
-func (g Group) repeat(ctx context.Context, sig syscall.Signal) error {
+func (g Group) signalUntilGone(ctx context.Context, sig syscall.Signal) error {
 	for pause := time.Millisecond; ; pause = min(2*pause, 100*time.Millisecond) {
 		if g.replaced() {
 			return nil

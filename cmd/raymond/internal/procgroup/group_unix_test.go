@@ -52,7 +52,7 @@ func TestKillEndsEveryMemberAndWaitsForNoReaper(t *testing.T) {
 
 func TestKillSparesALaterGroupWithTheSameID(t *testing.T) {
 	group, _ := start(t)
-	earlier := Group{id: group.id, birth: "earlier"}
+	earlier := Group{id: group.id, startTime: "earlier"}
 	if err := earlier.Kill(t.Context()); err != nil {
 		t.Error(err)
 	}

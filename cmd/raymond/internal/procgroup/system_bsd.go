@@ -11,11 +11,11 @@ import (
 	"golang.org/x/sys/unix"
 )
 
-// inspect lets the session stand in for the start time, and leaves out the parent.
+// inspect gives the session id in place of the start time, and leaves out the parent.
 func inspect(pid int) (process, error) {
 	group, groupErr := unix.Getpgid(pid)
 	session, sessionErr := unix.Getsid(pid)
-	return process{group: group, birth: strconv.Itoa(session)}, cmp.Or(groupErr, sessionErr)
+	return process{group: group, startTime: strconv.Itoa(session)}, cmp.Or(groupErr, sessionErr)
 }
 
 // onlyZombies relies on macOS refusing to signal a group of zombies.

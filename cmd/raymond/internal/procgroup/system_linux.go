@@ -41,7 +41,7 @@ func inspect(pid int) (process, error) {
 	}
 	parent, parentErr := strconv.Atoi(stat[statParent])
 	group, groupErr := strconv.Atoi(stat[statGroup])
-	return process{parent: parent, group: group, birth: stat[statStartTime]}, cmp.Or(parentErr, groupErr)
+	return process{parent: parent, group: group, startTime: stat[statStartTime]}, cmp.Or(parentErr, groupErr)
 }
 
 // onlyZombies reports whether all that is left of a group awaits reaping. That
@@ -60,9 +60,12 @@ func onlyZombies(group int) bool {
 		if its, err := unix.Getpgid(pid); err != nil || its != group {
 			continue
 		}
-		// A process whose first thread has ended shows as a zombie too.
 		stat, err := readStat(pid)
-		if err != nil || stat[statState] != "Z" || (stat[statThreads] != "0" && stat[statThreads] != "1") {
+		if err != nil || stat[statState] != "Z" {
+			return false
+		}
+		// A process whose first thread has ended shows as a zombie too.
+		if threads := stat[statThreads]; threads != "0" && threads != "1" {
 			return false
 		}
 		zombies = true

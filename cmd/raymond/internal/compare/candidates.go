@@ -7,8 +7,8 @@ import (
 	"github.com/raymond/raymond/internal/protocol/tree"
 )
 
-// An entrant is an algorithm at one size, with what theory says of it.
-type entrant struct {
+// A candidate is an algorithm to measure at one size, with what theory says of it.
+type candidate struct {
 	algorithm, shape string
 	light, heavy     Formula
 
@@ -49,8 +49,8 @@ func radiatingParent(seat int) int {
 	return max(seat/2-1, 0)
 }
 
-// grow returns a tree without failover, whose traffic is no part of the counts.
-func grow(size int, parent func(seat int) int) (*tree.Tree, error) {
+// buildTree returns a tree without failover, whose traffic is no part of the counts.
+func buildTree(size int, parent func(seat int) int) (*tree.Tree, error) {
 	spec := tree.Spec{NoFailover: true, Members: make([]tree.Member, size)}
 	for seat := range size {
 		spec.Members[seat].Name = strconv.Itoa(seat)
@@ -61,9 +61,10 @@ func grow(size int, parent func(seat int) int) (*tree.Tree, error) {
 	return tree.New(spec)
 }
 
-// entrants lists all that is measured at a size; own only if it has that size.
-func entrants(size int, own *tree.Tree) ([]entrant, error) {
-	field, err := classicEntrants(size)
+// candidates lists all that is measured at a size. It includes own only if that tree
+// has the size.
+func candidates(size int, own *tree.Tree) ([]candidate, error) {
+	list, err := classicCandidates(size)
 	if err != nil {
 		return nil, err
 	}
@@ -72,30 +73,30 @@ func entrants(size int, own *tree.Tree) ([]entrant, error) {
 		all = append(all, shape{"your tree", own.Parent, twiceMeanDistance})
 	}
 	for _, s := range all {
-		nodes, err := grow(size, s.parent)
+		nodes, err := buildTree(size, s.parent)
 		if err != nil {
 			return nil, err
 		}
-		field = append(field, entrant{
+		list = append(list, candidate{
 			algorithm: "Raymond", shape: s.name, light: s.light(nodes), heavy: saturated(size), members: size, nodes: nodes,
 		})
 	}
-	return field, nil
+	return list, nil
 }
 
-func classicEntrants(size int) ([]entrant, error) {
-	peers, err := grow(size, noParent)
+func classicCandidates(size int) ([]candidate, error) {
+	peers, err := buildTree(size, noParent)
 	if err != nil {
 		return nil, err
 	}
-	withServer, err := grow(size+1, noParent)
+	withServer, err := buildTree(size+1, noParent)
 	if err != nil {
 		return nil, err
 	}
 	n, k := float64(size), meanVotingSet(size)
-	var field []entrant
+	var list []candidate
 	add := func(name string, build func(classic.Node) classic.Algorithm, nodes *tree.Tree, light, heavy Formula) {
-		field = append(field, entrant{algorithm: name, light: light, heavy: heavy, members: size, nodes: nodes, build: build})
+		list = append(list, candidate{algorithm: name, light: light, heavy: heavy, members: size, nodes: nodes, build: build})
 	}
 	add("Central coordinator", classic.NewCentral, withServer, Formula{"3", 3}, Formula{"3", 3})
 	add("Token ring", classic.NewRing, peers, Formula{"N/2", n / 2}, Formula{"1", 1})
@@ -104,7 +105,7 @@ func classicEntrants(size int) ([]entrant, error) {
 	add("Suzuki-Kasami", classic.NewSuzukiKasami, peers, Formula{"N", n}, Formula{"N", n})
 	// When all wait, a voter answers FAILED before it votes.
 	add("Maekawa", classic.NewMaekawa, peers, Formula{"3(K-1)", 3 * (k - 1)}, Formula{"4(K-1)", 4 * (k - 1)})
-	return field, nil
+	return list, nil
 }
 
 // saturated is Raymond's cost when all wait: in one round of entries, each edge
