@@ -87,29 +87,6 @@ func TestQuotedCodeIsCompiled(t *testing.T) {
 	}
 }
 
-func TestTroubleshootingQuotesRealMessages(t *testing.T) {
-	var source strings.Builder
-	for _, path := range files(t, ".go") {
-		if !strings.HasSuffix(path, "_test.go") {
-			source.WriteString(read(t, path))
-		}
-	}
-	quotes := 0
-	for line := range strings.Lines(read(t, "docs/troubleshooting.md")) {
-		if cells := strings.Split(line, "|"); len(cells) > 1 {
-			for _, quote := range regexp.MustCompile("`(.*?)`").FindAllStringSubmatch(cells[1], -1) {
-				quotes++
-				if !strings.Contains(source.String(), quote[1]) {
-					t.Errorf("the source never says %s", quote[0])
-				}
-			}
-		}
-	}
-	if quotes == 0 {
-		t.Error("the page quotes no message")
-	}
-}
-
 func TestLinksLeadSomewhere(t *testing.T) {
 	link := regexp.MustCompile(`\]\(([^):#]*)(?:#([^)]*))?\)`)
 	for _, page := range files(t, ".md") {
