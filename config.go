@@ -103,7 +103,7 @@ func (c Config) setUp() (setup engine.Config, err error) {
 		return setup, fmt.Errorf("ForceGeneration is %d, and the cluster's generation %d: force only the generation that is to start",
 			c.ForceGeneration, c.Cluster.Generation)
 	}
-	setup.Cluster, setup.Durable = c.Cluster.Name, c.StateDir != ""
+	setup.Cluster = c.Cluster.Name
 	return setup, nil
 }
 

@@ -37,7 +37,7 @@ func (n *Node) leave(now time.Duration) {
 		n.timerAt = wake
 		n.timer.Reset(wake - now)
 	}
-	if n.ready != nil && (n.engine.Ready() || n.refusal != nil) {
+	if n.ready != nil && (n.engine.View().Ready() || n.refusal != nil) {
 		close(n.ready)
 		n.ready = nil
 	}
@@ -98,7 +98,6 @@ func (h host) Hint(peer string, err error) {
 }
 
 func (h host) Send(to string, lane transport.Lane, frame []byte) { h.outbox.Add(to, lane, frame) }
-func (h host) Store(ceiling uint64)                              { replace(h.state.ceilings, ceiling) }
 func (h host) Wall() time.Time                                   { return time.Now() }
 func (h host) Random() uint64                                    { return rand.Uint64() }
 

@@ -48,7 +48,7 @@ func (m *Mutex) Context() (ctx context.Context) {
 // hold is lost, and with NoFailover, where no hold depends on time.
 func (m *Mutex) ValidUntil() (until time.Time) {
 	m.withHold(func(c *call) {
-		if deadline := m.node.engine.Deadline(); deadline != 0 && !c.Lost {
+		if deadline := m.node.engine.View().Deadline(); deadline != 0 && !c.Lost {
 			until = m.node.clock.Time(deadline)
 		}
 	})

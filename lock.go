@@ -126,7 +126,7 @@ func (m *Mutex) run(ctx context.Context, q *request) (result, error) {
 			break
 		}
 		if refusal := n.refusal; expired || refusal != nil {
-			obstacle := n.engine.ObstacleOf(&c.Call)
+			obstacle := n.engine.View().Explain().Obstacle(&c.Call)
 			n.engine.End(now, &c.Call)
 			n.calls.put(c)
 			n.leaveCall(now)

@@ -36,7 +36,7 @@ type Node struct {
 	unregister func() // the metrics; nil if there are none
 
 	log      *logqueue.Queue // for the goroutine that logs
-	state    stateQueue      // for the goroutine that stores
+	storage  *storage        // nil without a StateDir
 	closing  chan struct{}   // closed when Close begins
 	released chan struct{}   // closed when the transport has logged its last
 	finished chan struct{}   // closed when Close ends, with closeErr
@@ -101,8 +101,8 @@ func (n *Node) start(config Config, clocks hostclock.Host) error {
 	}
 	n.workers.Go(n.runTimer)
 	n.workers.Go(func() { n.log.Write(n.released) })
-	if setup.Durable {
-		n.workers.Go(n.writeState)
+	if n.storage != nil {
+		n.workers.Go(n.runStorage)
 	}
 	now := n.enter()
 	n.outbox.Open()
@@ -113,17 +113,19 @@ func (n *Node) start(config Config, clocks hostclock.Host) error {
 
 // open takes what the node needs of its process: files, a port and series.
 func (n *Node) open(config Config, setup engine.Config, clocks hostclock.Host) (err error) {
-	if setup.Durable {
-		if err := n.state.open(config.StateDir, &setup); err != nil {
+	if config.StateDir != "" && !n.guest {
+		n.storage, setup.Stored, err = openStorage(config.StateDir, setup.Tree, n.name)
+		if err != nil {
 			return fmt.Errorf("StateDir: %w", err)
 		}
+		setup.Storage = n.storage
 	}
 	n.closing, n.released, n.finished = make(chan struct{}), make(chan struct{}), make(chan struct{})
 	n.outbox.Init(&n.mu)
 	n.clock, n.timer = hostclock.New(clocks), time.NewTimer(0)
 	n.engine = engine.New(setup, host{n})
 	n.inspectHook = inspect.NewHook(n.inspect)
-	n.tree, n.self = n.engine.Tree()
+	n.tree, n.self = n.engine.View().Tree()
 	if n.guest {
 		joiner, ok := n.transport.(transport.Joiner)
 		if !ok {
@@ -161,7 +163,7 @@ func (n *Node) Ready(ctx context.Context) error {
 	for expired := false; ; {
 		now := n.enter()
 		n.engine.Advance(now)
-		closed, ready, refusal := n.closed, n.engine.Ready(), n.refusal
+		closed, ready, refusal := n.closed, n.engine.View().Ready(), n.refusal
 		var obstacle string
 		if expired {
 			obstacle = cmp.Or(strings.Join(n.problems(), "; "), "the node is starting")
@@ -255,5 +257,5 @@ func (n *Node) snapshot() stats.Snapshot {
 	now := n.enter()
 	defer n.leave(now)
 	n.engine.Advance(now)
-	return n.engine.Snapshot()
+	return n.engine.View().Snapshot()
 }

@@ -10,7 +10,7 @@ import (
 	"time"
 
 	"github.com/raymond/raymond/internal/address"
-	"github.com/raymond/raymond/internal/protocol/engine"
+	"github.com/raymond/raymond/internal/protocol/explain"
 	"github.com/raymond/raymond/internal/protocol/reconfig"
 	"github.com/raymond/raymond/internal/protocol/tree"
 	"github.com/raymond/raymond/transport"
@@ -59,7 +59,7 @@ func (n *Node) Reconfigure(ctx context.Context, next Cluster) error {
 	for expired := false; ; {
 		now := n.enter()
 		n.engine.Advance(now)
-		serves := n.engine.Table().Serving() || n.refusal != nil
+		serves := n.engine.View().Table().Serving() || n.refusal != nil
 		switch {
 		case proposal.Done && proposal.Err != nil:
 			err = refusedChange(next, proposal.Err)
@@ -103,9 +103,9 @@ func (n *Node) describeChange(p *reconfig.Proposal) string {
 	case n.engine.Record().Current == nil:
 		return problems + "; it has had no effect"
 	case p.Offered || n.engine.Record().Next != nil || n.engine.Record().Current.Digest() == p.Tree.Digest():
-		return cmp.Or(n.engine.Change(), problems) + "; it may still complete by itself"
+		return cmp.Or(n.engine.View().Change(), problems) + "; it may still complete by itself"
 	}
-	return cmp.Or(n.engine.Change(), problems) + "; it has had no effect"
+	return cmp.Or(n.engine.View().Change(), problems) + "; it has had no effect"
 }
 
 // awaitRevision leaves the node and waits for the engine's next revision. It
@@ -128,7 +128,7 @@ func (n *Node) awaitRevision(ctx context.Context, now time.Duration) (expired bo
 // revise brings the shell up to date with the engine's definitions.
 func (n *Node) revise() {
 	n.revision = n.engine.Revision()
-	n.tree, n.self = n.engine.Tree()
+	n.tree, n.self = n.engine.View().Tree()
 	if setter, ok := n.transport.(transport.PeerSetter); ok && n.outbox.Opened() {
 		if peers := n.engine.Peers(); !maps.Equal(peers, n.peers) {
 			n.peers = peers
@@ -138,7 +138,7 @@ func (n *Node) revise() {
 	switch refusal := n.engine.Refusal(); {
 	case refusal == nil:
 		n.refusal = nil
-	case errors.Is(refusal, engine.ErrRemoved):
+	case errors.Is(refusal, explain.ErrRemoved):
 		n.refusal = ErrRemoved
 	default:
 		n.refusal = fmt.Errorf("raymond: this guest is refused: %w", refusal)

@@ -18,9 +18,9 @@ func (n *Node) Status() Status {
 	now := n.enter()
 	n.engine.Advance(now)
 	s := n.overview()
-	s.Locks = n.appendLocks(slices.Grow(s.Locks, n.engine.Table().Len()), n.self, n.engine.Table(), n.engine.Table().States())
-	s.Semaphores = n.appendSemaphores(nil, n.self, n.engine.Table().Semaphores())
-	for o := range n.engine.Occupancies() {
+	s.Locks = n.appendLocks(slices.Grow(s.Locks, n.engine.View().Table().Len()), n.self, n.engine.View().Table(), n.engine.View().Table().States())
+	s.Semaphores = n.appendSemaphores(nil, n.self, n.engine.View().Table().Semaphores())
+	for o := range n.engine.View().Occupancies() {
 		if o.Seat != n.self {
 			s.Semaphores = n.appendSemaphores(s.Semaphores, o.Seat, o.Table.Semaphores())
 			s.Locks = n.appendLocks(s.Locks, o.Seat, o.Table, o.Table.States())
@@ -37,8 +37,8 @@ func (n *Node) Status() Status {
 // overview returns the Status without its locks.
 func (n *Node) overview() Status {
 	s := Status{
-		Cluster: n.tree.Cluster, Member: n.name, Ready: n.engine.Ready(), Problems: n.problems(),
-		Guest: n.guest, Change: n.engine.Change(),
+		Cluster: n.tree.Cluster, Member: n.name, Ready: n.engine.View().Ready(), Problems: n.problems(),
+		Guest: n.guest, Change: n.engine.View().Change(),
 	}
 	current := n.engine.InForce()
 	if current == nil && n.guest {
@@ -47,11 +47,11 @@ func (n *Node) overview() Status {
 	if current != nil {
 		s.Generation = current.Generation
 	}
-	s.Seats, s.Voters, s.GuestCount = n.seatStatus(), n.voterStatus(), n.engine.GuestCount()
-	for g := range n.engine.Guests() {
+	s.Seats, s.Voters, s.GuestCount = n.seatStatus(), n.voterStatus(), n.engine.View().GuestCount()
+	for g := range n.engine.View().Guests() {
 		s.Guests = append(s.Guests, GuestStatus{Name: g.Label, ID: strings.TrimPrefix(g.Name, transport.GuestPrefix)})
 	}
-	for l := range n.engine.Links() {
+	for l := range n.engine.View().Links() {
 		s.Links = append(s.Links, LinkStatus{From: n.tree.Name(l.From), To: n.tree.Name(l.To), Up: l.Up, Via: n.tree.Name(l.Via)})
 	}
 	return s
@@ -65,9 +65,9 @@ func (n *Node) inspect(q inspect.Query) inspect.View[Status] {
 	now := n.enter()
 	defer n.leave(now)
 	n.engine.Advance(now)
-	table := n.engine.Table()
+	table := n.engine.View().Table()
 	view := inspect.View[Status]{
-		Status: n.overview(), Count: table.Len(), Numbers: n.engine.Snapshot().Counters,
+		Status: n.overview(), Count: table.Len(), Numbers: n.engine.View().Snapshot().Counters,
 		Tokens: map[string]bool{}, Links: map[inspect.Edge]inspect.Health{},
 	}
 	view.LockAges, view.SemaphoreAges = table.Sample(q.Sample)
@@ -79,7 +79,7 @@ func (n *Node) inspect(q inspect.Query) inspect.View[Status] {
 	}
 	view.Status.Locks = n.appendLocks(nil, n.self, table, statesOf(view.LockAges, table.State))
 	view.Status.Semaphores = n.appendSemaphores(nil, n.self, statesOf(view.SemaphoreAges, table.Semaphore))
-	for l := range n.engine.Links() {
+	for l := range n.engine.View().Links() {
 		view.Links[inspect.Edge{From: n.tree.Name(l.From), To: n.tree.Name(l.To)}] = inspect.Health{Sick: l.Sick, Stuck: l.Stuck}
 	}
 	return view
@@ -99,7 +99,7 @@ func (n *Node) problems() []string {
 	if n.closed {
 		return []string{"the node is closed"}
 	}
-	return n.engine.Problems()
+	return n.engine.View().Explain().Problems()
 }
 
 func (n *Node) seatStatus() []SeatStatus {
@@ -109,18 +109,18 @@ func (n *Node) seatStatus() []SeatStatus {
 	}
 	for seat := range seats {
 		seats[seat] = SeatStatus{Name: n.tree.Name(seat), Parent: n.tree.Name(n.tree.Parent(seat)), State: "unknown"}
-		if occupant, known := n.engine.Occupant(seat); known && occupant == tree.None {
+		if occupant, known := n.engine.View().Occupant(seat); known && occupant == tree.None {
 			set(seat, occupant, "vacant")
 		} else if known {
 			set(seat, occupant, "occupied")
 		}
 	}
-	for l := range n.engine.Links() {
+	for l := range n.engine.View().Links() {
 		if l.Up && seats[l.To].State == "unknown" {
 			set(l.To, l.Peer, "occupied")
 		}
 	}
-	for o := range n.engine.Occupancies() {
+	for o := range n.engine.View().Occupancies() {
 		set(o.Seat, n.self, "recovering")
 		if o.Table.Serving() {
 			set(o.Seat, n.self, "serving")
@@ -130,7 +130,7 @@ func (n *Node) seatStatus() []SeatStatus {
 }
 
 func (n *Node) voterStatus() (voters []VoterStatus) {
-	answering, voting := n.engine.Reach()
+	answering, voting := n.engine.View().Reach()
 	for i, member := range n.tree.Voters() {
 		state := "unreachable"
 		if voting&(1<<i) != 0 {
@@ -148,7 +148,7 @@ func (n *Node) appendLocks(locks []LockStatus, seat int, table *token.Table, sta
 		if edge == token.Self {
 			return n.tree.Name(seat)
 		}
-		return n.engine.Neighbour(seat, edge)
+		return n.engine.View().Neighbour(seat, edge)
 	}
 	for state := range states {
 		l := LockStatus{

@@ -222,7 +222,7 @@ func (c *chaos) helpChanges() {
 	needsAll := len(slices.Compact(nexts)) > 1
 	for _, seat := range latest.Seats {
 		host := c.hostOf[seat.Name]
-		if p := c.Process(host); p != nil && (!runs(p, latest) || p.Engine.Abstains()) {
+		if p := c.Process(host); p != nil && (!runs(p, latest) || p.Engine.View().Abstains()) {
 			needsAll = true
 			if c.changes.files[host].Digest() != latest.Digest() {
 				c.changes.files[host] = latest

@@ -238,7 +238,7 @@ func (c *chaos) settle() {
 		c.Failf("%w: the cluster does not come to rest: %s", ErrProgress, c.problems())
 	}
 	for _, p := range c.Processes() {
-		if n := p.Engine.Snapshot().RefusedFrames; n > 0 && !c.changes.drawn {
+		if n := p.Engine.View().Snapshot().RefusedFrames; n > 0 && !c.changes.drawn {
 			c.Failf("%w: %v refused %d frames", ErrProgress, p, n)
 		}
 	}
@@ -248,12 +248,12 @@ func (c *chaos) served() bool { return c.all(func(p *Process) bool { return c.cl
 
 func (c *chaos) tidy() bool {
 	return c.all(func(p *Process) bool {
-		for o := range p.Engine.Occupancies() {
+		for o := range p.Engine.View().Occupancies() {
 			if !o.Table.Serving() || o.Table.Len() > 0 {
 				return false
 			}
 		}
-		return p.Engine.Ready()
+		return p.Engine.View().Ready()
 	})
 }
 
@@ -261,7 +261,7 @@ func (c *chaos) tidy() bool {
 func (c *chaos) all(holds func(*Process) bool) bool {
 	for _, processes := range c.running {
 		for _, p := range processes {
-			if _, seat := p.Engine.Tree(); (seat != tree.None || p.isGuest()) && !holds(p) {
+			if _, seat := p.Engine.View().Tree(); (seat != tree.None || p.isGuest()) && !holds(p) {
 				return false
 			}
 		}
@@ -271,8 +271,8 @@ func (c *chaos) all(holds func(*Process) bool) bool {
 
 func (c *chaos) problems() (text string) {
 	for _, p := range c.Processes() {
-		text += fmt.Sprintf("\n%v: %d clients, %q", p, c.clients[p], p.Engine.Problems())
-		for o := range p.Engine.Occupancies() {
+		text += fmt.Sprintf("\n%v: %d clients, %q", p, c.clients[p], p.Engine.View().Explain().Problems())
+		for o := range p.Engine.View().Occupancies() {
 			for state := range o.Table.States() {
 				text += fmt.Sprintf("\n\tseat %d: %+v", o.Seat, state)
 			}

@@ -82,7 +82,7 @@ func (c *cluster) await(what string, limit time.Duration, done func() bool) {
 func (c *cluster) awaitReady() {
 	c.t.Helper()
 	for _, p := range c.Processes() {
-		c.await(p.String()+" is ready", c.tree.Lease+time.Second, p.Engine.Ready)
+		c.await(p.String()+" is ready", c.tree.Lease+time.Second, p.Engine.View().Ready)
 	}
 	c.RunFor(quiet)
 }
@@ -104,7 +104,7 @@ func (c *cluster) visit(member string) {
 
 func (c *cluster) sum(of func(stats.Snapshot) uint64) (sum uint64) {
 	for _, p := range c.Processes() {
-		sum += of(p.Engine.Snapshot())
+		sum += of(p.Engine.View().Snapshot())
 	}
 	return sum
 }
@@ -119,7 +119,7 @@ func (c *cluster) cost(f func()) uint64 {
 
 // holder returns where a member thinks the token of x lies.
 func (c *cluster) holder(member string) string {
-	return c.direction(member, c.node(member).Engine.Table().State("x").Holder)
+	return c.direction(member, c.node(member).Engine.View().Table().State("x").Holder)
 }
 
 func (c *cluster) direction(member string, edge int) string {

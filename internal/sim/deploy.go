@@ -57,7 +57,7 @@ func (d deploy) startCluster() {
 }
 
 func (d deploy) requireReady() {
-	if !d.RunUntil(4*d.longestLease, func() bool { return d.all(func(p *Process) bool { return p.Engine.Ready() }) }) {
+	if !d.RunUntil(4*d.longestLease, func() bool { return d.all(func(p *Process) bool { return p.Engine.View().Ready() }) }) {
 		d.Failf("%w: the nodes are not ready: %s", ErrProgress, d.problems())
 	}
 }
@@ -203,7 +203,7 @@ func (d deploy) restartAll() {
 	}
 	d.RunFor(2 * d.longestLease)
 	settled := func() bool {
-		return d.all(func(p *Process) bool { return p.Engine.Ready() && runs(p, next) })
+		return d.all(func(p *Process) bool { return p.Engine.View().Ready() && runs(p, next) })
 	}
 	if !d.RunUntil(8*d.longestLease, settled) {
 		d.Failf("%w: all members run, and they do not settle on the newer file: %s", ErrProgress, d.problems())

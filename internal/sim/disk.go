@@ -35,27 +35,27 @@ type writer struct {
 	busy bool
 }
 
-func (h host) Store(ceiling uint64) {
+func (h host) StoreCeiling(ceiling uint64) {
 	disk := h.world.Disk(h.Member)
 	h.enqueue(&h.ceilings, &write{
 		put:    func() { disk.ceiling = max(disk.ceiling, ceiling) },
-		report: func() { h.Engine.Stored(h.Clock(), ceiling) },
+		report: func() { h.Engine.CeilingStored(h.Clock(), ceiling) },
 	})
 }
 
-func (h host) keep(r reconfig.Record) {
+func (h host) StoreRecord(r reconfig.Record) {
 	disk := h.world.Disk(h.Member)
 	h.enqueue(&h.records, &write{
 		put:    func() { disk.record = reconfig.Record{Current: r.Current, Floor: r.Floor, Next: r.Next} },
-		report: func() { h.Engine.Kept(h.Clock(), r) },
+		report: func() { h.Engine.RecordStored(h.Clock(), r) },
 	})
 }
 
-func (h host) keepVoter(s reconfig.VoterState) {
+func (h host) StoreVoter(s reconfig.VoterState) {
 	disk := h.world.Disk(h.Member)
 	h.enqueue(&h.voterStates, &write{
 		put:    func() { disk.voter = s },
-		report: func() { h.Engine.KeptVoter(h.Clock(), s) },
+		report: func() { h.Engine.VoterStored(h.Clock(), s) },
 	})
 }
 

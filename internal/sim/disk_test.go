@@ -22,7 +22,7 @@ func TestAChangeOfSeatWaitsForNoDisk(t *testing.T) {
 		for range 600 {
 			call := c.node(parent).Begin("x", token.Lock, nil)
 			if !call.Holds() {
-				t.Fatalf("at %v, %s cannot enter: %s", c.Now(), parent, call.Process.Engine.Obstacle("x"))
+				t.Fatalf("at %v, %s cannot enter: %s", c.Now(), parent, call.Process.Engine.View().Explain().LockObstacle("x"))
 			}
 			call.End()
 			c.RunFor(50 * time.Millisecond)
@@ -61,6 +61,6 @@ func TestANodeWithoutFencesIsNotReady(t *testing.T) {
 		c.Start(member)
 	}
 	c.RunFor(2 * lease)
-	equal(t, "n0 is ready", c.node("n0").Engine.Ready(), false)
+	equal(t, "n0 is ready", c.node("n0").Engine.View().Ready(), false)
 	c.wantProblem("n0", "no fence has been reserved")
 }

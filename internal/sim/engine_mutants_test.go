@@ -5,43 +5,43 @@ package sim_test
 // These mutants lack a rule of seats, epochs and the routing of frames.
 var engineMutants = []mutant{
 	{"deadline check", chaos, []edit{ // the timer still ends the lease
-		{"engine/epoch.go", "e.tenant.Expire(e.now)", ""},
-		{"engine/epoch.go", "e.tenant.Tick(e.now)", "e.tenant.Expire(e.now); e.tenant.Tick(e.now)"},
+		{"engine/engine.go", "in.Authority().Expire()", "_ = in"},
+		{"epoch/epoch.go", "e.authority.Tick()", "e.authority.Expire(); e.authority.Tick()"},
 	}},
 	{"fence floor from the voters", chaos, []edit{
-		{"engine/seat.go", "e.fences.Observe(floor)", "_ = floor"},
+		{"authority/leased.go", "l.fences.Observe(floor)", "_ = floor"},
 	}},
 	{"no census before the opening", upheaval, []edit{
-		{"engine/lobby.go", "l.census != nil || !e.open", "l.census != nil"},
+		{"seat/guests.go", " && g.seat.set.open", ""},
 	}},
 	{"a new root waits for its guests", upheaval, []edit{
-		{"engine/lobby.go", "l.admit(process, true)", "l.admit(process, false)"},
+		{"seat/guests.go", "g.admit(id, true)", "g.admit(id, false)"},
 	}},
 	{"the floor before a guest's tokens", upheaval, []edit{
-		{"engine/lobby.go", "!s.table.Lent(d.index)", "true"},
+		{"seat/guests.go", "!s.table.Lent(e.index)", "true"},
 	}},
 	{"the old voters' floor", race, []edit{
-		{"engine/change.go", "e.granted.Observe(floor)", ""},
+		{"epoch/epoch.go", "e.shared.Fences.Observe(floor)", ""},
 	}},
 	{"no recovery before the opening", race, []edit{
-		{"engine/seat.go", "s.rebuild == nil || !e.open", "s.rebuild == nil"},
+		{"seat/seat.go", " || !s.set.open", ""},
 	}},
 	{"the new lease outlasts the old", race, []edit{
-		{"engine/change.go", "next.Deadline() >= deadline ||", "true ||"},
+		{"authority/change.go", "to.ownDeadline() >= from.ownDeadline()", "true"},
 	}},
 	{"nobody follows a process that has moved", race, []edit{
-		{"engine/change.go", " && e.lastOccupant()", ""},
+		{"authority/change.go", " && from.isLastOccupant(retired)", ""},
 	}},
 	{"a guest's new session is not dismissed", race, []edit{
-		{"engine/lobby.go", " && d.Ends().To == s.occupant", ""},
+		{"seat/guests.go", "s.edge.Ends().To == s.occupant", "true"},
 	}},
 	{"an outdated process is refused", race, []edit{
-		{"engine/receive.go", "case !f.Features.Has(wire.Required):", "case false:"},
+		{"epoch/receive.go", "if !f.Features.Has(wire.Required) {", "if false {"},
 	}},
 	{"votes remind a guest of a change", stalledDeploys, []edit{
-		{"engine/lease.go", "e.keeper.Remind(from.guest)", ""},
+		{"engine/receive.go", "e.changes.Remind(from)", ""},
 	}},
 	{"a rival that comes again has silent voters", race, []edit{
-		{"engine/epoch.go", "c.droppedAt[t.Digest()]", "0"},
+		{"engine/epochs.go", "s.droppedAt[t.Digest()]", "0"},
 	}},
 }

@@ -191,7 +191,7 @@ func TestPausedHolderIsFenced(t *testing.T) {
 	equal(t, "the paused hold is lost", stale.Lost, true)
 	equal(t, "its fence is lower", stale.Fence < successor.Fence, true)
 	equal(t, "the successor still holds", successor.Holds(), true)
-	equal(t, "recoveries after a lost lease", c.node("n1").Engine.Snapshot().Recoveries[stats.LeaseLost].Completed, 1)
+	equal(t, "recoveries after a lost lease", c.node("n1").Engine.View().Snapshot().Recoveries[stats.LeaseLost].Completed, 1)
 }
 
 // A member whose answers come too late to keep a lease is as good as dead.

@@ -29,8 +29,8 @@ func (p *Process) fingerprintFrame(to string, lane int, frame []byte) {
 
 func (p *Process) fingerprintState() {
 	if f, taken := p.world.fingerprint(); taken && p.Engine != nil {
-		s := p.Engine.Snapshot()
-		_, _ = fmt.Fprintln(f, int64(p.timerAt), p.Engine.Problems(), p.Engine.Obstacle("x"), p.Engine.Change(), p.Engine.Refusal())
+		s := p.Engine.View().Snapshot()
+		_, _ = fmt.Fprintln(f, int64(p.timerAt), p.Engine.View().Explain().Problems(), p.Engine.View().Explain().LockObstacle("x"), p.Engine.View().Change(), p.Engine.Refusal())
 		_, _ = fmt.Fprintln(f, s.Sent, s.Entries, s.Lost, s.RefusedFrames, s.DataFrames, s.Ready, s.ActiveLocks, s.Conflicts, s.VotersInReach,
 			s.StalledCalls, s.MembersDown, s.Waiters, s.Held, s.Generation, s.Changing, s.Guests, s.StandIns, s.Links, s.LinksUp, s.ByKind)
 		for _, r := range s.Recoveries {

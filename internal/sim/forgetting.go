@@ -60,7 +60,7 @@ func (c *changes) wouldRevive(host int, file, t *tree.Tree) bool {
 // keepsOut reports whether a host knows better than to vote under a replaced definition.
 func (c *changes) keepsOut(host int, t *tree.Tree) bool {
 	p := c.Process(host)
-	return c.knowsEnd(host, t) || p != nil && p.file.Generation > t.Generation && (p.Engine.Record().Current == nil || p.Engine.Abstains())
+	return c.knowsEnd(host, t) || p != nil && p.file.Generation > t.Generation && (p.Engine.Record().Current == nil || p.Engine.View().Abstains())
 }
 
 // wouldStartAstray reports whether a definition that could not replace the one in force

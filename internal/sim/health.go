@@ -6,7 +6,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/raymond/raymond/internal/protocol/engine"
+	"github.com/raymond/raymond/internal/protocol/health"
 	"github.com/raymond/raymond/internal/protocol/token"
 )
 
@@ -27,18 +27,18 @@ func (w *World) watchHealth() {
 }
 
 func (w *World) isStalled(c *Call) bool {
-	own, _ := c.Process.Engine.Tree()
+	own, _ := c.Process.Engine.View().Tree()
 	since := w.now - 2*max(own.Failover(), w.tree.Failover()-w.tree.Lease+w.longestLease)
 	return max(c.Began, c.Process.resumed) <= since && c.Verb != token.LockAll && c.free(since)
 }
 
 func (w *World) requireExplanation(c *Call) {
 	p := c.Process
-	problems := p.Engine.Problems()
+	problems := p.Engine.View().Explain().Problems()
 	switch {
 	case !slices.ContainsFunc(problems, func(problem string) bool { return strings.Contains(problem, "waited") }):
 		w.Failf("%w: %v has waited %v for %s, which is free, and its problems are %q", ErrHealth, p, w.now-c.Began, c.Name, problems)
-	case p.warnedAt == 0 || w.now-p.warnedAt > engine.WarnEvery+time.Second:
+	case p.warnedAt == 0 || w.now-p.warnedAt > health.WarnEvery+time.Second:
 		w.Failf("%w: %v has waited %v for %s, which is free, and has not warned", ErrHealth, p, w.now-c.Began, c.Name)
 	}
 }

@@ -12,7 +12,7 @@ import (
 
 func (c *cluster) wantProblem(member, text string) {
 	c.t.Helper()
-	problems := c.node(member).Engine.Problems()
+	problems := c.node(member).Engine.View().Explain().Problems()
 	if !slices.ContainsFunc(problems, func(problem string) bool { return strings.Contains(problem, text) }) {
 		c.t.Errorf("%s has the problems %q, want one with %q", member, problems, text)
 	}
@@ -21,7 +21,7 @@ func (c *cluster) wantProblem(member, text string) {
 func (c *cluster) wantNoProblems() {
 	c.t.Helper()
 	for _, p := range c.Processes() {
-		if problems := p.Engine.Problems(); len(problems) > 0 {
+		if problems := p.Engine.View().Explain().Problems(); len(problems) > 0 {
 			c.t.Errorf("%v has the problems %q", p, problems)
 		}
 	}
@@ -60,7 +60,7 @@ func TestAStallNamesItsCause(t *testing.T) {
 	c.node("n2").Begin("x", token.Lock, nil)
 	c.RunFor(2 * failover)
 	c.wantProblem("n2", `for lock "x", which nobody is known to hold: no majority of voters: n0, n1 unreachable`)
-	equal(t, "stalled calls", c.node("n2").Engine.Snapshot().StalledCalls, 1)
+	equal(t, "stalled calls", c.node("n2").Engine.View().Snapshot().StalledCalls, 1)
 }
 
 func TestADeadMemberIsReportedByAll(t *testing.T) {
@@ -69,7 +69,7 @@ func TestADeadMemberIsReportedByAll(t *testing.T) {
 	c.RunFor(failover + time.Second)
 	for _, p := range c.Processes() {
 		c.wantProblem(p.String(), "n6 is down, and n1 stands in for it")
-		equal(t, "members down", p.Engine.Snapshot().MembersDown, 1)
+		equal(t, "members down", p.Engine.View().Snapshot().MembersDown, 1)
 	}
 	c.Start(6)
 	c.RunFor(time.Second)
@@ -89,6 +89,6 @@ func TestAMemberThatCarriesNoMessagesIsStoodInFor(t *testing.T) {
 		c.await("n5 locks", 2*failover, c.node("n5").Begin("x", token.Lock, nil).Holds)
 		c.wantProblem("n1", "its data connections carry nothing")
 		c.ResetWires()
-		c.await("n1 is ready", lease, c.node("n1").Engine.Ready)
+		c.await("n1 is ready", lease, c.node("n1").Engine.View().Ready)
 	}
 }

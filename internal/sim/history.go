@@ -163,7 +163,7 @@ func (j *judge) lose(c *Call) {
 	j.tracef("%v loses %s%v", c.Process, c.Name, c.Names)
 	j.onLoss(c)
 	if p := c.Process; !p.resuming && !j.tree.NoFailover {
-		own, _ := p.Engine.Tree()
+		own, _ := p.Engine.View().Tree()
 		c.certainUntil = max(c.certainUntil, j.now+own.Lease/10)
 	}
 	j.abandon(c)
@@ -187,9 +187,9 @@ func (j *judge) noteStopped(p *Process) {
 	}
 	// The step in which it unlocks may also be the one that ends the change.
 	wasLeaving := p.leaving
-	_, seat := p.Engine.Tree()
+	_, seat := p.Engine.View().Tree()
 	p.leaving = seat == tree.None || p.Engine.Record().Next != nil
-	if !p.owed || p.Engine.Table().HoldOpen() || !p.leaving && !wasLeaving {
+	if !p.owed || p.Engine.View().Table().HoldOpen() || !p.leaving && !wasLeaving {
 		return
 	}
 	p.owed = false

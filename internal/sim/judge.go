@@ -3,7 +3,7 @@ package sim
 import (
 	"errors"
 
-	"github.com/raymond/raymond/internal/protocol/engine"
+	"github.com/raymond/raymond/internal/protocol/epoch"
 )
 
 // The promises that a World can find broken.
@@ -58,14 +58,14 @@ func (j *judge) step(p *Process) {
 	for _, c := range p.holds {
 		j.checkHold(c)
 		if p.Engine != nil && !p.slept {
-			c.certainUntil = max(c.certainUntil, p.trueTime(p.Engine.Deadline()))
+			c.certainUntil = max(c.certainUntil, p.trueTime(p.Engine.View().Deadline()))
 		}
 	}
 	if p.Engine == nil || p.slept || j.config.Unsurveyed || j.tree.Len() > maxSurveyed {
 		return
 	}
 	j.checkAgreement(p)
-	for mine := range p.Engine.Occupancies() {
+	for mine := range p.Engine.View().Occupancies() {
 		tokens := j.tokens[:0]
 		for _, h := range j.locks {
 			if mine.Table.Has(h.name) {
@@ -85,13 +85,13 @@ func (j *judge) step(p *Process) {
 }
 
 // compare looks for a seat or a token that an occupancy of p shares with one of q.
-func (j *judge) compare(p *Process, mine engine.Occupancy, q *Process) {
-	for theirs := range q.Engine.Occupancies() {
+func (j *judge) compare(p *Process, mine epoch.Occupancy, q *Process) {
+	for theirs := range q.Engine.View().Occupancies() {
 		if theirs.Table == mine.Table || q.slept || q.paused && theirs.Deadline != 0 && q.Clock() >= theirs.Deadline {
 			continue
 		}
-		ours, _ := p.Engine.Tree()
-		if others, _ := q.Engine.Tree(); theirs.Seat == mine.Seat && ours.Digest() == others.Digest() && !p.isGuest() {
+		ours, _ := p.Engine.View().Tree()
+		if others, _ := q.Engine.View().Tree(); theirs.Seat == mine.Seat && ours.Digest() == others.Digest() && !p.isGuest() {
 			j.Failf("%w: %v and %v are both in seat %s", ErrSeats, p, q, ours.Name(mine.Seat))
 		}
 		for _, name := range j.tokens {

@@ -28,7 +28,7 @@ func TestAClosedVotersLastWordKeepsNoStandInOut(t *testing.T) {
 				c.RunFor(lease + late)
 				p := c.Start(seat)
 				c.await("it has its seat", lease, func() bool {
-					for o := range p.Engine.Occupancies() {
+					for o := range p.Engine.View().Occupancies() {
 						if o.Seat == seat {
 							return true
 						}

@@ -99,7 +99,7 @@ func (d deploy) apply(next *tree.Tree, dead []int) {
 		if proposer.dead {
 			return d.all(func(p *Process) bool { return runs(p, next) })
 		}
-		return proposal.Done && (proposer.Engine.Table().Serving() || proposer.Engine.Refusal() != nil)
+		return proposal.Done && (proposer.Engine.View().Table().Serving() || proposer.Engine.Refusal() != nil)
 	}
 	if !d.RunUntil(6*d.longestLease, applied) || proposal.Err != nil {
 		d.Failf("%w: the change does not complete (%v): %s", ErrProgress, proposal.Err, d.problems())

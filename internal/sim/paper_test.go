@@ -127,9 +127,9 @@ func TestRestartRebuildsTheSeat(t *testing.T) {
 		c.awaitReady()
 	})
 	equal(t, "RESTART and ADVISE for 3 neighbours", c.sum(messages)-before, 6)
-	equal(t, "recovery messages in the metrics", c.node("1").Engine.Snapshot().Recoveries[stats.Start].Messages, 6)
+	equal(t, "recovery messages in the metrics", c.node("1").Engine.View().Snapshot().Recoveries[stats.Start].Messages, 6)
 	equal(t, "requests made again", repeated, 0)
-	state := c.node("1").Engine.Table().State("x")
+	state := c.node("1").Engine.View().Table().State("x")
 	var queue []string
 	for _, edge := range state.Queue {
 		queue = append(queue, c.direction("1", edge))

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/raymond/raymond/internal/protocol/engine"
+	"github.com/raymond/raymond/internal/protocol/epoch"
 	"github.com/raymond/raymond/internal/protocol/reconfig"
 	"github.com/raymond/raymond/internal/protocol/tree"
 	"github.com/raymond/raymond/transport"
@@ -104,13 +105,12 @@ func (p *Process) setUp(l Launch) engine.Config {
 	}
 	file, disk := cmp.Or(l.File, w.tree), w.Disk(p.Member)
 	config := engine.Config{
-		Tree: file, Self: file.Index(p.name), Durable: w.config.Durable, Stored: disk.ceiling, IdleTime: w.config.IdleTime,
-		Kept: l.Told.Record, KeptVoter: reconfig.VoterState{Pledges: l.Told.Pledges},
+		Tree: file, Self: file.Index(p.name), IdleTime: w.config.IdleTime,
+		Stored: engine.Stored{Record: l.Told.Record, Voter: reconfig.VoterState{Pledges: l.Told.Pledges}},
 	}
 	p.file = file
-	if w.config.Durable && !p.outdated {
-		config.Keep, config.Kept = host{p}.keep, disk.record
-		config.KeepVoter, config.KeptVoter = host{p}.keepVoter, disk.voter
+	if w.config.Durable {
+		config.Storage, config.Stored = host{p}, engine.Stored{Ceiling: disk.ceiling, Record: disk.record, Voter: disk.voter}
 	}
 	w.longestLease = max(w.longestLease, file.Lease)
 	return config
@@ -284,7 +284,7 @@ func (h host) Wall() time.Time { return time.Unix(0, int64(wallStart+h.world.now
 func (h host) Random() uint64  { return h.world.Rand.Uint64() }
 
 func (h host) Log(level slog.Level, message string, attrs ...slog.Attr) {
-	if level >= slog.LevelWarn && message == engine.StallWarning {
+	if level >= slog.LevelWarn && message == epoch.StallWarning {
 		h.warnedAt = h.world.now
 	}
 	if h.world.config.Trace != nil {

@@ -113,7 +113,7 @@ var races = map[string]func(*testing.T){
 		s.keepIgnorant("p")
 		toC := s.drop("p", "c", wire.KindRenewal)
 		p := s.launch("p", sim.Launch{})
-		s.await("p has a lease", lease, func() bool { return p.Engine.Deadline() != 0 })
+		s.await("p has a lease", lease, func() bool { return p.Engine.View().Deadline() != 0 })
 		toA := s.drop("p", "a", wire.KindRenewal)
 		s.drop("p", "b", wire.KindRenewal)
 		s.ask("p")

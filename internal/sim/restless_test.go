@@ -77,11 +77,11 @@ func TestProbationIsExplainedAndEnds(t *testing.T) {
 		c.RunFor(time.Second)
 	}
 	c.wantProblem("n6", "failed again and again")
-	c.await("n6 is ready", 8*lease, c.node("n6").Engine.Ready)
+	c.await("n6 is ready", 8*lease, c.node("n6").Engine.View().Ready)
 
 	c.RunFor(11 * lease) // which clears its record
 	c.node("n6").Crash()
-	c.await("n6 is ready after a first crash", failover, c.Start(6).Engine.Ready)
+	c.await("n6 is ready after a first crash", failover, c.Start(6).Engine.View().Ready)
 }
 
 func TestCleanRestartsEarnNoProbation(t *testing.T) {
@@ -89,7 +89,7 @@ func TestCleanRestartsEarnNoProbation(t *testing.T) {
 	for range 10 {
 		c.node("n6").Close()
 		c.RunFor(time.Millisecond)
-		c.await("n6 is ready", 200*time.Millisecond, c.Start(6).Engine.Ready)
+		c.await("n6 is ready", 200*time.Millisecond, c.Start(6).Engine.View().Ready)
 	}
 }
 
@@ -141,7 +141,7 @@ func TestACleanCloseCostsSevenRoundTrips(t *testing.T) {
 // served reports whether some process serves in a seat.
 func (c *cluster) served(seat int) bool {
 	for _, p := range c.Processes() {
-		for o := range p.Engine.Occupancies() {
+		for o := range p.Engine.View().Occupancies() {
 			if o.Seat == seat && o.Table.Serving() {
 				return true
 			}
@@ -158,7 +158,7 @@ func TestPausesOfTheWholeClusterEarnNoProbation(t *testing.T) {
 		}
 		c.RunFor(2*lease + quiet)
 		for _, p := range c.Processes() {
-			c.await(p.String()+" is ready", lease/2, p.Engine.Ready)
+			c.await(p.String()+" is ready", lease/2, p.Engine.View().Ready)
 		}
 	}
 }

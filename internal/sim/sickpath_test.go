@@ -24,7 +24,7 @@ var sicknesses = map[string]sim.Wire{
 
 // via returns the voter through which a member sends to a neighbour, or tree.None.
 func (c *cluster) via(member, neighbour int) int {
-	for l := range c.Process(member).Engine.Links() {
+	for l := range c.Process(member).Engine.View().Links() {
 		if l.From == member && l.To == neighbour {
 			return l.Via
 		}
@@ -104,7 +104,7 @@ func TestASessionOpensAcrossASickPath(t *testing.T) {
 			c.Process(lower).Close()
 			c.RunFor(time.Second)
 			c.setBothWays(lower, upper, sick)
-			c.await("n5 is ready", 3*time.Second, c.Start(lower).Engine.Ready)
+			c.await("n5 is ready", 3*time.Second, c.Start(lower).Engine.View().Ready)
 			c.commute(10 * time.Second)
 			stalled, _ := c.commute(5 * time.Second)
 			equal(t, "stalled", stalled, 0)

@@ -85,7 +85,7 @@ func (s *siege) endure(d time.Duration) (stalled time.Duration) {
 		stalled += step
 		if s.now-longest.Began > usual+2*s.tree.Failover() {
 			p := longest.Process
-			s.Failf("%w: %v has waited %v for %s: %s", ErrProgress, p, s.now-longest.Began, longest.Name, p.Engine.Obstacle(longest.Name))
+			s.Failf("%w: %v has waited %v for %s: %s", ErrProgress, p, s.now-longest.Began, longest.Name, p.Engine.View().Explain().LockObstacle(longest.Name))
 		}
 	}
 	return stalled

@@ -98,7 +98,7 @@ var startRaces = map[string]func(*testing.T){
 		s.sever("a", "")
 		s.on("c").Crash()
 		s.launch("c", sim.Launch{WallError: time.Hour})
-		s.await("c is ready", 2*lease, s.on("c").Engine.Ready)
+		s.await("c is ready", 2*lease, s.on("c").Engine.View().Ready)
 		s.hold("c").End()
 		s.pledgeWithoutC(s.define("a* d* b* c"))
 		s.on("b").Crash()

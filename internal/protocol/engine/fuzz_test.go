@@ -7,6 +7,7 @@ import (
 	"log/slog"
 	"math"
 	"math/rand/v2"
+	"slices"
 	"testing"
 	"time"
 
@@ -67,7 +68,6 @@ func (h arenaHost) Send(to string, _ transport.Lane, frame []byte) {
 
 func (h arenaHost) Wall() time.Time                    { return time.Unix(1e9, int64(h.now)) }
 func (h arenaHost) Random() uint64                     { return h.random.Uint64() }
-func (arenaHost) Store(uint64)                         {}
 func (arenaHost) Log(slog.Level, string, ...slog.Attr) {}
 func (arenaHost) Notify()                              {}
 
@@ -184,9 +184,9 @@ func (a *arena) act(s *script) {
 	if e.Wake() <= a.now {
 		a.t.Fatalf("member %d would wake at once, for ever", member)
 	}
-	e.Problems()
-	if e.Obstacle("x") == "" || e.Snapshot().Held < 0 {
-		a.t.Fatalf("member %d describes itself as %+v", member, e.Snapshot())
+	node := e.View().Explain()
+	if slices.Contains(node.Problems(), "") || node.LockObstacle("x") == "" || e.View().Snapshot().Held < 0 {
+		a.t.Fatalf("member %d describes itself as %+v", member, e.View().Snapshot())
 	}
 }
 

@@ -2,189 +2,109 @@ package engine
 
 import (
 	"errors"
-	"log/slog"
-	"slices"
 	"time"
 
-	"github.com/raymond/raymond/internal/protocol/link"
+	"github.com/raymond/raymond/internal/protocol/epoch"
+	"github.com/raymond/raymond/internal/protocol/mismatch"
+	"github.com/raymond/raymond/internal/protocol/process"
+	"github.com/raymond/raymond/internal/protocol/seat"
 	"github.com/raymond/raymond/internal/protocol/tree"
 	"github.com/raymond/raymond/internal/protocol/wire"
-	"github.com/raymond/raymond/internal/stats"
 )
 
 // Receive handles a frame from the transport. A bad one is counted and dropped.
-func (e *Engine) Receive(now time.Duration, from string, frame []byte) {
-	e.stir(now)
-	if e.closed {
+func (e *Engine) Receive(now time.Duration, from string, encoded []byte) {
+	e.beginEvent(now)
+	if e.process.Closed {
 		return
 	}
-	to := e.epoch
-	f, err := to.post.decoder.Decode(frame)
-	if errors.Is(err, wire.ErrForeign) && e.other != nil && f.Digest == e.other.tree.Digest() {
-		to = e.other
-		f, err = to.post.decoder.Decode(frame)
-	}
+	to, f, err := e.epochs.decode(encoded)
 	switch {
 	case errors.Is(err, wire.ErrForeign):
 		e.receiveForeign(from, f.Digest)
 		return
 	case err != nil:
-	case from == e.name:
-		e.noteClash(e.self)
+	case from == e.process.Name:
+		e.epochs.current.NoteOwnName()
 	case f.Kind.Universal():
 		e.receiveUniversal(from, f)
-	case !f.Features.Has(wire.Required):
-		e.counters.RefusedFrames++
-		member := to.tree.Index(from)
-		if f.Kind == wire.KindRelay {
-			member = f.Relay.From
-		}
-		to.noteOutdated(member, to.tree.Lease)
-	case !to.dormant():
-		if err = to.receive(from, f, frame); f.Kind == wire.KindVote && e.isGuest() {
-			e.checkRefusal()
-		}
+	default:
+		err = e.receiveInEpoch(to, from, f, encoded)
 	}
-	// Data frames have no digest, and some of an earlier definition may be about.
-	if stray := f.Kind == wire.KindData && (e.tree.Generation > 0 || e.isGuest() || e.dormant()); !stray || errors.Is(err, errOutOfTurn) {
-		e.refuse(from, err)
+	if err != nil && !e.mayBeLeftOver(f, err) {
+		e.process.Refuse(from, err)
 	}
 }
 
+func (e *Engine) receiveInEpoch(to *epoch.Epoch, from string, f *wire.Frame, encoded []byte) error {
+	kind := f.Kind
+	err := to.Receive(from, f, encoded)
+	switch {
+	case err != nil || to.Dormant():
+	case kind == wire.KindVote && e.process.IsGuest(): // the voters may have no room for it
+		e.checkRefusal()
+	case kind == wire.KindRenewal && process.GuestID(from) != 0 && to.Runs(e.changes.Record().Current):
+		e.changes.Remind(from)
+	}
+	return err
+}
+
+// mayBeLeftOver reports whether a frame that has given an error may simply be of an earlier
+// definition. Data frames have no digest that would show it.
+func (e *Engine) mayBeLeftOver(f *wire.Frame, err error) bool {
+	t, self := e.View().Tree()
+	mayHaveChanged := t.Generation > 0 || e.process.IsGuest() || self == tree.None
+	return f.Kind == wire.KindData && mayHaveChanged && !errors.Is(err, seat.ErrContradiction)
+}
+
+// receiveForeign handles a frame of a definition that has no epoch here. That is a mistake
+// only between two members that both believe their definitions to be in force.
 func (e *Engine) receiveForeign(from string, digest uint64) {
-	if e.isGuest() || guestProcess(from) != 0 || e.keeper.Knows(digest) || e.dormant() {
-		e.keeper.Tell(from)
-		return
+	if current := e.epochs.current; e.isBetweenMembers(from) && !current.Dormant() && !e.changes.Knows(digest) {
+		current.ReceiveForeign(from)
+	} else {
+		e.changes.Tell(from)
 	}
-	e.counters.RefusedFrames++
-	e.askDefinition(e.conflictWith(from))
 }
 
+// receiveUniversal handles the frames that pass between different definitions.
 func (e *Engine) receiveUniversal(from string, f *wire.Frame) {
-	switch fromGuest := guestProcess(from) != 0; {
+	switch now := e.process.Now; {
 	case f.Kind == wire.KindReport:
-		e.keeper.ReceiveReport(e.now, from, fromGuest, &f.Report)
+		e.changes.ReceiveReport(now, from, process.GuestID(from) != 0, &f.Report)
 	case f.Kind == wire.KindBallot:
-		e.keeper.ReceiveBallot(e.now, from, &f.Ballot)
-	case !fromGuest && !e.isGuest():
-		e.receiveIntro(from, f)
+		e.changes.ReceiveBallot(now, from, &f.Ballot)
+	case e.isBetweenMembers(from):
+		if e.epochs.current.ReceiveIntro(from, f) == mismatch.OtherGeneration {
+			e.changes.Tell(from)
+		}
 	}
 	e.reconcile()
-	e.follow()
+	e.tickChanges()
 }
 
-func (e *epoch) receive(from string, f *wire.Frame, frame []byte) error {
-	if member := e.tree.Index(from); member != tree.None {
-		return e.dispatch(party{member: member}, f, frame)
-	}
-	process := guestProcess(from)
-	if process == 0 || e.isGuest() || f.Kind != wire.KindData && f.Kind != wire.KindRelay && f.Process != process {
-		return errors.New("the sender is not a member")
-	}
-	return e.dispatch(party{e.tree.GuestSeat(), from}, f, frame)
-}
-
-func (e *epoch) dispatch(from party, f *wire.Frame, frame []byte) error {
-	if from.guest == "" && f.Kind != wire.KindData && f.Kind != wire.KindRelay { // a relay names the process it came from first
-		e.noteAgreement(from.member, f.Process)
-	}
-	switch f.Kind {
-	case wire.KindRenewal:
-		return e.receiveRenewal(from, f)
-	case wire.KindVote:
-		return e.receiveVote(from.member, f)
-	case wire.KindRelay:
-		if f.Relay.From == e.self && f.Relay.To == e.self {
-			e.receiveLoop(f.Process, f.Relay.Frame)
-			return nil
-		}
-		return e.receiveRelay(from, f.Relay, frame)
-	}
-	return e.receiveOnEdge(from, link.Direct, f)
-}
-
-// receiveRelay passes a frame on as a voter, or unwraps one from a voter.
-func (e *epoch) receiveRelay(from party, r wire.Relay, frame []byte) error {
-	voter, origin := e.tree.VoterIndex(from.member), e.partyOf(r.From, r.Guest)
-	switch {
-	case r.To != e.self && origin == from && e.voter != nil:
-		e.counters.Sent[stats.Relay]++
-		e.host.Send(e.nameOf(e.partyOf(r.To, r.Guest)), laneOf(r.Control), frame)
-		return nil
-	case r.To != e.self || r.From == e.self || voter == tree.None:
-		return errors.New("a relayed frame has lost its way")
-	}
-	f, err := e.post.decoder.Decode(r.Frame)
-	if err != nil {
-		return err
-	}
-	if !slices.Contains([]wire.Kind{wire.KindHello, wire.KindRetired, wire.KindData}, f.Kind) {
-		return errors.New("only the frames of links are relayed")
-	}
-	return e.receiveOnEdge(origin, link.Through(voter), f)
-}
-
-func (e *epoch) partyOf(member int, guest uint64) party {
-	if member == e.tree.GuestSeat() {
-		return party{member, guestName(guest)}
-	}
-	return party{member: member}
-}
-
-// refuse counts a frame that gave an error.
-func (c *common) refuse(from string, err error) {
-	if err == nil {
-		return
-	}
-	c.counters.RefusedFrames++
-	if c.now >= c.complainAt {
-		c.complainAt = c.now + time.Minute
-		c.host.Log(slog.LevelWarn, "refused a frame; others within a minute are only counted",
-			slog.String("peer", clip(from)), slog.String("error", err.Error()))
-	}
+func (e *Engine) isBetweenMembers(from string) bool {
+	return !e.process.IsGuest() && process.GuestID(from) == 0
 }
 
 // Hint takes the transport's word that a peer has a fresh connection (err is
-// nil), or why it has none.
+// nil), or why it has none. The peer "" stands for a guest's seeds.
 func (e *Engine) Hint(now time.Duration, peer string, err error) {
-	e.stir(now)
-	if e.closed {
+	e.beginEvent(now)
+	if e.process.Closed {
 		return
 	}
+	complaints := e.shared.Complaints
 	if err != nil {
-		if peer == "" || e.tree.Index(peer) != tree.None {
-			e.troubles[peer] = err
+		if t, _ := e.View().Tree(); peer == "" || t.Index(peer) != tree.None {
+			complaints[peer] = err
 		}
 		return
 	}
-	delete(e.troubles, peer)
-	delete(e.troubles, "")
-	e.keeper.Hurry(peer)
-	e.hurry(peer)
-	if e.other != nil {
-		e.other.hurry(peer)
-	}
-}
-
-// hurry repeats what a peer may have missed.
-func (e *epoch) hurry(peer string) {
-	member := e.tree.Index(peer)
-	for _, s := range e.seats {
-		for i := 0; i < len(s.edges) && member != tree.None; i++ {
-			d := &s.edges[i]
-			if other, _ := d.Peer(); other == member || other == tree.None && d.Ends().ToSeat == member || e.isGuest() && !d.Up(e.now) {
-				d.Hurry(e.now)
-				e.linksAt = e.now
-			}
-		}
-		if s.lobby != nil && member == tree.None {
-			if d := s.lobby.byProcess[guestProcess(peer)]; d != nil {
-				d.Hurry(e.now)
-				e.linksAt = e.now
-			}
-		}
-	}
-	if e.tenant != nil && e.tree.VoterIndex(member) != tree.None {
-		e.tenant.RenewSoon()
+	delete(complaints, peer)
+	delete(complaints, "")
+	e.changes.Hurry(peer)
+	for in := range e.epochs.all {
+		in.Hurry(peer)
 	}
 }

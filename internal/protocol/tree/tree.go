@@ -162,3 +162,13 @@ func (t *Tree) NextBeat(now time.Duration) time.Duration { return now.Truncate(t
 
 // Digest identifies the definition: members that disagree have different digests.
 func (t *Tree) Digest() uint64 { return t.digest }
+
+// Members returns the members that a set of voters stands for, in list order.
+func (t *Tree) Members(voters uint64) (members []int) {
+	for i, member := range t.voters {
+		if voters&(1<<i) != 0 {
+			members = append(members, member)
+		}
+	}
+	return members
+}

@@ -50,6 +50,10 @@ type Frame struct {
 	Ballot  Ballot
 }
 
+// NamesSender reports whether Process is that of the process from which the frame arrives.
+// A Data frame has none, and a Relay has that of its origin.
+func (f *Frame) NamesSender() bool { return f.Kind != KindData && f.Kind != KindRelay }
+
 // An Intro lets two members compare definitions and wire versions. Its layout
 // is the same in every version.
 type Intro struct {

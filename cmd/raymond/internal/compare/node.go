@@ -84,7 +84,6 @@ func (n *node) Receive(from string, frame []byte) {
 func (n *node) Notify() { n.cluster.enter(n.index) }
 
 func (*node) Hint(string, error)                   {}
-func (*node) Store(uint64)                         {}
 func (*node) Log(slog.Level, string, ...slog.Attr) {}
 func (*node) Wall() time.Time                      { return time.Now() }
 func (*node) Random() uint64                       { return rand.Uint64() }

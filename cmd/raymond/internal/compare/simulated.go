@@ -45,7 +45,7 @@ func openSimulated(cand candidate) (cluster, error) {
 		}
 	}
 	for _, p := range s.world.Processes() {
-		if p.Engine != nil && !s.world.RunUntil(stallTimeout, p.Engine.Ready) {
+		if p.Engine != nil && !s.world.RunUntil(stallTimeout, p.Engine.View().Ready) {
 			return nil, s.failure("the cluster did not form")
 		}
 	}
@@ -91,7 +91,7 @@ func stalled(symptom string) error {
 func messagesSent(m sim.Machine) uint64 {
 	switch m := m.(type) {
 	case *engine.Engine:
-		sent := m.Snapshot().Sent
+		sent := m.View().Snapshot().Sent
 		return sent[stats.Request] + sent[stats.Privilege]
 	case interface{ Sent() uint64 }:
 		return m.Sent()

@@ -1,0 +1,143 @@
+package authority
+
+import (
+	"time"
+
+	"github.com/raymond/raymond/internal/protocol/fence"
+	"github.com/raymond/raymond/internal/protocol/lease"
+	"github.com/raymond/raymond/internal/protocol/link"
+	"github.com/raymond/raymond/internal/protocol/peer"
+	"github.com/raymond/raymond/internal/protocol/process"
+	"github.com/raymond/raymond/internal/protocol/seat"
+	"github.com/raymond/raymond/internal/protocol/tree"
+	"github.com/raymond/raymond/internal/protocol/wire"
+	"github.com/raymond/raymond/internal/stats"
+)
+
+// Leased is the Authority of a process that occupies seats while a majority of voters
+// promises them to it.
+type Leased struct {
+	config   Config
+	process  *process.Process
+	claimant *lease.Tenant
+	fences   *fence.Counter // the process's while it is active, and else one that nobody draws from
+	active   bool
+
+	sealSeenAt time.Duration // when the process learnt that the change to this definition is sealed
+}
+
+// NewLeased returns a Leased that asks for leases, but occupies no seat until Activate.
+// Meanwhile it reserves numbers above a fence.
+func NewLeased(c Config, above uint64) *Leased {
+	l := &Leased{config: c, process: c.Process, fences: new(fence.Counter)}
+	l.fences.Observe(above)
+	l.claimant = lease.NewTenant(c.Tree, c.Self, claimantHost{l}, l.fences)
+	l.claimant.Learn(c.Ceilings.Highest())
+	return l
+}
+
+func (l *Leased) Activate(fences *fence.Counter) {
+	l.active, l.fences = true, fences
+	l.claimant.Reserve(fences)
+	if id := l.claimant.Occupancy(l.config.Self); id != 0 {
+		l.config.Seats.Occupy(l.config.Self, id, l)
+	}
+}
+
+func (l *Leased) Deactivate() {
+	l.active, l.fences = false, new(fence.Counter)
+	l.claimant.Reserve(l.fences)
+}
+
+func (l *Leased) Expire() {
+	if now := l.process.Now; now >= l.claimant.Expiry() {
+		l.claimant.Expire(now)
+	}
+}
+
+func (l *Leased) Tick()                           { l.claimant.Tick(l.process.Now) }
+func (l *Leased) Wake() time.Duration             { return l.claimant.Wake() }
+func (l *Leased) Resign(seat int)                 { l.claimant.Resign(l.process.Now, seat) }
+func (l *Leased) Close()                          { l.claimant.Close(l.process.Now) }
+func (l *Leased) Deadline(seat int) time.Duration { return l.claimant.Deadline(seat) }
+func (l *Leased) Fences() *fence.Counter          { return l.fences }
+func (l *Leased) Voters() seat.Voters             { return l.claimant }
+
+// Proceed has nothing to do: each Tick looks whether the process is admitted.
+func (*Leased) Proceed() {}
+
+// CeilingStored has nothing to do: only the voters' disks count, and their votes say so.
+func (*Leased) CeilingStored() {}
+
+func (l *Leased) Beat(fit bool) {
+	l.claimant.SetFit(fit)
+	if c := &l.config; c.Tree.VoterIndex(c.Self) == tree.None { // for the day that it votes
+		c.Ceilings.Raise(l.fences.Value(), l.process.Wall())
+		c.Ceilings.Restock(l.process.Wall())
+	}
+}
+
+func (l *Leased) ReceiveVote(voter int, vote *wire.Vote) {
+	l.claimant.Receive(l.process.Now, voter, vote)
+	if c := &l.config; l.active {
+		c.Seats.NoteVote(vote)
+		c.Seats.Proceed()
+		c.Own.FencesRaised()
+	}
+}
+
+func (l *Leased) Hurry(member int) {
+	if l.config.Tree.VoterIndex(member) != tree.None {
+		l.claimant.RenewSoon()
+	}
+}
+
+func (l *Leased) Status() Status {
+	c, now := l.claimant, l.process.Now
+	return Status{Leased: true, Full: c.Full(now), OnProbation: c.OnProbation(now), Unsteady: !c.Steady()}
+}
+
+// AskForFloor asks nothing for a guest. Nobody else has had its seat, so it needs no floor.
+func (l *Leased) AskForFloor() (attempt uint64) {
+	if l.process.IsGuest() {
+		return 0
+	}
+	return l.claimant.RenewSoon()
+}
+
+// PassFloor waits up to a beat for answers that could give a lower floor.
+func (l *Leased) PassFloor(attempt uint64, askedAt time.Duration) bool {
+	if l.process.IsGuest() {
+		return true
+	}
+	floor, ok := l.claimant.Floor(attempt, l.process.Now-askedAt < l.config.Tree.Beat())
+	if ok {
+		l.fences.Observe(floor)
+	}
+	return ok
+}
+
+func (l *Leased) CountGuests(suspects []uint64) *lease.Census {
+	return l.claimant.Count(l.process.Now, suspects)
+}
+
+// claimantHost is a Leased as its claimant sees it.
+type claimantHost struct{ *Leased }
+
+func (h claimantHost) Admitted() bool           { return h.config.Admission.Admitted() }
+func (h claimantHost) Wall() uint64             { return h.process.Wall() }
+func (h claimantHost) Random() uint64           { return h.process.Random() }
+func (h claimantHost) HoldOpen() bool           { return h.config.Own.HoldOpen() }
+func (h claimantHost) Recovering(seat int) bool { return h.config.Seats.Recovering(seat) }
+func (h claimantHost) Vacate(seat int) bool     { return h.config.Seats.Vacate(seat) }
+
+func (h claimantHost) Occupy(seat int, id uint64) {
+	if h.active { // or else Activate does it
+		h.config.Seats.Occupy(seat, id, h.Leased)
+	}
+}
+
+func (h claimantHost) SendRenewal(member int, r *wire.Renewal) {
+	h.config.Router.Frame(wire.KindRenewal).Renewal = *r
+	h.config.Router.Send(peer.Peer{Member: member}, link.Direct, stats.Lease)
+}
