@@ -12,6 +12,7 @@ import (
 	"github.com/raymond/raymond/internal/address"
 	"github.com/raymond/raymond/internal/testport"
 	"github.com/raymond/raymond/transport"
+	"github.com/raymond/raymond/transport/memberlist/internal/handshake"
 )
 
 func newGuestName() string { return fmt.Sprintf("%s%016x", transport.GuestPrefix, rand.Uint64()) }
@@ -76,6 +77,9 @@ func TestJoinChecksItsArguments(t *testing.T) {
 
 func TestEachFailureToJoinHasItsReason(t *testing.T) {
 	s, other := [][]byte{secret("s")}, [][]byte{secret("o")}
+	noVerdict := func(e *endpoint) {
+		e.party.Judge = func(string) handshake.Verdict { return handshake.NoVerdict }
+	}
 	for name, test := range map[string]struct {
 		member, guest Config
 		adjust        func(*endpoint)
@@ -86,7 +90,7 @@ func TestEachFailureToJoinHasItsReason(t *testing.T) {
 		"no secret":       {Config{Secrets: s}, Config{}, nil, "the peer has secrets and this node has none"},
 		"needless secret": {Config{}, Config{Secrets: s}, nil, "this node has secrets and the peer has none"},
 		"wrong cluster":   {Config{Cluster: "x"}, Config{Cluster: "y"}, nil, `the other end belongs to cluster "x", not "y"`},
-		"first release":   {Config{}, Config{}, func(e *endpoint) { e.party.Judge = nil }, `member "a" runs an older release`},
+		"first release":   {Config{}, Config{}, noVerdict, `member "a" runs an older release`},
 		"full":            {Config{}, Config{}, func(e *endpoint) { e.peers.guestLimit = 0 }, `member "a" has too many guests`},
 	} {
 		t.Run(name, func(t *testing.T) {

@@ -21,7 +21,8 @@ func IsGuest(name string) bool {
 type Verdict uint8
 
 const (
-	// NoVerdict is in every other hello, and in all those of the first release.
+	// NoVerdict is in every hello that is not addressed to a guest. A guest gets it
+	// only from release 36ce77e, which cannot share a cluster with this one.
 	NoVerdict Verdict = iota
 	Welcome
 	Full
@@ -34,7 +35,7 @@ func (v Verdict) err(member string) error {
 	case Welcome:
 		return nil
 	case NoVerdict:
-		reason = "runs an older release, which takes no guests: upgrade it"
+		reason = "runs an older release, which takes no guests: upgrade it through release 50b2b83, or with a full stop of the cluster"
 	case Full:
 		reason = "has too many guests"
 	case NoDescriptors:
@@ -109,9 +110,7 @@ func (c *hastyConn) Read(p []byte) (int, error) {
 // answerGuest ends Accept. A guest may leave out the cluster and the addressee.
 func (p Party) answerGuest(conn net.Conn, guest Hello) error {
 	reply := p.hello(guest.From, guest.Purpose)
-	if p.Judge != nil {
-		reply.Verdict = p.Judge(guest.From)
-	}
+	reply.Verdict = p.Judge(guest.From)
 	_, err := conn.Write(reply.encode())
 	switch {
 	case err != nil:

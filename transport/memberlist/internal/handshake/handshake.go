@@ -35,7 +35,7 @@ const (
 type Party struct {
 	Self Hello       // Purpose and To are set for each stream
 	TLS  *tls.Config // nil without secrets
-	// Judge decides on a guest that has shown the secret. Nil refuses them all.
+	// Judge decides on a guest that has shown the secret. A member must set it.
 	Judge func(guest string) Verdict
 }
 

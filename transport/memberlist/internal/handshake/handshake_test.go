@@ -84,7 +84,7 @@ func TestGuestReadsTheVerdict(t *testing.T) {
 		withoutVerdict + "\x02": `member "a" has too many guests`,
 		withoutVerdict + "\x03": "no file descriptors",
 		withoutVerdict + "\x63": "does not know (99)",
-		strings.Replace(withoutVerdict, "\x2b", "\x2a", 1): `member "a" runs an older release`,
+		strings.Replace(withoutVerdict, "\x2b", "\x2a", 1): `member "a" runs an older release, which takes no guests: upgrade it through release 50b2b83, or with a full stop of the cluster`,
 		"HTTP/1.1 400": "not a raymond node",
 	} {
 		guest := Guest{Party: &Party{Self: Hello{From: guestName}}}
