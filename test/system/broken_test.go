@@ -12,10 +12,10 @@ import (
 // Cases share a copy where its mistakes cannot stand in for each other.
 func TestReleaseClusterGuardsCanFail(t *testing.T) {
 	t.Parallel()
-	first := release.First.Source(t).
-		Replace(t, "internal/wire/frame.go", "const Version = 1", "const Version = 2").
+	formats := release.Second.Source(t).
+		Replace(t, "internal/protocol/wire/frame.go", "const Version = 1", "const Version = 2").
 		Replace(t, "internal/statefile/statefile.go", `".state"`, `".ceiling"`)
-	second := release.Second.Source(t).
+	rules := release.Second.Source(t).
 		Replace(t, "internal/protocol/token/occupancy.go", "loans.advise(t.edges, edge)", "").
 		Replace(t, "internal/protocol/tree/definition.go", `" generation %d"`, `" edition %d"`).
 		Replace(t, "internal/statefile/definition.go", `".definition"`, `".charter"`)
@@ -25,22 +25,22 @@ func TestReleaseClusterGuardsCanFail(t *testing.T) {
 		test, complaint string
 	}{
 		"another wire version": {
-			first, "TestReleaseIsUpgradedAndRolledBack$/^failover", "for a to be ready",
+			formats, "TestReleaseIsUpgradedAndRolledBack/50b2b83/^no", "for a to be ready",
 		},
 		"state under another name": {
-			first, "TestReleaseSharesItsStateDirectory/36ce77e/^release/^failover", "is not a fenced mutex",
+			formats, "TestReleaseSharesItsStateDirectory/36ce77e/^release/^failover", "is not a fenced mutex",
 		},
 		"advice without shares and permits": {
-			second, "UnderAllKindsOfHold/50b2b83/^failover", "got what is still",
+			rules, "TestReleaseIsUpgradedAndRolledBack/50b2b83/^failover", "got what is still",
 		},
 		"another digest in a change": {
-			second, "TestReleaseTakesPartInChanges/50b2b83/^release", "for d to return from Reconfigure",
+			rules, "TestReleaseTakesPartInChanges/50b2b83/^release", "for d to return from Reconfigure",
 		},
 		"another digest in a cold start": {
-			second, "TestReleaseTakesPartInAColdStart/50b2b83/^release/^without", "to serve generation 3",
+			rules, "TestReleaseTakesPartInAColdStart/50b2b83/^release/^without", "to serve generation 3",
 		},
 		"definition under another name": {
-			second, "TestReleaseSharesItsStoredDefinition/50b2b83/^release", "for c to serve generation 1",
+			rules, "TestReleaseSharesItsStoredDefinition/50b2b83/^release", "for c to serve generation 1",
 		},
 	} {
 		t.Run(name, func(t *testing.T) {

@@ -10,7 +10,7 @@ import (
 	"github.com/raymond/raymond/test/system/release"
 )
 
-// These tests start and change definitions in clusters that mix a release with today's code.
+// These tests start and change definitions in clusters that mix the neighbour with today's code.
 
 // newFannedCluster returns a(b(d) c), shaped by its Fanout, in which the first three
 // members vote. Nothing runs yet.
@@ -36,7 +36,7 @@ func (c *cluster) rotated() raymond.Cluster {
 // The versions alternate in the list. So each rotation gives the other version the
 // root and the majority of the voters.
 func TestReleaseTakesPartInChanges(t *testing.T) {
-	inBothOrders(t, release.Modern, func(t *testing.T, first, second string) {
+	inBothOrders(t, release.Neighbours, func(t *testing.T, first, second string) {
 		c := newFannedCluster(t)
 		c.load = mixedLoad("job")
 		c.startAs(first, "a", "c")
@@ -81,7 +81,7 @@ func TestReleaseTakesPartInChanges(t *testing.T) {
 // Nothing is stored at the first start, so it must wait for every voter. The second
 // finds the definition on the disks, or else has to do the same again.
 func TestReleaseTakesPartInAColdStart(t *testing.T) {
-	inBothOrders(t, release.Modern, func(t *testing.T, first, second string) {
+	inBothOrders(t, release.Neighbours, func(t *testing.T, first, second string) {
 		for disks, durable := range map[string]bool{"with disks": true, "without disks": false} {
 			t.Run(disks, func(t *testing.T) {
 				t.Parallel()

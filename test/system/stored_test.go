@@ -5,15 +5,18 @@ import (
 	"hash/crc32"
 	"os"
 	"path/filepath"
+	"slices"
 	"testing"
 	"time"
 
+	"github.com/raymond/raymond"
 	"github.com/raymond/raymond/test/system/release"
 )
 
 // In these tests the fences start years ahead of the wall clock, and all members stop
 // at once. So fences go on rising only if each version reads what the other has stored.
 
+// This is also the upgrade by a full stop, which any release can take.
 func TestReleaseSharesItsStateDirectory(t *testing.T) {
 	inBothOrders(t, release.All, func(t *testing.T, first, second string) {
 		inBothModes(t, func(c *cluster) {
@@ -26,6 +29,7 @@ func TestReleaseSharesItsStateDirectory(t *testing.T) {
 					must(c.t, os.RemoveAll(path))
 				}
 			}
+			c.requireNotLogged(tooOld)
 		})
 	})
 }
@@ -73,6 +77,51 @@ func TestReleaseSharesItsStoredDefinition(t *testing.T) {
 			c.lockAbove(ahead, c.names()...)
 		}
 	})
+}
+
+// The first release knows no definition files, and must neither mind them nor harm them.
+func TestReleaseOpensAStateDirectoryWithADefinition(t *testing.T) {
+	t.Parallel()
+	released, candidate := builds(t, release.First)
+	c := newMixedCluster(t)
+	_, planted := c.plantCeilings()
+	first := c.definition
+	c.program = candidate
+	c.startAll()
+	c.definition = c.rerooted()
+	c.member("a").reconfigure(c.definition)
+	c.awaitGeneration(c.names()...)
+	c.lockEverywhere("job", c.names()...)
+	for i, name := range c.names() {
+		c.member(name).close()
+		must(t, os.RemoveAll(planted[i]))
+		if found, err := filepath.Glob(filepath.Join(c.stateDir(name), "*.definition")); len(found) != 1 {
+			t.Fatalf("%s has the definition files %q: %v", name, found, err)
+		}
+	}
+
+	second := c.definition
+	c.program, c.definition = released, first
+	c.startAll()
+	c.lockEverywhere("job", c.names()...)
+	c.kill(c.names()...)
+
+	// The release has left the definitions alone.
+	c.program = candidate
+	c.startAll()
+	c.definition = second
+	c.awaitGeneration(c.names()...)
+	c.lockEverywhere("job", c.names()...)
+}
+
+// rerooted returns the next generation, which is a star around the last member.
+func (c *cluster) rerooted() raymond.Cluster {
+	next := c.nextGeneration()
+	slices.Reverse(next.Members)
+	for i := range next.Members {
+		next.Members[i].Parent = ""
+	}
+	return next
 }
 
 // lockAbove requires each of the nodes to enter with a fence above a planted ceiling.

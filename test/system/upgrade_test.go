@@ -1,6 +1,7 @@
 package system
 
 import (
+	"os"
 	"testing"
 
 	"github.com/raymond/raymond"
@@ -27,31 +28,44 @@ func inBothModes(t *testing.T, test func(c *cluster)) {
 	}
 }
 
-// The same order both ways gives each edge of the tree an old parent with a new
-// child, and the reverse. Each member ends once by Close and once by SIGKILL.
-func TestReleaseIsUpgradedAndRolledBack(t *testing.T) {
+// The fences start years ahead of the wall clock, so they go on rising only if each
+// release takes them over from the one before.
+func TestReleaseIsUpgradedThroughTheNeighbour(t *testing.T) {
 	t.Parallel()
-	released, candidate := builds(t, release.First)
+	first, candidate := builds(t, release.First)
+	neighbour, _ := builds(t, release.Second)
 	inBothModes(t, func(c *cluster) {
-		c.load = member.Command{Op: member.Load, Locks: []string{"job", "job", "other"}, Impatient: true}
-		c.program = released
+		ahead, planted := c.plantCeilings()
+		c.load, c.program = writersLoad(), first
 		c.startAll()
-		for pass, program := range []string{candidate, released} {
+		c.awaitProgress(c.names()...)
+		for _, path := range planted {
+			must(c.t, os.Remove(path))
+		}
+		for pass, program := range []string{neighbour, candidate} {
 			c.program = program
 			for i, name := range c.names() {
 				c.replace(name, (pass+i)%2 == 1)
 			}
 		}
+		c.lockAbove(ahead, c.names()...)
 		c.requireNoLosses()
+		c.requireNotLogged(tooOld)
 	})
 }
 
-// This is the same roll, for the releases that have guests, readers and permits.
+// writersLoad has only what the first release can do.
+func writersLoad() member.Command {
+	return member.Command{Op: member.Load, Locks: []string{"job", "job", "other"}, Impatient: true}
+}
+
+// The same order both ways gives each edge of the tree an old parent with a new
+// child, and the reverse. Each member ends once by Close and once by SIGKILL.
 // A guest of each version keeps its holds from first to last, and a member keeps
 // its own until its turn comes.
-func TestReleaseIsUpgradedAndRolledBackUnderAllKindsOfHold(t *testing.T) {
+func TestReleaseIsUpgradedAndRolledBack(t *testing.T) {
 	t.Parallel()
-	release.Each(t, release.Modern, func(t *testing.T, r release.Release) {
+	release.Each(t, release.Neighbours, func(t *testing.T, r release.Release) {
 		released, candidate := builds(t, r)
 		inBothModes(t, func(c *cluster) {
 			c.load, c.program = mixedLoad("job"), released
@@ -77,14 +91,19 @@ func TestReleaseIsUpgradedAndRolledBackUnderAllKindsOfHold(t *testing.T) {
 	})
 }
 
-// roll restarts a member, and returns once all the nodes have locked again.
-func (c *cluster) roll(name string, crash bool, nodes []string) {
+func (c *cluster) stop(name string, crash bool) {
 	c.t.Helper()
 	if crash {
 		c.kill(name)
 	} else {
 		c.member(name).close()
 	}
+}
+
+// roll restarts a member, and returns once all the nodes have locked again.
+func (c *cluster) roll(name string, crash bool, nodes []string) {
+	c.t.Helper()
+	c.stop(name, crash)
 	if !c.definition.NoFailover {
 		c.awaitProgress(without(nodes, name)...) // by way of a stand-in
 	}

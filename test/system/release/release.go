@@ -15,7 +15,8 @@ import (
 	"testing"
 )
 
-// A Release is a commit that every later one must stay compatible with.
+// A Release is a commit whose programs, stored files and socket every later one must
+// stay compatible with.
 type Release struct {
 	commit  string
 	modules []string // the directories of its public modules
@@ -41,6 +42,9 @@ var (
 
 	// Modern has those that know generations, guests, readers and permits.
 	Modern = All[1:]
+
+	// Neighbours has the only release that can share a cluster with today's code.
+	Neighbours = All[len(All)-1:]
 )
 
 // String returns the short form of the commit.
