@@ -1,5 +1,5 @@
 /*
- * What the models of changes, guests and the gate share: three voters, and time as in
+ * What the models of changes and guests share: three voters, and time as in
  * leases.pml. Timers count down, and any number of ticks may pass between two steps.
  *
  * A voter's word, once sent, may be heard at any later time or never. So a set of
