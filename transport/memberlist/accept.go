@@ -1,19 +1,43 @@
 package memberlist
 
 import (
+	"context"
 	"errors"
 	"net"
 	"time"
 
+	"github.com/raymond/raymond/transport/memberlist/internal/addrbook"
 	"github.com/raymond/raymond/transport/memberlist/internal/handshake"
+	"github.com/raymond/raymond/transport/memberlist/internal/pending"
 	"github.com/raymond/raymond/transport/memberlist/internal/reserve"
 	"github.com/raymond/raymond/transport/memberlist/internal/socket"
+	"github.com/raymond/raymond/transport/memberlist/internal/ticks"
 )
 
-const acceptRetry = 20 * time.Millisecond // after an error, such as too many open files
+const (
+	bindTimeout = 5 * time.Second       // for resolving the listen address
+	acceptRetry = 20 * time.Millisecond // after an error, such as too many open files
+)
+
+// bind takes the TCP and the UDP port, or neither.
+func bind(addr string) (*net.TCPListener, *net.UDPConn, error) {
+	ctx, cancel := context.WithTimeout(context.Background(), bindTimeout)
+	defer cancel()
+	config := net.ListenConfig{KeepAlive: -1} // streams have their own
+	config.SetMultipathTCP(false)
+	listener, err := config.Listen(ctx, "tcp", addr)
+	if err != nil {
+		return nil, nil, err
+	}
+	udp, err := net.ListenUDP("udp", net.UDPAddrFromAddrPort(addrbook.FromNet(listener.Addr())))
+	if err != nil {
+		return nil, nil, errors.Join(err, listener.Close())
+	}
+	return listener.(*net.TCPListener), udp, nil
+}
 
 func (e *endpoint) accept() {
-	arrivals := newLobby()
+	handshaking := pending.NewSet()
 	for {
 		conn, err := e.listener.AcceptTCP()
 		if errors.Is(err, net.ErrClosed) {
@@ -28,12 +52,12 @@ func (e *endpoint) accept() {
 			e.acceptFailed(err)
 			continue
 		}
-		caller := &arrival{line: sock}
-		arrivals.enter(caller)
+		entry := &pending.Conn{Socket: sock}
+		handshaking.Add(entry)
 		e.running.Go(func() {
 			defer e.spares.Refill()
-			c, err := e.answer(sock, caller)
-			arrivals.leave(caller, err == nil)
+			c, err := e.answer(sock, entry)
+			handshaking.Remove(entry, err == nil)
 			if err != nil {
 				// The dialler reports refusals. Here they may come from anybody.
 				e.logger.Debug("handshake failed", "remote", conn.RemoteAddr(), "err", err)
@@ -61,8 +85,8 @@ func (e *endpoint) acceptFailed(err error) {
 
 var errHungUp = errors.New("the dialler has given up")
 
-func (e *endpoint) answer(sock *socket.Socket, caller *arrival) (connection, error) {
-	ctx, cancel := withRunningTime(e.ctx, e.handshakeTimeout(), e.tick())
+func (e *endpoint) answer(sock *socket.Socket, entry *pending.Conn) (connection, error) {
+	ctx, cancel := ticks.WithTimeout(e.ctx, e.handshakeTimeout(), e.tick())
 	defer cancel()
 	c := connection{socket: sock}
 	err := within(ctx, sock, func() (err error) {
@@ -71,11 +95,11 @@ func (e *endpoint) answer(sock *socket.Socket, caller *arrival) (connection, err
 		if sock.HungUp() {
 			return errHungUp
 		}
-		caller.spoke.Store(sock.Unread())
+		entry.Spoke.Store(sock.Unread())
 		if err := e.party.AnswerGreeting(sock); err != nil {
 			return err
 		}
-		caller.spoke.Store(true)
+		entry.Spoke.Store(true)
 		c.conn, c.hello, err = e.party.Accept(sock)
 		return err
 	})

@@ -16,15 +16,13 @@ import (
 	"fmt"
 	"log/slog"
 	"maps"
-	"net"
-	"net/netip"
 	"slices"
-	"strconv"
 	"strings"
 	"time"
 
 	"github.com/raymond/raymond/internal/address"
 	"github.com/raymond/raymond/transport"
+	"github.com/raymond/raymond/transport/memberlist/internal/addrbook"
 	"github.com/raymond/raymond/transport/memberlist/internal/handshake"
 	"github.com/raymond/raymond/transport/memberlist/internal/keys"
 )
@@ -142,8 +140,8 @@ func checkMember(name, addr string, mayExpose bool) error {
 
 func checkSeed(addr string, mayExpose bool) error {
 	const setting = "join address"
-	loopback, err := parseAddr(addr, false)
-	if errors.Is(err, errWildcard) {
+	loopback, err := addrbook.Check(addr, false)
+	if errors.Is(err, addrbook.ErrWildcard) {
 		err = errors.New("want the host of a member, not a wildcard")
 	}
 	if err != nil {
@@ -156,7 +154,7 @@ func checkSeed(addr string, mayExpose bool) error {
 }
 
 func checkAddr(member, setting, addr string, wildcardOK, mayExpose bool) error {
-	loopback, err := parseAddr(addr, wildcardOK)
+	loopback, err := addrbook.Check(addr, wildcardOK)
 	if err != nil {
 		return fmt.Errorf("member %q: %s %.300q: %w", member, setting, addr, err)
 	}
@@ -164,21 +162,4 @@ func checkAddr(member, setting, addr string, wildcardOK, mayExpose bool) error {
 		return &address.ExposedError{Member: member, Setting: setting, Addr: addr}
 	}
 	return nil
-}
-
-var errWildcard = errors.New("peers cannot dial a wildcard; it belongs in Listen")
-
-func parseAddr(addr string, wildcardOK bool) (loopback bool, err error) {
-	host, port, err := net.SplitHostPort(addr)
-	if err != nil || len(addr) > handshake.MaxText {
-		return false, errors.New("want host:port, with an IPv6 host in brackets")
-	}
-	if number, err := strconv.ParseUint(port, 10, 16); err != nil || number == 0 {
-		return false, errors.New("the port must be a number from 1 to 65535")
-	}
-	ip, _ := netip.ParseAddr(host) // a DNS name gives the zero Addr
-	if !wildcardOK && (host == "" || ip.Unmap().IsUnspecified()) {
-		return false, errWildcard
-	}
-	return ip.IsLoopback() || strings.EqualFold(strings.TrimSuffix(host, "."), "localhost"), nil
 }

@@ -8,6 +8,7 @@ import (
 	"testing"
 
 	"github.com/raymond/raymond/transport"
+	"github.com/raymond/raymond/transport/memberlist/internal/addrbook"
 )
 
 // limitDescriptors lowers the limit of the process, until the test ends or calls
@@ -65,7 +66,7 @@ func TestLackOfDescriptorsIsNamedAndOutlasted(t *testing.T) {
 		a.Send("b", transport.Data, []byte("x"))
 		return a.hinted("b", "too many open files") && a.warned("cannot dial a peer") == 1
 	})
-	check(t, syscall.Connect(caller, &syscall.SockaddrInet4{Addr: [4]byte{127, 0, 0, 1}, Port: int(portOf(addrs["b"]))}))
+	check(t, syscall.Connect(caller, &syscall.SockaddrInet4{Addr: [4]byte{127, 0, 0, 1}, Port: int(addrbook.Port(addrs["b"]))}))
 	eventually(t, "b says that it cannot accept", func() bool { return b.warned("cannot accept") == 1 })
 	restore()
 	a.reach(b)

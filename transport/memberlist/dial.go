@@ -11,9 +11,11 @@ import (
 	"time"
 
 	"github.com/raymond/raymond/transport"
+	"github.com/raymond/raymond/transport/memberlist/internal/addrbook"
 	"github.com/raymond/raymond/transport/memberlist/internal/handshake"
 	"github.com/raymond/raymond/transport/memberlist/internal/reserve"
 	"github.com/raymond/raymond/transport/memberlist/internal/socket"
+	"github.com/raymond/raymond/transport/memberlist/internal/ticks"
 )
 
 const (
@@ -34,7 +36,7 @@ const (
 
 // A target is an address being dialled.
 type target struct {
-	*place
+	*addrbook.Addr
 	last        time.Time    // when the latest attempt began
 	attempts    atomic.Int32 // under way
 	patient     atomic.Bool  // one of them has the full handshake timeout
@@ -54,7 +56,7 @@ func (r *route) dial() {
 			callOff()
 		}
 	}()
-	targets := map[*place]*target{}
+	targets := map[*addrbook.Addr]*target{}
 	for {
 		tried, needed := r.keepDialling()
 		if !needed {
@@ -63,11 +65,11 @@ func (r *route) dial() {
 			}
 			return
 		}
-		current := map[*place]*target{}
-		for _, at := range r.peer.where.places() {
+		current := map[*addrbook.Addr]*target{}
+		for _, at := range r.peer.addrs.Candidates() {
 			t := targets[at]
 			if t == nil {
-				t = &target{place: at}
+				t = &target{Addr: at}
 			}
 			current[at] = t
 			if t.due(e.overlapInterval()) {
@@ -82,7 +84,7 @@ func (r *route) dial() {
 		}
 		select {
 		case <-time.After(e.dialPause(tried)):
-			awaitReaders()
+			ticks.YieldToReaders()
 		case <-r.hurry:
 			for _, t := range targets {
 				t.last = time.Time{}
@@ -155,8 +157,8 @@ func (r *route) attempt(served context.Context, t *target) {
 	t.refused.Store(isRefusal(err))
 	if err != nil {
 		e.spares.Refill()
-		if !errors.Is(err, errSuperfluous) && !t.guess {
-			r.dialFailed(fmt.Errorf("dialling %s: %w", t.addr, err))
+		if !errors.Is(err, errSuperfluous) && !t.Fallback {
+			r.dialFailed(fmt.Errorf("dialling %s: %w", t.Text, err))
 		}
 		t.attempts.Add(-1)
 		return
@@ -203,10 +205,10 @@ func (r *route) open(served context.Context, t *target) (connection, error) {
 		defer t.patient.Store(false)
 		limit = e.handshakeTimeout()
 	}
-	ctx, cancel := withRunningTime(e.ctx, limit, e.tick())
+	ctx, cancel := ticks.WithTimeout(e.ctx, limit, e.tick())
 	defer cancel()
 	defer context.AfterFunc(served, cancel)()
-	sock, err := e.greet(ctx, t.place, patient)
+	sock, err := e.greet(ctx, t.Addr, patient)
 	if err != nil && served.Err() != nil || !patient && reserve.Exhausted(err) {
 		err = errSuperfluous
 	}
@@ -252,7 +254,7 @@ func (r *route) introduceInTurn(served context.Context, sock *socket.Socket, t *
 // greeting, so here even a guest waits for that answer. After an error, sock is closed.
 func (r *route) awaitOldStream(served context.Context, sock *socket.Socket, t *target) error {
 	e := r.peer.endpoint
-	ctx, cancel := withRunningTime(e.ctx, t.backoff.patience(e.handshakeTimeout()), e.tick())
+	ctx, cancel := ticks.WithTimeout(e.ctx, t.backoff.patience(e.handshakeTimeout()), e.tick())
 	defer cancel()
 	defer context.AfterFunc(served, cancel)()
 	if e.isGuest() {
@@ -266,7 +268,7 @@ func (r *route) awaitOldStream(served context.Context, sock *socket.Socket, t *t
 	}
 	// If TCP is backing off, the network was at fault and not the peer.
 	if !slices.ContainsFunc(r.activeStreams(), func(s *stream) bool { return s.socket.Stalled() }) {
-		grace, stop := withRunningTime(ctx, e.grace, min(e.grace, e.tick()))
+		grace, stop := ticks.WithTimeout(ctx, e.grace, min(e.grace, e.tick()))
 		defer stop()
 		<-grace.Done()
 	}
@@ -274,7 +276,7 @@ func (r *route) awaitOldStream(served context.Context, sock *socket.Socket, t *t
 }
 
 func (e *endpoint) dialGossip(ctx context.Context, addr string) (net.Conn, error) {
-	sock, err := e.greet(ctx, newPlace(&e.resolver, addr), false)
+	sock, err := e.greet(ctx, addrbook.NewAddr(&e.resolver, addr), false)
 	if err != nil {
 		return nil, err
 	}
@@ -284,18 +286,18 @@ func (e *endpoint) dialGossip(ctx context.Context, addr string) (net.Conn, error
 
 // greet connects to a place and exchanges greetings, which a guest leaves to
 // visit. Its error adds whatever on this side may be to blame.
-func (e *endpoint) greet(ctx context.Context, at *place, maySpend bool) (*socket.Socket, error) {
-	if at.unusable != nil {
-		return nil, at.unusable
+func (e *endpoint) greet(ctx context.Context, at *addrbook.Addr, maySpend bool) (*socket.Socket, error) {
+	if at.Unusable != nil {
+		return nil, at.Unusable
 	}
-	ips, unresolved := at.name.Resolve(ctx)
+	ips, unresolved := at.Host.Resolve(ctx)
 	if len(ips) == 0 {
 		return nil, unresolved
 	}
-	confined := e.checkConfinement(ips)
-	sock, err := socket.Dial(ctx, ips, at.port)
+	confined := e.ownAddr.CheckReachableFrom(ips)
+	sock, err := socket.Dial(ctx, ips, at.Port)
 	for maySpend && e.spendSpare(err) {
-		sock, err = socket.Dial(ctx, ips, at.port)
+		sock, err = socket.Dial(ctx, ips, at.Port)
 	}
 	if err == nil && !e.isGuest() {
 		err = within(ctx, sock, func() error { return e.party.Greet(sock) })
@@ -317,7 +319,7 @@ func (e *endpoint) greet(ctx context.Context, at *place, maySpend bool) (*socket
 }
 
 func (e *endpoint) introduce(ctx context.Context, sock *socket.Socket, to string, purpose handshake.Purpose) (connection, error) {
-	ctx, cancel := withRunningTime(ctx, e.handshakeTimeout(), e.tick())
+	ctx, cancel := ticks.WithTimeout(ctx, e.handshakeTimeout(), e.tick())
 	defer cancel()
 	c := connection{socket: sock, dialled: true}
 	err := within(ctx, sock, func() (err error) {

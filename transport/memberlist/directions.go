@@ -30,7 +30,7 @@ func (p *peer) askForDirections() {
 	if len(guides) > 0 {
 		guides[rand.N(len(guides))].writeDirections(p.name)
 	}
-	if len(guides) == 0 || p.where.wasFound() {
+	if len(guides) == 0 || p.addrs.HasSeed() {
 		p.endpoint.seeds.search()
 	}
 }
@@ -41,7 +41,7 @@ func (s *stream) readDirections(text string) {
 	if e.isGuest() {
 		e.followDirections(text)
 	} else if p := e.peers.members()[text]; p != nil {
-		addrs := p.where.known()
+		addrs := p.addrs.Known()
 		s.writeDirections(text + separator + strings.Join(addrs[:min(len(addrs), maxDirections)], separator))
 	}
 }
@@ -58,7 +58,7 @@ func (e *endpoint) followDirections(text string) {
 			addrs = append(addrs, addr)
 		}
 	}
-	if p.where.directed(addrs) {
+	if p.addrs.SetReferred(addrs) {
 		for _, r := range p.routes {
 			r.hurryDialler()
 		}

@@ -139,7 +139,7 @@ func (d *directory) admitFound(name string, addr netip.AddrPort) *peer {
 	if p == nil {
 		p = newPeer(d.endpoint, name)
 	}
-	p.where.found(addr)
+	p.addrs.SetSeed(addr)
 	if p.isStranger() {
 		members := maps.Clone(d.members())
 		members[name] = p

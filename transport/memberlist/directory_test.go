@@ -75,7 +75,7 @@ func TestRemovedMemberThatRunsOnIsForgotten(t *testing.T) {
 	a, b := start(t, Config{Name: "a", Addrs: addrs}, brief), start(t, Config{Name: "b", Addrs: addrs})
 	a.reach(b)
 	eventually(t, "gossip has found a", func() bool {
-		addrs, _ := b.rumours("a")
+		addrs := b.reportedAddrs("a")
 		return len(addrs) > 0
 	})
 	a.SetPeers(nil)
@@ -91,7 +91,7 @@ func TestStrangerThatJoinsKeepsItsStreamAndEntersGossip(t *testing.T) {
 	b := start(t, Config{Name: "b", Addrs: addrs, Timeout: patience}, lasting)
 	found := func(p *process, peer string) func() bool {
 		return func() bool {
-			addrs, _ := p.rumours(peer)
+			addrs := p.reportedAddrs(peer)
 			return len(addrs) > 0
 		}
 	}

@@ -8,7 +8,6 @@ import (
 	"sync/atomic"
 	"testing"
 
-	"github.com/raymond/raymond/internal/testport"
 	"github.com/raymond/raymond/transport"
 )
 
@@ -109,24 +108,5 @@ func TestEveryAddressOfANameIsTried(t *testing.T) {
 	a.reach(b)
 	if a.hinted("b", "refused") {
 		t.Error("the first address was reported as a failure")
-	}
-}
-
-func TestGossipedAddressStandsInForANameThatFails(t *testing.T) {
-	names := newNameServer()
-	names.set(notFound)
-	a := startNamed(t, "a", map[string]string{"a": testport.Addr(t), "b": "127.0.0.1:7002"}, names)
-	where := &a.peers.find("b").where
-	where.gossiped([]string{"b.test:7002"}, netip.MustParseAddrPort("192.0.2.1:7002"))
-	places := where.places()
-	if len(places) != 1 {
-		t.Fatalf("%d places before DNS has failed", len(places))
-	}
-	if _, err := places[0].name.Resolve(t.Context()); err == nil {
-		t.Fatal("the name resolved")
-	}
-	places = where.places()
-	if len(places) != 2 || places[1].addr != "192.0.2.1:7002" {
-		t.Errorf("got %d places, the last at %s", len(places), places[len(places)-1].addr)
 	}
 }

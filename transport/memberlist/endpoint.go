@@ -14,6 +14,7 @@ import (
 	"time"
 
 	"github.com/raymond/raymond/transport"
+	"github.com/raymond/raymond/transport/memberlist/internal/addrbook"
 	"github.com/raymond/raymond/transport/memberlist/internal/dns"
 	"github.com/raymond/raymond/transport/memberlist/internal/gossip"
 	"github.com/raymond/raymond/transport/memberlist/internal/handshake"
@@ -35,7 +36,7 @@ type endpoint struct {
 	gossipKeys [][]byte
 	logger     *slog.Logger
 	resolver   dns.Resolver
-	home       *home
+	ownAddr    *addrbook.Own
 	peers      *directory
 	mayExpose  bool // addresses beyond loopback are allowed
 	// idleLimit is how long a stream of each lane is kept unused. Control
@@ -95,7 +96,7 @@ func newEndpoint(c Config, derived keys.Keys) *endpoint {
 		Patience: c.Timeout,
 		Go:       func(lookUp func(context.Context)) { e.running.Go(func() { lookUp(e.ctx) }) },
 	}
-	e.home = newHome(&e.resolver, c.Addrs[c.Name])
+	e.ownAddr = addrbook.NewOwn(&e.resolver, c.Addrs[c.Name], c.Logger)
 	e.peers = newDirectory(e)
 	e.peers.list(c.Addrs)
 	return e
@@ -124,7 +125,7 @@ func (e *endpoint) Open(r transport.Receiver) error {
 		return fmt.Errorf("cannot listen on %s: %w", e.listen, err)
 	}
 	e.receiver, e.listener = r, listener
-	e.home.bound(e.listen, addrPort(listener.Addr()))
+	e.ownAddr.SetBound(e.listen, addrbook.FromNet(listener.Addr()))
 	e.keepSpares()
 	e.gossip = gossip.New(e.ctx, gossip.Config{
 		Cluster:  e.party.Self.Cluster,
@@ -133,7 +134,7 @@ func (e *endpoint) Open(r transport.Receiver) error {
 		Keys:     e.gossipKeys,
 		UDP:      udp,
 		Logger:   e.logger,
-		Locate:   e.home.locate,
+		Locate:   e.ownAddr.Locate,
 		IsMember: e.peers.isMember,
 		IsPeer:   e.peers.knows,
 		Dial:     e.dialGossip,

@@ -11,6 +11,7 @@ import (
 
 	"github.com/raymond/raymond/internal/testport"
 	"github.com/raymond/raymond/transport"
+	"github.com/raymond/raymond/transport/memberlist/internal/addrbook"
 	"github.com/raymond/raymond/transport/memberlist/internal/handshake"
 )
 
@@ -221,7 +222,7 @@ func TestDirectionsObeyTheLoopbackRule(t *testing.T) {
 		guest.followDirections(junk)
 	}
 	guest.followDirections("b" + separator + "b.test:7002" + separator + "junk" + separator + "127.0.0.1:7002")
-	if addrs, _ := guest.rumours("b"); fmt.Sprint(addrs) != "[127.0.0.1:7002]" {
+	if addrs := guest.reportedAddrs("b"); fmt.Sprint(addrs) != "[127.0.0.1:7002]" {
 		t.Errorf("the guest would dial %q", addrs)
 	}
 }
@@ -229,11 +230,11 @@ func TestDirectionsObeyTheLoopbackRule(t *testing.T) {
 func TestGuestFollowsItsSeedsNameWhenAllMembersMove(t *testing.T) {
 	t.Parallel()
 	addrs, names := freeAddrs(t, "a"), newNameServer()
-	moved := map[string]string{"a": fmt.Sprintf("[::1]:%d", portOf(addrs["a"]))}
+	moved := map[string]string{"a": fmt.Sprintf("[::1]:%d", addrbook.Port(addrs["a"]))}
 	if tcp, err := net.Listen("tcp", moved["a"]); err == nil {
 		check(t, tcp.Close())
 	} else {
-		moved["a"] = fmt.Sprintf("127.0.0.2:%d", portOf(addrs["a"]))
+		moved["a"] = fmt.Sprintf("127.0.0.2:%d", addrbook.Port(addrs["a"]))
 	}
 	a := start(t, Config{Name: "a", Addrs: addrs})
 	guest := join(t, Config{Insecure: true}, []string{named(addrs["a"])}, names.serve)

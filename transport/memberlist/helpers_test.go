@@ -7,7 +7,6 @@ import (
 	"maps"
 	"math/rand/v2"
 	"net"
-	"net/netip"
 	"slices"
 	"strings"
 	"sync"
@@ -134,13 +133,8 @@ func (p *process) warned(text string) int {
 	return strings.Count(warnings, text)
 }
 
-// rumours returns what gossip says of a peer.
-func (p *process) rumours(peer string) (addrs []string, latest netip.AddrPort) {
-	w := &p.peers.find(peer).where
-	w.mu.Lock()
-	defer w.mu.Unlock()
-	return w.rumoured, w.gossipedAt
-}
+// reportedAddrs returns where gossip or another member says that a peer is.
+func (p *process) reportedAddrs(peer string) []string { return p.peers.find(peer).addrs.Reported() }
 
 // hangUp closes the streams to a peer, as a long rest would.
 func (p *process) hangUp(peer *process) {

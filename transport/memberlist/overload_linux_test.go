@@ -1,7 +1,6 @@
 package memberlist
 
 import (
-	"context"
 	"errors"
 	"io"
 	"net"
@@ -14,6 +13,7 @@ import (
 	"github.com/raymond/raymond/transport"
 	"github.com/raymond/raymond/transport/memberlist/internal/handshake"
 	"github.com/raymond/raymond/transport/memberlist/internal/keys"
+	"github.com/raymond/raymond/transport/memberlist/internal/pending"
 	"github.com/raymond/raymond/transport/memberlist/internal/socket"
 )
 
@@ -126,7 +126,7 @@ func TestCallerThatHasGivenUpCostsNoHandshake(t *testing.T) {
 	check(t, errors.Join(err, far.Close()))
 	sock := d.next()
 	eventually(t, "the hang-up is there", sock.HungUp)
-	if _, err := a.answer(sock, &arrival{line: sock}); !errors.Is(err, errHungUp) {
+	if _, err := a.answer(sock, &pending.Conn{Socket: sock}); !errors.Is(err, errHungUp) {
 		t.Errorf("the handshake went on, and ended with %v", err)
 	}
 }
@@ -138,18 +138,6 @@ func TestGuestsAttemptsSeldomOverlap(t *testing.T) {
 	if waiting.due(guest.overlapInterval()) || !waiting.due(dialInterval) {
 		t.Error("a guest adds attempts as fast as a member")
 	}
-}
-
-func TestRunningTimeEndsAtItsLimit(t *testing.T) {
-	synctest.Test(t, func(t *testing.T) {
-		began := time.Now()
-		ctx, cancel := withRunningTime(context.Background(), time.Second, time.Second/8)
-		defer cancel()
-		<-ctx.Done()
-		if time.Since(began) != time.Second {
-			t.Errorf("it ended after %v", time.Since(began))
-		}
-	})
 }
 
 // A turnstile holds up the frames of guests, and counts those it is holding.

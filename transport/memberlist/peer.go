@@ -8,6 +8,7 @@ import (
 	"sync/atomic"
 
 	"github.com/raymond/raymond/transport"
+	"github.com/raymond/raymond/transport/memberlist/internal/addrbook"
 	"github.com/raymond/raymond/transport/memberlist/internal/dns"
 	"github.com/raymond/raymond/transport/memberlist/internal/handshake"
 	"github.com/raymond/raymond/transport/memberlist/internal/reserve"
@@ -28,7 +29,7 @@ type peer struct {
 	name     string
 	member   atomic.Bool // or else a stranger, which is never dialled
 	guest    bool        // a kind of stranger
-	where    whereabouts
+	addrs    *addrbook.Book
 	routes   [lanes]*route
 
 	anticipated atomic.Bool
@@ -41,7 +42,7 @@ type peer struct {
 }
 
 func newPeer(e *endpoint, name string) *peer {
-	p := &peer{endpoint: e, name: name, guest: handshake.IsGuest(name), where: whereabouts{resolver: &e.resolver, learnt: map[string]*place{}}}
+	p := &peer{endpoint: e, name: name, guest: handshake.IsGuest(name), addrs: addrbook.NewBook(&e.resolver)}
 	for lane := range lanes {
 		p.routes[lane] = &route{peer: p, lane: lane, hurry: make(chan struct{})}
 	}
@@ -56,7 +57,7 @@ func (p *peer) enlist(addr string) {
 	if err := checkMember(p.name, addr, p.endpoint.mayExpose); err != nil {
 		unusable = handshake.RefusalError(err.Error())
 	}
-	moved := p.where.configure(addr, unusable)
+	moved := p.addrs.Configure(addr, unusable)
 	if wasMember := p.member.Swap(true); moved || !wasMember {
 		for _, r := range p.routes {
 			r.redial()
@@ -86,8 +87,8 @@ func (p *peer) connected() bool {
 // met records a completed handshake.
 func (p *peer) met(c connection) {
 	hello := c.hello
-	p.where.met(c)
-	p.endpoint.home.connected(addrPort(c.socket.LocalAddr()).Addr())
+	p.addrs.SetConnected(hello.Addr, c.farEnd())
+	p.endpoint.ownAddr.SetConnected(addrbook.FromNet(c.socket.LocalAddr()).Addr())
 	if c.dialled && !p.endpoint.isGuest() {
 		p.endpoint.gossip.Contacted()
 	} else {
@@ -144,7 +145,7 @@ func warningFor(err error) (message, cause string) {
 
 // gossiped takes in gossip's view, which counts only where streams say nothing.
 func (p *peer) gossiped(addrs []string, latest netip.AddrPort) {
-	p.where.gossiped(addrs, latest)
+	p.addrs.SetGossiped(addrs, latest)
 	for _, r := range p.routes {
 		r.hurryDialler()
 	}

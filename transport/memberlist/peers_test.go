@@ -101,7 +101,7 @@ func TestGossipReportsADeathAndAReturn(t *testing.T) {
 	a, b := start(t, Config{Name: "a", Addrs: addrs}), start(t, Config{Name: "b", Addrs: addrs})
 	a.reachOn(transport.Control, b)
 	eventually(t, "gossip has found b", func() bool {
-		addrs, _ := a.rumours("b")
+		addrs := a.reportedAddrs("b")
 		return len(addrs) > 0
 	})
 	b.stop()

@@ -12,7 +12,9 @@ import (
 	"time"
 
 	"github.com/raymond/raymond/transport"
+	"github.com/raymond/raymond/transport/memberlist/internal/addrbook"
 	"github.com/raymond/raymond/transport/memberlist/internal/handshake"
+	"github.com/raymond/raymond/transport/memberlist/internal/ticks"
 )
 
 const (
@@ -27,7 +29,7 @@ const (
 
 // A seed is an address that a guest was given to join at.
 type seed struct {
-	*place
+	*addrbook.Addr
 	ips        []netip.Addr
 	unresolved error
 	resolving  bool
@@ -71,7 +73,7 @@ type seeds struct {
 func newSeeds(e *endpoint, addrs []string) *seeds {
 	s := &seeds{endpoint: e, anyone: newPeer(e, ""), wake: make(chan struct{}, 1)}
 	for _, addr := range slices.Compact(slices.Sorted(slices.Values(addrs))) {
-		s.list = append(s.list, &seed{place: newPlace(&e.resolver, addr)})
+		s.list = append(s.list, &seed{Addr: addrbook.NewAddr(&e.resolver, addr)})
 	}
 	return s
 }
@@ -139,7 +141,7 @@ func (s *seeds) round() <-chan time.Time {
 }
 
 func (s *seeds) try(seed *seed) {
-	ips, err := seed.name.Resolve(s.endpoint.ctx)
+	ips, err := seed.Host.Resolve(s.endpoint.ctx)
 	s.mu.Lock()
 	seed.resolving, seed.unresolved = false, err
 	if !slices.Equal(ips, seed.ips) {
@@ -156,9 +158,9 @@ func (s *seeds) listDoors() {
 	doors := map[netip.AddrPort]*door{}
 	for _, seed := range s.list {
 		for _, ip := range seed.ips {
-			d := &door{addr: netip.AddrPortFrom(ip, seed.port), label: seed.addr}
-			if d.addr.String() != seed.addr {
-				d.label = fmt.Sprintf("%s (%s)", seed.addr, ip)
+			d := &door{addr: netip.AddrPortFrom(ip, seed.Port), label: seed.Text}
+			if d.addr.String() != seed.Text {
+				d.label = fmt.Sprintf("%s (%s)", seed.Text, ip)
 			}
 			doors[d.addr] = d
 		}
@@ -245,9 +247,9 @@ func (s *seeds) met(member *peer, addr netip.AddrPort) {
 func (s *seeds) dial(d *door) (connection, error) {
 	e := s.endpoint
 	// A new attempt gets through sooner than TCP's third try would.
-	ctx, cancel := withRunningTime(e.ctx, 2*e.timeout(), e.tick())
+	ctx, cancel := ticks.WithTimeout(e.ctx, 2*e.timeout(), e.tick())
 	defer cancel()
-	sock, err := e.greet(ctx, newPlace(&e.resolver, d.addr.String()), true)
+	sock, err := e.greet(ctx, addrbook.NewAddr(&e.resolver, d.addr.String()), true)
 	if err != nil {
 		return connection{}, err
 	}

@@ -12,6 +12,7 @@ import (
 	"github.com/raymond/raymond/internal/address"
 	"github.com/raymond/raymond/internal/testport"
 	"github.com/raymond/raymond/transport"
+	"github.com/raymond/raymond/transport/memberlist/internal/addrbook"
 	"github.com/raymond/raymond/transport/memberlist/internal/handshake"
 )
 
@@ -42,7 +43,7 @@ func (p *process) hearsWhy(text string) {
 }
 
 // named puts a DNS name in place of an address's host.
-func named(addr string) string { return fmt.Sprintf("locks.test:%d", portOf(addr)) }
+func named(addr string) string { return fmt.Sprintf("locks.test:%d", addrbook.Port(addr)) }
 
 func TestJoinChecksItsArguments(t *testing.T) {
 	for _, test := range []struct {

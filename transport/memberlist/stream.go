@@ -9,6 +9,7 @@ import (
 	"sync/atomic"
 
 	"github.com/raymond/raymond/transport"
+	"github.com/raymond/raymond/transport/memberlist/internal/addrbook"
 	"github.com/raymond/raymond/transport/memberlist/internal/handshake"
 	"github.com/raymond/raymond/transport/memberlist/internal/socket"
 )
@@ -25,11 +26,11 @@ type connection struct {
 
 // farEnd returns where the peer listens, as far as the connection shows.
 func (c connection) farEnd() netip.AddrPort {
-	remote := addrPort(c.socket.RemoteAddr())
+	remote := addrbook.FromNet(c.socket.RemoteAddr())
 	if c.dialled {
 		return remote
 	}
-	return netip.AddrPortFrom(remote.Addr(), portOf(c.hello.Addr))
+	return netip.AddrPortFrom(remote.Addr(), addrbook.Port(c.hello.Addr))
 }
 
 // A stream carries one lane between two processes, in both directions.

@@ -16,6 +16,7 @@ import (
 	"github.com/raymond/raymond/internal/testport"
 	"github.com/raymond/raymond/transport"
 	"github.com/raymond/raymond/transport/memberlist/internal/handshake"
+	"github.com/raymond/raymond/transport/memberlist/internal/pending"
 )
 
 const shortTimeout = 200 * time.Millisecond
@@ -178,7 +179,7 @@ func TestSilentConnectionsCannotKeepMembersOut(t *testing.T) {
 	addrs := freeAddrs(t, "a", "b")
 	a := start(t, Config{Name: "a", Addrs: addrs, Timeout: patience})
 	oldest := dial(t, addrs["a"])
-	for range maxHandshakes {
+	for range pending.Limit {
 		dial(t, addrs["a"])
 	}
 	expectHangUp(t, oldest)

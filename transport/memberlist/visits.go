@@ -6,8 +6,10 @@ import (
 	"sync"
 	"time"
 
+	"github.com/raymond/raymond/transport/memberlist/internal/addrbook"
 	"github.com/raymond/raymond/transport/memberlist/internal/handshake"
 	"github.com/raymond/raymond/transport/memberlist/internal/socket"
+	"github.com/raymond/raymond/transport/memberlist/internal/ticks"
 )
 
 // Thousands of guests miss a member at the same moment, and all want a handshake
@@ -68,13 +70,13 @@ type destination struct {
 
 // visit is a guest's introduce.
 func (e *endpoint) visit(sock *socket.Socket, greeted bool, to string, purpose handshake.Purpose, b *backoff) (connection, error) {
-	where := destination{addrPort(sock.RemoteAddr()), purpose}
+	where := destination{addrbook.FromNet(sock.RemoteAddr()), purpose}
 	if _, taken := e.visits.underWay.LoadOrStore(where, true); taken {
 		_ = sock.Close() // it carried nothing
 		return connection{}, errSuperfluous
 	}
 	defer e.visits.underWay.Delete(where)
-	ctx, cancel := withRunningTime(e.ctx, b.patience(e.handshakeTimeout()), e.tick())
+	ctx, cancel := ticks.WithTimeout(e.ctx, b.patience(e.handshakeTimeout()), e.tick())
 	defer cancel()
 	exchange := e.visits.Visit
 	if greeted {

@@ -1,12 +1,11 @@
 package memberlist
 
 import (
-	"context"
 	"fmt"
-	"runtime"
 	"time"
 
 	"github.com/raymond/raymond/transport"
+	"github.com/raymond/raymond/transport/memberlist/internal/ticks"
 )
 
 // Time is counted in ticks, not read from a clock. A process that is paused or
@@ -19,29 +18,6 @@ const (
 	// While dials fail, a frame waits for one to two times this long.
 	queueTicks = 2 * ticksPerTimeout
 )
-
-// awaitReaders lets a goroutine that a timer woke queue up behind those that the
-// network woke. The scheduler favours the former, so in an overloaded process the
-// ticks would otherwise go on while no answer could be read or written.
-func awaitReaders() { runtime.Gosched() }
-
-// withRunningTime is like [context.WithTimeout], but counts in ticks. A handshake
-// that is given up for a pause of this process would only have to be paid for again.
-func withRunningTime(parent context.Context, limit, tick time.Duration) (context.Context, context.CancelFunc) {
-	ctx, cancel := context.WithCancel(parent)
-	var next func()
-	next = func() {
-		awaitReaders()
-		limit -= tick
-		if limit <= 0 {
-			cancel()
-		} else if ctx.Err() == nil {
-			time.AfterFunc(tick, next)
-		}
-	}
-	time.AfterFunc(tick, next)
-	return ctx, cancel
-}
 
 func (e *endpoint) tick() time.Duration { return e.timeout() / ticksPerTimeout }
 
@@ -65,7 +41,7 @@ func (e *endpoint) watch() {
 		case <-e.ctx.Done():
 			return
 		}
-		awaitReaders()
+		ticks.YieldToReaders()
 		e.keepSpares()
 		for _, p := range e.peers.all() {
 			for _, r := range p.routes {

@@ -86,9 +86,9 @@ func (n *Name) Resolve(ctx context.Context) ([]netip.Addr, error) {
 	return n.known, n.err
 }
 
-// Doubted reports whether the name server has failed to confirm the known
-// addresses, which it also returns. It looks nothing up.
-func (n *Name) Doubted() (known []netip.Addr, doubted bool) {
+// Cached returns the last known addresses, and whether the latest look-up has
+// failed or is slow. It looks nothing up.
+func (n *Name) Cached() (known []netip.Addr, failing bool) {
 	n.mu.Lock()
 	defer n.mu.Unlock()
 	return n.known, n.err != nil || n.pendingFor(grace)
