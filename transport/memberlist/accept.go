@@ -73,7 +73,7 @@ func (e *endpoint) acceptFailed(err error) {
 	switch {
 	case !socket.Pending(e.listener):
 		// A descriptor freed now would lie about until something else took it.
-	case e.spendSpare(err):
+	case e.spares.Spend(err):
 		return
 	case reserve.Exhausted(err) && e.acceptWarning.due():
 		e.logger.Warn("out of file descriptors: cannot accept connections from peers", "err", err)
@@ -85,34 +85,34 @@ func (e *endpoint) acceptFailed(err error) {
 
 var errHungUp = errors.New("the dialler has given up")
 
-func (e *endpoint) answer(sock *socket.Socket, entry *pending.Conn) (connection, error) {
+func (e *endpoint) answer(sock *socket.Socket, entry *pending.Conn) (handshake.Connection, error) {
 	ctx, cancel := ticks.WithTimeout(e.ctx, e.handshakeTimeout(), e.tick())
 	defer cancel()
-	c := connection{socket: sock}
-	err := within(ctx, sock, func() (err error) {
+	c := handshake.Connection{Socket: sock}
+	err := handshake.Run(ctx, sock, func() (err error) {
 		// A long queue may hold mostly such callers. To do their TLS would make the
 		// rest wait until they too gave up.
 		if sock.HungUp() {
 			return errHungUp
 		}
 		entry.Spoke.Store(sock.Unread())
-		if err := e.party.AnswerGreeting(sock); err != nil {
+		if err := e.handshaker.AnswerGreeting(sock); err != nil {
 			return err
 		}
 		entry.Spoke.Store(true)
-		c.conn, c.hello, err = e.party.Accept(sock)
+		c.Conn, c.Hello, err = e.handshaker.AnswerHello(sock)
 		return err
 	})
 	return c, err
 }
 
-func (e *endpoint) serveAccepted(c connection) {
-	if c.hello.Purpose == handshake.Gossip {
-		e.gossip.Serve(c.conn)
-		_ = c.socket.Close() // memberlist has logged any failure
+func (e *endpoint) serveAccepted(c handshake.Connection) {
+	if c.Hello.Purpose == handshake.Gossip {
+		e.gossip.Serve(c.Conn)
+		_ = c.Socket.Close() // memberlist has logged any failure
 		return
 	}
-	if s := e.start(c); s != nil {
+	if s := e.admitStream(c); s != nil {
 		e.running.Go(s.serve) // sheds the large stack of the handshake
 	}
 }

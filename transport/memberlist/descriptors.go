@@ -3,8 +3,6 @@ package memberlist
 import (
 	"sync"
 	"time"
-
-	"github.com/raymond/raymond/transport/memberlist/internal/reserve"
 )
 
 const (
@@ -22,16 +20,10 @@ func (e *endpoint) keepSpares() {
 	e.spares.Resize(min(int(lanes)*len(e.peers.members())+2, e.spareLimit))
 }
 
-// spendSpare reports whether err is a lack of descriptors, and one was freed for
-// another try.
-func (e *endpoint) spendSpare(err error) bool {
-	if !reserve.Exhausted(err) || !e.spares.Spend() {
-		return false
-	}
+func (e *endpoint) warnOfSpending(err error) {
 	if e.spendingWarning.due() {
 		e.logger.Warn("out of file descriptors: connecting to peers with the few that were set aside", "err", err)
 	}
-	return true
 }
 
 // A throttle keeps a warning to one in each warningInterval.

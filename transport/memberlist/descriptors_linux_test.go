@@ -55,7 +55,7 @@ func TestLackOfDescriptorsIsNamedAndOutlasted(t *testing.T) {
 	a.reachOn(transport.Control, b)
 	// The end of a dialler and a new stream both withdraw a failure, which would
 	// then be logged a second time.
-	eventually(t, "Control has settled", func() bool { return a.diallers.Load() == 0 && a.hinted("b", "<nil>") })
+	eventually(t, "Control has settled", func() bool { return a.dialler.Repeating() == 0 && a.hinted("b", "<nil>") })
 	caller, err := syscall.Socket(syscall.AF_INET, syscall.SOCK_STREAM, 0)
 	check(t, err)
 	defer func() { check(t, syscall.Close(caller)) }()

@@ -18,8 +18,8 @@ const (
 	separator     = "\xff" // in no member's name, which is UTF-8
 )
 
-// askForDirections is a guest's next resort when dials to p keep failing.
-func (p *peer) askForDirections() {
+// askForAddrs is a guest's next resort when dials to p keep failing.
+func (p *peer) askForAddrs() {
 	var guides []*stream
 	for _, other := range p.endpoint.peers.members() {
 		if other != p {
@@ -60,7 +60,7 @@ func (e *endpoint) followDirections(text string) {
 	}
 	if p.addrs.SetReferred(addrs) {
 		for _, r := range p.routes {
-			r.hurryDialler()
+			r.wakeDialler()
 		}
 	}
 }

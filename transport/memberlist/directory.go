@@ -130,9 +130,9 @@ func (d *directory) admit(name string) *peer {
 	return p
 }
 
-// admitFound is a guest's admit, for a member that answered at a seed. It lists
+// admitAtSeed is a guest's admit, for a member that answered at a seed. It lists
 // the member, until the next call of list.
-func (d *directory) admitFound(name string, addr netip.AddrPort) *peer {
+func (d *directory) admitAtSeed(name string, addr netip.AddrPort) *peer {
 	d.mu.Lock()
 	defer d.mu.Unlock()
 	p := d.lookUp(name)
@@ -180,9 +180,9 @@ func (d *directory) contacts() []gossip.Contact {
 	for name, p := range d.members() {
 		for _, r := range p.routes {
 			for _, s := range r.activeStreams() {
-				if s.dialled || s.beganAsStranger {
-					process := gossip.Process{Member: name, Incarnation: s.hello.Incarnation}
-					contacts = append(contacts, gossip.Contact{Process: process, Addr: s.farEnd()})
+				if s.Dialled || s.beganAsStranger {
+					process := gossip.Process{Member: name, Incarnation: s.Hello.Incarnation}
+					contacts = append(contacts, gossip.Contact{Process: process, Addr: s.peerAddr()})
 				}
 			}
 		}

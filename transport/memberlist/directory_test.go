@@ -48,7 +48,7 @@ func TestStrangerThatStopsReadingCostsLittle(t *testing.T) {
 	r.mu.Lock()
 	queued := len(r.queue.older) + len(r.queue.newer)
 	r.mu.Unlock()
-	if unsent := a.streams("s", transport.Data)[0].socket.Unsent(); max(queued, unsent) > strangerQueueLimit {
+	if unsent := a.streams("s", transport.Data)[0].Socket.Unsent(); max(queued, unsent) > strangerQueueLimit {
 		t.Errorf("%d bytes wait for a stream, and %d in one", queued, unsent)
 	}
 }
@@ -61,7 +61,7 @@ func TestRemovedMemberIsNoLongerDialled(t *testing.T) {
 	a.SetPeers(nil)
 	eventually(t, "dialling has ended", func() bool {
 		a.Send("b", transport.Control, []byte("x"))
-		return a.diallers.Load() == 0
+		return a.dialler.Repeating() == 0
 	})
 	if left := a.peers.all(); len(left) > 0 {
 		t.Errorf("%s is still known", left[0].name)

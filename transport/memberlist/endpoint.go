@@ -15,6 +15,7 @@ import (
 
 	"github.com/raymond/raymond/transport"
 	"github.com/raymond/raymond/transport/memberlist/internal/addrbook"
+	"github.com/raymond/raymond/transport/memberlist/internal/dialler"
 	"github.com/raymond/raymond/transport/memberlist/internal/dns"
 	"github.com/raymond/raymond/transport/memberlist/internal/gossip"
 	"github.com/raymond/raymond/transport/memberlist/internal/handshake"
@@ -25,13 +26,17 @@ import (
 const (
 	flushTimeout = 50 * time.Millisecond
 	flushPoll    = time.Millisecond
+
+	// The most outgoing handshakes at once. A guest has room for all that it predials.
+	memberHandshakes = 4
+	guestHandshakes  = maxAnticipated * int(lanes)
 )
 
 // An endpoint is the transport of one process.
 type endpoint struct {
-	party      handshake.Party
-	visits     *visits // nil on a member
-	seeds      *seeds  // set by Join
+	handshaker handshake.Handshaker
+	dialler    *dialler.Dialler
+	seeds      *seeds // nil on a member; set by Join
 	listen     string
 	gossipKeys [][]byte
 	logger     *slog.Logger
@@ -42,14 +47,8 @@ type endpoint struct {
 	// idleLimit is how long a stream of each lane is kept unused. Control
 	// streams that matter are never idle, and the others are many; a Data stream
 	// is kept so that a lock seldom waits for a handshake.
-	idleLimit [lanes]time.Duration
-	// grace is how long a stalled stream may take to resume, once its peer has
-	// answered a greeting. It covers a keepalive.
-	grace time.Duration
-
-	diallers      atomic.Int32         // routes that are dialling
-	introductions chan struct{}        // holds a value for each outgoing handshake
-	guestTurns    [lanes]chan struct{} // hold a value for each guest's frame in Receive
+	idleLimit  [lanes]time.Duration
+	guestTurns [lanes]chan struct{} // hold a value for each guest's frame in Receive
 
 	spares          reserve.Reserve
 	spareLimit      int
@@ -69,26 +68,25 @@ type endpoint struct {
 
 func newEndpoint(c Config, derived keys.Keys) *endpoint {
 	e := &endpoint{
-		party: handshake.Party{TLS: derived.TLS, Self: handshake.Hello{
+		handshaker: handshake.Handshaker{TLS: derived.TLS, Self: handshake.Hello{
 			Incarnation: rand.Uint64(), Timeout: c.Timeout, Cluster: c.Cluster, From: c.Name, Addr: c.Addrs[c.Name],
 		}},
-		listen:        cmp.Or(c.Listen, c.Addrs[c.Name]),
-		gossipKeys:    derived.Gossip,
-		logger:        c.Logger,
-		mayExpose:     c.mayExpose(),
-		spareLimit:    maxSpares,
-		introductions: make(chan struct{}, maxIntroductions),
-		idleLimit:     [lanes]time.Duration{transport.Control: 5 * time.Second, transport.Data: time.Minute},
+		listen:     cmp.Or(c.Listen, c.Addrs[c.Name]),
+		gossipKeys: derived.Gossip,
+		logger:     c.Logger,
+		mayExpose:  c.mayExpose(),
+		spareLimit: maxSpares,
+		idleLimit:  [lanes]time.Duration{transport.Control: 5 * time.Second, transport.Data: time.Minute},
 	}
-	e.grace = (keepaliveTicks + 1) * e.tick()
 	for lane := range lanes {
 		e.guestTurns[lane] = make(chan struct{}, maxGuestTurns)
 	}
-	e.party.Judge = e.judgeGuest
+	e.handshaker.Judge = e.judgeGuest
+	e.spares.OnSpend = e.warnOfSpending
+	maxHandshakes := memberHandshakes
 	if c.isGuest() {
-		e.visits = &visits{Guest: handshake.Guest{Party: &e.party}}
 		e.spareLimit = guestSpares
-		e.introductions = make(chan struct{}, maxAnticipated*lanes)
+		maxHandshakes = guestHandshakes
 	}
 	e.ctx, e.cancel = context.WithCancel(context.Background())
 	e.resolver = dns.Resolver{
@@ -97,13 +95,25 @@ func newEndpoint(c Config, derived keys.Keys) *endpoint {
 		Go:       func(lookUp func(context.Context)) { e.running.Go(func() { lookUp(e.ctx) }) },
 	}
 	e.ownAddr = addrbook.NewOwn(&e.resolver, c.Addrs[c.Name], c.Logger)
+	e.dialler = dialler.New(e.ctx, dialler.Config{
+		Handshaker:       &e.handshaker,
+		Guest:            c.isGuest(),
+		Timeout:          c.Timeout,
+		HandshakeTimeout: e.handshakeTimeout(),
+		Tick:             e.tick(),
+		Grace:            (keepaliveTicks + 1) * e.tick(), // covers a keepalive
+		MaxHandshakes:    maxHandshakes,
+		Go:               e.running.Go,
+		Spares:           &e.spares,
+		Diagnose:         e.ownAddr.CheckReachableFrom,
+	})
 	e.peers = newDirectory(e)
 	e.peers.list(c.Addrs)
 	return e
 }
 
-func (e *endpoint) name() string           { return e.party.Self.From }
-func (e *endpoint) timeout() time.Duration { return e.party.Self.Timeout }
+func (e *endpoint) name() string           { return e.handshaker.Self.From }
+func (e *endpoint) timeout() time.Duration { return e.handshaker.Self.Timeout }
 
 // handshakeTimeout is generous: when a whole cluster starts, handshakes compete
 // for the processor, and giving up on them only makes more.
@@ -128,9 +138,9 @@ func (e *endpoint) Open(r transport.Receiver) error {
 	e.ownAddr.SetBound(e.listen, addrbook.FromNet(listener.Addr()))
 	e.keepSpares()
 	e.gossip = gossip.New(e.ctx, gossip.Config{
-		Cluster:  e.party.Self.Cluster,
-		Self:     gossip.Process{Member: e.name(), Incarnation: e.party.Self.Incarnation},
-		Addr:     e.party.Self.Addr,
+		Cluster:  e.handshaker.Self.Cluster,
+		Self:     gossip.Process{Member: e.name(), Incarnation: e.handshaker.Self.Incarnation},
+		Addr:     e.handshaker.Self.Addr,
 		Keys:     e.gossipKeys,
 		UDP:      udp,
 		Logger:   e.logger,
@@ -146,6 +156,10 @@ func (e *endpoint) Open(r transport.Receiver) error {
 	e.running.Go(e.watch)
 	e.running.Go(e.gossip.Run)
 	return nil
+}
+
+func (e *endpoint) dialGossip(ctx context.Context, addr string) (net.Conn, error) {
+	return e.dialler.DialGossip(ctx, addrbook.NewAddr(&e.resolver, addr))
 }
 
 // SetPeers implements [transport.PeerSetter]. This member's own address stays

@@ -15,7 +15,7 @@ const maxAnticipated = 8
 // maxGuestTurns bounds the guests' frames of one lane that are in Receive at once.
 const maxGuestTurns = 4
 
-func (e *endpoint) isGuest() bool { return e.visits != nil }
+func (e *endpoint) isGuest() bool { return e.dialler.Guest }
 
 // Join implements [transport.Joiner].
 func (e *endpoint) Join(name string, seeds []string) error {
@@ -36,7 +36,8 @@ func (e *endpoint) Join(name string, seeds []string) error {
 			return err
 		}
 	}
-	e.party.Self.From, e.seeds = name, newSeeds(e, seeds)
+	e.handshaker.Self.From = name
+	e.seeds = newSeeds(e, seeds)
 	return nil
 }
 

@@ -246,10 +246,10 @@ func TestGuestFollowsItsSeedsNameWhenAllMembersMove(t *testing.T) {
 	guest.reach(start(t, Config{Name: "a", Addrs: moved})) // by name alone
 }
 
-// visit opens a stream as a new guest, which then stays silent.
-func visit(t *testing.T, a *process) (net.Conn, error) {
-	guest := handshake.Guest{Party: &handshake.Party{TLS: a.party.TLS, Self: handshake.Hello{From: newGuestName()}}}
-	conn, _, err := guest.Visit(dial(t, a.listen), "", handshake.Control)
+// connectAsGuest opens a stream as a new guest, which then stays silent.
+func connectAsGuest(t *testing.T, a *process) (net.Conn, error) {
+	guest := handshake.Handshaker{TLS: a.handshaker.TLS, Self: handshake.Hello{From: newGuestName()}}
+	conn, _, err := guest.SendHello(guest.PipelineGreeting(dial(t, a.listen)), "", handshake.Control)
 	return conn, err
 }
 
@@ -261,12 +261,12 @@ func TestGuestsAreBoundedApartFromStrangersAndForgotten(t *testing.T) {
 	first.ask(a)
 	var conns []io.Closer
 	for range limit - 1 {
-		conn, err := visit(t, a)
+		conn, err := connectAsGuest(t, a)
 		check(t, err)
 		conns = append(conns, conn)
 	}
 	eventually(t, "all are admitted", func() bool { return len(a.peers.all()) == limit })
-	if _, err := visit(t, a); !isRefusal(err) {
+	if _, err := connectAsGuest(t, a); !handshake.IsRefusal(err) {
 		t.Fatalf("one guest too many got %v", err)
 	}
 	first.reach(a) // its second lane needs no new place
@@ -287,7 +287,7 @@ func TestGuestThatVanishesIsForgotten(t *testing.T) {
 	t.Parallel()
 	brief := func(e *endpoint) { e.idleLimit[transport.Data] = shortTimeout }
 	a := start(t, Config{Name: "a", Addrs: freeAddrs(t, "a"), Timeout: shortTimeout}, brief)
-	_, err := visit(t, a)
+	_, err := connectAsGuest(t, a)
 	check(t, err)
 	eventually(t, "the guest is admitted", func() bool { return len(a.peers.all()) == 1 })
 	name := a.peers.all()[0].name

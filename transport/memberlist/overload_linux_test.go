@@ -20,8 +20,8 @@ import (
 // A desk is a listener at which the test plays member "a".
 type desk struct {
 	*net.TCPListener
-	t     *testing.T
-	party handshake.Party
+	t          *testing.T
+	handshaker handshake.Handshaker
 }
 
 func newDesk(t *testing.T) *desk {
@@ -29,8 +29,8 @@ func newDesk(t *testing.T) *desk {
 	check(t, err)
 	t.Cleanup(func() { check(t, listener.Close()) })
 	d := &desk{TCPListener: listener.(*net.TCPListener), t: t}
-	d.party.Self.From = "a"
-	d.party.Judge = func(string) handshake.Verdict { return handshake.Welcome }
+	d.handshaker.Self.From = "a"
+	d.handshaker.Judge = func(string) handshake.Verdict { return handshake.Welcome }
 	check(t, d.SetDeadline(time.Now().Add(patience)))
 	return d
 }
@@ -50,13 +50,13 @@ func slowMember(t *testing.T) (*desk, *process, net.Conn) {
 	d := newDesk(t)
 	guest := join(t, Config{Timeout: time.Minute}, []string{d.Addr().String()})
 	old := d.next()
-	check(t, d.party.AnswerGreeting(old))
-	_, _, err := d.party.Accept(old)
+	check(t, d.handshaker.AnswerGreeting(old))
+	_, _, err := d.handshaker.AnswerHello(old)
 	check(t, err)
 	eventually(t, "the search is over", func() bool {
 		guest.seeds.mu.Lock()
 		defer guest.seeds.mu.Unlock()
-		return !guest.seeds.searching() && !guest.seeds.doors[0].busy
+		return !guest.seeds.searching() && !guest.seeds.targets[0].Busy()
 	})
 	return d, guest, old
 }
@@ -69,7 +69,7 @@ func TestSlowMemberIsSparedAHandshake(t *testing.T) {
 			spare := d.next()
 			var err error
 			if greets {
-				err = d.party.AnswerGreeting(spare)
+				err = d.handshaker.AnswerGreeting(spare)
 			} else {
 				_, err = io.ReadFull(spare, make([]byte, len("RYMD")+2))
 			}
@@ -77,7 +77,7 @@ func TestSlowMemberIsSparedAHandshake(t *testing.T) {
 			eventually(t, "the guest hangs up", func() bool {
 				_, err := old.Write(appendMarker(nil, keepaliveMarker))
 				check(t, err)
-				guest.peers.find("a").routes[transport.Control].hurryDialler()
+				guest.peers.find("a").routes[transport.Control].wakeDialler()
 				return spare.HungUp()
 			})
 			if spare.Unread() || guest.hinted("a", "dialling") {
@@ -92,9 +92,9 @@ func TestSeedWithAStalledStreamIsLeftToItsRoute(t *testing.T) {
 	guest.streams("a", transport.Control)[0].stalled.Store(true)
 	guest.seeds.mu.Lock()
 	defer guest.seeds.mu.Unlock()
-	door := guest.seeds.doors[0]
-	door.knocked = (time.Time{})
-	if guest.seeds.isDue(door) {
+	target := guest.seeds.targets[0]
+	target.SkipInterval()
+	if guest.seeds.isDue(target) {
 		t.Error("the seed would be dialled as well")
 	}
 }
@@ -103,7 +103,7 @@ func TestInputThatWaitsForTheReaderCountsAsHeard(t *testing.T) {
 	d, e := newDesk(t), start(t, Config{Name: "a", Addrs: freeAddrs(t, "a")})
 	far := dial(t, d.Addr().String())
 	sock := d.next()
-	s := &stream{connection: connection{socket: sock, conn: sock}, route: newPeer(e.endpoint, "b").routes[transport.Data]}
+	s := &stream{Connection: handshake.Connection{Socket: sock, Conn: sock}, route: newPeer(e.endpoint, "b").routes[transport.Data]}
 	_, err := far.Write([]byte{0})
 	check(t, err)
 	eventually(t, "the input is there", sock.Unread)
@@ -128,15 +128,6 @@ func TestCallerThatHasGivenUpCostsNoHandshake(t *testing.T) {
 	eventually(t, "the hang-up is there", sock.HungUp)
 	if _, err := a.answer(sock, &pending.Conn{Socket: sock}); !errors.Is(err, errHungUp) {
 		t.Errorf("the handshake went on, and ended with %v", err)
-	}
-}
-
-func TestGuestsAttemptsSeldomOverlap(t *testing.T) {
-	guest := join(t, Config{Timeout: time.Minute}, []string{testport.Addr(t)})
-	waiting := &target{last: time.Now().Add(-2 * dialInterval)}
-	waiting.attempts.Add(1)
-	if waiting.due(guest.overlapInterval()) || !waiting.due(dialInterval) {
-		t.Error("a guest adds attempts as fast as a member")
 	}
 }
 

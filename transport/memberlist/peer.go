@@ -44,7 +44,7 @@ type peer struct {
 func newPeer(e *endpoint, name string) *peer {
 	p := &peer{endpoint: e, name: name, guest: handshake.IsGuest(name), addrs: addrbook.NewBook(&e.resolver)}
 	for lane := range lanes {
-		p.routes[lane] = &route{peer: p, lane: lane, hurry: make(chan struct{})}
+		p.routes[lane] = &route{peer: p, lane: lane, wake: make(chan struct{})}
 	}
 	return p
 }
@@ -84,15 +84,15 @@ func (p *peer) connected() bool {
 	return slices.ContainsFunc(p.routes[:], (*route).connected)
 }
 
-// met records a completed handshake.
-func (p *peer) met(c connection) {
-	hello := c.hello
-	p.addrs.SetConnected(hello.Addr, c.farEnd())
-	p.endpoint.ownAddr.SetConnected(addrbook.FromNet(c.socket.LocalAddr()).Addr())
-	if c.dialled && !p.endpoint.isGuest() {
+// met records a completed handshake, and tells the node.
+func (p *peer) met(s *stream) {
+	hello := s.Hello
+	p.addrs.SetConnected(hello.Addr, s.peerAddr())
+	p.endpoint.ownAddr.SetConnected(addrbook.FromNet(s.Socket.LocalAddr()).Addr())
+	if s.Dialled && !p.endpoint.isGuest() {
 		p.endpoint.gossip.Contacted()
 	} else {
-		p.routes[otherLane(transport.Lane(hello.Purpose))].hurryDialler()
+		p.routes[otherLane(s.route.lane)].wakeDialler()
 	}
 
 	p.hinting.Lock()
@@ -102,8 +102,8 @@ func (p *peer) met(c connection) {
 	p.hint(nil)
 }
 
-// resumed withdraws a failure, now that a stream is in good order.
-func (p *peer) resumed() {
+// clearFailure withdraws a failure, now that a stream is in good order.
+func (p *peer) clearFailure() {
 	p.hinting.Lock()
 	defer p.hinting.Unlock()
 	if p.failure != nil {
@@ -112,8 +112,8 @@ func (p *peer) resumed() {
 	}
 }
 
-// failed reports why the peer cannot be reached, unless that no longer matters.
-func (p *peer) failed(err error, moot func() bool) {
+// reportFailure reports why the peer cannot be reached, unless that no longer matters.
+func (p *peer) reportFailure(err error, moot func() bool) {
 	p.hinting.Lock()
 	defer p.hinting.Unlock()
 	if moot() || !p.endpoint.serving.Load() || p.failure != nil && p.failure.Error() == err.Error() {
@@ -147,7 +147,7 @@ func warningFor(err error) (message, cause string) {
 func (p *peer) gossiped(addrs []string, latest netip.AddrPort) {
 	p.addrs.SetGossiped(addrs, latest)
 	for _, r := range p.routes {
-		r.hurryDialler()
+		r.wakeDialler()
 	}
 
 	p.hinting.Lock()

@@ -25,9 +25,9 @@ var errDisplaced = errors.New("displaced by newer streams")
 // A route carries one lane to one peer: on a stream to each of its processes, or
 // into a queue while there is none.
 type route struct {
-	peer  *peer
-	lane  transport.Lane
-	hurry chan struct{} // unbuffered; tells the dialler that there is news of the peer
+	peer *peer
+	lane transport.Lane
+	wake chan struct{} // unbuffered; tells the dialler that there is news of the peer
 
 	// mu also guards writing to the streams. It is never held across a call
 	// that blocks, or one to the Receiver.
@@ -37,11 +37,11 @@ type route struct {
 	scratch []byte
 	wanted  bool // a frame was sent since the last tick
 
-	queue        queue
-	dialling     bool
-	failing      bool      // a dial has failed since the last stream
-	failedLately bool      // a dial has failed since the queue last aged
-	since        time.Time // when dialling began after the last stream
+	queue         queue
+	dialling      bool
+	failing       bool      // a dial has failed since the last stream
+	failedLately  bool      // a dial has failed since the queue last aged
+	diallingSince time.Time // when dialling began after the last stream
 }
 
 func (r *route) send(frame []byte) {
@@ -69,11 +69,11 @@ func (r *route) send(frame []byte) {
 	}
 }
 
-// connect dials if no stream is flowing, although no frame is waiting.
+// connect dials if no stream is healthy, although no frame is waiting.
 func (r *route) connect() {
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	if !r.flowing() {
+	if !r.healthy() {
 		r.demandStream()
 	}
 }
@@ -96,8 +96,8 @@ func (r *route) demandStream() {
 	}
 }
 
-// flowing reports whether some stream is in good order. It needs r.mu held.
-func (r *route) flowing() bool {
+// healthy reports whether some stream is in good order. It needs r.mu held.
+func (r *route) healthy() bool {
 	return slices.ContainsFunc(r.active, func(s *stream) bool { return !s.stalled.Load() })
 }
 
@@ -113,9 +113,9 @@ func (r *route) redial() {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	if !r.queue.empty() && r.peer.endpoint.serving.Load() {
-		r.since = time.Time{}
+		r.diallingSince = time.Time{}
 		r.startDialling()
-		r.hurryDialler()
+		r.wakeDialler()
 	}
 }
 
@@ -154,11 +154,11 @@ func (r *route) attach(s *stream) {
 		spare := max(0, slices.IndexFunc(r.streams, func(old *stream) bool {
 			return old.retired || !slices.Contains(r.active, old)
 		}))
-		r.streams[spare].socket.Abort(errDisplaced)
+		r.streams[spare].Socket.Abort(errDisplaced)
 		r.streams = slices.Delete(r.streams, spare, spare+1)
 	}
 	r.streams = append(r.streams, s)
-	r.failing, r.failedLately, r.since = false, false, time.Time{}
+	r.failing, r.failedLately, r.diallingSince = false, false, time.Time{}
 	if queued := r.queue.take(); len(queued) > 0 {
 		s.write(queued)
 		s.used = true
@@ -215,7 +215,7 @@ func (r *route) activeStreams() []*stream {
 func (r *route) connected() bool {
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	return r.flowing()
+	return r.healthy()
 }
 
 // flushed reports whether Close has nothing more to wait for.

@@ -1,8 +1,7 @@
 package memberlist
 
 import (
-	"cmp"
-	"errors"
+	"context"
 	"fmt"
 	"maps"
 	"math/rand/v2"
@@ -13,47 +12,42 @@ import (
 
 	"github.com/raymond/raymond/transport"
 	"github.com/raymond/raymond/transport/memberlist/internal/addrbook"
+	"github.com/raymond/raymond/transport/memberlist/internal/dialler"
 	"github.com/raymond/raymond/transport/memberlist/internal/handshake"
-	"github.com/raymond/raymond/transport/memberlist/internal/ticks"
 )
 
+// A search dials few addresses at once, since one is enough. If none has answered
+// after dialler.Interval, it dials many.
 const (
-	// A search dials few doors at once, since one is enough. If none has opened
-	// after dialInterval, it dials many.
-	fewDoors, manyDoors = 4, 64
-	// minKnockInterval keeps a round to one knock on each door.
-	minKnockInterval = eagerInterval / 2
-	// maxReasons bounds the failures that one hint spells out.
-	maxReasons = 3
+	fewSeedDials  = 4
+	manySeedDials = 64
 )
 
 // A seed is an address that a guest was given to join at.
 type seed struct {
-	*addrbook.Addr
-	ips        []netip.Addr
-	unresolved error
-	resolving  bool
+	addr      *addrbook.Addr
+	ips       []netip.Addr
+	dnsErr    error // of the latest look-up
+	resolving bool
 }
 
-// A door is one of the IP addresses of a seed.
-type door struct {
+// A seedTarget is one of the IP addresses of a seed.
+type seedTarget struct {
+	*dialler.Target
 	addr    netip.AddrPort
-	label   string    // for the operator
-	knocked time.Time // when the latest attempt began
-	busy    bool      // that attempt is under way
-	failure error     // of the latest attempt that ended
-	member  *peer     // who answered it
-	backoff backoff
+	label   string // for the operator
+	failure error  // of the latest attempt that ended
+	member  *peer  // who last answered here; nil after a failure
 }
 
-func (d *door) isOpen() bool {
-	return d.member != nil && d.member.routes[transport.Control].connected()
+func (t *seedTarget) connected() bool {
+	return t.member != nil && t.member.routes[transport.Control].connected()
 }
 
-// hasStream holds even for one that is stalled, which its route knows better how to replace.
-func (d *door) hasStream() bool {
-	return d.member != nil && slices.ContainsFunc(d.member.routes[transport.Control].activeStreams(),
-		func(s *stream) bool { return s.farEnd() == d.addr })
+// hasStream counts even a stalled stream, since the member's route replaces that.
+func (t *seedTarget) hasStream() bool {
+	return t.member != nil && slices.ContainsFunc(t.member.routes[transport.Control].activeStreams(),
+		func(s *stream) bool { return s.peerAddr() == t.addr })
 }
 
 // seeds finds members for a guest, and carries its frames for the empty name.
@@ -62,18 +56,18 @@ type seeds struct {
 	anyone   *peer // has the empty name, and serves only to give hints
 	wake     chan struct{}
 
-	mu           sync.Mutex // taken before any route's
+	mu           sync.Mutex // taken before any route's; also guards the seeds and targets
 	list         []*seed
-	doors        []*door
-	turn         int           // the door that had the last frame
+	targets      []*seedTarget
+	turn         int           // the target that had the last frame
 	began, until time.Time     // of the search
-	waiting      [lanes][]byte // the latest frames that found no door open
+	waiting      [lanes][]byte // the latest frames that found no target connected
 }
 
 func newSeeds(e *endpoint, addrs []string) *seeds {
 	s := &seeds{endpoint: e, anyone: newPeer(e, ""), wake: make(chan struct{}, 1)}
 	for _, addr := range slices.Compact(slices.Sorted(slices.Values(addrs))) {
-		s.list = append(s.list, &seed{Addr: addrbook.NewAddr(&e.resolver, addr)})
+		s.list = append(s.list, &seed{addr: addrbook.NewAddr(&e.resolver, addr)})
 	}
 	return s
 }
@@ -84,10 +78,10 @@ func (s *seeds) send(lane transport.Lane, frame []byte) {
 	s.search()
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	for range s.doors {
-		s.turn = (s.turn + 1) % len(s.doors)
-		if d := s.doors[s.turn]; d.isOpen() {
-			d.member.routes[lane].send(frame)
+	for range s.targets {
+		s.turn = (s.turn + 1) % len(s.targets)
+		if t := s.targets[s.turn]; t.connected() {
+			t.member.routes[lane].send(frame)
 			return
 		}
 	}
@@ -100,7 +94,8 @@ func (s *seeds) search() {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	if !s.searching() {
-		s.began, s.waiting = time.Now(), [lanes][]byte{}
+		s.began = time.Now()
+		s.waiting = [lanes][]byte{}
 		select {
 		case s.wake <- struct{}{}:
 		default:
@@ -109,207 +104,142 @@ func (s *seeds) search() {
 	s.until = time.Now().Add(s.endpoint.handshakeTimeout())
 }
 
-// searching needs s.mu held.
+// searching reports whether seeds are to be dialled. The caller must hold s.mu.
 func (s *seeds) searching() bool { return time.Now().Before(s.until) }
 
+// run carries out each search, until the endpoint closes.
 func (s *seeds) run() {
 	for {
 		select {
-		case <-s.round():
 		case <-s.wake:
+			s.endpoint.dialler.Repeat(s.wake, s.round)
 		case <-s.endpoint.ctx.Done():
 			return
 		}
 	}
 }
 
-// round has every seed resolved and dialled, each at its own pace. It returns
-// the timer for the next round, or nil if there is no search.
-func (s *seeds) round() <-chan time.Time {
+// round gives each seed a goroutine, so that a slow look-up holds up no other.
+func (s *seeds) round(bool) (tried time.Duration, again bool) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	if !s.searching() {
-		return nil
+		return 0, false
 	}
 	for _, seed := range s.list {
 		if !seed.resolving {
 			seed.resolving = true
-			s.endpoint.running.Go(func() { s.try(seed) })
+			s.endpoint.running.Go(func() { s.resolveAndDial(seed) })
 		}
 	}
-	return time.After(s.endpoint.guestPause(time.Since(s.began)))
+	return time.Since(s.began), true
 }
 
-func (s *seeds) try(seed *seed) {
-	ips, err := seed.Host.Resolve(s.endpoint.ctx)
+func (s *seeds) resolveAndDial(seed *seed) {
+	ips, err := seed.addr.Host.Resolve(s.endpoint.ctx)
 	s.mu.Lock()
-	seed.resolving, seed.unresolved = false, err
+	seed.resolving = false
+	seed.dnsErr = err
 	if !slices.Equal(ips, seed.ips) {
 		seed.ips = ips
-		s.listDoors()
+		s.updateTargets()
 	}
-	s.knockOnDueDoors()
+	if s.searching() {
+		s.dialDueTargets()
+	}
 	s.mu.Unlock()
 	s.report()
 }
 
-// listDoors needs s.mu held. It shuffles them, to spread guests over members.
-func (s *seeds) listDoors() {
-	doors := map[netip.AddrPort]*door{}
+// updateTargets gives each IP address of the seeds a target, in random order to
+// spread guests over members. The caller must hold s.mu.
+func (s *seeds) updateTargets() {
+	targets := map[netip.AddrPort]*seedTarget{}
 	for _, seed := range s.list {
 		for _, ip := range seed.ips {
-			d := &door{addr: netip.AddrPortFrom(ip, seed.Port), label: seed.Text}
-			if d.addr.String() != seed.Text {
-				d.label = fmt.Sprintf("%s (%s)", seed.Text, ip)
-			}
-			doors[d.addr] = d
+			t := s.newTarget(seed.addr, ip)
+			targets[t.addr] = t
 		}
 	}
-	for _, old := range s.doors {
-		if doors[old.addr] != nil {
-			doors[old.addr] = old
+	for _, old := range s.targets {
+		if targets[old.addr] != nil {
+			targets[old.addr] = old
 		}
 	}
-	s.doors = slices.Collect(maps.Values(doors))
-	rand.Shuffle(len(s.doors), func(i, j int) { s.doors[i], s.doors[j] = s.doors[j], s.doors[i] })
+	s.targets = slices.Collect(maps.Values(targets))
+	rand.Shuffle(len(s.targets), func(i, j int) { s.targets[i], s.targets[j] = s.targets[j], s.targets[i] })
 }
 
-// knockOnDueDoors needs s.mu held. Those that have waited longest go first.
-func (s *seeds) knockOnDueDoors() {
-	if !s.searching() {
-		return
-	}
-	room := manyDoors
-	if time.Since(s.began) < dialInterval {
-		room = fewDoors
-	}
-	var due []*door
-	for _, d := range s.doors {
-		if d.busy {
-			room--
-		} else if s.isDue(d) {
-			due = append(due, d)
-		}
-	}
-	slices.SortStableFunc(due, func(a, b *door) int { return a.knocked.Compare(b.knocked) })
-	for _, d := range due[:max(0, min(room, len(due)))] {
-		d.busy, d.knocked = true, time.Now()
-		s.endpoint.running.Go(func() { s.knock(d) })
-	}
-}
-
-func (s *seeds) isDue(d *door) bool {
-	_, dialledByName := s.endpoint.visits.underWay.Load(destination{d.addr, handshake.Control})
-	return !dialledByName && time.Since(d.knocked) >= minKnockInterval && d.backoff.over() && !d.isOpen() && !d.hasStream()
-}
-
-// knock dials once, and makes a stream if a member answers.
-func (s *seeds) knock(d *door) {
+func (s *seeds) newTarget(seed *addrbook.Addr, ip netip.Addr) *seedTarget {
 	e := s.endpoint
-	c, err := s.dial(d)
-	if err == nil {
-		member := e.peers.admitFound(c.hello.From, d.addr)
-		e.running.Go(member.start(c).serve)
-		s.met(member, d.addr)
+	t := &seedTarget{addr: netip.AddrPortFrom(ip, seed.Port), label: seed.Text}
+	if t.addr.String() != seed.Text {
+		t.label = fmt.Sprintf("%s (%s)", seed.Text, ip)
 	}
-	s.mu.Lock()
-	d.busy = false
-	if err != nil && !errors.Is(err, errSuperfluous) {
-		d.failure, d.member = withoutAddresses(err), nil
+	t.Target = e.dialler.NewTarget(addrbook.NewAddr(&e.resolver, t.addr.String()), dialler.Goal{
+		Purpose: handshake.Control,
+		Connected: func(c handshake.Connection) {
+			member := e.peers.admitAtSeed(c.Hello.From, t.addr)
+			e.running.Go(member.newStream(c).serve)
+			s.connected(member, t.addr)
+		},
+		Failed: func(err error) {
+			s.mu.Lock()
+			t.failure = err
+			t.member = nil
+			s.mu.Unlock()
+			s.report()
+		},
+	})
+	return t
+}
+
+// dialDueTargets begins with those that have waited longest. The caller must hold s.mu.
+func (s *seeds) dialDueTargets() {
+	room := manySeedDials
+	if time.Since(s.began) < dialler.Interval {
+		room = fewSeedDials
 	}
-	s.mu.Unlock()
-	if err != nil {
-		e.spares.Refill()
-		s.report()
+	var due []*seedTarget
+	for _, t := range s.targets {
+		if t.Busy() {
+			room--
+		} else if s.isDue(t) {
+			due = append(due, t)
+		}
+	}
+	slices.SortStableFunc(due, func(a, b *seedTarget) int { return a.Began().Compare(b.Began()) })
+	for _, t := range due[:max(0, min(room, len(due)))] {
+		t.Start(context.Background()) // a second member that answers is of use too
 	}
 }
 
-// met notes a new Control stream, however it was dialled. One at a door ends the
-// search.
-func (s *seeds) met(member *peer, addr netip.AddrPort) {
+// isDue leaves out an address that a route has in hand. The caller must hold s.mu.
+func (s *seeds) isDue(t *seedTarget) bool {
+	if s.endpoint.dialler.Handshaking(t.addr, handshake.Control) {
+		return false
+	}
+	return t.Due() && !t.connected() && !t.hasStream()
+}
+
+// connected records a new Control stream, however it was dialled. One at the address
+// of a seed ends the search, and gets the frames that were waiting.
+func (s *seeds) connected(member *peer, addr netip.AddrPort) {
 	s.mu.Lock()
-	at := slices.IndexFunc(s.doors, func(d *door) bool { return d.addr == addr })
+	at := slices.IndexFunc(s.targets, func(t *seedTarget) bool { return t.addr == addr })
 	if at < 0 {
 		s.mu.Unlock()
 		return
 	}
-	s.doors[at].failure, s.doors[at].member = nil, member
+	s.targets[at].failure = nil
+	s.targets[at].member = member
 	for lane, frame := range s.waiting {
 		if frame != nil && s.searching() {
 			member.routes[lane].send(frame)
 		}
 	}
-	s.until, s.waiting = time.Time{}, [lanes][]byte{}
+	s.until = time.Time{}
+	s.waiting = [lanes][]byte{}
 	s.mu.Unlock()
-	s.anyone.resumed()
-}
-
-func (s *seeds) dial(d *door) (connection, error) {
-	e := s.endpoint
-	// A new attempt gets through sooner than TCP's third try would.
-	ctx, cancel := ticks.WithTimeout(e.ctx, 2*e.timeout(), e.tick())
-	defer cancel()
-	sock, err := e.greet(ctx, addrbook.NewAddr(&e.resolver, d.addr.String()), true)
-	if err != nil {
-		return connection{}, err
-	}
-	return e.visit(sock, false, "", handshake.Control, &d.backoff)
-}
-
-func (s *seeds) report() {
-	if err := s.failure(); err != nil {
-		s.anyone.failed(err, func() bool { return s.failure() == nil })
-	}
-}
-
-// failure says why no seed answers. It is nil while one does or well may, except
-// that a refusal is told at once.
-func (s *seeds) failure() error {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	var refusals, others []error
-	hope := false
-	for _, seed := range s.list {
-		if seed.unresolved != nil {
-			others = append(others, seed.unresolved)
-		} else if len(seed.ips) == 0 {
-			hope = true
-		}
-	}
-	for _, d := range slices.SortedFunc(slices.Values(s.doors), func(a, b *door) int { return a.addr.Compare(b.addr) }) {
-		switch {
-		case d.isOpen():
-			return nil
-		case isRefusal(d.failure):
-			refusals = append(refusals, fmt.Errorf("cannot join at %s: %w", d.label, d.failure))
-		case d.failure != nil || d.busy && time.Since(d.knocked) >= s.endpoint.timeout():
-			others = append(others, fmt.Errorf("no member reached at %s: %w", d.label, cmp.Or(d.failure, errNoAnswer)))
-		default:
-			hope = true
-		}
-	}
-	if hope {
-		others = nil
-	}
-	return summarise(append(refusals, others...))
-}
-
-// summarise puts errors on one line, and wraps the first.
-func summarise(errs []error) error {
-	if len(errs) == 0 {
-		return nil
-	}
-	summary := errs[0]
-	for _, err := range errs[1:min(len(errs), maxReasons)] {
-		summary = fmt.Errorf("%w; %s", summary, err.Error())
-	}
-	if more := len(errs) - maxReasons; more > 0 {
-		summary = fmt.Errorf("%w; and %d more", summary, more)
-	}
-	return summary
-}
-
-func isRefusal(err error) bool {
-	_, refused := errors.AsType[handshake.RefusalError](err)
-	return refused
+	s.anyone.clearFailure()
 }

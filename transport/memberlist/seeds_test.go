@@ -79,7 +79,7 @@ func TestJoinChecksItsArguments(t *testing.T) {
 func TestEachFailureToJoinHasItsReason(t *testing.T) {
 	s, other := [][]byte{secret("s")}, [][]byte{secret("o")}
 	noVerdict := func(e *endpoint) {
-		e.party.Judge = func(string) handshake.Verdict { return handshake.NoVerdict }
+		e.handshaker.Judge = func(string) handshake.Verdict { return handshake.NoVerdict }
 	}
 	for name, test := range map[string]struct {
 		member, guest Config

@@ -11,31 +11,13 @@ import (
 	"github.com/raymond/raymond/transport"
 	"github.com/raymond/raymond/transport/memberlist/internal/addrbook"
 	"github.com/raymond/raymond/transport/memberlist/internal/handshake"
-	"github.com/raymond/raymond/transport/memberlist/internal/socket"
 )
 
 var errGoodbye = errors.New("closed by agreement")
 
-// A connection has passed its handshake.
-type connection struct {
-	socket  *socket.Socket
-	conn    net.Conn // the socket, or TLS over it
-	hello   handshake.Hello
-	dialled bool // by this process
-}
-
-// farEnd returns where the peer listens, as far as the connection shows.
-func (c connection) farEnd() netip.AddrPort {
-	remote := addrbook.FromNet(c.socket.RemoteAddr())
-	if c.dialled {
-		return remote
-	}
-	return netip.AddrPortFrom(remote.Addr(), addrbook.Port(c.hello.Addr))
-}
-
 // A stream carries one lane between two processes, in both directions.
 type stream struct {
-	connection
+	handshake.Connection
 	route           *route
 	input           splitter
 	directionsNext  bool // the reader has just had a directionsMarker
@@ -59,8 +41,17 @@ type stream struct {
 	vitals  vitals
 }
 
+// peerAddr returns where the peer listens, as far as the connection shows.
+func (s *stream) peerAddr() netip.AddrPort {
+	remote := addrbook.FromNet(s.Socket.RemoteAddr())
+	if s.Dialled {
+		return remote
+	}
+	return netip.AddrPortFrom(remote.Addr(), addrbook.Port(s.Hello.Addr))
+}
+
 func (s *stream) sameProcess(other *stream) bool {
-	return s.hello.Incarnation == other.hello.Incarnation
+	return s.Hello.Incarnation == other.Hello.Incarnation
 }
 
 // ofGuest reports whether either end is a guest.
@@ -73,23 +64,24 @@ func (s *stream) expectsAnswers() bool { return !s.route.peer.guest || s.route.l
 
 func (s *stream) owesAnswers() bool { return s.route.peer.guest || s.route.lane == transport.Data }
 
-// start makes c a stream, which the caller must then serve. If there is no room
+// admitStream makes c a stream, which the caller must then serve. If there is no room
 // for its peer, it closes c and returns nil.
-func (e *endpoint) start(c connection) *stream {
-	p := e.peers.admit(c.hello.From)
+func (e *endpoint) admitStream(c handshake.Connection) *stream {
+	p := e.peers.admit(c.Hello.From)
 	if p == nil {
-		e.logger.Debug("too many peers from outside the cluster", "peer", c.hello.From)
-		_ = c.socket.Close() // it carried nothing
+		e.logger.Debug("too many peers from outside the cluster", "peer", c.Hello.From)
+		_ = c.Socket.Close() // it carried nothing
 		return nil
 	}
-	return p.start(c)
+	return p.newStream(c)
 }
 
-// start needs the peer admitted.
-func (p *peer) start(c connection) *stream {
-	r := p.routes[c.hello.Purpose]
-	s := &stream{connection: c, route: r, beganAsStranger: p.isStranger()}
-	s.socket.Start()
+// newStream puts c to use. The caller must have admitted the peer to the directory,
+// and must then serve the stream.
+func (p *peer) newStream(c handshake.Connection) *stream {
+	r := p.routes[c.Hello.Purpose]
+	s := &stream{Connection: c, route: r, beganAsStranger: p.isStranger()}
+	s.Socket.Start()
 	r.attach(s)
 	return s
 }
@@ -99,21 +91,21 @@ func (s *stream) serve() {
 	r := s.route
 	p, e := r.peer, r.peer.endpoint
 	defer e.peers.release(p)
-	defer context.AfterFunc(e.ctx, func() { s.socket.Abort(net.ErrClosed) })()
+	defer context.AfterFunc(e.ctx, func() { s.Socket.Abort(net.ErrClosed) })()
 
-	p.met(s.connection)
-	err := s.socket.Serve(s.consume)
+	p.met(s)
+	err := s.Socket.Serve(s.consume)
 	agreed := errors.Is(err, errGoodbye)
 	if !agreed {
-		s.socket.Abort(err)
+		s.Socket.Abort(err)
 	}
 	r.retire(s)
-	s.socket.Finish()
+	s.Socket.Finish()
 	e.spares.Refill()
 	carried := r.detach(s)
 	e.logger.Debug("stream closed", "peer", p.name, "lane", r.lane, "cause", err)
 	if !agreed {
-		p.failed(fmt.Errorf("connection lost: %w", err), p.connected)
+		p.reportFailure(fmt.Errorf("connection lost: %w", err), p.connected)
 		if carried {
 			// Frames may be lost, and a fresh connection makes the node repeat them.
 			r.connect()
@@ -124,15 +116,15 @@ func (s *stream) serve() {
 // consume reads and delivers until the socket has no more.
 func (s *stream) consume() error {
 	for {
-		n, readErr := s.conn.Read(s.input.space())
+		n, readErr := s.Conn.Read(s.input.space())
 		if n > 0 {
 			s.input.filled(n)
 			s.progress.Add(1)
 			s.awaiting.Store(false)
 			if s.stalled.Load() {
 				s.stalled.Store(false)
-				s.route.hurryDialler() // to call it off
-				s.route.peer.resumed()
+				s.route.wakeDialler() // to call it off
+				s.route.peer.clearFailure()
 			}
 			err := s.deliver()
 			s.progress.Add(1)
@@ -177,7 +169,7 @@ func (s *stream) deliver() error {
 
 // write takes all of encoded or, if the peer is too far behind, none of it.
 func (s *stream) write(encoded []byte) {
-	if s.socket.Unsent()+len(encoded) <= s.route.peer.queueLimit() {
+	if s.Socket.Unsent()+len(encoded) <= s.route.peer.queueLimit() {
 		s.force(encoded)
 	}
 }
@@ -185,8 +177,8 @@ func (s *stream) write(encoded []byte) {
 func (s *stream) force(encoded []byte) {
 	s.wrote = true
 	s.owing.Store(false)
-	if _, err := s.conn.Write(encoded); err != nil {
-		s.socket.Abort(err)
+	if _, err := s.Conn.Write(encoded); err != nil {
+		s.Socket.Abort(err)
 	}
 }
 

@@ -76,7 +76,7 @@ func TestBlackholeIsNoticedAndHeals(t *testing.T) {
 		cut.Store(true)
 		eventually(t, "a distrusts its streams and has given up a dial", func() bool {
 			a.Send("b", transport.Data, []byte("x"))
-			return !a.peers.find("b").connected() && a.hinted("b", errNoAnswer.Error())
+			return !a.peers.find("b").connected() && a.hinted("b", handshake.ErrNoAnswer.Error())
 		})
 		cut.Store(false)
 		a.reach(b)
@@ -125,10 +125,10 @@ func TestCloseDeliversTheLastFrames(t *testing.T) {
 func impersonate(t *testing.T, a *process) net.Conn { return connectAs(t, "b", a) }
 
 func connectAs(t *testing.T, name string, a *process) net.Conn {
-	party := handshake.Party{TLS: a.party.TLS, Self: handshake.Hello{From: name}}
+	handshaker := handshake.Handshaker{TLS: a.handshaker.TLS, Self: handshake.Hello{From: name}}
 	conn := dial(t, a.listen)
-	check(t, party.Greet(conn))
-	conn, _, err := party.Introduce(conn, "a", handshake.Data)
+	check(t, handshaker.Greet(conn))
+	conn, _, err := handshaker.SendHello(conn, "a", handshake.Data)
 	check(t, err)
 	return conn
 }
@@ -197,7 +197,7 @@ func TestPeerThatStopsReadingCostsBoundedMemory(t *testing.T) {
 			a.Send("b", transport.Data, frame)
 		}
 		// TLS adds a little to the last frame that fitted.
-		if unsent := a.streams("b", transport.Data)[0].socket.Unsent(); unsent > queueLimit*101/100 {
+		if unsent := a.streams("b", transport.Data)[0].Socket.Unsent(); unsent > queueLimit*101/100 {
 			t.Fatalf("%d bytes are queued", unsent)
 		}
 		want := bytes.Repeat(appendFrame(nil, frame), queueLimit/len(frame)-1)

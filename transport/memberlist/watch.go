@@ -68,7 +68,7 @@ func (r *route) tick(tick time.Duration, ageQueue bool) (wanted bool) {
 	// After an outage a new connection works sooner than TCP would resume the
 	// old one. That stays in use until then: if the peer was only slow, it
 	// resumes with nothing lost and no handshake to pay for.
-	if len(r.active) > 0 && !r.flowing() && r.queue.empty() {
+	if len(r.active) > 0 && !r.healthy() && r.queue.empty() {
 		r.demandStream()
 	}
 	wanted, r.wanted = r.wanted, false
@@ -95,19 +95,19 @@ func (s *stream) tick(tick time.Duration) {
 		idleLimit = e.idleLimit[transport.Data]
 	}
 	// The peer paces its keepalives by its own timeout, which may be longer.
-	limit := max(e.timeout(), s.hello.Timeout)
+	limit := max(e.timeout(), s.Hello.Timeout)
 	// In a busy process the reader may wait longer for its turn than the watcher.
-	count(&v.unheard, heard || v.unheard+tick >= limit && s.socket.Unread())
+	count(&v.unheard, heard || v.unheard+tick >= limit && s.Socket.Unread())
 	count(&v.unspoken, spoke)
 	count(&v.unused, s.received.Swap(false) || s.used)
 	v.progress, s.wrote, s.used = progress, false, false
 
-	if v.unheard >= limit || v.unheard > 0 && s.socket.Stalled() {
+	if v.unheard >= limit || v.unheard > 0 && s.Socket.BackingOff() {
 		s.stalled.Store(true)
 	}
 	switch {
 	case v.unheard >= abandonTimeouts*limit:
-		s.socket.Abort(fmt.Errorf("nothing heard for %v", abandonTimeouts*limit))
+		s.Socket.Abort(fmt.Errorf("nothing heard for %v", abandonTimeouts*limit))
 	case s.retired:
 	case v.unused >= idleLimit:
 		s.retire()

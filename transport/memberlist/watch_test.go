@@ -9,7 +9,7 @@ import (
 
 func TestStalledStreamIsReplaced(t *testing.T) {
 	addrs := freeAddrs(t, "a", "b")
-	a := start(t, Config{Name: "a", Addrs: addrs, Timeout: patience}, func(e *endpoint) { e.grace = 0 })
+	a := start(t, Config{Name: "a", Addrs: addrs, Timeout: patience}, func(e *endpoint) { e.dialler.Grace = 0 })
 	b := start(t, Config{Name: "b", Addrs: addrs, Timeout: patience})
 	a.reachOn(transport.Data, b)
 	old := a.streams("b", transport.Data)[0]

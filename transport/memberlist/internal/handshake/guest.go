@@ -4,7 +4,6 @@ import (
 	"fmt"
 	"net"
 	"strings"
-	"sync/atomic"
 
 	"github.com/raymond/raymond/transport"
 )
@@ -46,60 +45,54 @@ func (v Verdict) err(member string) error {
 	return RefusalError(fmt.Sprintf("member %q %s", member, reason))
 }
 
-// A Guest is a guest's side of all its handshakes. It keeps to one cluster: that
-// of Self or, if that is empty, that of the first member to welcome it.
-type Guest struct {
-	*Party
-	cluster atomic.Pointer[string]
-}
-
-// Visit runs the whole handshake on a dialled connection, without Greet. If to is
-// empty, any member may answer.
-func (g *Guest) Visit(conn net.Conn, to string, purpose Purpose) (net.Conn, Hello, error) {
-	return g.VisitGreeted(&hastyConn{Conn: conn, party: g.Party}, to, purpose)
-}
-
-// VisitGreeted is Visit after Greet.
-func (g *Guest) VisitGreeted(conn net.Conn, to string, purpose Purpose) (net.Conn, Hello, error) {
-	conn, member, err := g.exchangeHellos(conn, to, purpose)
+// checkAnswerToGuest checks the hello of a member that this guest has dialled. A
+// guest keeps to one cluster: that of Self or, if that is empty, that of the first
+// member to welcome it.
+func (h *Handshaker) checkAnswerToGuest(member Hello, to string, purpose Purpose) error {
 	switch {
-	case err != nil:
-	case g.Self.Cluster != "" && member.Cluster != g.Self.Cluster:
-		err = otherCluster(member.Cluster, g.Self.Cluster)
+	case h.Self.Cluster != "" && member.Cluster != h.Self.Cluster:
+		return otherCluster(member.Cluster, h.Self.Cluster)
 	case to != "" && member.From != to:
-		err = otherMember(member.From, to)
+		return otherMember(member.From, to)
 	case member.Purpose != purpose || IsGuest(member.From):
-		err = errMalformed
+		return errMalformed
 	case member.Verdict != Welcome:
-		err = member.Verdict.err(member.From)
-	case !g.cluster.CompareAndSwap(nil, &member.Cluster) && member.Cluster != *g.cluster.Load():
-		err = otherCluster(member.Cluster, *g.cluster.Load())
+		return member.Verdict.err(member.From)
 	}
-	return conn, member, err
+	h.joined.CompareAndSwap(nil, &member.Cluster)
+	if joined := *h.joined.Load(); member.Cluster != joined {
+		return otherCluster(member.Cluster, joined)
+	}
+	return nil
 }
 
-// A hastyConn saves a round trip: it sends the greeting with the first write, and
-// checks the answer at the first read. The handshake does both before it ends.
-type hastyConn struct {
+// PipelineGreeting takes the place of [Handshaker.Greet], and saves its round trip.
+// The connection that it returns sends the greeting with the first write, and checks
+// the answer at the first read. [Handshaker.SendHello] does both.
+func (h *Handshaker) PipelineGreeting(conn net.Conn) net.Conn {
+	return &pipelinedConn{Conn: conn, handshaker: h}
+}
+
+type pipelinedConn struct {
 	net.Conn
-	party             *Party
+	handshaker        *Handshaker
 	greeted, answered bool
 }
 
-func (c *hastyConn) Write(p []byte) (int, error) {
+func (c *pipelinedConn) Write(p []byte) (int, error) {
 	if c.greeted {
 		return c.Conn.Write(p)
 	}
 	c.greeted = true
-	if _, err := c.Conn.Write(append(c.party.greeting(), p...)); err != nil {
+	if _, err := c.Conn.Write(append(c.handshaker.greeting(), p...)); err != nil {
 		return 0, err
 	}
 	return len(p), nil
 }
 
-func (c *hastyConn) Read(p []byte) (int, error) {
+func (c *pipelinedConn) Read(p []byte) (int, error) {
 	if !c.answered {
-		if err := c.party.checkAnswer(c.Conn); err != nil {
+		if err := c.handshaker.readGreetingAnswer(c.Conn); err != nil {
 			return 0, err
 		}
 		c.answered = true
@@ -107,20 +100,21 @@ func (c *hastyConn) Read(p []byte) (int, error) {
 	return c.Conn.Read(p)
 }
 
-// answerGuest ends Accept. A guest may leave out the cluster and the addressee.
-func (p Party) answerGuest(conn net.Conn, guest Hello) error {
-	reply := p.hello(guest.From, guest.Purpose)
-	reply.Verdict = p.Judge(guest.From)
+// answerGuest sends this member's hello and verdict, and returns nil if the guest
+// may stay. A guest may leave out the cluster and the addressee.
+func (h *Handshaker) answerGuest(conn net.Conn, guest Hello) error {
+	reply := h.hello(guest.From, guest.Purpose)
+	reply.Verdict = h.Judge(guest.From)
 	_, err := conn.Write(reply.encode())
 	switch {
 	case err != nil:
 		return err
 	case guest.Purpose == Gossip:
 		return errMalformed
-	case guest.Cluster != "" && guest.Cluster != p.Self.Cluster:
-		return otherCluster(guest.Cluster, p.Self.Cluster)
-	case guest.To != "" && guest.To != p.Self.From:
-		return otherMember(p.Self.From, guest.To)
+	case guest.Cluster != "" && guest.Cluster != h.Self.Cluster:
+		return otherCluster(guest.Cluster, h.Self.Cluster)
+	case guest.To != "" && guest.To != h.Self.From:
+		return otherMember(h.Self.From, guest.To)
 	}
-	return reply.Verdict.err(p.Self.From)
+	return reply.Verdict.err(h.Self.From)
 }

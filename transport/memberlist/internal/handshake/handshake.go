@@ -1,6 +1,6 @@
 // Package handshake opens a stream: a greeting in the clear, TLS if there are
 // secrets, then a hello from each end. The dialler speaks first at each step.
-// Callers set the deadlines.
+// No step has a deadline of its own: [Run] gives it one.
 package handshake
 
 import (
@@ -9,6 +9,7 @@ import (
 	"fmt"
 	"io"
 	"net"
+	"sync/atomic"
 
 	"github.com/raymond/raymond/transport/memberlist/internal/keys"
 )
@@ -23,6 +24,12 @@ type RefusalError string
 
 func (r RefusalError) Error() string { return string(r) }
 
+// IsRefusal reports whether err is or wraps a [RefusalError].
+func IsRefusal(err error) bool {
+	_, refused := errors.AsType[RefusalError](err)
+	return refused
+}
+
 const (
 	errForeign     RefusalError = "the other end is not a raymond node"
 	errPeerSecrets RefusalError = "the peer has secrets and this node has none"
@@ -31,24 +38,26 @@ const (
 	errOwnKey      RefusalError = "this node's first secret is not among the peer's secrets"
 )
 
-// A Party is one process's side of all its handshakes.
-type Party struct {
+// A Handshaker is one process's side of all its handshakes.
+type Handshaker struct {
 	Self Hello       // Purpose and To are set for each stream
 	TLS  *tls.Config // nil without secrets
 	// Judge decides on a guest that has shown the secret. A member must set it.
 	Judge func(guest string) Verdict
+
+	joined atomic.Pointer[string] // the cluster that first welcomed this guest
 }
 
 // Greet begins a handshake on a dialled connection. It is cheap for both ends,
 // and shows that the other one is running and compatible.
-func (p Party) Greet(conn net.Conn) error {
-	if _, err := conn.Write(p.greeting()); err != nil {
+func (h *Handshaker) Greet(conn net.Conn) error {
+	if _, err := conn.Write(h.greeting()); err != nil {
 		return err
 	}
-	return p.checkAnswer(conn)
+	return h.readGreetingAnswer(conn)
 }
 
-func (p Party) checkAnswer(conn net.Conn) error {
+func (h *Handshaker) readGreetingAnswer(conn net.Conn) error {
 	chosen, secure, err := readGreeting(conn)
 	if err != nil {
 		return err
@@ -56,17 +65,27 @@ func (p Party) checkAnswer(conn net.Conn) error {
 	if chosen != version {
 		return RefusalError(fmt.Sprintf("the peer speaks stream version %d and this node %d", chosen, version))
 	}
-	return p.checkSecurity(secure)
+	return h.checkSecurity(secure)
 }
 
-// Introduce completes the handshake after Greet. It returns the connection to
-// use from then on, and the peer's hello.
-func (p Party) Introduce(conn net.Conn, to string, purpose Purpose) (net.Conn, Hello, error) {
-	conn, peer, err := p.exchangeHellos(conn, to, purpose)
+// SendHello completes the handshake on a dialled connection, after the greeting.
+// It returns the connection to use from then on, and the peer's hello. With an empty
+// addressee, for gossip or at a guest's seed, any member may answer.
+func (h *Handshaker) SendHello(conn net.Conn, to string, purpose Purpose) (net.Conn, Hello, error) {
+	if h.TLS != nil {
+		conn = tls.Client(conn, h.TLS)
+	}
+	if _, err := conn.Write(h.hello(to, purpose).encode()); err != nil {
+		return nil, Hello{}, explain(err)
+	}
+	peer, err := readHello(conn)
 	switch {
 	case err != nil:
-	case peer.Cluster != p.Self.Cluster:
-		err = otherCluster(peer.Cluster, p.Self.Cluster)
+		err = explain(err)
+	case IsGuest(h.Self.From):
+		err = h.checkAnswerToGuest(peer, to, purpose)
+	case peer.Cluster != h.Self.Cluster:
+		err = otherCluster(peer.Cluster, h.Self.Cluster)
 	case purpose != Gossip && peer.From != to:
 		err = otherMember(peer.From, to)
 	case peer.Purpose != purpose:
@@ -75,29 +94,18 @@ func (p Party) Introduce(conn net.Conn, to string, purpose Purpose) (net.Conn, H
 	return conn, peer, err
 }
 
-func (p Party) exchangeHellos(conn net.Conn, to string, purpose Purpose) (net.Conn, Hello, error) {
-	if p.TLS != nil {
-		conn = tls.Client(conn, p.TLS)
-	}
-	if _, err := conn.Write(p.hello(to, purpose).encode()); err != nil {
-		return nil, Hello{}, explain(err)
-	}
-	peer, err := readHello(conn)
-	return conn, peer, explain(err)
-}
-
-// AnswerGreeting begins a handshake on an accepted connection. Like Accept, it
-// answers before it judges, so that the dialler can name the difference too.
-func (p Party) AnswerGreeting(conn net.Conn) error {
+// AnswerGreeting begins a handshake on an accepted connection. It answers even a
+// greeting that it refuses, so that the dialler can name the difference too.
+func (h *Handshaker) AnswerGreeting(conn net.Conn) error {
 	// Every dialler's highest version is at least ours, which is the first.
 	_, secure, err := readGreeting(conn)
 	if err != nil {
 		return err
 	}
-	if _, err := conn.Write(p.greeting()); err != nil {
+	if _, err := conn.Write(h.greeting()); err != nil {
 		return err
 	}
-	if err = p.checkSecurity(secure); err != nil {
+	if err = h.checkSecurity(secure); err != nil {
 		// A guest has sent more. To close with that unread would reset the
 		// connection, and some systems then discard our greeting.
 		_, _ = io.CopyN(io.Discard, conn, maxHello)
@@ -105,31 +113,33 @@ func (p Party) AnswerGreeting(conn net.Conn) error {
 	return err
 }
 
-// Accept completes the handshake after AnswerGreeting.
-func (p Party) Accept(conn net.Conn) (net.Conn, Hello, error) {
-	if p.TLS != nil {
-		conn = tls.Server(conn, p.TLS)
+// AnswerHello completes the handshake on an accepted connection, after the greeting.
+// It answers even a hello that it refuses, so that the dialler can say why.
+func (h *Handshaker) AnswerHello(conn net.Conn) (net.Conn, Hello, error) {
+	if h.TLS != nil {
+		conn = tls.Server(conn, h.TLS)
 	}
 	peer, err := readHello(conn)
 	if err != nil {
 		return nil, Hello{}, explain(err)
 	}
 	if IsGuest(peer.From) {
-		return conn, peer, p.answerGuest(conn, peer)
+		return conn, peer, h.answerGuest(conn, peer)
 	}
-	_, err = conn.Write(p.hello(peer.From, peer.Purpose).encode())
+	_, err = conn.Write(h.hello(peer.From, peer.Purpose).encode())
+	misdirected := peer.To != h.Self.From || peer.From == h.Self.From
 	switch {
-	case peer.Cluster != p.Self.Cluster:
-		err = otherCluster(peer.Cluster, p.Self.Cluster)
-	case peer.Purpose != Gossip && (peer.To != p.Self.From || peer.From == p.Self.From):
-		err = RefusalError(fmt.Sprintf("a stream from %q to %q reached member %q", peer.From, peer.To, p.Self.From))
+	case peer.Cluster != h.Self.Cluster:
+		err = otherCluster(peer.Cluster, h.Self.Cluster)
+	case peer.Purpose != Gossip && misdirected:
+		err = RefusalError(fmt.Sprintf("a stream from %q to %q reached member %q", peer.From, peer.To, h.Self.From))
 	}
 	return conn, peer, err
 }
 
-func (p Party) greeting() []byte {
+func (h *Handshaker) greeting() []byte {
 	var secure byte
-	if p.TLS != nil {
+	if h.TLS != nil {
 		secure = 1
 	}
 	return append([]byte(magic), version, secure)
@@ -148,20 +158,21 @@ func readGreeting(r io.Reader) (peerVersion byte, secure bool, err error) {
 }
 
 // checkSecurity never falls back: the greeting is not authenticated.
-func (p Party) checkSecurity(peerSecure bool) error {
+func (h *Handshaker) checkSecurity(peerSecure bool) error {
 	switch {
-	case peerSecure && p.TLS == nil:
+	case peerSecure && h.TLS == nil:
 		return errPeerSecrets
-	case !peerSecure && p.TLS != nil:
+	case !peerSecure && h.TLS != nil:
 		return errOwnSecrets
 	}
 	return nil
 }
 
-func (p Party) hello(to string, purpose Purpose) Hello {
-	h := p.Self
-	h.To, h.Purpose = to, purpose
-	return h
+func (h *Handshaker) hello(to string, purpose Purpose) Hello {
+	hello := h.Self
+	hello.To = to
+	hello.Purpose = purpose
+	return hello
 }
 
 func otherCluster(got, want string) error {

@@ -2,7 +2,6 @@ package handshake
 
 import (
 	"bytes"
-	"errors"
 	"io"
 	"net"
 	"strings"
@@ -50,22 +49,22 @@ type script struct {
 func (s *script) Read(p []byte) (int, error)  { return s.input.Read(p) }
 func (s *script) Write(p []byte) (int, error) { return s.output.Write(p) }
 
-func accept(p Party, conn net.Conn) (net.Conn, Hello, error) {
+func accept(p *Handshaker, conn net.Conn) (net.Conn, Hello, error) {
 	if err := p.AnswerGreeting(conn); err != nil {
 		return nil, Hello{}, err
 	}
-	return p.Accept(conn)
+	return p.AnswerHello(conn)
 }
 
 func TestVersions(t *testing.T) {
-	b := Party{Self: Hello{Cluster: "cls", From: "b"}}
+	b := &Handshaker{Self: Hello{Cluster: "cls", From: "b"}}
 	newer := &script{input: bytes.NewBufferString("RYMD\x02\x00" + golden)}
 	if _, peer, err := accept(b, newer); err != nil || peer.From != "a" || !bytes.HasPrefix(newer.output.Bytes(), []byte("RYMD\x01\x00")) {
 		t.Errorf("a newer dialler got %q, and gave %+v, %v", newer.output.Bytes(), peer, err)
 	}
 	for _, answer := range []string{"RYMD\x02\x00", "HTTP/1.1 400"} {
 		err := b.Greet(&script{input: bytes.NewBufferString(answer)})
-		if _, refused := errors.AsType[RefusalError](err); !refused {
+		if !IsRefusal(err) {
 			t.Errorf("the answer %q gave %v", answer, err)
 		}
 	}
@@ -87,8 +86,8 @@ func TestGuestReadsTheVerdict(t *testing.T) {
 		strings.Replace(withoutVerdict, "\x2b", "\x2a", 1): `member "a" runs an older release, which takes no guests: upgrade it through release 50b2b83, or with a full stop of the cluster`,
 		"HTTP/1.1 400": "not a raymond node",
 	} {
-		guest := Guest{Party: &Party{Self: Hello{From: guestName}}}
-		_, _, err := guest.Visit(&script{input: bytes.NewBufferString(answer)}, "", Control)
+		guest := &Handshaker{Self: Hello{From: guestName}}
+		_, _, err := guest.SendHello(guest.PipelineGreeting(&script{input: bytes.NewBufferString(answer)}), "", Control)
 		if (err == nil) != (want == "") || err != nil && !strings.Contains(err.Error(), want) {
 			t.Errorf("%q gave %v, want %q", answer, err, want)
 		}
@@ -96,7 +95,7 @@ func TestGuestReadsTheVerdict(t *testing.T) {
 }
 
 func TestMemberJudgesGuests(t *testing.T) {
-	a := Party{Self: Hello{Cluster: "cls", From: "a"}, Judge: func(string) Verdict { return Welcome }}
+	a := &Handshaker{Self: Hello{Cluster: "cls", From: "a"}, Judge: func(string) Verdict { return Welcome }}
 	for hello, ok := range map[Hello]bool{
 		{From: guestName}:                          true,
 		{From: guestName, Cluster: "cls", To: "a"}: true,

@@ -17,6 +17,9 @@ func Exhausted(err error) bool {
 // A Reserve holds spare descriptors. The zero value holds none. It is safe for
 // concurrent use.
 type Reserve struct {
+	// OnSpend, unless nil, is told each error for which a descriptor was freed.
+	OnSpend func(error)
+
 	mu     sync.Mutex
 	size   int
 	spares []*os.File
@@ -50,18 +53,26 @@ func (r *Reserve) Refill() (whole bool) {
 	return true
 }
 
-// Spend frees one descriptor, if any is left. Another goroutine may take it
-// first, so callers try again and, if need be, spend again.
-func (r *Reserve) Spend() (ok bool) {
-	r.mu.Lock()
-	defer r.mu.Unlock()
-	if len(r.spares) == 0 {
+// Spend frees one descriptor if err comes from a lack of them and any is left, and
+// reports whether it did. Another goroutine may take it first, so callers try again
+// and, if need be, spend again.
+func (r *Reserve) Spend(err error) (freed bool) {
+	if !Exhausted(err) {
 		return false
 	}
-	r.free()
-	return true
+	r.mu.Lock()
+	freed = len(r.spares) > 0
+	if freed {
+		r.free()
+	}
+	r.mu.Unlock()
+	if freed && r.OnSpend != nil {
+		r.OnSpend(err)
+	}
+	return freed
 }
 
+// free closes one spare descriptor. The caller must hold r.mu.
 func (r *Reserve) free() {
 	last := len(r.spares) - 1
 	_ = r.spares[last].Close() // nothing was written
