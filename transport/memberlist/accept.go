@@ -59,7 +59,7 @@ func (e *endpoint) accept() {
 			c, err := e.answer(sock, entry)
 			handshaking.Remove(entry, err == nil)
 			if err != nil {
-				// The dialler reports refusals. Here they may come from anybody.
+				// No warning, since anybody may have connected. A peer logs its own refusal.
 				e.logger.Debug("handshake failed", "remote", conn.RemoteAddr(), "err", err)
 				return
 			}
@@ -68,11 +68,11 @@ func (e *endpoint) accept() {
 	}
 }
 
-// acceptFailed returns when it is worth trying again.
+// acceptFailed logs err, and blocks until it is worth accepting again.
 func (e *endpoint) acceptFailed(err error) {
 	switch {
 	case !socket.Pending(e.listener):
-		// A descriptor freed now would lie about until something else took it.
+		// No connection waits, so a spare descriptor freed now would go to something else.
 	case e.spares.Spend(err):
 		return
 	case reserve.Exhausted(err) && e.acceptWarning.due():
@@ -90,8 +90,8 @@ func (e *endpoint) answer(sock *socket.Socket, entry *pending.Conn) (handshake.C
 	defer cancel()
 	c := handshake.Connection{Socket: sock}
 	err := handshake.Run(ctx, sock, func() (err error) {
-		// A long queue may hold mostly such callers. To do their TLS would make the
-		// rest wait until they too gave up.
+		// A long queue may hold mostly diallers that have hung up. To do their TLS
+		// would make the rest wait until they too gave up.
 		if sock.HungUp() {
 			return errHungUp
 		}

@@ -87,7 +87,8 @@ func New(c Config) (transport.Transport, error) {
 		return nil, err
 	}
 	derived, err := keys.Derive(c.Secrets)
-	if err = cmp.Or(c.checkLimits(), err); err == nil {
+	err = cmp.Or(c.checkLimits(), err)
+	if err == nil {
 		return newEndpoint(c, derived), nil
 	}
 	if c.isGuest() {

@@ -38,7 +38,8 @@ func TestNewChecksConfig(t *testing.T) {
 			c := Config{Name: "a", Addrs: map[string]string{"a": "127.0.0.1:7001", "b": "127.0.0.1:7002"}}
 			test.change(&c)
 			_, err := New(c)
-			if (err == nil) != (test.want == "") || err != nil && !strings.Contains(err.Error(), test.want) {
+			wrongText := err != nil && !strings.Contains(err.Error(), test.want)
+			if (err == nil) != (test.want == "") || wrongText {
 				t.Fatalf("got error %v, want %q", err, test.want)
 			}
 		})

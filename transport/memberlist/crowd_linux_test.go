@@ -37,10 +37,10 @@ func (e *echo) Receive(from string, frame []byte) {
 
 func (*echo) Hint(string, error) {}
 
-type deaf struct{}
+type discardReceiver struct{}
 
-func (deaf) Receive(string, []byte) {}
-func (deaf) Hint(string, error)     {}
+func (discardReceiver) Receive(string, []byte) {}
+func (discardReceiver) Hint(string, error)     {}
 
 // BenchmarkCrowd measures a member whose guests, in another process, each have
 // both streams and send a frame a second. Run it with -benchtime 5x: an iteration
@@ -70,11 +70,11 @@ func hostCrowd(b *testing.B, guests int) {
 	crowd.Env = append(os.Environ(), fmt.Sprintf("%s=%d %s", crowdVariable, guests, addrs["a"]))
 	var output bytes.Buffer
 	crowd.Stdout, crowd.Stderr = &output, &output
-	leash, err := crowd.StdinPipe()
+	stdin, err := crowd.StdinPipe()
 	check(b, err)
 	check(b, crowd.Start())
 	defer func() {
-		if err := errors.Join(leash.Close(), crowd.Wait()); err != nil || b.Failed() {
+		if err := errors.Join(stdin.Close(), crowd.Wait()); err != nil || b.Failed() {
 			b.Errorf("the crowd ended with %v, and printed:\n%s", err, &output)
 		}
 	}()
@@ -103,17 +103,17 @@ func playCrowd(b *testing.B, setting string) {
 	_, err := fmt.Sscan(setting, &guests, &seed)
 	check(b, err)
 	var running sync.WaitGroup
-	var dismissed atomic.Bool
+	var stopping atomic.Bool
 	for range guests {
 		made, err := New(Config{Secrets: [][]byte{secret("s")}})
 		check(b, err)
 		guest := made.(*endpoint)
 		check(b, guest.Join(newGuestName(), []string{seed}))
-		check(b, guest.Open(deaf{}))
+		check(b, guest.Open(discardReceiver{}))
 		running.Go(func() {
 			time.Sleep(rand.N(time.Second))
 			guest.SetPeers(map[string]string{"a": seed})
-			for frame := make([]byte, 64); !dismissed.Load(); time.Sleep(time.Second) {
+			for frame := make([]byte, 64); !stopping.Load(); time.Sleep(time.Second) {
 				guest.Send("a", transport.Control, frame)
 			}
 			_ = guest.Close() // a guest has no listener to fail
@@ -121,7 +121,7 @@ func playCrowd(b *testing.B, setting string) {
 	}
 	_, err = io.Copy(io.Discard, os.Stdin)
 	check(b, err)
-	dismissed.Store(true)
+	stopping.Store(true)
 	running.Wait()
 }
 

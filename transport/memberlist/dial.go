@@ -42,7 +42,7 @@ func (r *route) dial() {
 			}
 		}
 		if e.isGuest() && tried >= e.timeout()/4 {
-			p.askForAddrs()
+			p.askForReferral()
 		}
 		return tried, true
 	})

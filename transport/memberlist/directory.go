@@ -31,7 +31,7 @@ type directory struct {
 	strangers  map[string]*peer
 	guests     map[string]*peer
 	guestLimit int
-	streams    map[*peer]int
+	streams    map[*peer]int // how many each peer has
 }
 
 func newDirectory(e *endpoint) *directory {
@@ -46,12 +46,13 @@ func (d *directory) isMember(name string) bool { return d.members()[name] != nil
 
 func (d *directory) knows(name string) bool { return d.find(name) != nil }
 
-// list replaces the members. Streams outlast the change in both directions: a
+// setMembers replaces the members. Streams outlast the change in both directions: a
 // new member keeps those it had as a stranger, and a removed one can be told.
-func (d *directory) list(addrs map[string]string) {
+func (d *directory) setMembers(addrs map[string]string) {
 	d.mu.Lock()
 	defer d.mu.Unlock()
-	old, members := d.members(), make(map[string]*peer, len(addrs))
+	old := d.members()
+	members := make(map[string]*peer, len(addrs))
 	for name, addr := range addrs {
 		if name == d.endpoint.name() || handshake.IsGuest(name) {
 			continue
@@ -62,13 +63,13 @@ func (d *directory) list(addrs map[string]string) {
 		}
 		delete(d.strangers, name)
 		members[name] = p
-		p.enlist(addr)
+		p.makeMember(addr)
 	}
 	for name, p := range old {
 		if members[name] != nil {
 			continue
 		}
-		p.dismiss()
+		p.makeStranger()
 		if d.streams[p] > 0 {
 			d.strangers[name] = p
 		}
@@ -86,7 +87,8 @@ func (d *directory) find(name string) *peer {
 	return d.lookUp(name)
 }
 
-// lookUp needs d.mu held.
+// lookUp returns nil for a name that is neither listed nor connected. The caller
+// must hold d.mu.
 func (d *directory) lookUp(name string) *peer {
 	if p := d.members()[name]; p != nil {
 		return p
@@ -97,8 +99,9 @@ func (d *directory) lookUp(name string) *peer {
 	return d.strangers[name]
 }
 
-// visitors returns where a name that is not listed belongs, and that map's limit.
-func (d *directory) visitors(name string) (map[string]*peer, int) {
+// unlisted returns the map for a name that is not a member's, and that map's limit.
+// The caller must hold d.mu.
+func (d *directory) unlisted(name string) (map[string]*peer, int) {
 	if handshake.IsGuest(name) {
 		return d.guests, d.guestLimit
 	}
@@ -108,8 +111,8 @@ func (d *directory) visitors(name string) (map[string]*peer, int) {
 func (d *directory) hasRoomFor(name string) bool {
 	d.mu.Lock()
 	defer d.mu.Unlock()
-	visitors, limit := d.visitors(name)
-	return len(visitors) < limit || d.lookUp(name) != nil
+	unlisted, limit := d.unlisted(name)
+	return len(unlisted) < limit || d.lookUp(name) != nil
 }
 
 // admit returns the peer for a new stream, or nil if there is no room. Each
@@ -119,19 +122,20 @@ func (d *directory) admit(name string) *peer {
 	defer d.mu.Unlock()
 	p := d.lookUp(name)
 	if p == nil {
-		visitors, limit := d.visitors(name)
-		if len(visitors) >= limit {
+		unlisted, limit := d.unlisted(name)
+		if len(unlisted) >= limit {
 			return nil
 		}
 		p = newPeer(d.endpoint, name)
-		visitors[name] = p
+		unlisted[name] = p
 	}
 	d.streams[p]++
 	return p
 }
 
-// admitAtSeed is a guest's admit, for a member that answered at a seed. It lists
-// the member, until the next call of list.
+// admitAtSeed returns the peer for a guest's new stream to a member that answered at
+// a seed. The peer is a member until the members are next replaced. Each call is
+// paired with a release.
 func (d *directory) admitAtSeed(name string, addr netip.AddrPort) *peer {
 	d.mu.Lock()
 	defer d.mu.Unlock()
@@ -144,7 +148,7 @@ func (d *directory) admitAtSeed(name string, addr netip.AddrPort) *peer {
 		members := maps.Clone(d.members())
 		members[name] = p
 		delete(d.strangers, name)
-		p.enlist(addr.String())
+		p.makeMember(addr.String())
 		d.listed.Store(&members)
 	}
 	d.streams[p]++
@@ -172,7 +176,7 @@ func (d *directory) all() []*peer {
 	return slices.AppendSeq(peers, maps.Values(d.guests))
 }
 
-// contacts lists the far ends of the streams this process dialled. Every stream
+// contacts lists the peers on the streams this process dialled. Every stream
 // was dialled by somebody, so joining these alone unites all who talk. A member
 // that dialled as a stranger is listed too, since gossip ignored it then.
 func (d *directory) contacts() []gossip.Contact {

@@ -29,7 +29,7 @@ const (
 
 	// The most outgoing handshakes at once. A guest has room for all that it predials.
 	memberHandshakes = 4
-	guestHandshakes  = maxAnticipated * int(lanes)
+	guestHandshakes  = maxPredialled * int(lanes)
 )
 
 // An endpoint is the transport of one process.
@@ -48,7 +48,7 @@ type endpoint struct {
 	// streams that matter are never idle, and the others are many; a Data stream
 	// is kept so that a lock seldom waits for a handshake.
 	idleLimit  [lanes]time.Duration
-	guestTurns [lanes]chan struct{} // hold a value for each guest's frame in Receive
+	guestSlots [lanes]chan struct{} // each holds a value for each frame of a guest in Receive
 
 	spares          reserve.Reserve
 	spareLimit      int
@@ -79,7 +79,7 @@ func newEndpoint(c Config, derived keys.Keys) *endpoint {
 		idleLimit:  [lanes]time.Duration{transport.Control: 5 * time.Second, transport.Data: time.Minute},
 	}
 	for lane := range lanes {
-		e.guestTurns[lane] = make(chan struct{}, maxGuestTurns)
+		e.guestSlots[lane] = make(chan struct{}, maxGuestSlots)
 	}
 	e.handshaker.Judge = e.judgeGuest
 	e.spares.OnSpend = e.warnOfSpending
@@ -90,9 +90,9 @@ func newEndpoint(c Config, derived keys.Keys) *endpoint {
 	}
 	e.ctx, e.cancel = context.WithCancel(context.Background())
 	e.resolver = dns.Resolver{
-		Lookup:   net.DefaultResolver.LookupNetIP,
-		Patience: c.Timeout,
-		Go:       func(lookUp func(context.Context)) { e.running.Go(func() { lookUp(e.ctx) }) },
+		Lookup:    net.DefaultResolver.LookupNetIP,
+		SlowAfter: c.Timeout,
+		Go:        func(lookUp func(context.Context)) { e.running.Go(func() { lookUp(e.ctx) }) },
 	}
 	e.ownAddr = addrbook.NewOwn(&e.resolver, c.Addrs[c.Name], c.Logger)
 	e.dialler = dialler.New(e.ctx, dialler.Config{
@@ -108,7 +108,7 @@ func newEndpoint(c Config, derived keys.Keys) *endpoint {
 		Diagnose:         e.ownAddr.CheckReachableFrom,
 	})
 	e.peers = newDirectory(e)
-	e.peers.list(c.Addrs)
+	e.peers.setMembers(c.Addrs)
 	return e
 }
 
@@ -134,7 +134,8 @@ func (e *endpoint) Open(r transport.Receiver) error {
 	if err != nil {
 		return fmt.Errorf("cannot listen on %s: %w", e.listen, err)
 	}
-	e.receiver, e.listener = r, listener
+	e.receiver = r
+	e.listener = listener
 	e.ownAddr.SetBound(e.listen, addrbook.FromNet(listener.Addr()))
 	e.keepSpares()
 	e.gossip = gossip.New(e.ctx, gossip.Config{
@@ -165,10 +166,10 @@ func (e *endpoint) dialGossip(ctx context.Context, addr string) (net.Conn, error
 // SetPeers implements [transport.PeerSetter]. This member's own address stays
 // as it was configured, because the port stays bound.
 func (e *endpoint) SetPeers(addrs map[string]string) {
-	e.peers.list(addrs)
-	if members := e.peers.members(); e.isGuest() && len(members) <= maxAnticipated {
+	e.peers.setMembers(addrs)
+	if members := e.peers.members(); e.isGuest() && len(members) <= maxPredialled {
 		for _, p := range members {
-			p.anticipate()
+			p.predial()
 		}
 	}
 }
@@ -182,7 +183,7 @@ func (e *endpoint) Send(to string, lane transport.Lane, frame []byte) {
 	} else if p := e.peers.find(to); p != nil {
 		p.routes[lane].send(frame)
 		if e.isGuest() {
-			p.anticipate()
+			p.predial()
 		}
 	}
 }

@@ -20,13 +20,13 @@ const (
 type header uint32
 
 const (
-	keepaliveMarker  header = 1<<32 - 1 - iota // means nothing but that the sender lives
-	goodbyeMarker                              // the sender writes no more, and reads on until it gets one
-	inviteMarker                               // the sender wants a stream for the other lane
-	directionsMarker                           // the next frame is for the transport; only on a guest's stream
+	keepaliveMarker   header = 1<<32 - 1 - iota // means nothing but that the sender lives
+	goodbyeMarker                               // the sender writes no more, and reads on until it gets one
+	dialRequestMarker                           // the sender wants a stream for the other lane
+	referralMarker                              // the next frame is for the transport; only on a guest's stream
 )
 
-func (h header) isMarker() bool { return h >= directionsMarker }
+func (h header) isMarker() bool { return h >= referralMarker }
 
 func appendMarker(b []byte, marker header) []byte {
 	return binary.BigEndian.AppendUint32(b, uint32(marker))
@@ -48,22 +48,25 @@ type splitter struct {
 func (s *splitter) space() []byte {
 	rest := s.buf[s.start:s.end]
 	size := max(s.need, readBuffer)
-	if s.buf == nil || len(s.buf) == firstBuffer && s.end < firstBuffer && s.need <= firstBuffer {
+	firstSuffices := len(s.buf) == firstBuffer && s.end < firstBuffer && s.need <= firstBuffer
+	if s.buf == nil || firstSuffices {
 		size = firstBuffer
 	}
-	if size > len(s.buf) || size == readBuffer && len(s.buf) > size {
+	shrink := size == readBuffer && len(s.buf) > size
+	if size > len(s.buf) || shrink {
 		s.buf = make([]byte, size)
 	} else if s.start == 0 {
 		return s.buf[s.end:]
 	}
-	s.start, s.end = 0, copy(s.buf, rest)
+	s.start = 0
+	s.end = copy(s.buf, rest)
 	return s.buf[s.end:]
 }
 
 // filled says that n bytes were read into the last space.
 func (s *splitter) filled(n int) { s.end += n }
 
-// midFrame reports whether next has left the beginning of a frame.
+// midFrame reports whether a frame has begun to arrive, once next has no more.
 func (s *splitter) midFrame() bool { return s.end-s.start >= headerSize }
 
 // next returns the next item, if it is complete.

@@ -8,12 +8,12 @@ import (
 	"github.com/raymond/raymond/transport/memberlist/internal/handshake"
 )
 
-// maxAnticipated is the largest cluster whose members a guest all dials as soon
+// maxPredialled is the largest cluster whose members a guest all dials as soon
 // as it learns of them. In a larger one it has nothing to say to most.
-const maxAnticipated = 8
+const maxPredialled = 8
 
-// maxGuestTurns bounds the guests' frames of one lane that are in Receive at once.
-const maxGuestTurns = 4
+// maxGuestSlots bounds the guests' frames of one lane that are in Receive at once.
+const maxGuestSlots = 4
 
 func (e *endpoint) isGuest() bool { return e.dialler.Guest }
 
@@ -54,10 +54,10 @@ func (e *endpoint) openAsGuest(r transport.Receiver) error {
 	return nil
 }
 
-// anticipate dials both lanes at once, the first time that a guest has to do
-// with a member. One after the other, they would delay its first lock.
-func (p *peer) anticipate() {
-	if !p.anticipated.Load() && !p.anticipated.Swap(true) {
+// predial dials both lanes at once, the first time that a guest learns of a
+// member or sends to it. One after the other, they would delay its first lock.
+func (p *peer) predial() {
+	if !p.predialled.Load() && !p.predialled.Swap(true) {
 		for _, r := range p.routes {
 			r.connect()
 		}
@@ -80,8 +80,8 @@ func (e *endpoint) judgeGuest(name string) handshake.Verdict {
 func (r *route) receive(frame []byte) {
 	e := r.peer.endpoint
 	if r.peer.guest {
-		e.guestTurns[r.lane] <- struct{}{}
-		defer func() { <-e.guestTurns[r.lane] }()
+		e.guestSlots[r.lane] <- struct{}{}
+		defer func() { <-e.guestSlots[r.lane] }()
 	}
 	e.receiver.Receive(r.peer.name, frame)
 }

@@ -15,8 +15,8 @@ import (
 	"github.com/raymond/raymond/transport/memberlist/internal/handshake"
 )
 
-// A tap forwards one connection, and notes which way each piece went.
-type tap struct {
+// A proxy forwards one connection, and notes which way each piece went.
+type proxy struct {
 	addr string
 
 	mu      sync.Mutex
@@ -25,10 +25,10 @@ type tap struct {
 	farLast bool
 }
 
-func newTap(t *testing.T, addr string) *tap {
+func newProxy(t *testing.T, addr string) *proxy {
 	listener, err := net.Listen("tcp", testport.Addr(t))
 	check(t, err)
-	tap := &tap{addr: listener.Addr().String()}
+	proxy := &proxy{addr: listener.Addr().String()}
 	var running sync.WaitGroup
 	running.Go(func() {
 		near, err := listener.Accept()
@@ -40,17 +40,17 @@ func newTap(t *testing.T, addr string) *tap {
 			t.Error(err, near.Close())
 			return
 		}
-		running.Go(func() { tap.forward(near, far, true) })
-		tap.forward(far, near, false)
+		running.Go(func() { proxy.forward(near, far, true) })
+		proxy.forward(far, near, false)
 	})
 	t.Cleanup(func() {
 		check(t, listener.Close())
 		running.Wait()
 	})
-	return tap
+	return proxy
 }
 
-func (t *tap) forward(to, from net.Conn, fromFar bool) {
+func (t *proxy) forward(to, from net.Conn, fromFar bool) {
 	defer func() { _ = to.Close() }()
 	for buf := make([]byte, 64<<10); ; {
 		n, err := from.Read(buf)
@@ -68,7 +68,7 @@ func (t *tap) forward(to, from net.Conn, fromFar bool) {
 	}
 }
 
-func (t *tap) counts() (pieces, answers int) {
+func (t *proxy) counts() (pieces, answers int) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	return t.pieces, t.answers
@@ -78,9 +78,9 @@ func TestGuestsFirstFrameTakesFewRoundTrips(t *testing.T) {
 	inBothModes(t, func(t *testing.T, secrets [][]byte) {
 		addrs := freeAddrs(t, "a")
 		a := start(t, Config{Name: "a", Addrs: addrs, Secrets: secrets, Timeout: time.Minute})
-		tap := newTap(t, addrs["a"])
-		join(t, Config{Secrets: secrets}, []string{tap.addr}).ask(a)
-		if _, answers := tap.counts(); answers != 1+len(secrets) {
+		proxy := newProxy(t, addrs["a"])
+		join(t, Config{Secrets: secrets}, []string{proxy.addr}).reachViaSeeds(a)
+		if _, answers := proxy.counts(); answers != 1+len(secrets) {
 			t.Errorf("%d round trips after that of TCP", answers)
 		}
 	})
@@ -90,7 +90,7 @@ func TestSetPeersMakesAGuestDialAndKeepTheSeedsStream(t *testing.T) {
 	addrs := freeAddrs(t, "a", "b")
 	a, b := start(t, Config{Name: "a", Addrs: addrs}), start(t, Config{Name: "b", Addrs: addrs})
 	guest := join(t, Config{Timeout: patience}, []string{addrs["a"]})
-	guest.ask(a)
+	guest.reachViaSeeds(a)
 	first := guest.streams("a", transport.Control)[0]
 	guest.SetPeers(addrs)
 	for _, m := range []*process{a, b} {
@@ -106,13 +106,13 @@ func TestSetPeersMakesAGuestDialAndKeepTheSeedsStream(t *testing.T) {
 func TestGuestOfALargeClusterDialsOnlyWhomItAddresses(t *testing.T) {
 	addrs := freeAddrs(t, "a", "b")
 	a, b := start(t, Config{Name: "a", Addrs: addrs}), start(t, Config{Name: "b", Addrs: addrs})
-	for i := range maxAnticipated {
+	for i := range maxPredialled {
 		addrs = with(addrs, fmt.Sprint("m", i), testport.Addr(t))
 	}
 	guest := join(t, Config{}, []string{addrs["a"]})
-	guest.ask(a)
+	guest.reachViaSeeds(a)
 	guest.SetPeers(addrs)
-	if guest.peers.find("m0").anticipated.Load() {
+	if guest.peers.find("m0").predialled.Load() {
 		t.Error("a member was dialled without need")
 	}
 	guest.reachOn(transport.Control, b)
@@ -123,16 +123,16 @@ func TestGuestAtRestSendsNothingAndStaysConnected(t *testing.T) {
 	t.Parallel()
 	addrs := freeAddrs(t, "a")
 	a := start(t, Config{Name: "a", Addrs: addrs, Timeout: shortTimeout})
-	tap := newTap(t, addrs["a"])
-	guest := join(t, Config{Timeout: shortTimeout}, []string{tap.addr})
-	guest.ask(a)
+	proxy := newProxy(t, addrs["a"])
+	guest := join(t, Config{Timeout: shortTimeout}, []string{proxy.addr})
+	guest.reachViaSeeds(a)
 	a.reachOn(transport.Control, guest)
 	s := guest.streams("a", transport.Control)[0]
 	time.Sleep(shortTimeout) // for a keepalive that answers the last frame
 
-	before, _ := tap.counts()
+	before, _ := proxy.counts()
 	time.Sleep((abandonTimeouts + 1) * shortTimeout)
-	if after, _ := tap.counts(); after != before || s.stalled.Load() {
+	if after, _ := proxy.counts(); after != before || s.stalled.Load() {
 		t.Errorf("%d pieces passed, and stalled is %v", after-before, s.stalled.Load())
 	}
 	a.reachOn(transport.Control, guest)
@@ -143,11 +143,11 @@ func TestGuestsUnansweredFramesKeepTheirStreams(t *testing.T) {
 	addrs := freeAddrs(t, "a")
 	a := start(t, Config{Name: "a", Addrs: addrs})
 	guest := join(t, Config{}, []string{addrs["a"]})
-	guest.ask(a)
+	guest.reachViaSeeds(a)
 	settled := func(from, to *process, lane transport.Lane) {
 		from.reachOn(lane, to)
 		s := from.streams(to.name(), lane)[0]
-		eventually(t, "the frame is answered", func() bool { return !s.awaiting.Load() })
+		eventually(t, "the frame is answered", func() bool { return !s.answerAwaited.Load() })
 	}
 	for lane := range lanes {
 		settled(guest, a, lane)
@@ -172,7 +172,7 @@ func TestGuestsBlackholedStreamIsReplaced(t *testing.T) {
 			addrs := map[string]string{"a": relay(t, listen, &cut)}
 			a := start(t, Config{Name: "a", Addrs: addrs, Listen: listen, Timeout: shortTimeout})
 			guest := join(t, Config{Timeout: shortTimeout}, []string{addrs["a"]})
-			guest.ask(a)
+			guest.reachViaSeeds(a)
 			guest.reach(a)
 			a.reach(guest)
 			from, to := guest, a
@@ -198,12 +198,12 @@ func TestGuestsBlackholedStreamIsReplaced(t *testing.T) {
 	}
 }
 
-func TestGuestIsDirectedToAMemberThatMoved(t *testing.T) {
+func TestGuestIsReferredToAMemberThatMoved(t *testing.T) {
 	t.Parallel()
 	addrs := freeAddrs(t, "a", "b")
 	a, b := start(t, Config{Name: "a", Addrs: addrs}), start(t, Config{Name: "b", Addrs: addrs})
 	guest := join(t, Config{}, []string{addrs["a"]})
-	guest.ask(a)
+	guest.reachViaSeeds(a)
 	guest.SetPeers(addrs)
 	guest.reach(b)
 	b.stop()
@@ -215,13 +215,13 @@ func TestGuestIsDirectedToAMemberThatMoved(t *testing.T) {
 	}
 }
 
-func TestDirectionsObeyTheLoopbackRule(t *testing.T) {
+func TestReferralsObeyTheLoopbackRule(t *testing.T) {
 	guest := join(t, Config{}, []string{testport.Addr(t)})
-	guest.peers.list(freeAddrs(t, "b"))
+	guest.peers.setMembers(freeAddrs(t, "b"))
 	for _, junk := range []string{"", separator, "z" + separator + "127.0.0.1:7002", "b", "b" + separator} {
-		guest.followDirections(junk)
+		guest.followReferral(junk)
 	}
-	guest.followDirections("b" + separator + "b.test:7002" + separator + "junk" + separator + "127.0.0.1:7002")
+	guest.followReferral("b" + separator + "b.test:7002" + separator + "junk" + separator + "127.0.0.1:7002")
 	if addrs := guest.reportedAddrs("b"); fmt.Sprint(addrs) != "[127.0.0.1:7002]" {
 		t.Errorf("the guest would dial %q", addrs)
 	}
@@ -238,7 +238,7 @@ func TestGuestFollowsItsSeedsNameWhenAllMembersMove(t *testing.T) {
 	}
 	a := start(t, Config{Name: "a", Addrs: addrs})
 	guest := join(t, Config{Insecure: true}, []string{named(addrs["a"])}, names.serve)
-	guest.ask(a)
+	guest.reachViaSeeds(a)
 	guest.SetPeers(addrs)
 	a.stop()
 	host, _, _ := net.SplitHostPort(moved["a"])
@@ -258,7 +258,7 @@ func TestGuestsAreBoundedApartFromStrangersAndForgotten(t *testing.T) {
 	addrs := freeAddrs(t, "a")
 	a := start(t, Config{Name: "a", Addrs: addrs}, func(e *endpoint) { e.peers.guestLimit = limit })
 	first := join(t, Config{}, []string{addrs["a"]})
-	first.ask(a)
+	first.reachViaSeeds(a)
 	var conns []io.Closer
 	for range limit - 1 {
 		conn, err := connectAsGuest(t, a)
@@ -269,7 +269,7 @@ func TestGuestsAreBoundedApartFromStrangersAndForgotten(t *testing.T) {
 	if _, err := connectAsGuest(t, a); !handshake.IsRefusal(err) {
 		t.Fatalf("one guest too many got %v", err)
 	}
-	first.reach(a) // its second lane needs no new place
+	first.reach(a) // its second lane does not count as another guest
 	stranger := start(t, Config{Name: "s", Addrs: with(addrs, "s", testport.Addr(t))})
 	stranger.reach(a)
 
@@ -297,14 +297,14 @@ func TestGuestThatVanishesIsForgotten(t *testing.T) {
 	})
 }
 
-// A greeter passes on each hint of a fresh connection.
-type greeter chan string
+// connectionHints passes on each hint of a fresh connection.
+type connectionHints chan string
 
-func (greeter) Receive(string, []byte) {}
+func (connectionHints) Receive(string, []byte) {}
 
-func (g greeter) Hint(peer string, err error) {
+func (c connectionHints) Hint(peer string, err error) {
 	if err == nil {
-		g <- peer
+		c <- peer
 	}
 }
 
@@ -318,7 +318,7 @@ func BenchmarkJoin(b *testing.B) {
 	for b.Loop() {
 		made, err := New(Config{Secrets: secrets})
 		check(b, err)
-		guest, streams := made.(transport.Joiner), make(greeter, 100)
+		guest, streams := made.(transport.Joiner), make(connectionHints, 100)
 		check(b, guest.Join(newGuestName(), []string{addrs["a"]}))
 		check(b, made.Open(streams))
 		<-streams

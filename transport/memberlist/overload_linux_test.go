@@ -17,59 +17,59 @@ import (
 	"github.com/raymond/raymond/transport/memberlist/internal/socket"
 )
 
-// A desk is a listener at which the test plays member "a".
-type desk struct {
+// A fakeMember is a listener at which the test plays member "a".
+type fakeMember struct {
 	*net.TCPListener
 	t          *testing.T
 	handshaker handshake.Handshaker
 }
 
-func newDesk(t *testing.T) *desk {
+func newFakeMember(t *testing.T) *fakeMember {
 	listener, err := net.Listen("tcp", testport.Addr(t))
 	check(t, err)
 	t.Cleanup(func() { check(t, listener.Close()) })
-	d := &desk{TCPListener: listener.(*net.TCPListener), t: t}
-	d.handshaker.Self.From = "a"
-	d.handshaker.Judge = func(string) handshake.Verdict { return handshake.Welcome }
-	check(t, d.SetDeadline(time.Now().Add(patience)))
-	return d
+	member := &fakeMember{TCPListener: listener.(*net.TCPListener), t: t}
+	member.handshaker.Self.From = "a"
+	member.handshaker.Judge = func(string) handshake.Verdict { return handshake.Welcome }
+	check(t, member.SetDeadline(time.Now().Add(patience)))
+	return member
 }
 
-func (d *desk) next() *socket.Socket {
-	conn, err := d.AcceptTCP()
-	check(d.t, err)
-	d.t.Cleanup(func() { _ = conn.Close() })
-	check(d.t, conn.SetDeadline(time.Now().Add(patience)))
+func (member *fakeMember) next() *socket.Socket {
+	conn, err := member.AcceptTCP()
+	check(member.t, err)
+	member.t.Cleanup(func() { _ = conn.Close() })
+	check(member.t, conn.SetDeadline(time.Now().Add(patience)))
 	sock, err := socket.New(conn)
-	check(d.t, err)
+	check(member.t, err)
 	return sock
 }
 
 // slowMember returns a guest with a Control stream, and the member's end of it.
-func slowMember(t *testing.T) (*desk, *process, net.Conn) {
-	d := newDesk(t)
-	guest := join(t, Config{Timeout: time.Minute}, []string{d.Addr().String()})
-	old := d.next()
-	check(t, d.handshaker.AnswerGreeting(old))
-	_, _, err := d.handshaker.AnswerHello(old)
+func slowMember(t *testing.T) (*fakeMember, *process, net.Conn) {
+	member := newFakeMember(t)
+	guest := join(t, Config{Timeout: time.Minute}, []string{member.Addr().String()})
+	old := member.next()
+	check(t, member.handshaker.AnswerGreeting(old))
+	_, _, err := member.handshaker.AnswerHello(old)
 	check(t, err)
 	eventually(t, "the search is over", func() bool {
 		guest.seeds.mu.Lock()
 		defer guest.seeds.mu.Unlock()
 		return !guest.seeds.searching() && !guest.seeds.targets[0].Busy()
 	})
-	return d, guest, old
+	return member, guest, old
 }
 
 func TestSlowMemberIsSparedAHandshake(t *testing.T) {
 	for name, greets := range map[string]bool{"before its greeting": false, "after its greeting": true} {
 		t.Run("it resumes "+name, func(t *testing.T) {
-			d, guest, old := slowMember(t)
-			guest.peers.find("a").routes[transport.Control].invited()
-			spare := d.next()
+			member, guest, old := slowMember(t)
+			guest.peers.find("a").routes[transport.Control].dialRequested()
+			spare := member.next()
 			var err error
 			if greets {
-				err = d.handshaker.AnswerGreeting(spare)
+				err = member.handshaker.AnswerGreeting(spare)
 			} else {
 				_, err = io.ReadFull(spare, make([]byte, len("RYMD")+2))
 			}
@@ -100,9 +100,10 @@ func TestSeedWithAStalledStreamIsLeftToItsRoute(t *testing.T) {
 }
 
 func TestInputThatWaitsForTheReaderCountsAsHeard(t *testing.T) {
-	d, e := newDesk(t), start(t, Config{Name: "a", Addrs: freeAddrs(t, "a")})
-	far := dial(t, d.Addr().String())
-	sock := d.next()
+	member := newFakeMember(t)
+	e := start(t, Config{Name: "a", Addrs: freeAddrs(t, "a")})
+	far := dial(t, member.Addr().String())
+	sock := member.next()
 	s := &stream{Connection: handshake.Connection{Socket: sock, Conn: sock}, route: newPeer(e.endpoint, "b").routes[transport.Data]}
 	_, err := far.Write([]byte{0})
 	check(t, err)
@@ -119,26 +120,27 @@ func TestInputThatWaitsForTheReaderCountsAsHeard(t *testing.T) {
 	}
 }
 
-func TestCallerThatHasGivenUpCostsNoHandshake(t *testing.T) {
-	d, a := newDesk(t), start(t, Config{Name: "a", Addrs: freeAddrs(t, "a")})
-	far := dial(t, d.Addr().String())
+func TestDiallerThatHasGivenUpCostsNoHandshake(t *testing.T) {
+	member := newFakeMember(t)
+	a := start(t, Config{Name: "a", Addrs: freeAddrs(t, "a")})
+	far := dial(t, member.Addr().String())
 	_, err := far.Write([]byte("RYMD\x01\x00"))
 	check(t, errors.Join(err, far.Close()))
-	sock := d.next()
+	sock := member.next()
 	eventually(t, "the hang-up is there", sock.HungUp)
 	if _, err := a.answer(sock, &pending.Conn{Socket: sock}); !errors.Is(err, errHungUp) {
 		t.Errorf("the handshake went on, and ended with %v", err)
 	}
 }
 
-// A turnstile holds up the frames of guests, and counts those it is holding.
-type turnstile struct {
-	greeter
+// A blockingReceiver holds up the frames of guests, and counts those it is holding.
+type blockingReceiver struct {
+	connectionHints
 	open chan struct{}
 	held atomic.Int32
 }
 
-func (s *turnstile) Receive(from string, _ []byte) {
+func (s *blockingReceiver) Receive(from string, _ []byte) {
 	if handshake.IsGuest(from) {
 		s.held.Add(1)
 		<-s.open
@@ -147,15 +149,16 @@ func (s *turnstile) Receive(from string, _ []byte) {
 
 func TestGuestsQueueOutsideTheNode(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		e, node := newEndpoint(Config{Name: "a"}, keys.Keys{}), &turnstile{open: make(chan struct{})}
+		e := newEndpoint(Config{Name: "a"}, keys.Keys{})
+		node := &blockingReceiver{open: make(chan struct{})}
 		e.receiver = node
 		defer close(node.open)
-		for range 10 * maxGuestTurns {
+		for range 10 * maxGuestSlots {
 			go newPeer(e, newGuestName()).routes[transport.Control].receive(nil)
 		}
 		synctest.Wait()
-		newPeer(e, "b").routes[transport.Control].receive(nil) // needs no turn
-		if held := node.held.Load(); held != maxGuestTurns {
+		newPeer(e, "b").routes[transport.Control].receive(nil) // needs no slot
+		if held := node.held.Load(); held != maxGuestSlots {
 			t.Errorf("a member's frame had %d of guests ahead of it", held)
 		}
 	})

@@ -22,17 +22,17 @@ const (
 
 var errGossipedDead = errors.New("gossip reports it dead")
 
-// A peer is a guest, or another member's name, which several processes may carry
-// at once.
+// A peer is the name of a member, a stranger or a guest. Several processes may carry
+// one name at once.
 type peer struct {
 	endpoint *endpoint
 	name     string
-	member   atomic.Bool // or else a stranger, which is never dialled
-	guest    bool        // a kind of stranger
+	member   atomic.Bool // false for a stranger, which is never dialled
+	guest    bool        // a guest also counts as a stranger
 	addrs    *addrbook.Book
 	routes   [lanes]*route
 
-	anticipated atomic.Bool
+	predialled atomic.Bool // this guest has dialled both lanes once
 
 	// hinting is held across Receiver.Hint, so that a stale failure cannot
 	// overtake the news of a connection. Send never takes it.
@@ -51,22 +51,23 @@ func newPeer(e *endpoint, name string) *peer {
 
 func (p *peer) isStranger() bool { return !p.member.Load() }
 
-// enlist makes the peer a member at addr, which it may already be.
-func (p *peer) enlist(addr string) {
+// makeMember makes the peer a member at addr, which it may already be.
+func (p *peer) makeMember(addr string) {
 	var unusable error
 	if err := checkMember(p.name, addr, p.endpoint.mayExpose); err != nil {
 		unusable = handshake.RefusalError(err.Error())
 	}
 	moved := p.addrs.Configure(addr, unusable)
-	if wasMember := p.member.Swap(true); moved || !wasMember {
+	wasMember := p.member.Swap(true)
+	if moved || !wasMember {
 		for _, r := range p.routes {
 			r.redial()
 		}
 	}
 }
 
-// dismiss makes the peer a stranger. No dialler starts once it has returned.
-func (p *peer) dismiss() {
+// makeStranger makes the peer a stranger. No dialling starts once it has returned.
+func (p *peer) makeStranger() {
 	p.member.Store(false)
 	for _, r := range p.routes {
 		r.dropQueue()
@@ -84,8 +85,8 @@ func (p *peer) connected() bool {
 	return slices.ContainsFunc(p.routes[:], (*route).connected)
 }
 
-// met records a completed handshake, and tells the node.
-func (p *peer) met(s *stream) {
+// streamOpened records a completed handshake, and tells the node.
+func (p *peer) streamOpened(s *stream) {
 	hello := s.Hello
 	p.addrs.SetConnected(hello.Addr, s.peerAddr())
 	p.endpoint.ownAddr.SetConnected(addrbook.FromNet(s.Socket.LocalAddr()).Addr())
@@ -112,15 +113,19 @@ func (p *peer) clearFailure() {
 	}
 }
 
-// reportFailure reports why the peer cannot be reached, unless that no longer matters.
-func (p *peer) reportFailure(err error, moot func() bool) {
+// reportFailure tells the node and the log why the peer cannot be reached, unless
+// that is no news or obsolete returns true. obsolete runs with p.hinting held.
+func (p *peer) reportFailure(err error, obsolete func() bool) {
 	p.hinting.Lock()
 	defer p.hinting.Unlock()
-	if moot() || !p.endpoint.serving.Load() || p.failure != nil && p.failure.Error() == err.Error() {
+	repeated := p.failure != nil && p.failure.Error() == err.Error()
+	if obsolete() || repeated || !p.endpoint.serving.Load() {
 		return
 	}
 	p.hint(err)
-	if message, cause := warningFor(err); message != "" && len(p.warned) < maxWarnings && !slices.Contains(p.warned, cause) {
+	message, cause := warningFor(err)
+	mayWarn := len(p.warned) < maxWarnings && !slices.Contains(p.warned, cause)
+	if message != "" && mayWarn {
 		p.warned = append(p.warned, cause)
 		p.endpoint.logger.Warn(message, "peer", p.name, "err", err)
 	} else {
@@ -143,7 +148,8 @@ func warningFor(err error) (message, cause string) {
 	return "", ""
 }
 
-// gossiped takes in gossip's view, which counts only where streams say nothing.
+// gossiped records the addresses of the peer's live processes. Having none is a
+// hint only if the peer has no healthy stream and no other failure.
 func (p *peer) gossiped(addrs []string, latest netip.AddrPort) {
 	p.addrs.SetGossiped(addrs, latest)
 	for _, r := range p.routes {
@@ -161,7 +167,7 @@ func (p *peer) gossiped(addrs []string, latest netip.AddrPort) {
 	}
 }
 
-// hint needs p.hinting held.
+// hint passes err to the node. The caller must hold p.hinting.
 func (p *peer) hint(err error) {
 	p.failure = err
 	if p.endpoint.serving.Load() {
@@ -169,19 +175,22 @@ func (p *peer) hint(err error) {
 	}
 }
 
-// invite asks each process that is connected only on the other lane to dial this
+// requestDial asks each process that is connected only on the other lane to dial this
 // one too. That reaches those we would not dial: a stranger, or a second process
 // of a name that already has a stream here. A guest is also asked to replace a
 // stalled stream.
-func (p *peer) invite(lane transport.Lane) {
+func (p *peer) requestDial(lane transport.Lane) {
 	present := p.routes[lane].activeStreams()
 	other := p.routes[otherLane(lane)]
 	other.mu.Lock()
 	defer other.mu.Unlock()
 	for _, s := range other.active {
-		serves := func(t *stream) bool { return s.sameProcess(t) && (!p.guest || !t.stalled.Load()) }
+		serves := func(t *stream) bool {
+			needsReplacing := p.guest && t.stalled.Load()
+			return s.sameProcess(t) && !needsReplacing
+		}
 		if !slices.ContainsFunc(present, serves) {
-			s.writeMarker(inviteMarker)
+			s.writeMarker(dialRequestMarker)
 		}
 	}
 }

@@ -67,11 +67,11 @@ func TestMovedMemberIsServedAndItsOldPortKeptApart(t *testing.T) {
 		b := start(t, Config{Name: "b", Addrs: addrs, Secrets: secrets})
 		a.reach(b)
 		b.stop()
-		squatter := start(t, Config{Cluster: "other", Name: "b", Addrs: addrs, Secrets: secrets})
+		otherCluster := start(t, Config{Cluster: "other", Name: "b", Addrs: addrs, Secrets: secrets})
 		b = start(t, Config{Name: "b", Addrs: with(addrs, "b", testport.Addr(t)), Secrets: secrets})
 		b.reachOn(transport.Control, a)
 		a.reach(b)
-		if frames, _, _ := squatter.record(); len(frames) > 0 {
+		if frames, _, _ := otherCluster.record(); len(frames) > 0 {
 			t.Errorf("the other cluster got %q", frames)
 		}
 	})

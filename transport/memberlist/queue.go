@@ -2,7 +2,7 @@ package memberlist
 
 import "slices"
 
-// A queue holds encoded frames that wait for a stream. It keeps two generations,
+// A queue holds encoded frames that wait for a stream. It keeps them in two batches,
 // so that stale frames can be dropped without a time for each.
 type queue struct{ older, newer []byte }
 

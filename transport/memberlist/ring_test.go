@@ -61,7 +61,7 @@ func ring(t testing.TB, secrets [][]byte) (lap func()) {
 	return lap
 }
 
-// rawRing is ring on bare TCP connections.
+// rawRing returns a function that sends a token once round a ring of bare TCP connections.
 func rawRing(t testing.TB) (lap func()) {
 	listener, err := net.Listen("tcp", "127.0.0.1:0")
 	check(t, err)

@@ -27,7 +27,7 @@ var errDisplaced = errors.New("displaced by newer streams")
 type route struct {
 	peer *peer
 	lane transport.Lane
-	wake chan struct{} // unbuffered; tells the dialler that there is news of the peer
+	wake chan struct{} // unbuffered; tells dial that there is news of the peer
 
 	// mu also guards writing to the streams. It is never held across a call
 	// that blocks, or one to the Receiver.
@@ -35,7 +35,7 @@ type route struct {
 	streams []*stream // oldest first
 	active  []*stream // for each process, its newest stream that is not retired
 	scratch []byte
-	wanted  bool // a frame was sent since the last tick
+	sent    bool // a frame was sent since the last tick
 
 	queue         queue
 	dialling      bool
@@ -50,7 +50,7 @@ func (r *route) send(frame []byte) {
 		r.mu.Unlock()
 		return
 	}
-	r.wanted = true
+	r.sent = true
 	encoded := appendFrame(r.scratch[:0], frame)
 	if cap(encoded) <= keptScratch {
 		r.scratch = encoded
@@ -58,14 +58,14 @@ func (r *route) send(frame []byte) {
 	for _, s := range r.active {
 		s.writeFrames(encoded)
 	}
-	invite := false
+	askToDial := false
 	if len(r.active) == 0 {
-		invite = r.peer.isStranger() && r.queue.empty()
+		askToDial = r.peer.isStranger() && r.queue.empty()
 		r.enqueue(encoded)
 	}
 	r.mu.Unlock()
-	if invite {
-		r.peer.invite(r.lane)
+	if askToDial {
+		r.peer.requestDial(r.lane)
 	}
 }
 
@@ -78,9 +78,9 @@ func (r *route) connect() {
 	}
 }
 
-// invited acts on the peer's wish for a stream. Between a guest and a member, it
-// may be the only sign that a quiet stream is broken.
-func (r *route) invited() {
+// dialRequested acts on the peer's request to be dialled. Between a guest and a
+// member, it may be the only sign that a quiet stream is broken.
+func (r *route) dialRequested() {
 	if r.peer.endpoint.isGuest() {
 		for _, s := range r.activeStreams() {
 			s.stalled.Store(true)
@@ -89,20 +89,21 @@ func (r *route) invited() {
 	r.connect()
 }
 
-// demandStream needs r.mu held.
+// demandStream queues a keepalive, so that the peer is dialled as it would be for a
+// frame. The caller must hold r.mu.
 func (r *route) demandStream() {
 	if r.peer.endpoint.serving.Load() {
 		r.enqueue(appendMarker(nil, keepaliveMarker))
 	}
 }
 
-// healthy reports whether some stream is in good order. It needs r.mu held.
+// healthy reports whether some active stream is not stalled. The caller must hold r.mu.
 func (r *route) healthy() bool {
 	return slices.ContainsFunc(r.active, func(s *stream) bool { return !s.stalled.Load() })
 }
 
-// enqueue needs r.mu held and the endpoint seen serving under it. Close takes
-// r.mu before it waits for goroutines, so it cannot miss the dialler.
+// enqueue keeps encoded until there is a stream, and has one dialled. The caller
+// must hold r.mu, and have seen the endpoint serving while holding it.
 func (r *route) enqueue(encoded []byte) {
 	r.queue.add(encoded, r.peer.queueLimit())
 	r.startDialling()
@@ -119,14 +120,16 @@ func (r *route) redial() {
 	}
 }
 
-// dropQueue also ends the dialler, which runs only while frames wait.
+// dropQueue also ends the dialling, which goes on only while frames wait.
 func (r *route) dropQueue() {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	r.queue = queue{}
 }
 
-// startDialling has the needs of enqueue.
+// startDialling starts the goroutine that dials, unless it runs or the peer is a
+// stranger. The caller must hold r.mu, and have seen the endpoint serving while
+// holding it: Close takes r.mu before it waits, so it cannot miss the goroutine.
 func (r *route) startDialling() {
 	if r.dialling || r.peer.isStranger() {
 		return
@@ -151,14 +154,16 @@ func (r *route) attach(s *stream) {
 	}
 	if len(r.streams) == maxStreams {
 		// Prefer a stream that is not in use; failing that, the oldest.
-		spare := max(0, slices.IndexFunc(r.streams, func(old *stream) bool {
+		evicted := max(0, slices.IndexFunc(r.streams, func(old *stream) bool {
 			return old.retired || !slices.Contains(r.active, old)
 		}))
-		r.streams[spare].Socket.Abort(errDisplaced)
-		r.streams = slices.Delete(r.streams, spare, spare+1)
+		r.streams[evicted].Socket.Abort(errDisplaced)
+		r.streams = slices.Delete(r.streams, evicted, evicted+1)
 	}
 	r.streams = append(r.streams, s)
-	r.failing, r.failedLately, r.diallingSince = false, false, time.Time{}
+	r.failing = false
+	r.failedLately = false
+	r.diallingSince = time.Time{}
 	if queued := r.queue.take(); len(queued) > 0 {
 		s.write(queued)
 		s.used = true
@@ -166,7 +171,7 @@ func (r *route) attach(s *stream) {
 	if !e.serving.Load() {
 		s.retire()
 	}
-	r.elect()
+	r.updateActive()
 }
 
 // retire takes s out of use; it is still read until the peer has retired it too.
@@ -174,7 +179,7 @@ func (r *route) retire(s *stream) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	s.retire()
-	r.elect()
+	r.updateActive()
 }
 
 func (r *route) retireAll() {
@@ -183,7 +188,7 @@ func (r *route) retireAll() {
 	for _, s := range r.streams {
 		s.retire()
 	}
-	r.elect()
+	r.updateActive()
 }
 
 // detach forgets a stream that has ended, and reports whether Send wrote to it.
@@ -191,12 +196,13 @@ func (r *route) detach(s *stream) (carried bool) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	r.streams = slices.DeleteFunc(r.streams, func(other *stream) bool { return other == s })
-	r.elect()
+	r.updateActive()
 	return s.carried
 }
 
-// elect rebuilds r.active in a new slice, so that readers may keep the old one.
-func (r *route) elect() {
+// updateActive rebuilds r.active in a new slice, so that readers may keep the old one.
+// The caller must hold r.mu.
+func (r *route) updateActive() {
 	var active []*stream
 	for _, s := range slices.Backward(r.streams) {
 		if !s.retired && !slices.ContainsFunc(active, s.sameProcess) {

@@ -23,8 +23,8 @@ func join(t testing.TB, c Config, seeds []string, adjust ...func(*endpoint)) *pr
 	return start(t, c, append(adjust, func(e *endpoint) { check(t, e.Join(newGuestName(), seeds)) })...)
 }
 
-// ask repeats a new frame to the seeds until the given member has it.
-func (p *process) ask(to *process) {
+// reachViaSeeds repeats a new frame to the seeds until the given member has it.
+func (p *process) reachViaSeeds(to *process) {
 	p.t.Helper()
 	frame := fmt.Sprint(rand.Uint64())
 	eventually(p.t, "a frame for any seed reaches "+to.name(), func() bool {
@@ -33,8 +33,8 @@ func (p *process) ask(to *process) {
 	})
 }
 
-// hearsWhy repeats a frame to the seeds until a hint has the given text.
-func (p *process) hearsWhy(text string) {
+// awaitSeedHint repeats a frame to the seeds until a hint has the given text.
+func (p *process) awaitSeedHint(text string) {
 	p.t.Helper()
 	eventually(p.t, "the guest is told "+text, func() bool {
 		p.Send("", transport.Control, []byte("x"))
@@ -62,7 +62,8 @@ func TestJoinChecksItsArguments(t *testing.T) {
 		made, err := New(test.config)
 		check(t, err)
 		err = made.(transport.Joiner).Join(newGuestName(), []string{test.seed})
-		if (err == nil) != (test.want == "") || err != nil && !strings.HasPrefix(err.Error(), test.want) {
+		wrongText := err != nil && !strings.HasPrefix(err.Error(), test.want)
+		if (err == nil) != (test.want == "") || wrongText {
 			t.Errorf("%s gave %v, want %q", test.seed, err, test.want)
 		}
 		if _, exposed := errors.AsType[*address.ExposedError](err); exposed != strings.Contains(test.want, "loopback") {
@@ -103,7 +104,7 @@ func TestEachFailureToJoinHasItsReason(t *testing.T) {
 			}
 			a := start(t, test.member, test.adjust)
 			guest := join(t, test.guest, []string{testport.Addr(t), addrs["a"]})
-			guest.hearsWhy("cannot join at " + addrs["a"] + ": " + test.want)
+			guest.awaitSeedHint("cannot join at " + addrs["a"] + ": " + test.want)
 			eventually(t, "there is one warning", func() bool { return guest.warned("cannot join") == 1 })
 			if frames, hints, _ := a.record(); len(frames)+len(hints)+len(a.peers.all()) > 0 {
 				t.Errorf("the member took in the guest: frames %q, hints %q", frames, hints)
@@ -121,10 +122,10 @@ func TestSeedsThatDoNotAnswerAreNamedUntilOneDoes(t *testing.T) {
 	defer func() { check(t, mute.Close()) }()
 
 	guest := join(t, Config{Insecure: true, Timeout: shortTimeout}, []string{named(addrs["a"]), mute.Addr().String()}, names.serve)
-	guest.hearsWhy(fmt.Sprintf("cannot resolve locks.test: no such host; no member reached at %s: no answer", mute.Addr()))
+	guest.awaitSeedHint(fmt.Sprintf("cannot resolve locks.test: no such host; no member reached at %s: no answer", mute.Addr()))
 	names.set(resolvesTo("127.0.0.1"))
-	guest.hearsWhy("no member reached at " + named(addrs["a"]) + " (127.0.0.1): connect")
-	guest.ask(start(t, Config{Name: "a", Addrs: addrs}))
+	guest.awaitSeedHint("no member reached at " + named(addrs["a"]) + " (127.0.0.1): connect")
+	guest.reachViaSeeds(start(t, Config{Name: "a", Addrs: addrs}))
 	eventually(t, "the reason is withdrawn", func() bool { return guest.hinted("", "<nil>") })
 }
 
@@ -140,20 +141,20 @@ func TestGuestKeepsToItsFirstCluster(t *testing.T) {
 	addrs := freeAddrs(t, "a")
 	a := start(t, Config{Cluster: "x", Name: "a", Addrs: addrs})
 	guest := join(t, Config{}, []string{addrs["a"]})
-	guest.ask(a)
+	guest.reachViaSeeds(a)
 	a.stop()
 	a = start(t, Config{Cluster: "y", Name: "a", Addrs: addrs})
-	guest.hearsWhy(`belongs to cluster "y", not "x"`)
+	guest.awaitSeedHint(`belongs to cluster "y", not "x"`)
 	if frames, _, _ := a.record(); len(frames) > 0 {
 		t.Errorf("the other cluster got %q", frames)
 	}
 }
 
-func TestSeedStandsInForAnAddressThatGuestsCannotReach(t *testing.T) {
+func TestSeedIsTheFallbackForAnAddressThatGuestsCannotReach(t *testing.T) {
 	addrs, forwarded := freeAddrs(t, "a"), testport.Addr(t)
 	a := start(t, Config{Name: "a", Addrs: addrs, Listen: forwarded})
 	guest := join(t, Config{Timeout: time.Minute}, []string{forwarded})
-	guest.ask(a)
+	guest.reachViaSeeds(a)
 	guest.SetPeers(addrs)
 	guest.reach(a)
 	guest.hangUp(a)
@@ -165,7 +166,7 @@ func TestOneAddressOfASeedIsEnough(t *testing.T) {
 	names.set(resolvesTo("::1", "127.0.0.1"))
 	a := start(t, Config{Name: "a", Addrs: addrs})
 	guest := join(t, Config{Insecure: true, Timeout: patience}, []string{named(addrs["a"])}, names.serve)
-	guest.ask(a)
+	guest.reachViaSeeds(a)
 	if guest.hinted("", "no member") {
 		t.Error("the other address was reported as a failure")
 	}

@@ -20,25 +20,25 @@ type stream struct {
 	handshake.Connection
 	route           *route
 	input           splitter
-	directionsNext  bool // the reader has just had a directionsMarker
+	referralNext    bool // the reader has just had a referralMarker
 	beganAsStranger bool
 
-	// The reader tells the watcher what it does, without a clock or a lock.
-	progress atomic.Uint32 // odd while handling input
+	// The reader sets these for the watcher, so that it needs no clock and no lock.
+	progress atomic.Uint32 // counts up before and after handling input, so it is odd meanwhile
 	received atomic.Bool   // a frame came since the last tick
 	// stalled is set by the watcher when it no longer trusts the stream, and
 	// cleared by the reader at the next input.
 	stalled atomic.Bool
 	// A guest's stream has no steady keepalives. Its ends answer each other instead.
-	owing    atomic.Bool // a frame came, and nothing was written since
-	awaiting atomic.Bool // a frame or goodbye was written, and nothing came since
+	answerOwed    atomic.Bool // a frame came, and nothing was written since
+	answerAwaited atomic.Bool // a frame or goodbye was written, and nothing came since
 
 	// Guarded by route.mu.
 	retired bool // goodbye was written, and nothing may follow it
 	carried bool // Send has written to it
 	used    bool // a frame was written since the last tick
 	wrote   bool // anything was written since the last tick
-	vitals  vitals
+	idle    idleTimes
 }
 
 // peerAddr returns where the peer listens, as far as the connection shows.
@@ -57,11 +57,12 @@ func (s *stream) sameProcess(other *stream) bool {
 // ofGuest reports whether either end is a guest.
 func (s *stream) ofGuest() bool { return s.route.peer.guest || s.route.peer.endpoint.isGuest() }
 
-// On a guest's Control stream the member has the last word in each exchange, so
-// only the guest expects answers and only the member owes them.
-
+// expectsAnswers is false at the member's end of a guest's Control stream, since the
+// member has the last word in each exchange there.
 func (s *stream) expectsAnswers() bool { return !s.route.peer.guest || s.route.lane == transport.Data }
 
+// owesAnswers is false at the guest's end of its Control stream, since the member has
+// the last word in each exchange there. It applies only to a guest's streams.
 func (s *stream) owesAnswers() bool { return s.route.peer.guest || s.route.lane == transport.Data }
 
 // admitStream makes c a stream, which the caller must then serve. If there is no room
@@ -89,11 +90,12 @@ func (p *peer) newStream(c handshake.Connection) *stream {
 // serve reads the stream until it ends, and cleans up.
 func (s *stream) serve() {
 	r := s.route
-	p, e := r.peer, r.peer.endpoint
+	p := r.peer
+	e := p.endpoint
 	defer e.peers.release(p)
 	defer context.AfterFunc(e.ctx, func() { s.Socket.Abort(net.ErrClosed) })()
 
-	p.met(s)
+	p.streamOpened(s)
 	err := s.Socket.Serve(s.consume)
 	agreed := errors.Is(err, errGoodbye)
 	if !agreed {
@@ -120,10 +122,10 @@ func (s *stream) consume() error {
 		if n > 0 {
 			s.input.filled(n)
 			s.progress.Add(1)
-			s.awaiting.Store(false)
+			s.answerAwaited.Store(false)
 			if s.stalled.Load() {
 				s.stalled.Store(false)
-				s.route.wakeDialler() // to call it off
+				s.route.wakeDialler() // no replacement is needed now
 				s.route.peer.clearFailure()
 			}
 			err := s.deliver()
@@ -139,64 +141,68 @@ func (s *stream) consume() error {
 }
 
 func (s *stream) deliver() error {
-	p, e := s.route.peer, s.route.peer.endpoint
+	p := s.route.peer
+	e := p.endpoint
 	for {
 		h, frame, ok, err := s.input.next()
 		switch {
 		case !ok:
 			if s.input.midFrame() {
-				s.owing.Store(true) // a large frame may take longer than the sender waits
+				s.answerOwed.Store(true) // a large frame may take longer than its sender waits for an answer
 			}
 			return err
 		case h == goodbyeMarker:
 			return errGoodbye
-		case h == inviteMarker:
-			p.routes[otherLane(s.route.lane)].invited()
-		case h == directionsMarker:
-			s.directionsNext = true
-		case !h.isMarker() && s.directionsNext:
-			s.directionsNext = false
-			s.readDirections(string(frame))
+		case h == dialRequestMarker:
+			p.routes[otherLane(s.route.lane)].dialRequested()
+		case h == referralMarker:
+			s.referralNext = true
+		case !h.isMarker() && s.referralNext:
+			s.referralNext = false
+			s.readReferral(string(frame))
 		case !h.isMarker() && e.serving.Load():
 			s.received.Store(true)
-			s.owing.Store(true)
+			s.answerOwed.Store(true)
 			s.route.receive(frame)
 		}
 	}
 }
 
-// The methods below need route.mu held.
-
 // write takes all of encoded or, if the peer is too far behind, none of it.
+// The caller must hold route.mu.
 func (s *stream) write(encoded []byte) {
 	if s.Socket.Unsent()+len(encoded) <= s.route.peer.queueLimit() {
 		s.force(encoded)
 	}
 }
 
+// force writes beyond the limit of the queue. The caller must hold route.mu.
 func (s *stream) force(encoded []byte) {
 	s.wrote = true
-	s.owing.Store(false)
+	s.answerOwed.Store(false)
 	if _, err := s.Conn.Write(encoded); err != nil {
 		s.Socket.Abort(err)
 	}
 }
 
+// writeFrames writes frames of the node. The caller must hold route.mu.
 func (s *stream) writeFrames(encoded []byte) {
 	s.carried = true
 	if s.expectsAnswers() {
 		s.used = true
-		s.awaiting.Store(true)
+		s.answerAwaited.Store(true)
 	}
 	s.write(encoded)
 }
 
+// writeMarker writes a marker. The caller must hold route.mu.
 func (s *stream) writeMarker(marker header) { s.write(appendMarker(nil, marker)) }
 
+// retire says goodbye, once. The caller must hold route.mu.
 func (s *stream) retire() {
 	if !s.retired {
 		s.retired = true
-		s.awaiting.Store(true)
+		s.answerAwaited.Store(true)
 		s.force(appendMarker(nil, goodbyeMarker))
 	}
 }

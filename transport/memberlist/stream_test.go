@@ -225,7 +225,7 @@ func TestDiallingEndsWhenQueuedFramesExpire(t *testing.T) {
 // up to its first fault.
 func FuzzSplitter(f *testing.F) {
 	large := appendFrame(nil, make([]byte, 3*readBuffer))
-	f.Add(appendFrame(appendMarker(appendFrame(nil, []byte("one")), inviteMarker), nil), uint16(0))
+	f.Add(appendFrame(appendMarker(appendFrame(nil, []byte("one")), dialRequestMarker), nil), uint16(0))
 	f.Add(appendFrame(appendFrame(large, []byte("small")), make([]byte, readBuffer-headerSize)), uint16(readBuffer))
 	f.Add([]byte{0x7f, 0, 0, 0, 1}, uint16(2))
 	f.Fuzz(func(t *testing.T, input []byte, piece uint16) {

@@ -8,8 +8,7 @@ import (
 	"github.com/raymond/raymond/transport/memberlist/internal/ticks"
 )
 
-// Time is counted in ticks, not read from a clock. A process that is paused or
-// starved misses ticks, and so does not blame its peers for its own absence.
+// Streams and queues are timed in ticks, so that a pause of this process does not count.
 const (
 	ticksPerTimeout = 8
 	keepaliveTicks  = 2
@@ -21,9 +20,9 @@ const (
 
 func (e *endpoint) tick() time.Duration { return e.timeout() / ticksPerTimeout }
 
-// vitals holds how long, in ticks' worth of time, a stream has gone without
+// idleTimes holds how long, in ticks' worth of time, a stream has gone without
 // each kind of activity.
-type vitals struct {
+type idleTimes struct {
 	progress uint32 // stream.progress at the last tick
 	unheard  time.Duration
 	unspoken time.Duration
@@ -45,8 +44,9 @@ func (e *endpoint) watch() {
 		e.keepSpares()
 		for _, p := range e.peers.all() {
 			for _, r := range p.routes {
-				if wanted := r.tick(tick, count%queueTicks == 0); wanted {
-					p.invite(r.lane)
+				sent := r.tick(tick, count%queueTicks == 0)
+				if sent {
+					p.requestDial(r.lane)
 				}
 			}
 		}
@@ -54,7 +54,7 @@ func (e *endpoint) watch() {
 }
 
 // tick checks the streams, and reports whether a frame was sent since last time.
-func (r *route) tick(tick time.Duration, ageQueue bool) (wanted bool) {
+func (r *route) tick(tick time.Duration, ageQueue bool) (sent bool) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	// Frames outlast a handshake that is merely slow.
@@ -71,12 +71,15 @@ func (r *route) tick(tick time.Duration, ageQueue bool) (wanted bool) {
 	if len(r.active) > 0 && !r.healthy() && r.queue.empty() {
 		r.demandStream()
 	}
-	wanted, r.wanted = r.wanted, false
-	return wanted
+	sent = r.sent
+	r.sent = false
+	return sent
 }
 
+// tick acts on how long the stream has been idle. The caller must hold route.mu.
 func (s *stream) tick(tick time.Duration) {
-	e, v := s.route.peer.endpoint, &s.vitals
+	e := s.route.peer.endpoint
+	idle := &s.idle
 	count := func(without *time.Duration, happened bool) {
 		*without += tick
 		if happened {
@@ -86,34 +89,44 @@ func (s *stream) tick(tick time.Duration) {
 	// A reader held up in Receive cannot hear the peer, which is not at fault.
 	progress := s.progress.Load()
 	heldUp := progress%2 == 1
-	heard, spoke, idleLimit := progress != v.progress || heldUp, s.wrote, e.idleLimit[s.route.lane]
+	heard := progress != idle.progress || heldUp
+	spoke := s.wrote
+	idleLimit := e.idleLimit[s.route.lane]
 	if s.ofGuest() {
 		// Silence counts only where an answer is due, so a guest at rest costs nothing.
-		heard = heard || !s.awaiting.Load()
-		spoke = spoke || !s.owesAnswers() || !s.owing.Load() && !heldUp
+		heard = heard || !s.answerAwaited.Load()
+		answerDue := s.owesAnswers() && (s.answerOwed.Load() || heldUp)
+		spoke = spoke || !answerDue
 		// The member cannot dial, so Control must last as long as Data.
 		idleLimit = e.idleLimit[transport.Data]
 	}
 	// The peer paces its keepalives by its own timeout, which may be longer.
 	limit := max(e.timeout(), s.Hello.Timeout)
-	// In a busy process the reader may wait longer for its turn than the watcher.
-	count(&v.unheard, heard || v.unheard+tick >= limit && s.Socket.Unread())
-	count(&v.unspoken, spoke)
-	count(&v.unused, s.received.Swap(false) || s.used)
-	v.progress, s.wrote, s.used = progress, false, false
+	if !heard && idle.unheard+tick >= limit {
+		// In a busy process the reader may wait longer for its turn than the watcher.
+		heard = s.Socket.Unread()
+	}
+	count(&idle.unheard, heard)
+	count(&idle.unspoken, spoke)
+	count(&idle.unused, s.received.Swap(false) || s.used)
+	idle.progress = progress
+	s.wrote = false
+	s.used = false
 
-	if v.unheard >= limit || v.unheard > 0 && s.Socket.BackingOff() {
+	backingOff := idle.unheard > 0 && s.Socket.BackingOff()
+	if idle.unheard >= limit || backingOff {
 		s.stalled.Store(true)
 	}
 	switch {
-	case v.unheard >= abandonTimeouts*limit:
+	case idle.unheard >= abandonTimeouts*limit:
 		s.Socket.Abort(fmt.Errorf("nothing heard for %v", abandonTimeouts*limit))
 	case s.retired:
-	case v.unused >= idleLimit:
+	case idle.unused >= idleLimit:
 		s.retire()
-		s.route.elect()
-	case v.unspoken >= keepaliveTicks*tick:
+		s.route.updateActive()
+	case idle.unspoken >= keepaliveTicks*tick:
 		s.writeMarker(keepaliveMarker)
-		s.wrote, v.unspoken = false, 0
+		s.wrote = false
+		idle.unspoken = 0
 	}
 }

@@ -16,8 +16,8 @@ import (
 // resolver gives every name the IP address, or fails if that is empty.
 func resolver(t *testing.T, ip string) *dns.Resolver {
 	return &dns.Resolver{
-		Patience: time.Minute,
-		Go:       func(lookUp func(context.Context)) { go lookUp(t.Context()) },
+		SlowAfter: time.Minute,
+		Go:        func(lookUp func(context.Context)) { go lookUp(t.Context()) },
 		Lookup: func(context.Context, string, string) ([]netip.Addr, error) {
 			if ip == "" {
 				return nil, &net.DNSError{Err: "no such host", IsNotFound: true}

@@ -48,7 +48,7 @@ type Target struct {
 	attempts    atomic.Int32 // under way
 	primary     atomic.Bool  // one of them has pace.connectTimeout, and may spend a spare descriptor
 	handshaking atomic.Bool  // one of them has gone on to its handshake
-	refused     atomic.Bool  // the last one failed for a reason that haste will not mend
+	refused     atomic.Bool  // the last one ended in a refusal
 	backoff     backoff      // only a guest records failures here
 }
 
@@ -65,8 +65,8 @@ func (d *Dialler) NewTarget(addr *addrbook.Addr, goal Goal) *Target {
 	p := pace{connectTimeout: d.HandshakeTimeout, overlap: Interval, retryRefused: Interval}
 	switch {
 	case goal.Member == "":
-		// A new attempt gets through sooner than TCP's third try would. Each seed
-		// that resolves has the targets looked at, and retry keeps that to one attempt.
+		// A new attempt gets through sooner than TCP's third try would. A round
+		// checks the targets once for each seed, and retry keeps it to one attempt each.
 		p = pace{connectTimeout: 2 * d.Timeout, retry: eagerInterval / 2, retryRefused: eagerInterval / 2}
 	case d.Guest:
 		// Guests are many, and what delays one most likely delays them all.

@@ -17,10 +17,10 @@ const (
 	// grace is how long a fresh answer is awaited before an old one is used.
 	grace = 50 * time.Millisecond
 	// While a name is in demand, the pause between look-ups doubles from
-	// minPause to maxPause. It starts over after a rest.
-	minPause = 125 * time.Millisecond
-	maxPause = time.Second
-	rest     = 5 * time.Second
+	// minPause to maxPause. It starts over after resetAfter without one.
+	minPause   = 125 * time.Millisecond
+	maxPause   = time.Second
+	resetAfter = 5 * time.Second
 	// lookupTimeout leaves the system time to try each of its name servers.
 	lookupTimeout = 30 * time.Second
 )
@@ -37,9 +37,9 @@ func (e Error) Error() string { return fmt.Sprintf("cannot resolve %s: %s", e.Ho
 type Resolver struct {
 	// Lookup has the signature of [net.Resolver.LookupNetIP].
 	Lookup func(ctx context.Context, network, host string) ([]netip.Addr, error)
-	// Patience is how long a look-up may take before it is reported as failing.
+	// SlowAfter is how long a look-up may take before it is reported as failing.
 	// It goes on after that, and its answer counts.
-	Patience time.Duration
+	SlowAfter time.Duration
 	// Go runs a look-up in the background, with a context that ends at shutdown.
 	Go func(func(context.Context))
 }
@@ -62,14 +62,15 @@ type Name struct {
 func (r *Resolver) Name(host string) *Name {
 	n := &Name{resolver: r, host: host}
 	if ip, err := netip.ParseAddr(host); err == nil {
-		n.literal, n.known = true, []netip.Addr{ip.Unmap()}
+		n.literal = true
+		n.known = []netip.Addr{ip.Unmap()}
 	}
 	return n
 }
 
 // Resolve returns the last known addresses, after a brief wait for fresh ones.
-// It returns an [Error] if look-ups are failing, with or without addresses, and
-// never returns neither.
+// It returns an [Error] if look-ups are failing, with or without addresses.
+// Without addresses there is always an error.
 func (n *Name) Resolve(ctx context.Context) ([]netip.Addr, error) {
 	if pending, limit := n.refresh(); pending != nil {
 		select {
@@ -80,7 +81,8 @@ func (n *Name) Resolve(ctx context.Context) ([]netip.Addr, error) {
 	}
 	n.mu.Lock()
 	defer n.mu.Unlock()
-	if n.err == nil && (len(n.known) == 0 || n.pendingFor(n.resolver.Patience)) {
+	unanswered := len(n.known) == 0 || n.pendingFor(n.resolver.SlowAfter)
+	if n.err == nil && unanswered {
 		return n.known, Error{n.host, silence}
 	}
 	return n.known, n.err
@@ -94,7 +96,7 @@ func (n *Name) Cached() (known []netip.Addr, failing bool) {
 	return n.known, n.err != nil || n.pendingFor(grace)
 }
 
-// pendingFor needs n.mu held.
+// pendingFor reports whether a look-up has been under way for d. The caller must hold n.mu.
 func (n *Name) pendingFor(d time.Duration) bool {
 	return n.pending != nil && time.Since(n.began) >= d
 }
@@ -106,14 +108,15 @@ func (n *Name) refresh() (pending <-chan struct{}, limit time.Duration) {
 	defer n.mu.Unlock()
 	if since := time.Since(n.began); !n.literal && n.pending == nil && since >= n.pause {
 		n.pause = min(2*n.pause, maxPause)
-		if since >= rest {
+		if since >= resetAfter {
 			n.pause = minPause
 		}
-		n.began, n.pending = time.Now(), make(chan struct{})
+		n.began = time.Now()
+		n.pending = make(chan struct{})
 		n.resolver.Go(n.lookUp)
 	}
 	if len(n.known) == 0 {
-		return n.pending, n.resolver.Patience - time.Since(n.began)
+		return n.pending, n.resolver.SlowAfter - time.Since(n.began)
 	}
 	return n.pending, grace - time.Since(n.began)
 }
@@ -133,7 +136,8 @@ func (n *Name) lookUp(ctx context.Context) {
 		n.err = Error{n.host, reason(err)}
 		return
 	}
-	n.known, n.err = make([]netip.Addr, len(ips)), nil
+	n.err = nil
+	n.known = make([]netip.Addr, len(ips))
 	for i, ip := range ips {
 		n.known[i] = ip.Unmap()
 	}

@@ -19,7 +19,7 @@ type server struct {
 }
 
 func (s *server) name(t *testing.T, host string) *Name {
-	r := &Resolver{Patience: time.Second, Go: func(f func(context.Context)) { go f(t.Context()) }}
+	r := &Resolver{SlowAfter: time.Second, Go: func(f func(context.Context)) { go f(t.Context()) }}
 	r.Lookup = func(ctx context.Context, _, _ string) ([]netip.Addr, error) {
 		s.lookUps++
 		select {

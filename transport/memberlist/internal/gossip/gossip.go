@@ -82,7 +82,7 @@ func New(ctx context.Context, c Config) *Gossip {
 // Contacted says that Contacts may have grown.
 func (g *Gossip) Contacted() { signal(g.contacted) }
 
-// Serve hands an accepted stream to memberlist, and returns when it is done with.
+// Serve hands an accepted stream to memberlist, and returns once memberlist is done with it.
 func (g *Gossip) Serve(conn net.Conn) { g.network.serve(conn) }
 
 // Run gossips until the context ends.
@@ -92,31 +92,31 @@ func (g *Gossip) Run() {
 	defer g.network.close()
 	g.network.running.Go(g.network.readPackets)
 	for ctx.Err() == nil {
-		if err := g.takePart(ctx); err != nil {
+		if err := g.runInstance(ctx); err != nil {
 			g.config.Logger.Debug("gossip cannot start yet", "err", err)
 			pause(ctx, retryInterval)
 		}
 	}
 }
 
-// takePart gossips until ctx ends or our name leads elsewhere. memberlist cannot
-// change the address that it gives out, so each takes an instance of its own.
-func (g *Gossip) takePart(ctx context.Context) error {
+// runInstance gossips until ctx ends or our name leads elsewhere. memberlist cannot
+// change the address that it gives out, so each address takes a new instance.
+func (g *Gossip) runInstance(ctx context.Context) error {
 	addrs, err := g.config.Locate(ctx)
 	if err != nil {
 		return err
 	}
-	roster := newRoster(g.config)
-	list, err := g.create(ctx, addrs[0], roster)
+	delegate := newDelegate(g.config)
+	list, err := g.create(ctx, addrs[0], delegate)
 	if err != nil {
 		return err
 	}
-	term, end := context.WithCancel(ctx)
+	instance, stop := context.WithCancel(ctx)
 	var running sync.WaitGroup
-	running.Go(func() { g.keepJoined(term, list, roster) })
-	running.Go(func() { roster.report(term) })
+	running.Go(func() { g.keepJoined(instance, list, delegate) })
+	running.Go(func() { delegate.report(instance) })
 	moved := g.awaitMove(ctx, addrs[0])
-	end()
+	stop()
 	running.Wait()
 	// Peers take a new address at once only from a name that has left. At
 	// shutdown there is no time for that: the news needs a round of gossip.
@@ -130,7 +130,8 @@ func (g *Gossip) takePart(ctx context.Context) error {
 // awaitMove reports whether addr stopped being ours before ctx ended. It checks
 // most often at first, when DNS may still give the address of our predecessor.
 func (g *Gossip) awaitMove(ctx context.Context, addr netip.AddrPort) bool {
-	for start := time.Now(); pause(ctx, min(max(time.Since(start)/4, retryInterval), maxRecheck)); {
+	start := time.Now()
+	for pause(ctx, min(max(time.Since(start)/4, retryInterval), maxRecheck)) {
 		if addrs, err := g.config.Locate(ctx); err == nil && !slices.Contains(addrs, addr) {
 			g.config.Logger.Debug("gossip restarts at a new address", "old", addr, "new", addrs[0])
 			return true
@@ -139,20 +140,20 @@ func (g *Gossip) awaitMove(ctx context.Context, addr netip.AddrPort) bool {
 	return false
 }
 
-func (g *Gossip) create(ctx context.Context, advertised netip.AddrPort, roster *roster) (*memberlist.Memberlist, error) {
+func (g *Gossip) create(ctx context.Context, advertised netip.AddrPort, delegate *delegate) (*memberlist.Memberlist, error) {
 	c := memberlist.DefaultLANConfig()
 	c.Name = g.config.Self.gossipName()
 	c.Label = label(g.config.Cluster)
 	c.AdvertiseAddr, c.AdvertisePort = advertised.Addr().WithZone("").String(), int(advertised.Port())
 	c.Transport = g.network
-	c.Delegate, c.Events, c.Alive = roster, roster, roster
+	c.Delegate, c.Events, c.Alive = delegate, delegate, delegate
 	c.Logger = log.New(debugWriter{ctx, g.config.Logger}, "", 0)
 	c.TCPTimeout = exchangeTimeout
 	c.ProbeInterval, c.ProbeTimeout = probeInterval, probeInterval/2
 	c.AwarenessMaxMultiplier = 1 // or probes would last longer
 	c.SuspicionMult = 15         // short probes must not make hasty verdicts
 	c.GossipInterval = gossipInterval
-	c.DeadNodeReclaimTime = time.Millisecond // for a move whose farewell was lost
+	c.DeadNodeReclaimTime = time.Millisecond // for a move whose leave message was lost
 	c.Ping = &g.network.prober
 	c.IndirectChecks = 0        // their goroutines would outlive Run
 	c.DisableTcpPings = true    // each would cost a TLS handshake
@@ -169,9 +170,9 @@ func (g *Gossip) create(ctx context.Context, advertised netip.AddrPort, roster *
 
 // keepJoined joins any contact that gossip does not count as alive. That both
 // forms the group and mends it after a partition, which memberlist never does.
-func (g *Gossip) keepJoined(ctx context.Context, list *memberlist.Memberlist, roster *roster) {
+func (g *Gossip) keepJoined(ctx context.Context, list *memberlist.Memberlist, delegate *delegate) {
 	for ctx.Err() == nil {
-		contact, found := roster.pickUnknown(g.config.Contacts())
+		contact, found := delegate.pickUnknown(g.config.Contacts())
 		if !found {
 			select {
 			case <-g.contacted:

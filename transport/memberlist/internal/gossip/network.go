@@ -91,22 +91,22 @@ func (n *network) serve(conn net.Conn) {
 	}
 }
 
-// shuns reports whether a gossip name is that of a removed member. memberlist
+// isRemoved reports whether a gossip name is that of a removed member. memberlist
 // cannot be told to forget one, but does so when its probes go unanswered.
-func (n *network) shuns(name string) bool {
+func (n *network) isRemoved(name string) bool {
 	p, ok := parseName(name)
 	return ok && p.Member != n.config.Self.Member && !n.config.IsPeer(p.Member)
 }
 
 func (n *network) DialAddressTimeout(to memberlist.Address, timeout time.Duration) (net.Conn, error) {
-	if n.shuns(to.Name) {
+	if n.isRemoved(to.Name) {
 		return nil, errNotMember
 	}
 	return n.DialTimeout(to.Addr, timeout)
 }
 
 func (n *network) WriteToAddress(packet []byte, to memberlist.Address) (time.Time, error) {
-	if n.ctx.Err() == nil && n.shuns(to.Name) {
+	if n.ctx.Err() == nil && n.isRemoved(to.Name) {
 		n.prober.sending()
 		return time.Now(), nil
 	}
@@ -145,11 +145,11 @@ func (*network) FinalAdvertiseAddr(ip string, port int) (net.IP, int, error) {
 func (n *network) PacketCh() <-chan *memberlist.Packet { return n.packets }
 func (n *network) StreamCh() <-chan net.Conn           { return n.streams }
 
-// Shutdown leaves the work to close, which also runs if memberlist never started.
+// Shutdown does nothing, because the UDP port outlasts each instance of memberlist.
 func (*network) Shutdown() error { return nil }
 
-// An exchange is a stream on loan to memberlist: bounded in size, and closed by
-// its lender.
+// An exchange is a connection as memberlist gets it. Reads are bounded in size, and
+// Close only calls done: whoever made the exchange closes the connection.
 type exchange struct {
 	net.Conn
 	limited io.Reader

@@ -38,7 +38,8 @@ func (p *prober) NotifyPingComplete(*memberlist.Node, time.Duration, []byte) {
 func (p *prober) setResting(resting bool) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	p.resting, p.busyUntil = resting, time.Time{}
+	p.resting = resting
+	p.busyUntil = time.Time{}
 }
 
 // sending notes a packet, which may be a probe unless the goroutine rests.
@@ -50,7 +51,7 @@ func (p *prober) sending() {
 	}
 }
 
-// await outlasts any probe that has been sent and not answered.
+// await blocks until any probe that has been sent and not answered has timed out.
 func (p *prober) await() {
 	p.mu.Lock()
 	until := p.busyUntil

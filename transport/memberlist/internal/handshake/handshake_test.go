@@ -88,7 +88,8 @@ func TestGuestReadsTheVerdict(t *testing.T) {
 	} {
 		guest := &Handshaker{Self: Hello{From: guestName}}
 		_, _, err := guest.SendHello(guest.PipelineGreeting(&script{input: bytes.NewBufferString(answer)}), "", Control)
-		if (err == nil) != (want == "") || err != nil && !strings.Contains(err.Error(), want) {
+		wrongText := err != nil && !strings.Contains(err.Error(), want)
+		if (err == nil) != (want == "") || wrongText {
 			t.Errorf("%q gave %v, want %q", answer, err, want)
 		}
 	}
@@ -105,7 +106,9 @@ func TestMemberJudgesGuests(t *testing.T) {
 		{From: guestName + "0"}:                    false,
 	} {
 		conn := &script{input: bytes.NewBufferString("RYMD\x01\x00" + string(hello.encode()))}
-		if _, _, err := accept(a, conn); (err == nil) != ok || ok && conn.output.String() != welcome {
+		_, _, err := accept(a, conn)
+		wrongAnswer := ok && conn.output.String() != welcome
+		if (err == nil) != ok || wrongAnswer {
 			t.Errorf("%+v gave %v and the answer %q", hello, err, conn.output.String())
 		}
 	}

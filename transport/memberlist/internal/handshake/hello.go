@@ -29,7 +29,7 @@ const (
 	Gossip
 )
 
-// A Hello introduces one end of a stream.
+// A Hello is what one end of a stream says about itself.
 type Hello struct {
 	Purpose     Purpose
 	Incarnation uint64        // tells apart processes of one name

@@ -27,7 +27,8 @@ func Dial(ctx context.Context, ips []netip.Addr, port uint16) (*Socket, error) {
 		var next <-chan time.Time
 		if len(ips) > 0 {
 			addr := netip.AddrPortFrom(ips[0], port)
-			ips, next = ips[1:], time.After(headStart)
+			ips = ips[1:]
+			next = time.After(headStart)
 			running++
 			go func() {
 				dialer := net.Dialer{KeepAlive: -1, Control: shareLocalPort}
@@ -44,7 +45,8 @@ func Dial(ctx context.Context, ips []netip.Addr, port uint16) (*Socket, error) {
 			case r.err != nil:
 				failure = cmp.Or(failure, r.err)
 			case winner == nil:
-				winner, ips = r.conn, nil
+				winner = r.conn
+				ips = nil
 				cancel()
 			default:
 				_ = r.conn.Close() // it carried nothing

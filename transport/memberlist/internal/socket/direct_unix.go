@@ -46,7 +46,8 @@ func (s *Socket) prepare() {
 // writeNow returns how much of p the kernel took without blocking.
 func (s *Socket) writeNow(p []byte) int {
 	d := &s.direct
-	d.out, d.written = p, 0
+	d.out = p
+	d.written = 0
 	_ = s.raw.Control(d.write) // on failure nothing is written
 	d.out = nil
 	return d.written
@@ -60,7 +61,8 @@ func (s *Socket) writeNow(p []byte) int {
 func (s *Socket) serve(consume func() error) error {
 	var result error
 	err := s.raw.Read(func(fd uintptr) (done bool) {
-		s.direct.fd, s.direct.drained = fd, false
+		s.direct.fd = fd
+		s.direct.drained = false
 		result = consume()
 		return !errors.Is(result, drainedError{})
 	})
@@ -88,7 +90,8 @@ func (s *Socket) Read(p []byte) (int, error) {
 		case err == nil && n == 0:
 			return 0, io.EOF
 		case err == nil:
-			d.drained, d.more = n < len(p), n == len(p)
+			d.drained = n < len(p)
+			d.more = n == len(p)
 			return n, nil
 		case errors.Is(err, syscall.EAGAIN):
 			d.drained = true
