@@ -74,8 +74,8 @@ const GuestPrefix = "\xff"
 
 // A Joiner is a Transport that can serve a guest. The interface is optional.
 //
-// A guest knows at first only its seeds: places where members may answer. Send
-// to the empty name goes to a member that answers at a seed, and to others in
+// A guest knows at first only its seeds: addresses at which members may answer.
+// Send to the empty name goes to a member that answers at a seed, and to others in
 // turn if it is repeated. Frames arrive under their senders' real names. Send
 // reaches by name a member that has answered, and those given to SetPeers. A
 // Hint for the empty name says why no seed answers.

@@ -8,8 +8,8 @@ import (
 	"github.com/raymond/raymond/transport"
 )
 
-// strangerMemory is how long a stranger's frame lets it be answered.
-const strangerMemory = 5 * time.Second
+// strangerTimeout is how long a stranger can be reached after its latest frame.
+const strangerTimeout = 5 * time.Second
 
 // A source has an inbox and a goroutine of its own at each endpoint, so that no
 // sender or lane waits behind another.
@@ -19,11 +19,11 @@ type source struct {
 	lane   transport.Lane
 }
 
-// An endpoint is one process's place on a Network, whose mutex guards it.
+// An endpoint is one process's transport on a Network, whose mutex guards it.
 type endpoint struct {
 	network    *Network
-	host       string             // what cuts know it by
-	name       string             // what frames know it by: the same, except for a guest
+	host       string             // its name in Network.Cut
+	name       string             // its name as sender and addressee, which is host except for a guest
 	receiver   transport.Receiver // nil before Open
 	closed     bool
 	inboxes    map[source]*inbox
@@ -79,12 +79,17 @@ func (e *endpoint) SetPeers(addrs map[string]string) {
 }
 
 // knows reports whether a transport that needs addresses could reach the name.
+// The caller must hold network.mu.
 func (e *endpoint) knows(name string) bool {
 	last, heard := e.heard[name]
 	if isGuest(name) {
 		return heard
 	}
-	return e.peers == nil || e.peers[name] || heard && (isGuest(e.name) || time.Since(last) < strangerMemory)
+	if e.peers == nil || e.peers[name] {
+		return true
+	}
+	// A guest never forgets a member that has answered it.
+	return heard && (isGuest(e.name) || time.Since(last) < strangerTimeout)
 }
 
 func (e *endpoint) Close() error {
@@ -105,6 +110,7 @@ func (e *endpoint) Close() error {
 }
 
 // inbox returns the inbox for a source, starting its delivery if it is new.
+// The caller must hold network.mu.
 func (e *endpoint) inbox(from source) *inbox {
 	box := e.inboxes[from]
 	if box == nil {
@@ -121,13 +127,15 @@ func (e *endpoint) deliver(from source, box *inbox) {
 	n := e.network
 	for {
 		n.mu.Lock()
-		closed, cut := e.closed, n.cuts[path{from.host, e.host}]
+		closed := e.closed
+		cut := n.cuts[path{from.host, e.host}]
 		now := time.Now()
 		frame, wait, ok := box.take(now)
 		if ok && !cut {
 			e.heard[from.member] = now
 		}
-		left := !ok && wait == 0 && isGuest(from.member) && n.open[from.member] == nil
+		empty := !ok && wait == 0
+		left := empty && isGuest(from.member) && n.open[from.member] == nil
 		if left {
 			delete(e.inboxes, from)
 			delete(e.heard, from.member)

@@ -22,27 +22,32 @@ func (e *endpoint) Join(name string, seeds []string) error {
 	case len(seeds) == 0 || slices.Contains(seeds, "") || slices.ContainsFunc(seeds, isGuest):
 		return fmt.Errorf("memory transport: the seeds %q must be one or more members' names", seeds)
 	}
-	e.name, e.seeds, e.peers = name, slices.Clone(seeds), map[string]bool{}
+	e.name = name
+	e.seeds = slices.Clone(seeds)
+	e.peers = map[string]bool{}
 	return nil
 }
 
 // answeringSeed returns in turn each seed that the guest could connect to.
+// The caller must hold network.mu.
 func (e *endpoint) answeringSeed() (string, bool) {
 	n := e.network
 	for range e.seeds {
 		seed := e.seeds[e.nextSeed]
 		e.nextSeed = (e.nextSeed + 1) % len(e.seeds)
-		if n.open[seed] != nil && !n.cuts[path{e.host, seed}] && !n.cuts[path{seed, e.host}] {
+		cut := n.cuts[path{e.host, seed}] || n.cuts[path{seed, e.host}]
+		if n.open[seed] != nil && !cut {
 			return seed, true
 		}
 	}
 	return "", false
 }
 
-// forgetGuest lets the inboxes of a guest that has left end. n.mu is held.
+// forgetGuest wakes the goroutines that deliver the frames of a guest that has left,
+// so that they can end. The caller must hold n.mu.
 func (n *Network) forgetGuest(name string) {
-	for _, namesakes := range n.open {
-		for _, e := range namesakes {
+	for _, endpoints := range n.open {
+		for _, e := range endpoints {
 			for from, box := range e.inboxes {
 				if from.member == name {
 					box.wake()

@@ -83,7 +83,7 @@ func (n *Network) SetFaults(f Faults) {
 	n.random = rand.New(rand.NewPCG(f.Seed, 0))
 }
 
-// carry decides the fate of a frame and queues its copies. n.mu is held.
+// carry decides the fate of a frame and queues its copies. The caller must hold n.mu.
 func (n *Network) carry(from source, to string, frame []byte) {
 	for _, e := range n.open[to] {
 		if n.cuts[path{from.host, e.host}] {
@@ -112,7 +112,7 @@ func (n *Network) delay() time.Duration {
 	return n.faults.Delay + time.Duration(n.random.Int64N(int64(n.faults.Jitter)))
 }
 
-// remove stops frames from reaching e. n.mu is held.
+// remove stops frames from reaching e. The caller must hold n.mu.
 func (n *Network) remove(e *endpoint) {
 	n.open[e.name] = slices.DeleteFunc(n.open[e.name], func(other *endpoint) bool { return other == e })
 	if len(n.open[e.name]) == 0 {

@@ -13,7 +13,8 @@ const floodFrames = 48
 
 func bothLanes() []transport.Lane { return []transport.Lane{transport.Control, transport.Data} }
 
-func converse(a, b *member) {
+// reachBothWays checks that a and b reach each other on both lanes.
+func reachBothWays(a, b *member) {
 	a.cluster.t.Helper()
 	for _, lane := range bothLanes() {
 		a.reach(b, lane, minFrame)
@@ -21,10 +22,11 @@ func converse(a, b *member) {
 	}
 }
 
+// flood checks that Send does not block, however much is queued.
 func flood(from *member, to string) {
 	from.cluster.t.Helper()
 	frame := from.frame(to, transport.Data, transport.MaxFrame)
-	from.cluster.finish("Send to "+to, func() {
+	from.cluster.mustReturn("Send to "+to, func() {
 		for range floodFrames {
 			from.transport.Send(to, transport.Data, frame)
 		}
@@ -33,9 +35,9 @@ func flood(from *member, to string) {
 
 func everyPairAndLane(c *cluster) {
 	a, b, third := c.start("a"), c.start("b"), c.start("c")
-	converse(a, b)
-	converse(b, third)
-	converse(third, a)
+	reachBothWays(a, b)
+	reachBothWays(b, third)
+	reachBothWays(third, a)
 }
 
 func frameSizes(c *cluster) {
@@ -47,7 +49,7 @@ func frameSizes(c *cluster) {
 	}
 	// An oversized frame may be dropped, but must not damage what follows.
 	a.transport.Send("b", transport.Data, a.frame("b", transport.Data, transport.MaxFrame+1))
-	converse(a, b)
+	reachBothWays(a, b)
 }
 
 func concurrentSendersReuseBuffers(c *cluster) {
@@ -82,18 +84,18 @@ func concurrentSendersReuseBuffers(c *cluster) {
 }
 
 func receiverMaySend(c *cluster) {
-	const rally = 200
+	const bounces = 200
 	var returns atomic.Int64
-	volley := func(m *member, from string, frame []byte) {
-		if transport.Lane(frame[laneOffset]) == transport.Data && returns.Add(1) < rally {
+	bounce := func(m *member, from string, frame []byte) {
+		if transport.Lane(frame[laneOffset]) == transport.Data && returns.Add(1) < bounces {
 			m.transport.Send(from, transport.Data, m.frame(from, transport.Data, minFrame))
 		}
 	}
-	a := c.startReacting("a", volley)
-	c.startReacting("b", volley)
+	a := c.startReacting("a", bounce)
+	c.startReacting("b", bounce)
 	c.repeat("frames sent from Receive arrive",
 		func() { a.transport.Send("b", transport.Data, a.frame("b", transport.Data, minFrame)) },
-		func() bool { return returns.Load() >= rally })
+		func() bool { return returns.Load() >= bounces })
 }
 
 func lateStart(c *cluster) {
@@ -102,17 +104,17 @@ func lateStart(c *cluster) {
 		a.transport.Send("b", lane, a.frame("b", lane, minFrame))
 	}
 	time.Sleep(repeatInterval) // lets a first attempt to connect fail
-	converse(a, c.start("b"))
+	reachBothWays(a, c.start("b"))
 }
 
 func restarts(c *cluster) {
 	a, b := c.start("a"), c.start("b")
-	converse(a, b)
+	reachBothWays(a, b)
 	b.close()
 	b = c.start("b")
-	converse(a, b) // the survivor speaks first
+	reachBothWays(a, b) // the survivor speaks first
 	a.close()
-	converse(c.start("a"), b) // the newcomer speaks first
+	reachBothWays(c.start("a"), b) // the newcomer speaks first
 }
 
 // A stall holds up a Receiver in its first Data frame from one sender.
@@ -152,29 +154,31 @@ func stalledReceiverBlocksNothing(c *cluster) {
 	b := c.startReacting("b", stall.onDataFrom("a"))
 	stall.holdUp(a, b)
 	a.reach(b, transport.Control, minFrame)
-	converse(a, third)
+	reachBothWays(a, third)
 	stall.release()
-	converse(a, b)
+	reachBothWays(a, b)
 }
 
 func absentPeersBlockNothing(c *cluster) {
 	a, b := c.start("a"), c.start("b")
 	flood(a, "c")
 	flood(a, "nobody")
-	converse(a, b)
+	reachBothWays(a, b)
 }
 
 func closeEndsDelivery(c *cluster) {
 	a := c.start("a")
 	b := c.startReacting("b", func(*member, string, []byte) { time.Sleep(time.Millisecond) })
-	converse(a, b)
+	reachBothWays(a, b)
 	stop := make(chan struct{})
 	var senders sync.WaitGroup
 	defer senders.Wait()
 	defer close(stop)
 	for _, pair := range [][2]*member{{a, b}, {b, a}} {
 		senders.Go(func() {
-			for from, to := pair[0], pair[1].name; ; {
+			from := pair[0]
+			to := pair[1].name
+			for {
 				select {
 				case <-stop:
 					return
@@ -189,7 +193,7 @@ func closeEndsDelivery(c *cluster) {
 
 	late := b.frame("a", transport.Control, minFrame)
 	b.transport.Send("a", transport.Control, late)
-	converse(a, c.start("c"))
+	reachBothWays(a, c.start("c"))
 	if a.has(late) {
 		c.t.Error("a frame sent after Close arrived")
 	}
@@ -199,5 +203,5 @@ func closeWithoutOpen(c *cluster) {
 	unopened := &member{cluster: c, name: "a", transport: c.transport("a")}
 	unopened.close()
 	unopened.close()
-	converse(c.start("a"), c.start("b"))
+	reachBothWays(c.start("a"), c.start("b"))
 }

@@ -14,7 +14,7 @@ import (
 )
 
 const (
-	patience       = 30 * time.Second // only a broken transport uses it up
+	timeout        = 30 * time.Second // only a broken transport uses it up
 	repeatInterval = 20 * time.Millisecond
 
 	// A frame is its sender's and its addressee's one-letter names, its lane, an
@@ -51,15 +51,15 @@ func (c *cluster) open(m *member) *member {
 	c.t.Helper()
 	c.t.Cleanup(m.close)
 	var err error
-	c.finish("Open", func() { err = m.transport.Open(m) })
+	c.mustReturn("Open", func() { err = m.transport.Open(m) })
 	if err != nil {
 		c.t.Fatalf("opening %q: %v", m.name, err)
 	}
 	return m
 }
 
-// finish fails the check if f blocks.
-func (c *cluster) finish(what string, f func()) {
+// mustReturn fails the check if f blocks.
+func (c *cluster) mustReturn(what string, f func()) {
 	c.t.Helper()
 	done := make(chan struct{})
 	go func() {
@@ -68,8 +68,8 @@ func (c *cluster) finish(what string, f func()) {
 	}()
 	select {
 	case <-done:
-	case <-time.After(patience):
-		c.t.Fatalf("%s has not returned after %v", what, patience)
+	case <-time.After(timeout):
+		c.t.Fatalf("%s has not returned after %v", what, timeout)
 	}
 }
 
@@ -77,16 +77,16 @@ func (c *cluster) finish(what string, f func()) {
 func (c *cluster) repeat(what string, send func(), done func() bool) {
 	c.t.Helper()
 	for start := time.Now(); !done(); time.Sleep(repeatInterval) {
-		if time.Since(start) > patience {
-			c.t.Fatalf("%s: still not so after %v of repeating", what, patience)
+		if time.Since(start) > timeout {
+			c.t.Fatalf("%s: still not so after %v of repeating", what, timeout)
 		}
-		c.finish("Send", send)
+		c.mustReturn("Send", send)
 	}
 }
 
 func (m *member) close() {
 	var err error
-	m.cluster.finish("Close", func() { err = m.transport.Close() })
+	m.cluster.mustReturn("Close", func() { err = m.transport.Close() })
 	m.closed.Store(true)
 	if err != nil {
 		m.cluster.t.Errorf("closing %s: %v", m.name, err)
@@ -94,7 +94,7 @@ func (m *member) close() {
 }
 
 func (m *member) frame(to string, lane transport.Lane, size int) []byte {
-	frame := []byte{initial(m.name), initial(to), byte(lane)}
+	frame := []byte{nameByte(m.name), nameByte(to), byte(lane)}
 	frame = binary.BigEndian.AppendUint64(frame, m.cluster.lastID.Add(1))
 	for len(frame) < size-crc32.Size {
 		frame = binary.BigEndian.AppendUint64(frame, rand.Uint64())
@@ -126,11 +126,12 @@ func intact(frame []byte) bool {
 
 func (m *member) Receive(from string, frame []byte) {
 	t := m.cluster.t
-	switch {
-	case !intact(frame):
+	if !intact(frame) {
 		t.Errorf("%s got a damaged frame of %d bytes from %q", m.name, len(frame), from)
 		return
-	case from != nameOf(frame[0]) || frame[1] != anySeed && m.name != nameOf(frame[1]):
+	}
+	rightAddressee := frame[1] == anySeed || m.name == nameOf(frame[1])
+	if from != nameOf(frame[0]) || !rightAddressee {
 		t.Errorf("a frame from %c to %c reached %s as one from %q", frame[0], frame[1], m.name, from)
 	}
 	m.seen.Store(frameID(frame), true)
@@ -146,7 +147,7 @@ func (m *member) Receive(from string, frame []byte) {
 	}
 }
 
-// Hint sends, as a node does, which a transport that holds a lock here will not survive.
+// Hint calls Send, as a node does. A transport that holds its own lock here deadlocks.
 func (m *member) Hint(peer string, err error) {
 	if err == nil && peer != "" {
 		m.transport.Send(peer, transport.Control, m.frame(peer, transport.Control, minFrame))

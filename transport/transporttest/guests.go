@@ -23,7 +23,7 @@ func RunJoiner(t *testing.T, network GuestNetwork) {
 	t.Helper()
 	for _, check := range []struct {
 		name string
-		run  func(*hostingCluster)
+		run  func(*guestCluster)
 	}{
 		{"GuestFindsTheSeedThatAnswers", guestFindsTheSeedThatAnswers},
 		{"RepeatedAskingReachesEverySeed", repeatedAskingReachesEverySeed},
@@ -33,16 +33,16 @@ func RunJoiner(t *testing.T, network GuestNetwork) {
 		{"BadJoinIsRefused", badJoinIsRefused},
 	} {
 		t.Run(check.name, func(t *testing.T) {
-			c := &hostingCluster{cluster: cluster{t: t}}
+			c := &guestCluster{cluster: cluster{t: t}}
 			c.addrs, c.transport, c.newGuest = network(t, []string{"a", "b", "c"})
 			check.run(c)
 		})
 	}
 }
 
-// A hostingCluster has members with the names a to c, and guests with the
+// A guestCluster has members with the names a to c, and guests with the
 // one-digit names 1 to 9.
-type hostingCluster struct {
+type guestCluster struct {
 	cluster
 	addrs    map[string]string
 	newGuest func() transport.Transport
@@ -53,23 +53,23 @@ const anySeed = '*'
 
 func guestName(digit string) string { return transport.GuestPrefix + strings.Repeat(digit, 16) }
 
-// initial is the byte that stands for a name in a frame.
-func initial(name string) byte {
+// nameByte is the byte that stands for a name in a frame.
+func nameByte(name string) byte {
 	if name == "" {
 		return anySeed
 	}
 	return name[len(name)-1]
 }
 
-// nameOf is the inverse of initial.
-func nameOf(initial byte) string {
-	if '1' <= initial && initial <= '9' {
-		return guestName(string(initial))
+// nameOf returns the name that a byte in a frame stands for.
+func nameOf(b byte) string {
+	if '1' <= b && b <= '9' {
+		return guestName(string(b))
 	}
-	return string(initial)
+	return string(b)
 }
 
-func (c *hostingCluster) join(digit, seedNames string, react func(*member, string, []byte)) *member {
+func (c *guestCluster) join(digit, seedNames string, react func(*member, string, []byte)) *member {
 	c.t.Helper()
 	var seeds []string
 	for _, name := range seedNames {
@@ -87,8 +87,8 @@ func (c *hostingCluster) join(digit, seedNames string, react func(*member, strin
 	return c.open(&member{cluster: &c.cluster, name: guestName(digit), transport: guest, react: react})
 }
 
-// ask repeats a frame to the guest's seeds until the given member has it.
-func ask(guest, to *member) {
+// reachViaSeeds repeats a frame to the guest's seeds until the given member has it.
+func reachViaSeeds(guest, to *member) {
 	guest.cluster.t.Helper()
 	frame := guest.frame("", transport.Control, minFrame)
 	guest.cluster.repeat("a frame for any seed reaches "+to.name,
@@ -96,78 +96,79 @@ func ask(guest, to *member) {
 		func() bool { return to.has(frame) })
 }
 
-func (c *hostingCluster) tellMembers(guest *member) {
+func (c *guestCluster) setPeers(guest *member) {
 	c.t.Helper()
-	c.finish("SetPeers", func() { guest.transport.(transport.Joiner).SetPeers(c.addrs) })
+	c.mustReturn("SetPeers", func() { guest.transport.(transport.Joiner).SetPeers(c.addrs) })
 }
 
-func guestFindsTheSeedThatAnswers(c *hostingCluster) {
+func guestFindsTheSeedThatAnswers(c *guestCluster) {
 	guest := c.join("1", "abc", nil)
 	guest.transport.Send("", transport.Control, guest.frame("", transport.Control, minFrame))
 	b := c.start("b")
-	ask(guest, b)
+	reachViaSeeds(guest, b)
 	b.reach(guest, transport.Control, minFrame)
-	converse(guest, b) // by name, before SetPeers
+	reachBothWays(guest, b) // by name, before SetPeers
 }
 
-func repeatedAskingReachesEverySeed(c *hostingCluster) {
+func repeatedAskingReachesEverySeed(c *guestCluster) {
 	members := []*member{c.start("a"), c.start("b"), c.start("c")}
 	guest := c.join("1", "abc", nil)
 	for _, m := range members {
-		ask(guest, m)
+		reachViaSeeds(guest, m)
 	}
 }
 
-func guestsReachMembersByName(c *hostingCluster) {
+func guestsReachMembersByName(c *guestCluster) {
 	a, b := c.start("a"), c.start("b")
 	for _, guest := range []*member{c.join("1", "a", nil), c.join("2", "a", nil)} {
-		ask(guest, a)
-		c.tellMembers(guest)
+		reachViaSeeds(guest, a)
+		c.setPeers(guest)
 		for _, m := range []*member{a, b} {
 			guest.reach(m, transport.Control, minFrame)
-			answer(m, guest)
+			answerStranger(m, guest)
 			guest.reach(m, transport.Data, transport.MaxFrame)
 		}
 	}
-	converse(a, b)
+	reachBothWays(a, b)
 }
 
-func guestOutlivesMembers(c *hostingCluster) {
+func guestOutlivesMembers(c *guestCluster) {
 	a, b := c.start("a"), c.start("b")
 	guest := c.join("1", "a", nil)
-	ask(guest, a)
-	c.tellMembers(guest)
-	converse(guest, b)
+	reachViaSeeds(guest, a)
+	c.setPeers(guest)
+	reachBothWays(guest, b)
 	a.close()
 	b.close()
 	flood(guest, "b")
-	converse(guest, c.start("b"))
+	reachBothWays(guest, c.start("b"))
 	a = c.start("a")
-	ask(guest, a)
-	converse(guest, a)
+	reachViaSeeds(guest, a)
+	reachBothWays(guest, a)
 	guest.close()
 	flood(a, guest.name)
 }
 
-func stalledGuestDataBlocksNothing(c *hostingCluster) {
+func stalledGuestDataBlocksNothing(c *guestCluster) {
 	atMember, atGuest := newStall(), newStall()
 	defer atMember.release()
 	defer atGuest.release()
 	a := c.startReacting("a", atMember.onDataFrom(guestName("1")))
-	guest, other := c.join("1", "a", atGuest.onDataFrom("a")), c.join("2", "a", nil)
-	c.tellMembers(guest)
-	c.tellMembers(other)
+	guest := c.join("1", "a", atGuest.onDataFrom("a"))
+	other := c.join("2", "a", nil)
+	c.setPeers(guest)
+	c.setPeers(other)
 	atMember.holdUp(guest, a)
 	guest.reach(a, transport.Control, minFrame)
 	atGuest.holdUp(a, guest)
 	a.reach(guest, transport.Control, minFrame)
-	converse(other, a)
+	reachBothWays(other, a)
 	atMember.release()
 	atGuest.release()
-	converse(guest, a)
+	reachBothWays(guest, a)
 }
 
-func badJoinIsRefused(c *hostingCluster) {
+func badJoinIsRefused(c *guestCluster) {
 	seeds := []string{c.addrs["a"]}
 	for _, bad := range []struct {
 		name  string

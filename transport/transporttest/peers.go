@@ -63,19 +63,19 @@ func (c *changingCluster) startKnowing(name, known string, react func(*member, s
 	if _, ok := m.transport.(transport.PeerSetter); !ok {
 		c.t.Fatalf("%T has no SetPeers", m.transport)
 	}
-	c.tell(m, known)
+	c.setPeers(m, known)
 	return m
 }
 
-func (c *changingCluster) tell(m *member, known string) {
+func (c *changingCluster) setPeers(m *member, known string) {
 	c.t.Helper()
 	addrs := c.addrsOf(known)
-	c.finish("SetPeers", func() { m.transport.(transport.PeerSetter).SetPeers(addrs) })
+	c.mustReturn("SetPeers", func() { m.transport.(transport.PeerSetter).SetPeers(addrs) })
 	clear(addrs)
 }
 
-// answer checks that m reaches a stranger that talks only on the Control lane.
-func answer(m, stranger *member) {
+// answerStranger checks that m reaches a stranger that talks only on the Control lane.
+func answerStranger(m, stranger *member) {
 	c := m.cluster
 	c.t.Helper()
 	for _, lane := range bothLanes() {
@@ -89,45 +89,46 @@ func answer(m, stranger *member) {
 }
 
 func addedPeerIsReached(c *changingCluster) {
-	a, b, added := c.startKnowing("a", "ab", nil), c.startKnowing("b", "ab", nil), c.startKnowing("c", "abc", nil)
-	converse(a, b)
-	c.tell(a, "abc")
-	c.tell(b, "ac") // its own entry makes no difference
-	converse(a, added)
-	converse(b, added)
-	converse(a, b)
+	a, b := c.startKnowing("a", "ab", nil), c.startKnowing("b", "ab", nil)
+	added := c.startKnowing("c", "abc", nil)
+	reachBothWays(a, b)
+	c.setPeers(a, "abc")
+	c.setPeers(b, "ac") // its own entry makes no difference
+	reachBothWays(a, added)
+	reachBothWays(b, added)
+	reachBothWays(a, b)
 }
 
 func movedPeerIsFollowed(c *changingCluster) {
 	a, b := c.startKnowing("a", "ab", nil), c.startKnowing("b", "ab", nil)
-	converse(a, b)
+	reachBothWays(a, b)
 	b.close()
 	c.addrs["b"] = c.newAddr()
 	b = c.startKnowing("b", "ab", nil)
-	c.tell(a, "ab")
-	converse(a, b)
+	c.setPeers(a, "ab")
+	reachBothWays(a, b)
 }
 
 func strangerIsAnsweredAndMayJoin(c *changingCluster) {
 	a, b := c.startKnowing("a", "a", nil), c.startKnowing("b", "ab", nil)
-	answer(a, b)
-	c.tell(a, "ab")
-	converse(a, b)
+	answerStranger(a, b)
+	c.setPeers(a, "ab")
+	reachBothWays(a, b)
 	b.close()
-	converse(a, c.startKnowing("b", "ab", nil))
+	reachBothWays(a, c.startKnowing("b", "ab", nil))
 }
 
 func removedPeerIsAnsweredAndMayReturn(c *changingCluster) {
 	a, b := c.startKnowing("a", "ab", nil), c.startKnowing("b", "ab", nil)
-	converse(a, b)
-	c.tell(a, "a")
-	answer(a, b)
+	reachBothWays(a, b)
+	c.setPeers(a, "a")
+	answerStranger(a, b)
 	b.close()
 	b = c.startKnowing("b", "ab", nil)
-	answer(a, b)
+	answerStranger(a, b)
 	b.close()
-	c.tell(a, "ab")
-	converse(a, c.startKnowing("b", "ab", nil))
+	c.setPeers(a, "ab")
+	reachBothWays(a, c.startKnowing("b", "ab", nil))
 }
 
 func setPeersAtAnyTime(c *changingCluster) {
@@ -151,12 +152,12 @@ func setPeersAtAnyTime(c *changingCluster) {
 		}
 	}
 	flipping.Go(flipOften)
-	converse(a, b)
-	c.finish("SetPeers", flipping.Wait)
-	converse(a, third)
+	reachBothWays(a, b)
+	c.mustReturn("SetPeers", flipping.Wait)
+	reachBothWays(a, third)
 
 	flipping.Go(flipOften)
 	a.close()
-	c.finish("SetPeers during Close", flipping.Wait)
-	c.tell(a, "abc")
+	c.mustReturn("SetPeers during Close", flipping.Wait)
+	c.setPeers(a, "abc")
 }
