@@ -117,9 +117,9 @@ func TestAttemptsOverlapAtThePaceOfTheirTarget(t *testing.T) {
 			d.Go = func(func()) {} // the attempt hangs
 			target := d.NewTarget(nil, Goal{Member: test.to})
 			target.Start(t.Context())
-			time.Sleep(cmp.Or(test.want, time.Hour) - 1)
+			time.Sleep(cmp.Or(test.want, time.Hour) - time.Nanosecond)
 			early := target.Due()
-			time.Sleep(1)
+			time.Sleep(time.Nanosecond)
 			if early || target.Due() != (test.want > 0) {
 				t.Errorf("%s: the next attempt is not due after exactly %v", name, test.want)
 			}
