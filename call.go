@@ -33,11 +33,8 @@ func (q *request) describe(name string) string {
 
 // check refuses a context that cannot be waited with.
 func (q *request) check(ctx context.Context, name string) error {
-	switch {
-	case ctx == nil:
-		return errNilContext
-	case ctx.Err() != nil:
-		return waitError(ctx, q.describe(name), "the context had already ended")
+	if ctx == nil || ctx.Err() != nil {
+		return contextError(ctx, q.describe(name))
 	}
 	return nil
 }
@@ -48,7 +45,7 @@ type call struct {
 	set *callSet
 
 	wake   chan struct{} // has room for the one signal
-	place  int           // in set.parked, or -1
+	index  int           // in set.parked, or -1
 	woken  bool
 	ctx    context.Context // of the hold; made on demand
 	cancel context.CancelCauseFunc
@@ -59,7 +56,7 @@ func (c *call) Notify() {
 	if c.Lost && c.cancel != nil {
 		c.cancel(ErrLost)
 	}
-	if c.place >= 0 && !c.woken {
+	if c.index >= 0 && !c.woken {
 		c.woken = true
 		c.set.woken++
 		c.wake <- struct{}{}
@@ -69,7 +66,7 @@ func (c *call) Notify() {
 // A callSet keeps a node's calls. It reuses them, so that locking allocates nothing.
 type callSet struct {
 	parked []*call // their goroutines are away from the node's mutex
-	woken  int     // how many of those have been signalled
+	woken  int     // how many parked calls have been signalled
 	spare  []*call
 }
 
@@ -79,7 +76,7 @@ func (s *callSet) get(name string, q *request) (c *call) {
 	if last := len(s.spare) - 1; last >= 0 {
 		c, s.spare = s.spare[last], s.spare[:last]
 	} else {
-		c = &call{set: s, wake: make(chan struct{}, 1), place: -1}
+		c = &call{set: s, wake: make(chan struct{}, 1), index: -1}
 		c.Caller = c
 	}
 	c.Name, c.Verb, c.Permits, c.Names = name, q.verb, q.permits, q.names
@@ -94,15 +91,18 @@ func (s *callSet) put(c *call) {
 }
 
 func (s *callSet) park(c *call) {
-	c.place = len(s.parked)
+	c.index = len(s.parked)
 	s.parked = append(s.parked, c)
 }
 
 // unpark follows a wait, which the signal may or may not have ended.
 func (s *callSet) unpark(c *call, signalTaken bool) {
 	last := len(s.parked) - 1
-	s.parked[c.place], s.parked[last].place = s.parked[last], c.place
-	s.parked[last], s.parked, c.place = nil, s.parked[:last], -1
+	moved := s.parked[last]
+	s.parked[c.index], moved.index = moved, c.index
+	s.parked[last] = nil
+	s.parked = s.parked[:last]
+	c.index = -1
 	if c.woken {
 		c.woken = false
 		s.woken--
@@ -112,16 +112,16 @@ func (s *callSet) unpark(c *call, signalTaken bool) {
 	}
 }
 
-// rouse wakes every parked call, to look at its node again.
-func (s *callSet) rouse() {
+// wakeAll wakes every parked call, to look at its node again.
+func (s *callSet) wakeAll() {
 	for _, c := range s.parked {
 		c.Notify()
 	}
 }
 
-// dismiss ends and wakes every call that has not returned to its caller, so
+// endAll ends and wakes every call that has not returned to its caller, so
 // that a grant nobody has seen does not count as an open hold at Close.
-func (s *callSet) dismiss(e *engine.Engine, now time.Duration) {
+func (s *callSet) endAll(e *engine.Engine, now time.Duration) {
 	// Waiting calls go first, or each release would admit another.
 	for _, outcome := range []token.Outcome{token.Waiting, token.Entered} {
 		for _, c := range s.parked {

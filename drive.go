@@ -2,6 +2,7 @@ package raymond
 
 import (
 	"log/slog"
+	"math"
 	"math/rand/v2"
 	"strings"
 	"time"
@@ -31,7 +32,7 @@ func (n *Node) leave(now time.Duration) {
 	n.flushedAt, n.deferred = now, 0
 	n.engine.Flush(now)
 	if n.engine.Revision() != n.revision {
-		n.revise()
+		n.followRevision()
 	}
 	if wake := n.engine.Wake(); wake < n.timerAt {
 		n.timerAt = wake
@@ -45,7 +46,7 @@ func (n *Node) leave(now time.Duration) {
 	n.mu.Unlock()
 }
 
-// leaveCall is leave for a Mutex call. While woken callers have yet to run, it
+// leaveCall unlocks the node after a Mutex call. While woken callers have yet to run, it
 // leaves the sending to the last of them, so that their messages share frames.
 // On a busy node there may never be a last, so the wait is bounded.
 func (n *Node) leaveCall(now time.Duration) {
@@ -71,7 +72,7 @@ func (n *Node) runTimer() {
 		select {
 		case <-n.timer.C:
 			now := n.enter()
-			n.timerAt = 1<<63 - 1
+			n.timerAt = math.MaxInt64
 			n.leave(now)
 		case <-n.closing:
 			return

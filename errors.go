@@ -37,6 +37,14 @@ func nameError(of, name string) error {
 	return fmt.Errorf("%w: a %s name has 1 to %d bytes, not %d", ErrBadName, of, wire.MaxName, len(name))
 }
 
+// contextError describes a wait that cannot begin, because ctx is nil or has ended.
+func contextError(ctx context.Context, what string) error {
+	if ctx == nil {
+		return errNilContext
+	}
+	return waitError(ctx, what, "the context had already ended")
+}
+
 // waitError describes a wait that ctx ended. It is both the context's error and
 // its cause.
 func waitError(ctx context.Context, what, obstacle string) error {

@@ -121,8 +121,8 @@ func (c *checkedContext) Done() <-chan struct{} {
 	return c.Context.Done()
 }
 
-// during returns a context that ends with parent or with a hold.
-func during(parent, hold context.Context) (ctx context.Context, stop func()) {
+// endingWith returns a context that ends with parent or with a hold.
+func endingWith(parent, hold context.Context) (ctx context.Context, stop func()) {
 	inner, cancel := context.WithCancelCause(parent)
 	check := func() {
 		if hold.Err() != nil {

@@ -59,8 +59,10 @@ func (m *Mutex) Watch(ctx context.Context) iter.Seq2[string, error] {
 			if ctx.Err() != nil {
 				return
 			}
-			news := err != nil || !known || holder != last
-			if news && !yield(holder, err) || errors.Is(err, ErrClosed) {
+			if news := err != nil || !known || holder != last; news && !yield(holder, err) {
+				return
+			}
+			if errors.Is(err, ErrClosed) {
 				return
 			}
 			last, known = holder, err == nil
@@ -73,8 +75,8 @@ func (m *Mutex) Watch(ctx context.Context) iter.Seq2[string, error] {
 	}
 }
 
-func (m *Mutex) holderWithin(ctx context.Context, patience time.Duration) (string, error) {
-	ctx, cancel := context.WithTimeoutCause(ctx, patience, fmt.Errorf("no answer in %v", patience))
+func (m *Mutex) holderWithin(ctx context.Context, limit time.Duration) (string, error) {
+	ctx, cancel := context.WithTimeoutCause(ctx, limit, fmt.Errorf("no answer in %v", limit))
 	defer cancel()
 	return m.Holder(ctx)
 }

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
+	"time"
 
 	"github.com/raymond/raymond/internal/protocol/token"
 )
@@ -78,7 +79,7 @@ func (m *Mutex) Do(ctx context.Context, f func(ctx context.Context, fence uint64
 	if err != nil {
 		return err
 	}
-	work, stop := during(ctx, m.Context())
+	work, stop := endingWith(ctx, m.Context())
 	defer func() {
 		stop()
 		if lost := m.unlock(r.fence); errors.Is(lost, ErrLost) && !errors.Is(err, ErrLost) {
@@ -88,14 +89,14 @@ func (m *Mutex) Do(ctx context.Context, f func(ctx context.Context, fence uint64
 	return f(work, r.fence)
 }
 
-// A result is a new hold's fence, or else the member that was found inside.
+// A result is a new hold's fence and permit, or else the node that was found inside.
 type result struct {
 	fence  uint64
 	permit int
 	holder string
 }
 
-// call runs one call to its outcome.
+// call checks the handle and the context, and runs one call.
 func (m *Mutex) call(ctx context.Context, verb token.Verb) (result, error) {
 	if err := m.check(ctx); err != nil {
 		return result{}, err
@@ -103,7 +104,7 @@ func (m *Mutex) call(ctx context.Context, verb token.Verb) (result, error) {
 	return m.run(ctx, &request{verb: verb})
 }
 
-// run is call for a request that has been checked.
+// run takes a request that has been checked to its outcome.
 func (m *Mutex) run(ctx context.Context, q *request) (result, error) {
 	n := m.node
 	now := n.enter()
@@ -125,15 +126,8 @@ func (m *Mutex) run(ctx context.Context, q *request) (result, error) {
 		if c.Outcome != token.Waiting {
 			break
 		}
-		if refusal := n.refusal; expired || refusal != nil {
-			obstacle := n.engine.View().Explain().Obstacle(&c.Call)
-			n.engine.End(now, &c.Call)
-			n.calls.put(c)
-			n.leaveCall(now)
-			if refusal != nil {
-				return result{}, refusal
-			}
-			return result{}, waitError(ctx, q.describe(m.name), obstacle)
+		if expired || n.refusal != nil {
+			return result{}, m.giveUp(ctx, now, c, q)
 		}
 		n.calls.park(c)
 		n.leaveCall(now)
@@ -167,6 +161,22 @@ func (m *Mutex) run(ctx context.Context, q *request) (result, error) {
 		m.debug("entered", r.fence)
 	}
 	return r, err
+}
+
+// giveUp ends a call that waits, leaves the node, and returns the reason.
+func (m *Mutex) giveUp(ctx context.Context, now time.Duration, c *call, q *request) error {
+	n := m.node
+	refusal, obstacle := n.refusal, ""
+	if refusal == nil {
+		obstacle = n.engine.View().Explain().Obstacle(&c.Call)
+	}
+	n.engine.End(now, &c.Call)
+	n.calls.put(c)
+	n.leaveCall(now)
+	if refusal != nil {
+		return refusal
+	}
+	return waitError(ctx, q.describe(m.name), obstacle)
 }
 
 func (m *Mutex) check(ctx context.Context) error {

@@ -28,10 +28,10 @@ type Node struct {
 	inspectHook
 
 	name       string
-	given      Cluster // to Start
+	given      Cluster // the one that Start was given
 	guest      bool
 	alone      bool
-	dials      bool // the transport is the default one, which needs addresses
+	needsAddrs bool // the transport is the default one
 	transport  transport.Transport
 	unregister func() // the metrics; nil if there are none
 
@@ -53,7 +53,7 @@ type Node struct {
 	calls   callSet
 	ready   chan struct{} // closed when the engine is ready; nil if nobody waits
 
-	// What the engine said at its revision.
+	// These are copies of what the engine said at its last revision.
 	revision uint64
 	tree     *tree.Tree
 	self     int // tree.None if the node has no seat there
@@ -62,7 +62,7 @@ type Node struct {
 	revised  chan struct{} // closed at the next revision; nil if nobody waits
 
 	flushedAt time.Duration
-	deferred  int // calls since then that did not flush
+	deferred  int // calls since the last flush that have left it to another
 	yields    yield.Schedule
 }
 
@@ -86,17 +86,19 @@ func (n *Node) start(config Config, clocks hostclock.Host) error {
 	if err != nil {
 		return err
 	}
-	n.name, n.guest, n.alone, n.dials = cmp.Or(setup.Guest, config.Name), config.isGuest(), config.alone(), config.Transport == nil
-	n.given = config.Cluster.clone()
+	n.name, n.given = cmp.Or(setup.Guest, config.Name), config.Cluster.clone()
+	n.guest, n.alone = config.isGuest(), config.alone()
+	n.needsAddrs = config.Transport == nil
 	n.log = logqueue.New(cmp.Or(config.Logger, slog.Default()).With("cluster", setup.Cluster, "member", n.name).Handler())
 	chosen, err := config.newTransport(setup.Tree, n.log.Logger())
 	if err != nil {
 		return err
 	}
 	n.transport = chosen
-	if err := n.open(config, setup, clocks); err != nil && n.guest {
-		return fmt.Errorf("guest %q: %w", n.name, err)
-	} else if err != nil {
+	if err := n.open(config, setup, clocks); err != nil {
+		if n.guest {
+			return fmt.Errorf("guest %q: %w", n.name, err)
+		}
 		return fmt.Errorf("member %q: %w", n.name, err)
 	}
 	n.workers.Go(n.runTimer)
@@ -106,7 +108,7 @@ func (n *Node) start(config Config, clocks hostclock.Host) error {
 	}
 	now := n.enter()
 	n.outbox.Open()
-	n.revise()
+	n.followRevision()
 	n.leave(now)
 	return nil
 }
@@ -124,7 +126,6 @@ func (n *Node) open(config Config, setup engine.Config, clocks hostclock.Host) (
 	n.outbox.Init(&n.mu)
 	n.clock, n.timer = hostclock.New(clocks), time.NewTimer(0)
 	n.engine = engine.New(setup, host{n})
-	n.inspectHook = inspect.NewHook(n.inspect)
 	n.tree, n.self = n.engine.View().Tree()
 	if n.guest {
 		joiner, ok := n.transport.(transport.Joiner)
@@ -207,9 +208,9 @@ func (n *Node) Close() error {
 		return n.closeErr
 	}
 	n.closed = true
-	n.calls.dismiss(n.engine, now)
+	n.calls.endAll(n.engine, now)
 	n.engine.Close(now)
-	n.revise()
+	n.followRevision()
 	n.outbox.Drain(n.transport)
 	n.outbox.Await() // the last frames release leases
 	n.mu.Unlock()
@@ -227,7 +228,7 @@ func (n *Node) Close() error {
 // awaitWorkers gives up on a goroutine that is stuck outside this package. That
 // one ends as soon as its call returns.
 func (n *Node) awaitWorkers() error {
-	const patience = 5 * time.Second
+	const limit = 5 * time.Second
 	done := make(chan struct{})
 	go func() {
 		n.workers.Wait()
@@ -236,9 +237,9 @@ func (n *Node) awaitWorkers() error {
 	select {
 	case <-done:
 		return nil
-	case <-time.After(patience):
+	case <-time.After(limit):
 		n.log.Abandon()
-		return fmt.Errorf("the node is closed, but its log handler or StateDir has been blocked for %v", patience)
+		return fmt.Errorf("the node is closed, but its log handler or StateDir has been blocked for %v", limit)
 	}
 }
 

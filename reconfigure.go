@@ -43,11 +43,8 @@ func (n *Node) Cluster() Cluster {
 // error says whether the change may still complete by itself.
 func (n *Node) Reconfigure(ctx context.Context, next Cluster) error {
 	const what = "the change of definition"
-	switch {
-	case ctx == nil:
-		return errNilContext
-	case ctx.Err() != nil:
-		return waitError(ctx, what, "the context had already ended")
+	if ctx == nil || ctx.Err() != nil {
+		return contextError(ctx, what)
 	}
 	proposal, err := n.newProposal(next)
 	if err != nil {
@@ -85,7 +82,7 @@ func (n *Node) newProposal(next Cluster) (*reconfig.Proposal, error) {
 		return nil, errors.New("a cluster of one member without an address cannot grow: start it with an Addr")
 	}
 	t, err := tree.New(next.spec())
-	if err == nil && n.dials {
+	if err == nil && n.needsAddrs {
 		err = address.Check(t.Spec())
 	}
 	return &reconfig.Proposal{Tree: t}, err
@@ -96,13 +93,13 @@ func refusedChange(next Cluster, err error) error {
 }
 
 func (n *Node) describeChange(p *reconfig.Proposal) string {
-	problems := strings.Join(n.problems(), "; ")
+	problems, record := strings.Join(n.problems(), "; "), n.engine.Record()
 	switch {
 	case p.Done:
 		return "it is in force, but this node does not serve yet: " + problems
-	case n.engine.Record().Current == nil:
+	case record.Current == nil:
 		return problems + "; it has had no effect"
-	case p.Offered || n.engine.Record().Next != nil || n.engine.Record().Current.Digest() == p.Tree.Digest():
+	case p.Offered || record.Next != nil || record.Current.Digest() == p.Tree.Digest():
 		return cmp.Or(n.engine.View().Change(), problems) + "; it may still complete by itself"
 	}
 	return cmp.Or(n.engine.View().Change(), problems) + "; it has had no effect"
@@ -125,8 +122,8 @@ func (n *Node) awaitRevision(ctx context.Context, now time.Duration) (expired bo
 	return false
 }
 
-// revise brings the shell up to date with the engine's definitions.
-func (n *Node) revise() {
+// followRevision brings the shell up to date with the engine's definitions.
+func (n *Node) followRevision() {
 	n.revision = n.engine.Revision()
 	n.tree, n.self = n.engine.View().Tree()
 	if setter, ok := n.transport.(transport.PeerSetter); ok && n.outbox.Opened() {
@@ -144,7 +141,7 @@ func (n *Node) revise() {
 		n.refusal = fmt.Errorf("raymond: this guest is refused: %w", refusal)
 	}
 	if n.refusal != nil {
-		n.calls.rouse()
+		n.calls.wakeAll()
 	}
 	if n.revised != nil {
 		close(n.revised)

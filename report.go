@@ -17,9 +17,9 @@ import (
 func (n *Node) Status() Status {
 	now := n.enter()
 	n.engine.Advance(now)
-	s := n.overview()
-	s.Locks = n.appendLocks(slices.Grow(s.Locks, n.engine.View().Table().Len()), n.self, n.engine.View().Table(), n.engine.View().Table().States())
-	s.Semaphores = n.appendSemaphores(nil, n.self, n.engine.View().Table().Semaphores())
+	s, own := n.overview(), n.engine.View().Table()
+	s.Locks = n.appendLocks(slices.Grow(s.Locks, own.Len()), n.self, own, own.States())
+	s.Semaphores = n.appendSemaphores(nil, n.self, own.Semaphores())
 	for o := range n.engine.View().Occupancies() {
 		if o.Seat != n.self {
 			s.Semaphores = n.appendSemaphores(s.Semaphores, o.Seat, o.Table.Semaphores())
@@ -36,9 +36,10 @@ func (n *Node) Status() Status {
 
 // overview returns the Status without its locks.
 func (n *Node) overview() Status {
+	view := n.engine.View()
 	s := Status{
-		Cluster: n.tree.Cluster, Member: n.name, Ready: n.engine.View().Ready(), Problems: n.problems(),
-		Guest: n.guest, Change: n.engine.View().Change(),
+		Cluster: n.tree.Cluster, Member: n.name, Ready: view.Ready(), Problems: n.problems(),
+		Guest: n.guest, Change: view.Change(),
 	}
 	current := n.engine.InForce()
 	if current == nil && n.guest {
@@ -47,11 +48,11 @@ func (n *Node) overview() Status {
 	if current != nil {
 		s.Generation = current.Generation
 	}
-	s.Seats, s.Voters, s.GuestCount = n.seatStatus(), n.voterStatus(), n.engine.View().GuestCount()
-	for g := range n.engine.View().Guests() {
+	s.Seats, s.Voters, s.GuestCount = n.seatStatus(), n.voterStatus(), view.GuestCount()
+	for g := range view.Guests() {
 		s.Guests = append(s.Guests, GuestStatus{Name: g.Label, ID: strings.TrimPrefix(g.Name, transport.GuestPrefix)})
 	}
-	for l := range n.engine.View().Links() {
+	for l := range view.Links() {
 		s.Links = append(s.Links, LinkStatus{From: n.tree.Name(l.From), To: n.tree.Name(l.To), Up: l.Up, Via: n.tree.Name(l.Via)})
 	}
 	return s
@@ -103,27 +104,29 @@ func (n *Node) problems() []string {
 }
 
 func (n *Node) seatStatus() []SeatStatus {
+	view := n.engine.View()
 	seats := make([]SeatStatus, n.tree.Len())
 	set := func(seat, occupant int, state string) {
 		seats[seat].Occupant, seats[seat].State = n.tree.Name(occupant), state
 	}
 	for seat := range seats {
 		seats[seat] = SeatStatus{Name: n.tree.Name(seat), Parent: n.tree.Name(n.tree.Parent(seat)), State: "unknown"}
-		if occupant, known := n.engine.View().Occupant(seat); known && occupant == tree.None {
+		if occupant, known := view.Occupant(seat); known && occupant == tree.None {
 			set(seat, occupant, "vacant")
 		} else if known {
 			set(seat, occupant, "occupied")
 		}
 	}
-	for l := range n.engine.View().Links() {
+	for l := range view.Links() {
 		if l.Up && seats[l.To].State == "unknown" {
 			set(l.To, l.Peer, "occupied")
 		}
 	}
-	for o := range n.engine.View().Occupancies() {
-		set(o.Seat, n.self, "recovering")
+	for o := range view.Occupancies() {
 		if o.Table.Serving() {
 			set(o.Seat, n.self, "serving")
+		} else {
+			set(o.Seat, n.self, "recovering")
 		}
 	}
 	return seats[:n.tree.GuestSeat()]

@@ -42,7 +42,7 @@ groups:
         labels:
           severity: critical
         annotations:
-          summary: "{{ $labels.member }} sees another cluster definition, or a name that runs twice."
+          summary: "{{ $labels.member }} sees another cluster definition, a name that runs twice, or a release that is too old."
 
       - alert: RaymondStalled
         expr: raymond_stalled_calls > 0

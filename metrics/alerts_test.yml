@@ -73,7 +73,7 @@ tests:
         eval_time: 2m
         exp_alerts:
           - exp_labels: {member: a, severity: critical}
-            exp_annotations: {summary: "a sees another cluster definition, or a name that runs twice."}
+            exp_annotations: {summary: "a sees another cluster definition, a name that runs twice, or a release that is too old."}
       - {alertname: RaymondConflict, eval_time: 3m}
 
   - name: two clusters of one name stay apart, and the pods of each count together

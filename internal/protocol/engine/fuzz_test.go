@@ -285,7 +285,7 @@ func FuzzReceive(f *testing.F) {
 	f.Fuzz(func(t *testing.T, noFailover bool, input []byte) {
 		a := newArena(t, noFailover)
 		for member, e := range a.engines {
-			if !e.Ready() && (!noFailover || a.tree.Has(member)) {
+			if !e.View().Ready() && (!noFailover || a.tree.Has(member)) {
 				t.Fatalf("member %d is not ready: %q", member, e.Problems())
 			}
 		}
