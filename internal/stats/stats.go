@@ -118,7 +118,7 @@ type Snapshot struct {
 	Voters        int // 0 with NoFailover
 	VotersInReach int // voters that answer this node and vote
 	StandIns      int // other members' seats that this process occupies
-	Conflicts     int // peers with another definition, and names that run twice
+	Conflicts     int // peers with another definition or too old a release, and names that run twice
 	StalledCalls  int // calls here that have waited two failover times for a lock that nobody is known to hold
 	MembersDown   int // members that a majority of voters has seen without a lease
 	Guests        int // guests with a lease from a majority of voters

@@ -39,7 +39,7 @@ var failoverBoard = board{
 			},
 			{
 				title:       "Conflicts",
-				description: "The most that any member sees of peers with another cluster definition and names that run twice.",
+				description: "The most that any member sees of peers with another cluster definition or too old a release, and names that run twice.",
 				unit:        "short",
 				number:      true,
 				alarming:    true,
