@@ -5,7 +5,7 @@ package sim_test
 // These mutants lack a rule of leases and links.
 var leaseMutants = []mutant{
 	{"restarted voter's silence", chaos, []edit{
-		{"lease/voter.go", "silentUntil: forgotAt + t.Lease,", "silentUntil: forgotAt,"},
+		{"lease/voter/voter.go", "silentUntil: forgotAt + t.Lease,", "silentUntil: forgotAt,"},
 	}},
 	{"early timer start", chaos, []edit{
 		{"lease/tenant.go", "vote.Sent + Reliance(t.pace)", "now + Reliance(t.pace)"},
@@ -23,10 +23,10 @@ var leaseMutants = []mutant{
 		{"lease/floor.go", "if v.durable {", "if true {"},
 	}},
 	{"draining members' promises", upheaval, []edit{
-		{"lease/retire.go", "return p.by != tree.None })", "return false })"},
+		{"lease/voter/voter.go", "return p.by != tree.None })", "return false })"},
 	}},
 	{"draining guests' promises", upheaval, []edit{
-		{"lease/retire.go", "v.retired && v.guests.live == 0", "v.retired"},
+		{"lease/voter/voter.go", "v.retired && v.guests.live == 0", "v.retired"},
 	}},
 	{"a retired voter answers no census", upheaval, []edit{
 		{"lease/census.go", "if vote.Retired {", "if false {"},
@@ -38,16 +38,16 @@ var leaseMutants = []mutant{
 		{"lease/floor.go", "remembered[t.tree.Majority()-1]", "remembered[0]"},
 	}},
 	{"a retired voter promises nothing new", race, []edit{
-		{"lease/retire.go", "return !v.retired || renewal && now < v.renewsUntil", "return true"},
+		{"lease/voter/voter.go", "return v.voting && renewal && now < v.renewsUntil", "return v.voting"},
 	}},
 	{"draining forgotten promises", race, []edit{
-		{"lease/retire.go", "!v.idle() || now < v.silentUntil", "!v.idle()"},
+		{"lease/voter/voter.go", "!v.retiredWithoutPromises() || v.mayHaveForgotten(now)", "!v.retiredWithoutPromises()"},
 	}},
 	{"a drained voter confirms no ceiling", race, []edit{
-		{"lease/retire.go", "v.idle() || v.host.Abstains()", "v.host.Abstains()"},
+		{"lease/voter/voter.go", "v.retiredWithoutPromises() || v.host.Abstains()", "v.host.Abstains()"},
 	}},
 	{"a census covers a span of time", race, []edit{
-		{"lease/guests.go", "g != nil && g.until > since", "g != nil && g.claim != 0 && since != 0"},
+		{"lease/voter/guests.go", "g != nil && g.until > since", "g != nil && g.claim != 0 && since != 0"},
 	}},
 	{"a census asks no silent voter", race, []edit{
 		{"lease/census.go", "if voting&(1<<voter) != 0 {", "if true {"},

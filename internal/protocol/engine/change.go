@@ -247,7 +247,7 @@ func (h reconfigHost) KeepVoter(s reconfig.VoterState) { h.keepVoter(s) }
 func (h reconfigHost) Ceiling() uint64                 { return h.record.Bound(h.wall()) }
 func (h reconfigHost) Random() uint64                  { return h.random() }
 func (h reconfigHost) Retire()                         { h.inForce().voter.Retire() }
-func (h reconfigHost) Evict()                          { h.inForce().voter.Evict(h.now) }
+func (h reconfigHost) Evict()                          { h.inForce().voter.Seal(h.now) }
 
 func (h reconfigHost) Drained() (uint64, bool) { return h.inForce().voter.Drained(h.now) }
 

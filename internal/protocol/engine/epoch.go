@@ -5,6 +5,7 @@ import (
 
 	"github.com/raymond/raymond/internal/protocol/fence"
 	"github.com/raymond/raymond/internal/protocol/lease"
+	"github.com/raymond/raymond/internal/protocol/lease/voter"
 	"github.com/raymond/raymond/internal/protocol/link"
 	"github.com/raymond/raymond/internal/protocol/tree"
 	"github.com/raymond/raymond/internal/protocol/wire"
@@ -29,7 +30,7 @@ type epoch struct {
 	fitness fitness
 
 	roster roster
-	voter  *lease.Voter  // nil unless this member votes
+	voter  *voter.Voter  // nil unless this member votes
 	tenant *lease.Tenant // nil with NoFailover, and if the epoch is dormant
 
 	seats    []*seat // those this process occupies
@@ -69,7 +70,7 @@ func (c *common) newEpoch(t *tree.Tree) *epoch {
 	e.tenant = lease.NewTenant(e.tree, e.self, leaseHost{e}, e.fences)
 	e.tenant.Learn(e.record.Highest())
 	if t.VoterIndex(e.self) != tree.None {
-		e.voter = lease.NewVoter(c.droppedAt[t.Digest()], t, leaseHost{e}, e.record, e.random())
+		e.voter = voter.New(c.droppedAt[t.Digest()], t, leaseHost{e}, e.record, e.random())
 	}
 	return e
 }

@@ -6,7 +6,7 @@ import (
 	"iter"
 	"log/slog"
 
-	"github.com/raymond/raymond/internal/protocol/lease"
+	"github.com/raymond/raymond/internal/protocol/lease/voter"
 	"github.com/raymond/raymond/internal/protocol/reconfig"
 	"github.com/raymond/raymond/internal/protocol/tree"
 	"github.com/raymond/raymond/internal/protocol/wire"
@@ -116,9 +116,9 @@ func (e *epoch) changeWeaknesses() (found []string) {
 }
 
 // Guests yields the guests that this process has promised a lease to, as a voter.
-func (e *epoch) Guests() iter.Seq[lease.Guest] {
+func (e *epoch) Guests() iter.Seq[voter.Guest] {
 	if e == nil || e.voter == nil {
-		return func(func(lease.Guest) bool) {}
+		return func(func(voter.Guest) bool) {}
 	}
 	return e.voter.Guests()
 }

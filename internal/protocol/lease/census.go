@@ -33,7 +33,7 @@ func (t *Tenant) Count(now time.Duration, suspects []uint64) *Census {
 	if !t.tree.IsMajority(voting) {
 		return nil
 	}
-	c := &Census{First: t.RenewSoon(), suspects: suspects, since: make([]uint64, len(t.panel)), until: now + censusMemory(t.tree)/4}
+	c := &Census{First: t.RenewSoon(), suspects: suspects, since: make([]uint64, len(t.panel)), until: now + CensusMemory(t.tree)/4}
 	for voter := range t.panel {
 		if voting&(1<<voter) != 0 { // a silent one may have promises that it has forgotten
 			c.since[voter] = t.panel[voter].stamp
@@ -71,7 +71,7 @@ func (t *Tenant) countVote(voter int, vote *wire.Vote) {
 	if vote.Retired { // a guest that it misses may have moved on with its holds
 		return
 	}
-	if remembers := vote.Stamp-c.since[voter] <= uint64(censusMemory(t.tree)); !remembers {
+	if remembers := vote.Stamp-c.since[voter] <= uint64(CensusMemory(t.tree)); !remembers {
 		return
 	}
 	if c.present == nil && len(vote.Present) > 0 {

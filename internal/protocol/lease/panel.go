@@ -41,7 +41,7 @@ func (t *Tenant) hear(now time.Duration, voter int, vote *wire.Vote) bool {
 		// A member too far away to keep a lease must not ask for its seat, or it
 		// would keep stand-ins out for nothing.
 		if v.roundTrip < t.tree.Lease*2/5 {
-			v.reachUntil = now + reachBeats*t.tree.Beat()
+			v.reachUntil = now + ReachTime(t.tree)
 		}
 	}
 	if !vote.Silent {
@@ -52,7 +52,7 @@ func (t *Tenant) hear(now time.Duration, voter int, vote *wire.Vote) bool {
 	v.recorded, t.highest = max(v.recorded, vote.Recorded), max(t.highest, vote.Highest)
 	v.highest, v.durable, v.diskFailing = vote.Highest, vote.Durable && !vote.Silent, vote.DiskFailing
 	v.guests = vote.Guests
-	v.waitUntil = now + min(vote.Wait, reachBeats*t.tree.Beat())
+	v.waitUntil = now + min(vote.Wait, ReachTime(t.tree))
 	t.fences.Allow(t.recorded())
 	return vote.Attempt == v.attempt
 }

@@ -7,6 +7,7 @@ import (
 
 	"github.com/raymond/raymond/internal/protocol/fence"
 	"github.com/raymond/raymond/internal/protocol/lease"
+	"github.com/raymond/raymond/internal/protocol/lease/voter"
 	"github.com/raymond/raymond/internal/protocol/tree"
 	"github.com/raymond/raymond/internal/protocol/wire"
 )
@@ -23,7 +24,7 @@ type process struct {
 	random  *rand.Rand
 
 	tenant *lease.Tenant
-	voter  *lease.Voter // nil unless it votes
+	voter  *voter.Voter // nil unless it votes
 	record *fence.Record
 	fences fence.Counter
 	writes []write
@@ -58,7 +59,7 @@ func (w *world) start(m *machine) {
 	p.tenant = lease.NewTenant(p.tree, p.self, p, &p.fences)
 	p.tenant.Learn(p.record.Highest())
 	if !m.guest && w.tree.VoterIndex(p.self) != tree.None {
-		p.voter = lease.NewVoter(0, p.tree, p, p.record, p.Random())
+		p.voter = voter.New(0, p.tree, p, p.record, p.Random())
 	}
 	if m.retired {
 		p.voter.Retire()

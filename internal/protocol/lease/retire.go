@@ -1,48 +1,10 @@
 package lease
 
 import (
-	"slices"
 	"time"
 
 	"github.com/raymond/raymond/internal/protocol/tree"
 )
-
-// This file is how leases end when another definition replaces theirs.
-
-// Retire makes the voter promise nothing new, for good.
-func (v *Voter) Retire() { v.retired = true }
-
-// Evict makes a retired voter renew its promises only for one more lease, in which
-// their tenants can move.
-func (v *Voter) Evict(now time.Duration) { v.renewsUntil = min(v.renewsUntil, now+v.tree.Lease) }
-
-func (v *Voter) mayPromise(now time.Duration, renewal bool) bool {
-	return !v.retired || renewal && now < v.renewsUntil
-}
-
-// Drained reports whether the voter has retired and all its promises have ended,
-// those of an earlier run included. No ceiling that it has confirmed is then higher
-// than the one it returns.
-func (v *Voter) Drained(now time.Duration) (ceiling uint64, ok bool) {
-	v.advance(now)
-	if !v.idle() || now < v.silentUntil {
-		return 0, false
-	}
-	return v.record.Bound(v.host.Wall()), true
-}
-
-func (v *Voter) idle() bool {
-	return v.retired && v.guests.live == 0 && !slices.ContainsFunc(v.seats, func(p promise) bool { return p.by != tree.None })
-}
-
-// confirmed returns the ceiling that a vote confirms. A voter that may have
-// reported its last one confirms no more.
-func (v *Voter) confirmed() uint64 {
-	if v.idle() || v.host.Abstains() {
-		return 0
-	}
-	return v.record.Recorded()
-}
 
 // A Scope is the seats that a tenant may newly claim.
 type Scope uint8

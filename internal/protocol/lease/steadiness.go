@@ -36,11 +36,11 @@ type steadiness struct {
 // update takes the time up to which a majority counts as in reach, and whether the
 // member has been asking for its seat.
 func (s *steadiness) update(now time.Duration, t *tree.Tree, reachUntil time.Duration, asking bool) {
-	reach := reachBeats * t.Beat()
+	reach := ReachTime(t)
 	paused := now-s.updatedAt >= reach // which says nothing of the network
 	s.updatedAt = now
 	if s.until != 0 && now >= s.until {
-		if s.until-s.since >= steadyTenure*t.Lease {
+		if s.until-s.since >= 10*t.Lease {
 			s.required = 0
 		}
 		if asking { // it may have turned a stand-in out for nothing

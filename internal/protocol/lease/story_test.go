@@ -41,8 +41,8 @@ import (
 //	grant NAME @TIME        grant the next fence above that one, once it is reserved
 //	floor, census NAME      ask the voters for the fence floor, or for the guests
 //	abstain, vote NAME...   set what the host's Abstains reports; it outlasts a restart
-//	retire, evict NAME...   call those methods of a voter; it stays retired if it restarts
-//	seal NAME...            let a tenant claim no more seats
+//	retire, seal NAME...    call those methods of a voter; it stays retired if it restarts
+//	stop-claiming NAME...   let a tenant claim no more seats
 func TestStories(t *testing.T) {
 	scenario.Run(t, "testdata/*.txt", func(*testing.T) scenario.Func {
 		w := new(world)
@@ -112,7 +112,7 @@ func (w *world) doAt(name, command string) error {
 	if err != nil {
 		return err
 	}
-	if p.voter == nil && slices.Contains([]string{"abstain", "vote", "retire", "evict"}, command) {
+	if p.voter == nil && slices.Contains([]string{"abstain", "vote", "retire", "seal"}, command) {
 		return fmt.Errorf("%s is no voter", name)
 	}
 	switch command {
@@ -135,9 +135,9 @@ func (w *world) doAt(name, command string) error {
 	case "retire":
 		p.retired = true
 		p.handle(p.voter.Retire)
-	case "evict":
-		p.voter.Evict(p.now())
 	case "seal":
+		p.voter.Seal(p.now())
+	case "stop-claiming":
 		p.tenant.SetScope(lease.NoSeat)
 	default:
 		return errors.New("unknown command")

@@ -1,0 +1,351 @@
+// Package voter answers renewals. A [Voter] promises each seat to one claim at a
+// time, records fence ceilings, and tells processes of the changes that concern them.
+package voter
+
+import (
+	"iter"
+	"math"
+	"slices"
+	"time"
+
+	"github.com/raymond/raymond/internal/protocol/fence"
+	"github.com/raymond/raymond/internal/protocol/lease"
+	"github.com/raymond/raymond/internal/protocol/tree"
+	"github.com/raymond/raymond/internal/protocol/wire"
+)
+
+const (
+	never = time.Duration(math.MaxInt64)
+
+	maxReleased = 64 // released claims that a voter remembers per seat
+)
+
+// Host is a Voter's process.
+type Host interface {
+	// SendVote sends v to a member. It must not keep v.
+	SendVote(member int, v *wire.Vote)
+
+	// SendGuestVote sends v to a guest, by its name on the transport. It must not keep v.
+	SendGuestVote(name string, v *wire.Vote)
+
+	// Admitted reports whether the process may take part in the cluster.
+	Admitted() bool
+
+	// Abstains reports whether the voter must neither promise nor confirm a ceiling.
+	Abstains() bool
+
+	// Wall returns the wall clock in nanoseconds.
+	Wall() uint64
+}
+
+// A Voter promises seats.
+type Voter struct {
+	tree   *tree.Tree
+	host   Host
+	record *fence.Record
+
+	origin        uint64        // a stamp is this random number plus the time
+	silentUntil   time.Duration // promises made before a restart may last until then
+	activeAt      time.Duration // the time of the latest event
+	promisedUntil time.Duration // no promise of this run lasts longer
+	voting        bool
+	retired       bool
+	renewsUntil   time.Duration // a retired voter renews its promises until then
+
+	seats   []promise
+	lapseAt time.Duration // no promise to a member ends earlier
+	members []member
+	guests  guestPromises
+	news    news
+
+	absent      []wire.View // the cached result of absentees
+	absentValid bool
+
+	vote    wire.Vote // reused for every vote
+	watched []int     // reused for the seats that a vote describes
+}
+
+// A promise is the state of one member's seat.
+type promise struct {
+	by        int // the member that the seat is promised to, or tree.None
+	process   uint64
+	id        uint64
+	since     time.Duration // when the promise or the vacancy began
+	until     time.Duration
+	abandoned bool // the process has stopped asking for the seat
+	released  []released
+	freed     released // the latest release that ended a promise
+}
+
+type released struct {
+	id    uint64
+	until time.Duration
+}
+
+// A member is what one member said in its latest Renewal, and how it has lately failed.
+type member struct {
+	process    uint64
+	heardUntil time.Duration
+	wants      bool
+	ceiling    uint64
+	claims     []wire.Claim
+	failures   failures
+}
+
+func (m *member) asksForSeat(now time.Duration) bool { return m.wants && now < m.heardUntil }
+
+// New returns a voter that may have forgotten promises which it made up to a time,
+// as after a start. origin must be random.
+func New(forgotAt time.Duration, t *tree.Tree, host Host, record *fence.Record, origin uint64) *Voter {
+	v := &Voter{
+		tree: t, host: host, record: record, origin: origin,
+		silentUntil: forgotAt + t.Lease,
+		seats:       make([]promise, t.Len()),
+		members:     make([]member, t.Len()),
+		renewsUntil: never,
+		lapseAt:     never,
+	}
+	v.guests = newGuestPromises(t, v.guestEnded)
+	for seat := range v.seats {
+		v.seats[seat].by = tree.None
+	}
+	if record.Durable() { // its file may be new, or an old copy
+		record.Raise(host.Wall(), host.Wall())
+	}
+	return v
+}
+
+// Voting reports whether the voter grants claims.
+func (v *Voter) Voting() bool { return v.voting }
+
+// PromisedUntil returns a time beyond which none of the promises that it remembers lasts.
+func (v *Voter) PromisedUntil() time.Duration { return v.promisedUntil }
+
+// Guests yields the guests that the voter has promises to.
+func (v *Voter) Guests() iter.Seq[Guest] { return v.guests.promised }
+
+// Label returns the label of a guest's process, or "" if the voter does not know it.
+func (v *Voter) Label(process uint64) string { return v.guests.label(process) }
+
+// Receive answers a member's Renewal. Its claims must be to members' seats.
+func (v *Voter) Receive(now time.Duration, from int, f *wire.Frame) {
+	r := &f.Renewal
+	v.beginAnswer(now, r)
+	for _, c := range r.Releases {
+		v.release(now, c)
+	}
+
+	hearsUs := v.echoesRecentStamp(now, r)
+	m := &v.members[from]
+	if f.Process != m.process {
+		m.failures.runningSince = now
+	}
+	*m = member{
+		process: f.Process, heardUntil: now + lease.ReachTime(v.tree), wants: r.Wants && hearsUs,
+		ceiling: r.Ceiling, claims: append(m.claims[:0], r.Claims...), failures: m.failures,
+	}
+	own := &v.seats[from]
+	if v.isInOwnSeat(from) {
+		own.abandoned = !slices.Contains(r.Claims, wire.Claim{Seat: from, ID: own.id})
+	}
+	if hasStandIn := own.by != tree.None && own.by != from; hasStandIn && m.wants {
+		v.news.members.add(own.by)
+	}
+	for _, c := range r.Claims {
+		if hearsUs && v.promise(now, from, c) {
+			v.grant(now, c)
+		}
+	}
+	if r.Census.Since != 0 {
+		v.vote.Present = v.guests.promisedSince(time.Duration(r.Census.Since-v.origin), r.Census.Suspects, v.vote.Present)
+	}
+	v.sendToMember(now, from)
+}
+
+// ReceiveGuest answers a guest's Renewal.
+func (v *Voter) ReceiveGuest(now time.Duration, name string, f *wire.Frame) {
+	r := &f.Renewal
+	v.beginAnswer(now, r)
+	g := v.guests.find(Guest{Process: f.Process, Name: name, Label: r.Label})
+	g.ceiling = r.Ceiling
+	for _, c := range r.Releases {
+		v.guests.release(now, g, c.ID)
+	}
+	eligible := len(r.Claims) > 0 && v.echoesRecentStamp(now, r) && v.mayPromise(now, g.hasPromise())
+	if eligible && v.guests.promise(now, g, r.Claims[0].ID) {
+		v.grant(now, r.Claims[0])
+	}
+	v.sendToGuest(now, g)
+}
+
+// beginAnswer records a Renewal's ceiling, and makes v.vote an answer that grants nothing yet.
+func (v *Voter) beginAnswer(now time.Duration, r *wire.Renewal) {
+	v.advance(now)
+	wall := v.host.Wall()
+	v.record.Raise(r.Ceiling, wall)
+	v.record.Restock(wall)
+	v.beginVote(r.Attempt, r.Sent)
+}
+
+// grant adds a claim that has just been promised to v.vote.
+func (v *Voter) grant(now time.Duration, c wire.Claim) {
+	v.vote.Grants = append(v.vote.Grants, c)
+	v.promisedUntil = now + v.tree.Lease
+}
+
+// echoesRecentStamp reports whether a Renewal's sender hears this voter. One that
+// does not would pin a seat that it does not know it has.
+func (v *Voter) echoesRecentStamp(now time.Duration, r *wire.Renewal) bool {
+	age := v.origin + uint64(now) - r.Echo
+	return age <= uint64(min(now, v.tree.Lease))
+}
+
+// mayHaveForgotten reports whether a promise from before the voter's start may still last.
+func (v *Voter) mayHaveForgotten(now time.Duration) bool { return now < v.silentUntil }
+
+// mayPromise reports whether the voter may make a new promise, or renew one.
+func (v *Voter) mayPromise(now time.Duration, renewal bool) bool {
+	if v.retired {
+		return v.voting && renewal && now < v.renewsUntil
+	}
+	return v.voting
+}
+
+// isInOwnSeat reports whether a member's seat is promised to its latest process.
+func (v *Voter) isInOwnSeat(member int) bool {
+	p := &v.seats[member]
+	return p.by == member && p.process == v.members[member].process
+}
+
+// promise grants or renews a claim for a whole lease, unless the claim was released
+// or the seat is promised to another.
+func (v *Voter) promise(now time.Duration, by int, c wire.Claim) bool {
+	p := &v.seats[c.Seat]
+	if !v.mayPromise(now, p.by != tree.None) {
+		return false
+	}
+	if p.by == tree.None {
+		if p.isReleased(c.ID) {
+			return false
+		}
+		p.by, p.process, p.id = by, v.members[by].process, c.ID
+		p.since = now
+		p.abandoned = false
+		v.members[c.Seat].failures.seatPromised(now, v.tree, by != c.Seat)
+		v.seatChanged(c.Seat)
+	}
+	if p.id != c.ID {
+		return false
+	}
+	p.until = now + v.tree.Lease
+	v.lapseAt = min(v.lapseAt, p.until)
+	return true
+}
+
+// release ends a claim, and remembers it for as long as a delayed Renewal that
+// names it can still echo a recent stamp.
+func (v *Voter) release(now time.Duration, c wire.Claim) {
+	p := &v.seats[c.Seat]
+	if p.isReleased(c.ID) {
+		return
+	}
+	for len(p.released) > 0 && (p.released[0].until < now || len(p.released) == maxReleased) {
+		p.released = slices.Delete(p.released, 0, 1)
+	}
+	entry := released{c.ID, now + v.tree.Lease}
+	p.released = append(p.released, entry)
+	if p.by != tree.None && p.id == c.ID {
+		p.freed = entry
+		v.vacate(now, c.Seat)
+	}
+}
+
+func (p *promise) isReleased(id uint64) bool {
+	return slices.ContainsFunc(p.released, func(r released) bool { return r.id == id })
+}
+
+func (v *Voter) vacate(now time.Duration, seat int) {
+	v.seats[seat].by = tree.None
+	v.seats[seat].since = now
+	v.seatChanged(seat)
+}
+
+// advance ends the silence and the promises whose time is up.
+func (v *Voter) advance(now time.Duration) {
+	voting := !v.mayHaveForgotten(now) && v.host.Admitted() && !v.host.Abstains()
+	if voting != v.voting {
+		v.voting = voting
+		v.record.Stock(v.host.Wall())
+		for m := range v.members {
+			v.news.members.add(m)
+		}
+	}
+	paused := now-v.activeAt > v.tree.Lease/2 // so the lapses that it finds may be its own fault
+	v.activeAt = now
+	v.guests.lapse(now)
+	if now < v.lapseAt {
+		return
+	}
+	v.lapseAt = never
+	for seat := range v.seats {
+		switch p := &v.seats[seat]; {
+		case p.by == tree.None:
+		case now >= p.until:
+			// A member that has closed with a hold open abandons its seat, and has not failed.
+			if p.by == seat && !p.abandoned && !paused {
+				v.noteFailure(now, seat)
+			}
+			v.vacate(now, seat)
+		default:
+			v.lapseAt = min(v.lapseAt, p.until)
+		}
+	}
+}
+
+// Tick runs the voter's timers.
+func (v *Voter) Tick(now time.Duration) {
+	v.advance(now)
+	if now >= v.news.dueAt() {
+		v.sendNews(now)
+	}
+}
+
+// Wake returns when Tick next has work.
+func (v *Voter) Wake(now time.Duration) time.Duration {
+	wake := min(v.lapseAt, v.guests.lapseAt, v.news.dueAt())
+	if v.mayHaveForgotten(now) {
+		wake = min(wake, v.silentUntil)
+	}
+	return wake
+}
+
+// Retire makes the voter promise nothing new, for good.
+func (v *Voter) Retire() { v.retired = true }
+
+// Seal makes a retired voter renew its promises only for one more lease, in which
+// the occupants can move to the next definition.
+func (v *Voter) Seal(now time.Duration) { v.renewsUntil = min(v.renewsUntil, now+v.tree.Lease) }
+
+// Drained reports whether the voter has retired and all its promises have ended,
+// those of an earlier run included. No ceiling that it has confirmed is then higher
+// than the one it returns.
+func (v *Voter) Drained(now time.Duration) (ceiling uint64, ok bool) {
+	v.advance(now)
+	if !v.retiredWithoutPromises() || v.mayHaveForgotten(now) {
+		return 0, false
+	}
+	return v.record.Bound(v.host.Wall()), true
+}
+
+func (v *Voter) retiredWithoutPromises() bool {
+	return v.retired && v.guests.live == 0 && !slices.ContainsFunc(v.seats, func(p promise) bool { return p.by != tree.None })
+}
+
+// confirmedCeiling returns the ceiling that a vote confirms. A voter that may have
+// reported its last one confirms no more.
+func (v *Voter) confirmedCeiling() uint64 {
+	if v.retiredWithoutPromises() || v.host.Abstains() {
+		return 0
+	}
+	return v.record.Recorded()
+}
