@@ -8,19 +8,19 @@ var leaseMutants = []mutant{
 		{"lease/voter/voter.go", "silentUntil: forgotAt + t.Lease,", "silentUntil: forgotAt,"},
 	}},
 	{"early timer start", chaos, []edit{
-		{"lease/tenant.go", "vote.Sent + Reliance(t.pace)", "now + Reliance(t.pace)"},
+		{"lease/claims/claims.go", "vote.Sent+s.reliance", "now+s.reliance"},
 	}},
 	{"margin for drift", chaos, []edit{
-		{"lease/tenant.go", "return t.Lease / 5", "return 0"},
+		{"lease/claims/claims.go", "return t.Lease / 5", "return 0"},
 	}},
 	{"no release under an open hold", chaos, []edit{
-		{"lease/tenant.go", "at = max(now, c.deadline) + margin(t.tree)", "at = now"},
+		{"lease/claims/claims.go", "at = max(now, c.Deadline) + margin(s.tree)", "at = now"},
 	}},
 	{"retiring old sessions", chaos, []edit{
 		{"link/link.go", "is void\n\t\treturn nil", "is void\n\t\treturn slices.DeleteFunc(d.Messages, func(m wire.Message) bool { return m.Type != wire.Privilege })"},
 	}},
 	{"floor only from voters that remember", chaos, []edit{
-		{"lease/floor.go", "if v.durable {", "if true {"},
+		{"lease/voters.go", "return h.durable }", "return true }"},
 	}},
 	{"draining members' promises", upheaval, []edit{
 		{"lease/voter/voter.go", "return p.by != tree.None })", "return false })"},
@@ -29,13 +29,13 @@ var leaseMutants = []mutant{
 		{"lease/voter/voter.go", "v.retired && v.guests.live == 0", "v.retired"},
 	}},
 	{"a retired voter answers no census", upheaval, []edit{
-		{"lease/census.go", "if vote.Retired {", "if false {"},
+		{"lease/census.go", " && !vote.Retired", ""},
 	}},
 	{"a census needs a majority", upheaval, []edit{
-		{"lease/census.go", "t.tree.IsMajority(c.answered)", "true"},
+		{"lease/census.go", "c.tree.IsMajority(c.answered)", "c.answered != 0"},
 	}},
 	{"floor of a whole majority", race, []edit{
-		{"lease/floor.go", "remembered[t.tree.Majority()-1]", "remembered[0]"},
+		{"lease/voters.go", "ceilings[v.tree.Majority()-1]", "ceilings[0]"},
 	}},
 	{"a retired voter promises nothing new", race, []edit{
 		{"lease/voter/voter.go", "return v.voting && renewal && now < v.renewsUntil", "return v.voting"},
@@ -50,13 +50,13 @@ var leaseMutants = []mutant{
 		{"lease/voter/guests.go", "g != nil && g.until > since", "g != nil && g.claim != 0 && since != 0"},
 	}},
 	{"a census asks no silent voter", race, []edit{
-		{"lease/census.go", "if voting&(1<<voter) != 0 {", "if true {"},
+		{"lease/voters.go", "h.votes(now) {\n\t\t\tstamps", "true {\n\t\t\tstamps"},
 	}},
 	{"a member asks for its seat only when it is steady", siege, []edit{
-		{"lease/policy.go", " && t.Steady()", ""},
+		{"lease/policy.go", " || !p.steadiness.steady", ""},
 		{"lease/steadiness.go", "s.flapping = s.flapping || !s.steady && !paused", "_ = paused"},
 	}},
 	{"a flapping member makes way", siege, []edit{
-		{"lease/policy.go", " || t.makesWay() && (c.Seat != t.self || !t.host.HoldOpen())", ""},
+		{"lease/policy.go", " || p.steadiness.makesWay() && !p.hasHoldIn(c.Seat)", ""},
 	}},
 }

@@ -185,7 +185,7 @@ func (e *Engine) flushAgainFor(in *epoch) {
 // rebuild the tokens that it carries away. The seal is not enough for that: a voter
 // may have retired with a promise to a rival, which the others can still complete.
 func (e *Engine) lastOccupant() bool {
-	return e.tree.IsMajority(e.tenant.Backers(e.now) & e.keeper.Retired())
+	return e.tree.IsMajority(e.tenant.Claim(e.self).PromisedBy(e.now) & e.keeper.Retired())
 }
 
 // move ends the old epoch's occupancies. The open holds go along to the new one.
@@ -224,8 +224,8 @@ func (e *Engine) activate(next *epoch) {
 		return
 	}
 	next.tenant.Reserve(next.fences)
-	if id := next.tenant.Occupancy(next.self); id != 0 {
-		next.occupy(next.self, id)
+	if c := next.tenant.Claim(next.self); c.Occupied() {
+		next.occupy(next.self, c.ID)
 	}
 }
 
@@ -278,7 +278,7 @@ func (h reconfigHost) Standing() reconfig.Standing {
 	answering, _ := e.Reach()
 	s := reconfig.Standing{Served: e.hasSat, Serving: e.Deadline() != 0, InTouch: e.tree.IsMajority(answering), DiskErr: e.disk.err}
 	if e.tenant != nil {
-		s.MajorityUntil = e.tenant.MajorityUntil()
+		s.MajorityUntil = e.tenant.Voters().MajorityUntil()
 	}
 	if e.voter != nil {
 		s.PromisedUntil = e.voter.PromisedUntil()

@@ -98,13 +98,13 @@ func (e *epoch) greet(d *edge, detour bool) {
 		members = append(members, member)
 	}
 	if e.tenant != nil && (!d.Up(e.now) || e.isGuest()) { // a new root may have no way to greet a guest
-		members = e.tenant.Candidates(e.now, d.Ends().ToSeat, members)
+		members = e.tenant.Voters().Candidates(e.now, d.Ends().ToSeat, members)
 	}
 	if len(members) == 0 {
 		members = append(members, d.Ends().ToSeat)
 	}
 	if e.tenant != nil && detour {
-		voters, _ = e.tenant.Reach(e.now)
+		voters, _ = e.tenant.Voters().Reach(e.now)
 	}
 	for _, member := range members {
 		e.sendHello(d, member, link.Direct, 0)
@@ -208,7 +208,7 @@ func (e *epoch) sendRetired(to party, path link.Path, ends wire.Ends) {
 
 func (e *epoch) receiveHello(d *edge, member int, path link.Path, f *wire.Frame) {
 	// A host back from suspension believes in a lease that has long run out.
-	if f.Ends.From != d.Ends().To && e.tenant != nil && e.tenant.Denies(e.now, f.Ends.FromSeat, member) {
+	if f.Ends.From != d.Ends().To && e.tenant != nil && e.tenant.Voters().Denies(e.now, f.Ends.FromSeat, member) {
 		return
 	}
 	if f.Hello.Stuck {

@@ -30,8 +30,8 @@ type epoch struct {
 	fitness fitness
 
 	roster roster
-	voter  *voter.Voter  // nil unless this member votes
-	tenant *lease.Tenant // nil with NoFailover, and if the epoch is dormant
+	voter  *voter.Voter    // nil unless this member votes
+	tenant *lease.Claimant // nil with NoFailover, and if the epoch is dormant
 
 	seats    []*seat // those this process occupies
 	bySeat   map[int]*seat
@@ -67,8 +67,7 @@ func (c *common) newEpoch(t *tree.Tree) *epoch {
 	e.roster.settled = t.Generation > 0 || c.isGuest()
 	e.fences = new(fence.Counter)
 	e.fences.Observe(c.granted.Value())
-	e.tenant = lease.NewTenant(e.tree, e.self, leaseHost{e}, e.fences)
-	e.tenant.Learn(e.record.Highest())
+	e.tenant = lease.NewClaimant(e.tree, e.self, leaseHost{e}, e.fences, e.record.Highest())
 	if t.VoterIndex(e.self) != tree.None {
 		e.voter = voter.New(c.droppedAt[t.Digest()], t, leaseHost{e}, e.record, e.random())
 	}

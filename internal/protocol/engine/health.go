@@ -83,7 +83,7 @@ func (e *epoch) starved() bool {
 func (e *epoch) checkMembers() {
 	before := e.health.absent
 	var absent []absence
-	absentees, failed := e.tenant.Absentees(e.now)
+	absentees, failed := e.tenant.Voters().Absentees(e.now)
 	for _, member := range absentees {
 		if standIn, known := e.Occupant(member); known && standIn != member && member != e.self {
 			absent = append(absent, absence{member: member, standIn: standIn, since: e.now})
@@ -116,7 +116,7 @@ func (e *epoch) checkMembers() {
 
 func (e *epoch) checkVotersDisks() {
 	answering, _ := e.Reach()
-	failing := e.tenant.FailingDisks() & answering
+	failing := e.tenant.Voters().FailingDisks() & answering
 	if failing&^e.health.failingDisks != 0 {
 		e.host.Log(slog.LevelWarn, "voters cannot write their state files", slog.String("voters", e.list(e.voters(failing))))
 	}

@@ -74,7 +74,7 @@ func (e *epoch) Reach() (answering, voting uint64) {
 	if e.tenant == nil {
 		return 0, 0
 	}
-	return e.tenant.Reach(e.now)
+	return e.tenant.Voters().Reach(e.now)
 }
 
 // Abstains reports whether the process is a voter that keeps out of its definition.
@@ -85,7 +85,7 @@ func (e *epoch) Occupant(seat int) (member int, known bool) {
 	if e.tenant == nil {
 		return tree.None, false
 	}
-	return e.tenant.Occupant(e.now, seat)
+	return e.tenant.Voters().Occupant(e.now, seat)
 }
 
 // Snapshot returns the node's numbers.

@@ -115,7 +115,7 @@ func (l *lobby) proceed() {
 		return
 	}
 	if !l.counted {
-		l.census = e.tenant.Count(e.now, nil)
+		l.census = e.tenant.TakeCensus(e.now, nil)
 		return
 	}
 	l.asked = l.asked[:0]
@@ -128,7 +128,7 @@ func (l *lobby) proceed() {
 	}
 	l.suspects = nil
 	if len(processes) > 0 {
-		l.census = e.tenant.Count(e.now, processes)
+		l.census = e.tenant.TakeCensus(e.now, processes)
 	}
 }
 

@@ -177,7 +177,7 @@ func (e *epoch) seatProblem() string {
 		return "this guest is waiting for its lease"
 	case e.fitness.unfit:
 		return unfitProblem
-	case e.tenant.OnProbation(e.now):
+	case e.tenant.Voters().OnProbation(e.now):
 		return "this member has failed again and again, and leaves its seat to a stand-in until it has run for longer"
 	case !e.tenant.Steady():
 		return "this member has been out of the voters' reach, and leaves its seat to a stand-in until its contact with them is steady"

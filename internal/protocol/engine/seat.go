@@ -188,7 +188,7 @@ func (s *seat) passFloor() bool {
 }
 
 func (e *epoch) passFloor(attempt uint64, askedAt time.Duration) bool {
-	floor, ok := e.tenant.Floor(attempt, e.now-askedAt < e.tree.Beat())
+	floor, ok := e.tenant.Voters().Floor(attempt, e.wall(), e.now-askedAt < e.tree.Beat())
 	if ok {
 		e.fences.Observe(floor)
 	}

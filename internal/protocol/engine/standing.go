@@ -128,7 +128,7 @@ func (e *epoch) GuestCount() int {
 	if e.tenant == nil {
 		return 0
 	}
-	return e.tenant.Guests(e.now)
+	return e.tenant.Voters().Guests(e.now)
 }
 
 // Neighbour names what lies at the far end of an edge of a seat.

@@ -5,6 +5,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/raymond/raymond/internal/protocol/tree"
 	"github.com/raymond/raymond/internal/protocol/wire"
 )
 
@@ -18,36 +19,26 @@ type Census struct {
 	// First is the first attempt that asks.
 	First uint64
 
-	suspects []uint64
-	since    []uint64 // by voter: a stamp, or 0 if it cannot answer
-	until    time.Duration
-	answered uint64
-	present  map[uint64]bool
-	done     bool
+	tree      *tree.Tree
+	suspects  []uint64
+	since     []uint64 // by voter: the stamp that it is asked about, or 0 if it is not asked
+	overdueAt time.Duration
+	answered  uint64 // voters, one bit each
+	present   map[uint64]bool
 }
 
-// Count begins a census of some guests' processes, or with none of all guests. It
-// replaces any earlier one. It returns nil while no majority votes.
-func (t *Tenant) Count(now time.Duration, suspects []uint64) *Census {
-	_, voting := t.Reach(now)
-	if !t.tree.IsMajority(voting) {
-		return nil
+func newCensus(now time.Duration, t *tree.Tree, first uint64, suspects, stamps []uint64) *Census {
+	return &Census{
+		First: first, tree: t, suspects: suspects, since: stamps,
+		overdueAt: now + CensusMemory(t)/4, present: make(map[uint64]bool),
 	}
-	c := &Census{First: t.RenewSoon(), suspects: suspects, since: make([]uint64, len(t.panel)), until: now + CensusMemory(t.tree)/4}
-	for voter := range t.panel {
-		if voting&(1<<voter) != 0 { // a silent one may have promises that it has forgotten
-			c.since[voter] = t.panel[voter].stamp
-		}
-	}
-	t.census = c
-	return c
 }
 
 // Done reports whether a majority has answered.
-func (c *Census) Done() bool { return c.done }
+func (c *Census) Done() bool { return c.tree.IsMajority(c.answered) }
 
 // Overdue reports whether another census would stand a better chance.
-func (c *Census) Overdue(now time.Duration) bool { return now >= c.until }
+func (c *Census) Overdue(now time.Duration) bool { return now >= c.overdueAt }
 
 // Has reports whether a guest may have had a lease.
 func (c *Census) Has(process uint64) bool { return c.present[process] }
@@ -55,58 +46,32 @@ func (c *Census) Has(process uint64) bool { return c.present[process] }
 // Present returns, in order, the guests that may have had a lease.
 func (c *Census) Present() []uint64 { return slices.Sorted(maps.Keys(c.present)) }
 
-func (t *Tenant) censusFor(voter int) wire.Census {
-	if c := t.census; c != nil && c.since[voter] != 0 && c.answered&(1<<voter) == 0 {
-		return wire.Census{Since: c.since[voter], Suspects: c.suspects}
+// question returns what to ask a voter. A nil Census asks nothing.
+func (c *Census) question(voter int) wire.Census {
+	if c == nil || !c.awaits(voter) {
+		return wire.Census{}
 	}
-	return wire.Census{}
+	return wire.Census{Since: c.since[voter], Suspects: c.suspects}
 }
 
-// countVote takes in an answer.
-func (t *Tenant) countVote(voter int, vote *wire.Vote) {
-	c := t.census
-	if t.censusFor(voter).Since == 0 || vote.Attempt < c.First {
-		return
-	}
-	if vote.Retired { // a guest that it misses may have moved on with its holds
-		return
-	}
-	if remembers := vote.Stamp-c.since[voter] <= uint64(CensusMemory(t.tree)); !remembers {
-		return
-	}
-	if c.present == nil && len(vote.Present) > 0 {
-		c.present = make(map[uint64]bool, len(vote.Present))
+func (c *Census) awaits(voter int) bool { return c.since[voter] != 0 && c.answered&(1<<voter) == 0 }
+
+// isAnswer reports whether a vote answers the census. A retired voter's does not,
+// because a guest that it misses may have moved on with its holds.
+func (c *Census) isAnswer(voter int, vote *wire.Vote) bool {
+	asked := c.awaits(voter) && vote.Attempt >= c.First
+	remembersSpan := vote.Stamp-c.since[voter] <= uint64(CensusMemory(c.tree))
+	return asked && remembersSpan && !vote.Retired
+}
+
+// count takes in a vote, and reports whether that completes the census.
+func (c *Census) count(voter int, vote *wire.Vote) (done bool) {
+	if !c.isAnswer(voter, vote) {
+		return false
 	}
 	for _, process := range vote.Present {
 		c.present[process] = true
 	}
 	c.answered |= 1 << voter
-	if t.tree.IsMajority(c.answered) {
-		c.done, t.census = true, nil
-	}
-}
-
-// Guests returns how many guests a majority of voters in reach has promises to, at least.
-func (t *Tenant) Guests(now time.Duration) int {
-	return ofMajority(t, func(voter int) int {
-		if v := &t.panel[voter]; now < v.reachUntil {
-			return v.guests
-		}
-		return 0
-	})
-}
-
-// Full reports whether this guest has no lease because a majority has no room for it.
-func (t *Tenant) Full(now time.Duration) bool {
-	if !t.tree.HasGuest() {
-		return false
-	}
-	answering, _ := t.Reach(now)
-	var full uint64
-	for voter := range t.panel {
-		if view, _ := find(t.panel[voter].views, t.self); t.panel[voter].guests >= wire.MaxGuests && view.By != t.self {
-			full |= 1 << voter
-		}
-	}
-	return t.Deadline(t.self) == 0 && t.tree.IsMajority(answering&full)
+	return c.Done()
 }

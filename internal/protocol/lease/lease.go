@@ -2,17 +2,22 @@
 //
 // A [Claimant] occupies a seat only while a majority of voters have promised it
 // that seat. The same exchange of renewals and votes reserves fences, and carries
-// the [Census] of guests. Package voter is the other side of that exchange.
+// the [Census] of guests. Package claims keeps the deadlines, on which exclusion
+// rests. Package voter is the other side of the exchange.
 package lease
 
 import (
 	"math"
 	"time"
 
+	"github.com/raymond/raymond/internal/protocol/lease/claims"
 	"github.com/raymond/raymond/internal/protocol/tree"
 )
 
 const never = time.Duration(math.MaxInt64)
+
+// Reliance returns for how long an occupant relies on a promise.
+func Reliance(t *tree.Tree) time.Duration { return claims.Reliance(t) }
 
 // ReachTime returns for how long a member or a voter counts as in reach after its last frame.
 func ReachTime(t *tree.Tree) time.Duration { return 3 * t.Beat() }

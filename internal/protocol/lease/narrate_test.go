@@ -117,18 +117,18 @@ func (p *process) noteVoter() {
 	}
 }
 
-// status describes the process's tenant in one line.
+// status describes the process's claimant in one line.
 func (p *process) status() string {
 	var parts []string
 	for seat := range p.world.tree.GuestSeat() + 1 {
-		if deadline := p.tenant.Deadline(seat); deadline != 0 {
+		if deadline := p.claimant.Deadline(seat); deadline != 0 {
 			parts = append(parts, fmt.Sprintf("has %s until %s", p.seatText(seat), timeText(p.started+deadline)))
 		}
 	}
 	if len(parts) == 0 {
 		parts = append(parts, "has no seat")
 	}
-	if p.tenant.OnProbation(p.now()) {
+	if p.claimant.Voters().OnProbation(p.now()) {
 		parts = append(parts, "is asked to wait")
 	}
 	return fmt.Sprintf("%s %s %s\n", timeText(p.world.now), p.name, strings.Join(parts, " and "))

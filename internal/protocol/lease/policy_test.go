@@ -10,7 +10,7 @@ import (
 	"github.com/raymond/raymond/internal/protocol/wire"
 )
 
-// process is the host of a tenant whose voters the test plays.
+// process is the host of a claimant whose voters the test plays.
 type process struct {
 	renewal  wire.Renewal
 	occupied []int
@@ -35,9 +35,9 @@ func TestAStandInKeepsASeatThatOnlyASilentVoterSeesWanted(t *testing.T) {
 			t.Fatal(err)
 		}
 		var p process
-		tenant := NewTenant(cluster, 0, &p, &fence.Counter{})
+		claimant := NewClaimant(cluster, 0, &p, &fence.Counter{}, 0)
 		const now, silent = time.Second, 1
-		tenant.Tick(now)
+		claimant.Tick(now)
 		for range 10 {
 			r := p.renewal
 			r.Claims = slices.Clone(r.Claims)
@@ -48,7 +48,7 @@ func TestAStandInKeepsASeatThatOnlyASilentVoterSeesWanted(t *testing.T) {
 				if !vote.Silent {
 					vote.Grants = r.Claims
 				}
-				tenant.Receive(now, voter, &vote)
+				claimant.Receive(now, voter, &vote)
 			}
 		}
 		if !slices.Equal(p.occupied, want) {
@@ -63,24 +63,24 @@ func TestVotesThatComeTooLateBringNoMoreRenewals(t *testing.T) {
 		t.Fatal(err)
 	}
 	var p process
-	tenant := NewTenant(cluster, 0, &p, &fence.Counter{})
-	tenant.Tick(time.Second)
+	claimant := NewClaimant(cluster, 0, &p, &fence.Counter{}, 0)
+	claimant.Tick(time.Second)
 	for range 10 {
 		r := p.renewal
 		vote := wire.Vote{Attempt: r.Attempt, Sent: r.Sent, Grants: slices.Clone(r.Claims), Views: []wire.View{{Seat: 0, By: tree.None}}}
 		for voter := range 3 {
-			tenant.Receive(time.Second, voter, &vote)
+			claimant.Receive(time.Second, voter, &vote)
 		}
 	}
 	if len(p.occupied) == 0 {
-		t.Fatal("the tenant has no seat")
+		t.Fatal("the claimant has no seat")
 	}
-	tenant.Tick(time.Second + cluster.Beat())
+	claimant.Tick(time.Second + cluster.Beat())
 	asked := p.renewal
 	late := asked.Sent + cluster.Lease/2
-	tenant.Tick(late)
+	claimant.Tick(late)
 	before := p.renewal.Attempt
-	tenant.Receive(late, 1, &wire.Vote{Attempt: asked.Attempt, Sent: asked.Sent})
+	claimant.Receive(late, 1, &wire.Vote{Attempt: asked.Attempt, Sent: asked.Sent})
 	if p.renewal.Attempt != before {
 		t.Error("a late vote brought a renewal")
 	}

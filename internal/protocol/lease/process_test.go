@@ -12,7 +12,7 @@ import (
 	"github.com/raymond/raymond/internal/protocol/wire"
 )
 
-// A process is one run of a member or a guest. It is the host of a real Tenant
+// A process is one run of a member or a guest. It is the host of a real Claimant
 // and Voter, and drives them as package engine does.
 type process struct {
 	*machine
@@ -23,11 +23,11 @@ type process struct {
 	started time.Duration // its own clock counts from then
 	random  *rand.Rand
 
-	tenant *lease.Tenant
-	voter  *voter.Voter // nil unless it votes
-	record *fence.Record
-	fences fence.Counter
-	writes []write
+	claimant *lease.Claimant
+	voter    *voter.Voter // nil unless it votes
+	record   *fence.Record
+	fences   fence.Counter
+	writes   []write
 
 	paused    bool
 	holdOpen  bool         // on its own seat
@@ -56,8 +56,7 @@ func (w *world) start(m *machine) {
 			p.writes = append(p.writes, write{ceiling, w.now + writeTime})
 		})
 	}
-	p.tenant = lease.NewTenant(p.tree, p.self, p, &p.fences)
-	p.tenant.Learn(p.record.Highest())
+	p.claimant = lease.NewClaimant(p.tree, p.self, p, &p.fences, p.record.Highest())
 	if !m.guest && w.tree.VoterIndex(p.self) != tree.None {
 		p.voter = voter.New(0, p.tree, p, p.record, p.Random())
 	}
@@ -70,7 +69,7 @@ func (p *process) now() time.Duration { return p.world.now - p.started }
 
 // handle runs an event. Deadlines are compared before it, and tasks go on after it.
 func (p *process) handle(event func()) {
-	p.tenant.Expire(p.now())
+	p.claimant.Expire(p.now())
 	event()
 	p.tasks = slices.DeleteFunc(p.tasks, func(task func() bool) bool { return task() })
 	p.noteVoter()
@@ -81,7 +80,7 @@ func (p *process) wake() time.Duration {
 	if p.fences.Low() {
 		return p.world.now
 	}
-	wake := p.tenant.Wake()
+	wake := p.claimant.Wake()
 	if p.voter != nil {
 		wake = min(wake, p.voter.Wake(p.now()))
 	}
@@ -101,7 +100,7 @@ func (p *process) tick() {
 	if p.voter != nil {
 		p.voter.Tick(p.now())
 	}
-	p.tenant.Tick(p.now())
+	p.claimant.Tick(p.now())
 }
 
 func (p *process) receive(in frame) {
@@ -113,7 +112,7 @@ func (p *process) receive(in frame) {
 	from := p.tree.Index(in.from)
 	if f.Kind == wire.KindVote {
 		if f.Vote.To == p.id {
-			p.tenant.Receive(p.now(), p.tree.VoterIndex(from), &f.Vote)
+			p.claimant.Receive(p.now(), p.tree.VoterIndex(from), &f.Vote)
 		}
 		return
 	}
@@ -153,7 +152,7 @@ func (p *process) SendGuestVote(name string, v *wire.Vote) {
 func (p *process) Occupy(seat int, _ uint64) {
 	p.noteOccupied(seat)
 	for _, m := range p.world.machines {
-		if other := m.running; other != nil && other != p && !p.guest && other.now() < other.tenant.Deadline(seat) {
+		if other := m.running; other != nil && other != p && !p.guest && other.now() < other.claimant.Deadline(seat) {
 			p.world.fail("%s and %s both occupy %s's seat", other.name, p.name, p.tree.Name(seat))
 		}
 	}

@@ -42,7 +42,7 @@ import (
 //	floor, census NAME      ask the voters for the fence floor, or for the guests
 //	abstain, vote NAME...   set what the host's Abstains reports; it outlasts a restart
 //	retire, seal NAME...    call those methods of a voter; it stays retired if it restarts
-//	stop-claiming NAME...   let a tenant claim no more seats
+//	stop-claiming NAME...   let a claimant claim no more seats
 func TestStories(t *testing.T) {
 	scenario.Run(t, "testdata/*.txt", func(*testing.T) scenario.Func {
 		w := new(world)
@@ -119,7 +119,7 @@ func (w *world) doAt(name, command string) error {
 	case "crash":
 		p.running = nil
 	case "close":
-		p.handle(func() { p.tenant.Close(p.now()) })
+		p.handle(func() { p.claimant.Close(p.now()) })
 		p.running = nil
 	case "pause", "resume":
 		p.paused = command == "pause"
@@ -138,7 +138,7 @@ func (w *world) doAt(name, command string) error {
 	case "seal":
 		p.voter.Seal(p.now())
 	case "stop-claiming":
-		p.tenant.SetScope(lease.NoSeat)
+		p.claimant.SetScope(lease.NoSeat)
 	default:
 		return errors.New("unknown command")
 	}
@@ -203,7 +203,7 @@ func (w *world) boot() error {
 		return err
 	}
 	for _, p := range w.processes {
-		if p.tenant.Deadline(p.self) == 0 {
+		if p.claimant.Deadline(p.self) == 0 {
 			return fmt.Errorf("%s is not in its seat", p.name)
 		}
 	}

@@ -13,9 +13,9 @@ import (
 
 // findFloor asks for the fence floor, and fails the story if that is too low.
 func (p *process) findFloor() {
-	attempt, asked, granted := p.tenant.RenewSoon(), p.now(), p.world.granted
+	attempt, asked, granted := p.claimant.RenewSoon(), p.now(), p.world.granted
 	p.tasks = append(p.tasks, func() bool {
-		floor, ok := p.tenant.Floor(attempt, p.now()-asked < p.tree.Beat())
+		floor, ok := p.claimant.Voters().Floor(attempt, p.Wall(), p.now()-asked < p.tree.Beat())
 		if !ok {
 			return false
 		}
@@ -32,7 +32,7 @@ func (p *process) findFloor() {
 func (p *process) grant(above uint64) {
 	p.fences.Observe(above)
 	p.tasks = append(p.tasks, func() bool {
-		if p.fences.Exhausted() || p.tenant.Deadline(p.self) == 0 {
+		if p.fences.Exhausted() || p.claimant.Deadline(p.self) == 0 {
 			return false
 		}
 		granted := p.fences.Next()
@@ -44,7 +44,7 @@ func (p *process) grant(above uint64) {
 
 // takeCensus counts all guests.
 func (p *process) takeCensus() error {
-	census := p.tenant.Count(p.now(), nil)
+	census := p.claimant.TakeCensus(p.now(), nil)
 	if census == nil {
 		return errors.New("no majority votes")
 	}

@@ -4,6 +4,7 @@
 package tree
 
 import (
+	"cmp"
 	"math/bits"
 	"slices"
 	"time"
@@ -143,6 +144,17 @@ func (t *Tree) Majority() int { return len(t.voters)/2 + 1 }
 
 // IsMajority reports whether a set of voters, one bit per VoterIndex, is a majority.
 func (t *Tree) IsMajority(voters uint64) bool { return bits.OnesCount64(voters) >= t.Majority() }
+
+// OfMajority returns the highest value that a majority of voters reach, given one
+// element for each voter. Without voters it returns the zero value.
+func OfMajority[V any, T cmp.Ordered](voters []V, value func(*V) T) T {
+	var values [MaxVoters]T
+	for i := range voters {
+		values[i] = value(&voters[i])
+	}
+	slices.Sort(values[:len(voters)])
+	return values[max(len(voters)-1, 0)/2]
+}
 
 // Beat returns the interval of renewals and heartbeats. Every other protocol
 // timer is derived from it or from the lease.
