@@ -85,7 +85,7 @@ func (e *epoch) tickLink(d *edge) {
 	if due, detour := d.Greet(e.now); due {
 		e.greet(d, detour)
 	}
-	if paths := d.Survey(e.now); paths != 0 {
+	if paths := d.TestPaths(e.now); paths != 0 {
 		e.ping(d, paths)
 	}
 	e.markDirty(d)
@@ -245,7 +245,7 @@ func (e *epoch) receiveData(d *edge, path link.Path, f *wire.Frame) (err error) 
 		return err
 	}
 	s.recover()
-	if d.Drained() {
+	if d.CaughtUp() {
 		s.table.Drained(d.index)
 	}
 	e.markDirty(d)

@@ -19,8 +19,8 @@ func reserve(base, wall uint64) uint64 {
 // A Counter is a process's fence counter for all its locks.
 type Counter struct {
 	value   uint64
-	ceiling uint64 // reserved
-	wanted  uint64 // asked for
+	ceiling uint64 // the highest number that is reserved
+	wanted  uint64 // the highest ceiling that was asked for
 }
 
 // Value returns a number that no fence known to this process exceeds.

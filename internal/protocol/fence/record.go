@@ -17,8 +17,8 @@ const (
 // A Record keeps the highest ceiling that anybody reserved with this process.
 type Record struct {
 	highest uint64
-	stored  uint64 // on disk
-	storing uint64 // on its way there
+	stored  uint64 // the ceiling on disk
+	storing uint64 // the ceiling of the latest write, which may be unfinished
 	stocked uint64 // highest, at the last write
 	store   func(ceiling uint64)
 }
@@ -53,8 +53,8 @@ func (r *Record) Stock(wall uint64) {
 	}
 }
 
-// Restock is Stock once a reservation has been used, as by a change of seat. A
-// failing disk thus shows while there is time to mend it.
+// Restock fills the stock again if a whole reservation has been used since the last
+// write. A failing disk thus shows while there is time to mend it.
 func (r *Record) Restock(wall uint64) {
 	if r.highest-r.stocked >= mostReserve {
 		r.Stock(wall)

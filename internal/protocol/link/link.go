@@ -25,7 +25,7 @@ const (
 // A Link is one occupant's end of an edge. It must be dropped with its
 // occupancy: safety rests on its echoing no challenge after the lease.
 type Link struct {
-	ends   wire.Ends // as on the frames we send; To is the peer, or 0
+	ends   wire.Ends // the header of the frames we send; To is the peer, or 0
 	member int       // the process the peer runs in
 	tree   *tree.Tree
 	random func() uint64
@@ -37,13 +37,13 @@ type Link struct {
 	confirmed bool      // the peer has opened the session too
 	direct    bool      // the peer says it hears us without a voter
 
-	greetings int // since the last sign of a working session
+	greetings int // sent since the last sign of a working session
 	greetAt   time.Duration
 
-	route  route
-	survey survey
-	out    sender
-	in     receiver
+	route    route
+	pathTest pathTest
+	out      sender
+	in       receiver
 }
 
 // New returns a link without a session, for the occupant id of seat.
@@ -55,7 +55,7 @@ func New(t *tree.Tree, seat, neighbour int, id uint64, random func() uint64) *Li
 		random:    random,
 		challenge: random(),
 		route:     route{memory: t.Beat() * 5 / 2, heardUntil: make([]time.Duration, 1+len(t.Voters()))},
-		survey:    newSurvey(t.Beat(), 1+len(t.Voters())),
+		pathTest:  newPathTest(t.Beat(), 1+len(t.Voters())),
 		out:       newSender(t.Beat()),
 		in:        newReceiver(t.Beat()),
 	}
@@ -78,9 +78,9 @@ type Reaction uint8
 const (
 	Nothing Reaction = iota
 	Reply            // send Hello by the same path
-	Opened           // reply, and begin the new session with RESTART or ADVISE
+	Opened           // send Hello by the same path, and begin the new session with RESTART or ADVISE
 	Refuse           // tell the sender that it is retired
-	Pong             // reply, on the Data lane
+	Pong             // send Hello by the same path, on the Data lane
 )
 
 // Greeted handles a Hello.
@@ -96,21 +96,23 @@ func (l *Link) Greeted(now time.Duration, member int, path Path, from wire.Ends,
 		l.open(from.From, member, path)
 		reaction = Opened
 	}
-	news, mutual := l.route.hear(now, path), from.To == l.ends.From
-	if news { // a path that works only now and then may be closed again by the next timeout
+	newPath := l.route.hear(now, path)
+	if newPath { // a path that works only now and then may be closed again by the next timeout
 		l.out.repeatNow()
 	}
-	if reaction == Nothing && from.To == ^l.ends.From {
+	if isPing := from.To == ^l.ends.From; isPing && reaction == Nothing {
 		return Pong
 	}
+	mutual := from.To == l.ends.From
 	if mutual {
 		l.notePong(now, path, h.Echo)
-		l.confirmed, l.direct, l.greetings = true, h.Heard&(1<<Direct) != 0, 0
-		if !l.survey.detoured && l.route.follow(h.Heard) {
+		l.confirmed, l.greetings = true, 0
+		l.direct = h.Heard&(1<<Direct) != 0
+		if !l.pathTest.detoured && l.route.follow(h.Heard) {
 			l.out.reroute()
 		}
 	}
-	if reaction == Nothing && (news || !mutual) {
+	if reaction == Nothing && (newPath || !mutual) {
 		return Reply
 	}
 	return reaction
@@ -119,18 +121,20 @@ func (l *Link) Greeted(now time.Duration, member int, path Path, from wire.Ends,
 func (l *Link) open(peer uint64, member int, path Path) {
 	copy(l.retired[1:], l.retired[:])
 	l.retired[0] = l.ends.To
-	l.ends.To, l.member, l.challenge = peer, member, l.random()
+	l.ends.To, l.member = peer, member
+	l.challenge = l.random()
 	l.confirmed, l.direct, l.greetings = false, false, 0
 	clear(l.route.heardUntil)
 	l.route.path = path
 	beat := l.tree.Beat()
-	l.survey, l.out, l.in = newSurvey(beat, len(l.route.heardUntil)), newSender(beat), newReceiver(beat)
+	l.pathTest = newPathTest(beat, len(l.route.heardUntil))
+	l.out, l.in = newSender(beat), newReceiver(beat)
 }
 
-// Hello returns a greeting that echoes a challenge, or 0.
+// Hello returns a greeting. echo is the challenge that it answers, or 0.
 func (l *Link) Hello(now time.Duration, echo uint64) wire.Hello {
 	heard := l.route.heard(now)
-	if l.survey.detoured { // naming no other path brings the peer's frames onto ours
+	if l.pathTest.detoured { // naming no other path brings the peer's frames onto ours
 		heard &= 1 << l.route.path
 	}
 	return wire.Hello{Challenge: l.challenge, Echo: echo, Heard: heard}
@@ -166,8 +170,8 @@ func (l *Link) Send(m wire.Message) { l.out.queue.push(m) }
 // Congested reports whether so much is queued that optional messages should wait.
 func (l *Link) Congested() bool { return l.out.queue.len >= congested }
 
-// Drained reports whether the peer has all that was queued but a window's worth.
-func (l *Link) Drained() bool { return l.out.queue.len <= window }
+// CaughtUp reports whether the peer has all that was queued but a window's worth.
+func (l *Link) CaughtUp() bool { return l.out.queue.len <= window }
 
 // NextFrame fills d with the next frame to send, if there is one. Its first
 // resent messages are repeats. d is valid until the next call of any method.
@@ -198,18 +202,18 @@ func (l *Link) Receive(now time.Duration, path Path, from wire.Ends, d *wire.Dat
 	return l.in.receive(now, d)
 }
 
-// Tick runs the timer for repeats. NextFrame and Survey may then have work.
+// Tick runs the timer for repeats. NextFrame and TestPaths may then have work.
 func (l *Link) Tick(now time.Duration) {
 	l.out.tick(now)
 	if l.out.troubled {
 		l.out.troubled = false
-		l.survey.suspect(now)
+		l.pathTest.start(now)
 	}
 }
 
-// Wake returns when Greet, Tick, Survey or NextFrame next has work.
+// Wake returns when Greet, Tick, TestPaths or NextFrame next has work.
 func (l *Link) Wake() time.Duration {
-	return min(l.greetAt, l.out.resendAt, l.out.resumeAt, l.in.ackAt, l.survey.roundAt)
+	return min(l.greetAt, l.out.resendAt, l.out.resumeAt, l.in.ackAt, l.pathTest.roundAt)
 }
 
 // Stalled returns for how long messages have waited with none acknowledged, or 0
@@ -218,7 +222,7 @@ func (l *Link) Stalled(now time.Duration) time.Duration { return max(now-l.out.w
 
 // DirectSick reports whether this end has left the direct path because messages
 // did not get through it, whatever became of greetings.
-func (l *Link) DirectSick() bool { return l.survey.detoured }
+func (l *Link) DirectSick() bool { return l.pathTest.detoured }
 
 // after rounds a deadline up, so that the timers of many links fire together.
 func after(now, wait, beat time.Duration) time.Duration {

@@ -104,9 +104,9 @@ func (p *pair) greet(seat int, path Path, echo uint64) {
 	p.post(frame{to: 1 - seat, path: path, ends: e.Ends(), hello: e.Hello(p.now, echo)})
 }
 
-func (p *pair) survey(seat int) {
+func (p *pair) testPaths(seat int) {
 	e := p.ends[seat]
-	paths := e.Survey(p.now)
+	paths := e.TestPaths(p.now)
 	for _, path := range []Path{Direct, Through(2)} {
 		if paths&(1<<path) != 0 {
 			ends, hello := e.Ping()
@@ -166,7 +166,7 @@ func (p *pair) run(span time.Duration) {
 				if detour {
 					p.greet(seat, Through(2), 0)
 				}
-				p.survey(seat)
+				p.testPaths(seat)
 			}
 			p.flush(seat)
 		}
@@ -239,14 +239,14 @@ func TestAPeerThatStopsReadingCongestsTheLink(t *testing.T) {
 	p.send(0, congested)
 	p.run(4 * beat)
 	a := p.ends[0]
-	if !a.Congested() || a.Drained() || a.Up(p.now) || a.out.sent > window {
-		t.Errorf("Congested %t, Drained %t, Up %t, %d messages under way", a.Congested(), a.Drained(), a.Up(p.now), a.out.sent)
+	if !a.Congested() || a.CaughtUp() || a.Up(p.now) || a.out.sent > window {
+		t.Errorf("Congested %t, CaughtUp %t, Up %t, %d messages under way", a.Congested(), a.CaughtUp(), a.Up(p.now), a.out.sent)
 	}
 	p.cut = func(int, Path) bool { return false }
 	p.run(4 * beat)
 	p.wantAllDelivered()
-	if a.Congested() || !a.Drained() {
-		t.Errorf("Congested %t, Drained %t", a.Congested(), a.Drained())
+	if a.Congested() || !a.CaughtUp() {
+		t.Errorf("Congested %t, CaughtUp %t", a.Congested(), a.CaughtUp())
 	}
 }
 

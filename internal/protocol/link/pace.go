@@ -23,22 +23,22 @@ type pace struct {
 	beat time.Duration
 
 	mean, deviation time.Duration // of round trips; the mean is 0 until one is measured
-	least, leastAt  time.Duration
-	queuedUntil     time.Duration // a round trip has lately shown a queue
+	least, leastAt  time.Duration // the shortest round trip, and when it was measured
+	queuedUntil     time.Duration // until then a loss is blamed on the queue that a round trip has shown
 
-	flight  int // the limit that delay sets
-	ceiling int // the limit that an overflowing queue has set
-	raises  int // of the ceiling since then
-	raiseAt time.Duration
-	spentTo time.Duration // under a ceiling, frames are spaced out; the next one's time
+	flight        int // the limit that delay sets
+	overflowLimit int // the limit that an overflowing queue has set
+	raises        int // how often overflowLimit has risen since the overflow
+	raiseAt       time.Duration
+	spentTo       time.Duration // when the next frame may go, once an overflow has frames spaced out
 }
 
 func newPace(beat time.Duration) pace {
-	return pace{beat: beat, flight: firstFlight, ceiling: maxFlight}
+	return pace{beat: beat, flight: firstFlight, overflowLimit: maxFlight}
 }
 
 // limit returns how many bytes may be under way.
-func (p *pace) limit() int { return min(p.flight, p.ceiling) }
+func (p *pace) limit() int { return min(p.flight, p.overflowLimit) }
 
 // frameSize keeps frames so short that a narrow path shows steady progress.
 func (p *pace) frameSize() int { return min(max(p.limit()/16, minFrame), maxFrame) }
@@ -46,8 +46,8 @@ func (p *pace) frameSize() int { return min(max(p.limit()/16, minFrame), maxFram
 // ackDelay returns the longest that the peer holds an acknowledgement back.
 func (p *pace) ackDelay() time.Duration { return p.beat / 5 }
 
-// patience returns how long a path may show no progress before a loss is likely.
-func (p *pace) patience() time.Duration {
+// timeout returns how long a path may show no progress before a loss is likely.
+func (p *pace) timeout() time.Duration {
 	return min(max(p.mean+4*p.deviation+p.ackDelay(), p.beat/2), 8*p.beat)
 }
 
@@ -78,7 +78,7 @@ func (p *pace) fits(trip time.Duration, load int) int {
 func (p *pace) pinged(now, trip time.Duration, load int) {
 	p.measure(now, trip)
 	if load > lightFlight && trip > p.least+p.ackDelay() {
-		p.queuedUntil = now + 4*p.patience()
+		p.queuedUntil = now + 4*p.timeout()
 	}
 	switch {
 	case load > lightFlight && trip > p.allowed():
@@ -88,17 +88,18 @@ func (p *pace) pinged(now, trip time.Duration, load int) {
 	}
 }
 
-// delivered is pinged for a load that is known to have arrived, which may raise
-// the limits.
+// delivered notes the round trip of a load that is known to have arrived, which may
+// raise the limits.
 func (p *pace) delivered(now, trip time.Duration, load int) {
 	p.pinged(now, trip, load)
 	if p.flight < maxFlight {
 		p.flight = max(p.flight, p.fits(trip, load))
 	}
-	// The ceiling rises slowly near where the queue overflowed, and then ever faster.
-	if p.ceiling < maxFlight && now >= p.raiseAt {
+	// The limit rises slowly near where the queue overflowed, and then ever faster.
+	if p.overflowLimit < maxFlight && now >= p.raiseAt {
 		p.raises++
-		p.ceiling, p.raiseAt = min(p.ceiling+p.ceiling/256*p.raises, maxFlight), now+4*p.beat
+		p.overflowLimit = min(p.overflowLimit+p.overflowLimit/256*p.raises, maxFlight)
+		p.raiseAt = now + 4*p.beat
 	}
 }
 
@@ -116,7 +117,7 @@ func (p *pace) wait(now time.Duration) time.Duration { return p.spentTo - now - 
 // spend spreads the limit over a round trip on a path that has overflowed, since
 // its queue may hold much less than the path does.
 func (p *pace) spend(now time.Duration, bytes int) {
-	if p.ceiling < maxFlight {
+	if p.overflowLimit < maxFlight {
 		p.spentTo = max(p.spentTo, now) + p.least*time.Duration(bytes)/time.Duration(p.limit())
 	}
 }
@@ -125,7 +126,7 @@ func (p *pace) spend(now time.Duration, bytes int) {
 // overflows. Without that sign, sending less would not help.
 func (p *pace) lost(now time.Duration, load int) {
 	if now < p.queuedUntil && load > lightFlight {
-		p.ceiling = max(min(load, p.limit())*2/3, lightFlight)
+		p.overflowLimit = max(min(load, p.limit())*2/3, lightFlight)
 		p.raises, p.raiseAt = 0, now+4*p.beat
 	}
 }

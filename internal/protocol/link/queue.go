@@ -12,14 +12,15 @@ const blockSize = 256
 // never copied to make room, and its memory goes as it is acknowledged.
 type queue struct {
 	blocks [][]wire.Message // all but the last are full
-	head   int              // in the first block
+	head   int              // the position of the first message in the first block
 	len    int
 	spare  []wire.Message
 }
 
 func (q *queue) push(m wire.Message) {
 	if q.head+q.len == len(q.blocks)*blockSize {
-		q.blocks, q.spare = append(q.blocks, q.spare), nil
+		q.blocks = append(q.blocks, q.spare)
+		q.spare = nil
 	}
 	last := &q.blocks[len(q.blocks)-1]
 	*last = append(*last, m)

@@ -11,9 +11,9 @@ type receiver struct {
 	beat time.Duration
 
 	received uint64                  // how many messages were delivered
-	owed     int                     // the bytes of those not yet acknowledged
-	moved    int                     // the bytes of those acknowledged; the owner resets it
-	early    map[uint64]wire.Message // those that overtook a missing one
+	owed     int                     // bytes delivered and not yet acknowledged
+	moved    int                     // bytes acknowledged; the owner resets it
+	early    map[uint64]wire.Message // messages that overtook a missing one
 	ackAt    time.Duration
 }
 
@@ -24,7 +24,8 @@ func (r *receiver) receive(now time.Duration, d *wire.Data) []wire.Message {
 	if len(d.Messages) == 0 {
 		return nil
 	}
-	ready, inOrder := d.Messages, d.First == r.received && r.early == nil
+	ready := d.Messages
+	inOrder := d.First == r.received && r.early == nil
 	if !inOrder {
 		ready = r.reorder(d)
 	}
@@ -35,7 +36,7 @@ func (r *receiver) receive(now time.Duration, d *wire.Data) []wire.Message {
 	if !inOrder || r.owed >= firstFlight/2 {
 		r.ackAt = now
 	} else if r.ackAt == Never {
-		r.ackAt = after(now, r.beat/10, r.beat) // by when it has usually found a ride
+		r.ackAt = after(now, r.beat/10, r.beat) // by then another frame has usually carried it
 	}
 	return ready
 }

@@ -25,11 +25,11 @@ type route struct {
 	path       Path
 }
 
-// hear notes a frame from the peer, and reports whether its path is news.
+// hear notes a frame from the peer, and reports whether its path was silent before.
 func (r *route) hear(now time.Duration, p Path) bool {
-	news := r.heardUntil[p] <= now
+	wasSilent := r.heardUntil[p] <= now
 	r.heardUntil[p] = now + r.memory
-	return news
+	return wasSilent
 }
 
 // heard returns the set of paths by which frames arrive, one bit each.
@@ -47,7 +47,8 @@ func (r *route) heard(now time.Duration) (paths uint64) {
 func (r *route) follow(heard uint64) bool {
 	heard &= 1<<len(r.heardUntil) - 1
 	best := Path(bits.TrailingZeros64(heard))
-	if heard == 0 || best == r.path || best != Direct && heard&(1<<r.path) != 0 {
+	keepsRelay := best != Direct && heard&(1<<r.path) != 0
+	if heard == 0 || best == r.path || keepsRelay {
 		return false
 	}
 	r.path = best

@@ -24,26 +24,26 @@ type sender struct {
 	pace pace
 
 	queue queue  // all that is not acknowledged
-	acked uint64 // the number of its first message
+	acked uint64 // the number of the first message in the queue
 	next  uint64 // the number to send next
 	sent  uint64 // the lowest number never sent
 
-	flights []flight // from acked to next, beginning at landed
+	flights []flight // flights[landed:] carry the messages from acked to next
 	landed  int
-	load    int  // their bytes
-	full    bool // they reached the limit, and there is no room for a whole frame yet
+	load    int  // the bytes under way
+	full    bool // the load reached the limit, and there is no room for a whole frame yet
 
-	// Messages below doubted were under way at a repeat. Their acknowledgement
+	// Messages below ambiguous were under way at a repeat. Their acknowledgement
 	// may answer either copy, and so measures nothing.
-	doubted  uint64
-	silences int  // timeouts since the last progress
-	nudge    bool // the first frame is to be repeated
-	resendAt time.Duration
-	resumeAt time.Duration // the pace holds a frame back until then
+	ambiguous   uint64
+	timeouts    int  // in a row, without progress
+	repeatFirst bool // the first frame is to be repeated
+	resendAt    time.Duration
+	resumeAt    time.Duration // the pace holds a frame back until then
 
-	waitingSince time.Duration // for progress; Never with nothing queued
+	waitingSince time.Duration // when the wait for an acknowledgement began; Never with nothing queued
 	moved        int           // bytes acknowledged; the owner resets it
-	troubled     bool          // by a timeout or a long round trip without load; the owner resets it
+	troubled     bool          // there was a timeout, or a long round trip without load; the owner resets it
 }
 
 func newSender(beat time.Duration) sender {
@@ -60,9 +60,10 @@ func (s *sender) noteWaiting(now time.Duration) {
 // take returns the messages of the next frame, if any may go. The first resent
 // of them have been sent before.
 func (s *sender) take(now time.Duration) (first uint64, messages []wire.Message, resent int) {
-	nudge := s.nudge && s.acked < s.next
-	s.nudge, s.resumeAt = false, Never
-	if nudge {
+	repeatFirst := s.repeatFirst && s.acked < s.next
+	s.repeatFirst = false
+	s.resumeAt = Never
+	if repeatFirst {
 		messages, _ = s.cut(s.acked, s.next, minFrame)
 		return s.acked, messages, len(messages)
 	}
@@ -84,10 +85,11 @@ func (s *sender) take(now time.Duration) (first uint64, messages []wire.Message,
 	s.pace.spend(now, size)
 	resent = min(len(messages), int(s.sent-first))
 	s.next += uint64(len(messages))
-	s.sent, s.load = max(s.sent, s.next), s.load+size
+	s.sent = max(s.sent, s.next)
+	s.load += size
 	s.flights = append(s.flights, flight{end: s.next, sentAt: now, size: size, load: s.load})
 	if s.resendAt == Never {
-		s.resendAt = after(now, s.pace.patience(), s.pace.beat)
+		s.resendAt = after(now, s.pace.timeout(), s.pace.beat)
 	}
 	return first, messages, resent
 }
@@ -111,13 +113,13 @@ func (s *sender) acknowledged(now time.Duration, ack uint64) {
 	s.queue.drop(int(ack - s.acked))
 	s.acked, s.next = ack, max(s.next, ack)
 	s.land(now)
-	s.silences, s.resendAt, s.waitingSince = 0, Never, Never
+	s.timeouts, s.resendAt, s.waitingSince = 0, Never, Never
 	s.noteWaiting(now)
 	if s.acked == s.next {
 		return
 	}
-	wait := s.pace.patience()
-	if s.acked < s.doubted { // unless more acknowledgements follow closely, here is the next gap
+	wait := s.pace.timeout()
+	if s.acked < s.ambiguous { // unless more acknowledgements follow closely, here is the next gap
 		wait = max(s.flights[s.landed].sentAt+wait-now, s.pace.ackDelay()+s.pace.mean/4)
 	}
 	s.resendAt = after(now, wait, s.pace.beat)
@@ -135,10 +137,11 @@ func (s *sender) land(now time.Duration) {
 	if 2*s.landed >= len(s.flights) {
 		s.flights, s.landed = s.flights[:copy(s.flights, s.flights[s.landed:])], 0
 	}
-	if last.end > s.doubted {
+	if last.end > s.ambiguous {
 		trip := now - last.sentAt
 		s.pace.delivered(now, trip, last.load)
-		s.troubled = s.troubled || trip > 4*s.pace.beat && last.load <= minFlight
+		slowWithoutLoad := trip > 4*s.pace.beat && last.load <= minFlight
+		s.troubled = s.troubled || slowWithoutLoad
 	} else {
 		s.pace.advanced(before - s.load)
 	}
@@ -150,25 +153,26 @@ func (s *sender) tick(now time.Duration) {
 		return
 	}
 	s.troubled = true
-	if s.silences == 0 && s.acked < s.doubted {
+	if s.timeouts == 0 && s.acked < s.ambiguous {
 		s.pace.lost(now, s.load)
 		s.rewind()
 		return
 	}
-	s.silences++
-	s.doubted, s.nudge = s.sent, true
-	patience := s.pace.patience()
-	s.resendAt = after(now, max(patience, min(patience<<min(s.silences, 2), 2*s.pace.beat)), s.pace.beat)
+	s.timeouts++
+	s.ambiguous = s.sent
+	s.repeatFirst = true
+	timeout := s.pace.timeout()
+	s.resendAt = after(now, max(timeout, min(timeout<<min(s.timeouts, 2), 2*s.pace.beat)), s.pace.beat)
 }
 
 // repeatNow repeats the first frame without delay, if its acknowledgement is overdue.
-func (s *sender) repeatNow() { s.nudge = s.nudge || s.silences > 0 }
+func (s *sender) repeatNow() { s.repeatFirst = s.repeatFirst || s.timeouts > 0 }
 
 // rewind takes all that is under way for lost.
 func (s *sender) rewind() {
-	s.next, s.doubted = s.acked, s.sent
+	s.next, s.ambiguous = s.acked, s.sent
 	s.flights, s.landed, s.load = s.flights[:0], 0, 0
-	s.silences, s.resendAt = 0, Never
+	s.timeouts, s.resendAt = 0, Never
 }
 
 // reroute starts over on a path of which nothing is known.

@@ -97,7 +97,9 @@ func New(s Spec) (*Tree, error) {
 	}
 	t.connect()
 	s.Members = slices.Clone(s.Members)
-	t.spec, t.digest, t.root = s, t.hash(), slices.Index(t.depth, 0)
+	t.spec = s
+	t.digest = t.hash()
+	t.root = slices.Index(t.depth, 0)
 	return t, nil
 }
 

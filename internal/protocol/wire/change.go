@@ -21,19 +21,19 @@ func IDOf(t *tree.Tree) DefinitionID {
 	return DefinitionID{t.Generation, t.Digest()}
 }
 
-// A Report says what its sender knows of the cluster's definitions. Like an Intro
-// and a Ballot, it is read whatever its frame's digest.
+// A Report says what its sender knows of the cluster's definitions. It is read
+// whatever its frame's digest.
 type Report struct {
 	Cluster string
 	Ask     bool // the sender wants an answer
-	Need    bool // and with it the Specs of the addressee's Current, and of Next or Backs[0]
+	Need    bool // the answer should have the Specs of the addressee's Current, and of Next or Backs[0]
 	Stamp   uint64
 	Echo    uint64 // in an answer: the Stamp of the question
 
 	Current   DefinitionID // in force; none while the sender is finding that out
 	Floor     uint64       // no fence of an earlier definition is higher
 	HasServed bool         // Current has served locks
-	Serving   bool         // the sender has a lease under it now
+	Serving   bool         // the sender has a lease under Current now
 	File      DefinitionID // what the sender was started with
 
 	Next   DefinitionID // agreed to replace Current
@@ -41,8 +41,8 @@ type Report struct {
 
 	// The sender says these of itself, as a voter of Current.
 	Retired bool   // it makes no new promise, and will not forget Next
-	Drained bool   // and its last promise has ended
-	Ceiling uint64 // if Drained, or with an Offer: the highest it has confirmed
+	Drained bool   // it has retired, and its last promise has ended
+	Ceiling uint64 // if Drained, or with an Offer: the highest fence ceiling it has confirmed
 
 	Specs []tree.Spec
 
@@ -53,7 +53,7 @@ type Report struct {
 	Unstored bool // it has a disk, and Current or Next is not there yet
 
 	Backs []DefinitionID // the definitions whose cold start it is ready for, the newest first
-	Offer DefinitionID   // one of them that it is pledged to
+	Offer DefinitionID   // the one in Backs that it is pledged to
 	Wait  time.Duration  // with an Offer: how long its earlier promises may last
 }
 
@@ -72,7 +72,7 @@ const (
 // A Ballot is a step in agreeing on the definition that replaces Base.
 type Ballot struct {
 	Step   Step
-	Base   uint64 // a digest
+	Base   uint64 // the digest of the definition in force
 	Number uint64
 
 	// The rest belongs to the answers, but for Specs.
@@ -119,33 +119,33 @@ func SpecSize(s tree.Spec) int {
 	return size
 }
 
-func (c *codec) report(h *Report) {
-	c.text(&h.Cluster, 0, tree.MaxName)
-	c.flag(&h.Ask)
-	c.flag(&h.Need)
-	c.id(&h.Stamp)
-	c.id(&h.Echo)
-	c.definitionID(&h.Current)
-	c.fence(&h.Floor)
-	c.flag(&h.HasServed)
-	c.flag(&h.Serving)
-	c.definitionID(&h.File)
-	c.definitionID(&h.Next)
-	c.flag(&h.Sealed)
-	c.flag(&h.Retired)
-	c.flag(&h.Drained)
-	c.fence(&h.Ceiling)
-	list(c, &h.Specs, 2, (*codec).spec)
+func (c *codec) report(r *Report) {
+	c.text(&r.Cluster, 0, tree.MaxName)
+	c.flag(&r.Ask)
+	c.flag(&r.Need)
+	c.id(&r.Stamp)
+	c.id(&r.Echo)
+	c.definitionID(&r.Current)
+	c.fence(&r.Floor)
+	c.flag(&r.HasServed)
+	c.flag(&r.Serving)
+	c.definitionID(&r.File)
+	c.definitionID(&r.Next)
+	c.flag(&r.Sealed)
+	c.flag(&r.Retired)
+	c.flag(&r.Drained)
+	c.fence(&r.Ceiling)
+	list(c, &r.Specs, 2, (*codec).spec)
 }
 
 func (c *codec) pledges(f *Frame) {
-	h := &f.Report
-	c.flag(&h.Abstains)
-	c.flag(&h.Accepted)
-	c.flag(&h.Unstored)
-	list(c, &h.Backs, MaxBacked, (*codec).definitionID)
-	c.definitionID(&h.Offer)
-	number(c, &h.Wait, uint64(tree.MaxLease))
+	r := &f.Report
+	c.flag(&r.Abstains)
+	c.flag(&r.Accepted)
+	c.flag(&r.Unstored)
+	list(c, &r.Backs, MaxBacked, (*codec).definitionID)
+	c.definitionID(&r.Offer)
+	number(c, &r.Wait, uint64(tree.MaxLease))
 }
 
 func (c *codec) oldFile(f *Frame) { c.flag(&f.Ballot.OldFile) }
@@ -164,10 +164,10 @@ func (c *codec) ballot(b *Ballot) {
 	list(c, &b.Specs, 1, (*codec).spec)
 }
 
-func (c *codec) definitionID(e *DefinitionID) {
+func (c *codec) definitionID(d *DefinitionID) {
 	c.tuple(2)
-	c.id(&e.Generation)
-	c.id(&e.Digest)
+	c.id(&d.Generation)
+	c.id(&d.Digest)
 }
 
 func (c *codec) spec(s *tree.Spec) {

@@ -95,7 +95,7 @@ func (c *codec) take() byte {
 	return code
 }
 
-// expect reports whether the next value is one that accepts takes. The
+// expect reports whether the next value's first byte passes a test. The
 // library's decoders would also take nil, and negative numbers as unsigned.
 func (c *codec) expect(what string, accepts func(code byte) bool) bool {
 	switch {
@@ -163,9 +163,7 @@ func (c *codec) count(v *uint64)           { number(c, v, math.MaxInt64) }
 func (c *codec) fence(v *uint64)           { number(c, v, MaxFence) }
 func (c *codec) duration(v *time.Duration) { number(c, v, math.MaxInt64) }
 func (c *codec) seat(v *int)               { number(c, v, uint64(c.seats-1)) }
-
-// place codes a seat that may be a guest's.
-func (c *codec) place(v *int) { number(c, v, uint64(c.guestSeat)) }
+func (c *codec) seatOrGuest(v *int)        { number(c, v, uint64(c.guestSeat)) }
 
 func (c *codec) flag(v *bool) {
 	if !c.reading() {

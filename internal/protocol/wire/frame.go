@@ -121,14 +121,14 @@ type Census struct {
 
 // A Vote answers a Renewal, or brings news unasked.
 type Vote struct {
-	To       uint64        // the Process of the Renewal
-	Attempt  uint64        // of the Renewal; 0 in news
-	Sent     time.Duration // of the Renewal
-	Stamp    uint64
-	Silent   bool   // the voter grants nothing yet
-	Clash    bool   // the voter hears two processes under the addressee's name
-	Highest  uint64 // the highest ceiling the voter knows
-	Recorded uint64 // the highest it would still know after a restart
+	To       uint64        // the addressee's Process
+	Attempt  uint64        // the Attempt of the Renewal that it answers; 0 in news
+	Sent     time.Duration // the Sent of the Renewal that it answers
+	Stamp    uint64        // the voter's time plus a random offset, for Renewals to echo
+	Silent   bool          // the voter grants nothing yet
+	Clash    bool          // the voter hears two processes under the addressee's name
+	Highest  uint64        // the highest ceiling the voter knows
+	Recorded uint64        // the highest ceiling it would still know after a restart
 	Grants   []Claim
 	Views    []View // the addressee's seats and their neighbours, by seat
 	Absent   []View // the first MaxAbsent seats that their member is not in
@@ -144,7 +144,7 @@ type Vote struct {
 	// Only a voter of 50b2b83 names one.
 	Outdated int
 
-	Guests  int      // how many the voter has promises to
+	Guests  int      // how many guests the voter has promises to
 	Present []uint64 // the answer to the Census
 	Ended   []uint64 // for the root's occupant: guests whose promise has just ended
 

@@ -80,8 +80,8 @@ func (c *codec) frame(f *Frame) {
 		c.count(&f.Data.Ack)
 		list(c, &f.Data.Messages, MaxMessages, (*codec).message)
 	case KindRelay:
-		c.place(&f.Relay.From)
-		c.place(&f.Relay.To)
+		c.seatOrGuest(&f.Relay.From)
+		c.seatOrGuest(&f.Relay.To)
 		c.flag(&f.Relay.Control)
 		c.bytes(&f.Relay.Frame, 1, transport.MaxFrame)
 	case KindRenewal:
@@ -179,8 +179,8 @@ func (c *codec) intro(i *Intro) {
 }
 
 func (c *codec) ends(e *Ends) {
-	c.place(&e.FromSeat)
-	c.place(&e.ToSeat)
+	c.seatOrGuest(&e.FromSeat)
+	c.seatOrGuest(&e.ToSeat)
 	c.id(&e.From)
 	c.id(&e.To)
 }
@@ -211,7 +211,7 @@ func (c *codec) vote(v *Vote) {
 
 func (c *codec) claim(claim *Claim) {
 	c.tuple(2)
-	c.place(&claim.Seat)
+	c.seatOrGuest(&claim.Seat)
 	c.id(&claim.ID)
 }
 

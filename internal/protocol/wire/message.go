@@ -38,15 +38,15 @@ const (
 	Answer                // goes back to the origin of a Try or an Inquiry
 
 	Read    // asks for a share
-	Share   // lends one to a child
+	Share   // lends a share to a child
 	Cede    // passes the token to the parent, and keeps a share
 	Recall  // a writer waits for the share
 	Resume  // no writer waits any more
 	Return  // gives the share back
 	Retract // takes back a Request that keeps readers waiting
 	TryRead // follows the token; answered if a writer holds or waits
-	Doubt   // a TryRead that goes on along the queue, to the next writer
-	Seek    // a Try that goes on along the shares, to the readers
+	Doubt   // follows the queues to the next writer, which answers it
+	Seek    // follows the shares; answered if a reader is inside
 
 	Want      // asks for one permit
 	Unwant    // takes one Want back
@@ -54,7 +54,7 @@ const (
 	Refuse    // answers a Want that gave another size
 	Free      // a permit on its way back to the root
 	TryPermit // goes to the root; answered if no permit is free
-	Tour      // a TryPermit that fetches the permits under way
+	Tour      // visits the seats that have permits, so that released ones get home first
 
 	Loan // part of an ADVISE: a share or a permit is on the child's side
 
