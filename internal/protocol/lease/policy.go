@@ -101,9 +101,12 @@ func (p *policy) givesUp(now time.Duration, c claims.Claim, answering, voting ui
 	}
 	old := now-c.Since > p.tree.Lease/2
 	if c.Occupied() {
+		if p.isRefused(c, voting) {
+			return true
+		}
 		// A stand-in may finish its recovery first, for a while. Its neighbours may be
 		// waiting for that, and the member may not last as long.
-		return p.isRefused(c, voting) || p.memberAsksFor(c.Seat, answering) && (old || !p.host.Recovering(c.Seat))
+		return p.memberAsksFor(c.Seat, answering) && (old || !p.host.Recovering(c.Seat))
 	}
 	// Releasing such a claim at once means that a split vote costs no lease.
 	cannotWin := old || !p.tree.IsMajority(voting&^c.Refused)

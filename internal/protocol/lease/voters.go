@@ -212,7 +212,7 @@ func (v *Voters) Occupant(now time.Duration, seat int) (member int, known bool) 
 }
 
 // Absentees returns, in order, the members that some voter in reach sees out of
-// their seats, and those of them that it saw fail.
+// their seats. failed has those that a voter saw fail, once for each such voter.
 func (v *Voters) Absentees(now time.Duration) (absent, failed []int) {
 	for voter := range v.each {
 		if h := &v.each[voter]; h.votes(now) {

@@ -9,7 +9,7 @@ import (
 const (
 	testRounds = 16  // for how long all paths are pinged after the last sign of trouble
 	lead       = 4   // how far another path must be ahead, and unbroken, to be taken
-	minStreak  = 32  // how many pings in a row an unreliable direct path must answer to be taken again
+	minStreak  = 32  // for how many rounds in a row an unreliable direct path must answer to be taken again
 	maxStreak  = 256 // the most that relapses make of minStreak
 )
 
@@ -35,7 +35,7 @@ type pathTest struct {
 	bytes  int   // carried since busyIn, toward the next frame's worth
 
 	detoured   bool  // the test has chosen the path, and not the peer's greetings
-	needStreak int   // how many pings in a row the direct path must answer; grows with each relapse
+	needStreak int   // for how many rounds in a row the direct path must answer; grows with each relapse
 	returnedIn int64 // the round in which the direct path was last taken again
 }
 

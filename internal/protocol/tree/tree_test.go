@@ -111,3 +111,11 @@ func TestBeat(t *testing.T) {
 		}
 	}
 }
+
+func TestOfMajority(t *testing.T) {
+	for want, values := range [][]int{nil, {1}, {9, 2}, {9, 1, 3}, {4, 9, 1, 8}, {9, 5, 1, 8, 2}} {
+		if got := OfMajority(values, func(v *int) int { return *v }); got != want {
+			t.Errorf("a majority of %v reaches %d, want %d", values, got, want)
+		}
+	}
+}

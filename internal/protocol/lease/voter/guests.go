@@ -49,13 +49,6 @@ func (p *guestPromises) find(sender Guest) *guest {
 	return &guest{Guest: sender}
 }
 
-func (p *guestPromises) label(process uint64) string {
-	if g := p.byProcess[process]; g != nil {
-		return g.Label
-	}
-	return ""
-}
-
 // promised yields the guests that have a promise.
 func (p *guestPromises) promised(yield func(Guest) bool) {
 	for _, g := range p.all {

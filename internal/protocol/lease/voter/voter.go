@@ -125,7 +125,7 @@ func (v *Voter) PromisedUntil() time.Duration { return v.promisedUntil }
 func (v *Voter) Guests() iter.Seq[Guest] { return v.guests.promised }
 
 // Label returns the label of a guest's process, or "" if the voter does not know it.
-func (v *Voter) Label(process uint64) string { return v.guests.label(process) }
+func (v *Voter) Label(process uint64) string { return v.guests.find(Guest{Process: process}).Label }
 
 // Receive answers a member's Renewal. Its claims must be to members' seats.
 func (v *Voter) Receive(now time.Duration, from int, f *wire.Frame) {
