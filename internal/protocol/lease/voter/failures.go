@@ -1,7 +1,6 @@
 package voter
 
 import (
-	"slices"
 	"time"
 
 	"github.com/raymond/raymond/internal/protocol/tree"
@@ -54,32 +53,4 @@ func (f *failures) wait(now time.Duration, t *tree.Tree) time.Duration {
 		return max(left, t.Beat())
 	}
 	return left
-}
-
-// noteFailure notes that a member has let the lease on its own seat run out.
-func (v *Voter) noteFailure(now time.Duration, seat int) {
-	p, m := &v.seats[seat], &v.members[seat]
-	if v.isInOwnSeat(seat) { // otherwise a later process runs already, and has not failed
-		m.failures.runningSince = now
-	}
-	// A neighbour that came too late for the member's advice has waited a lease
-	// already. A stand-in can advise it now; the member might fail again first.
-	lastRenewal := p.until - v.tree.Lease
-	hasNewNeighbour := slices.ContainsFunc(v.tree.Neighbours(seat), func(neighbour int) bool {
-		place, owner := &v.seats[neighbour], &v.members[neighbour]
-		aboutToBeTaken := owner.asksForSeat(now) && !owner.failures.down
-		changedLately := place.since > lastRenewal-v.tree.Lease/3
-		return changedLately && (place.by != tree.None || aboutToBeTaken)
-	})
-	m.failures.add(v.tree, p.until-p.since, hasNewNeighbour)
-}
-
-// wait returns for how long a member should not ask for its seat.
-func (v *Voter) wait(now time.Duration, member int) time.Duration {
-	p := &v.seats[member]
-	noStandInCame := p.by == tree.None && now-p.since >= v.tree.Lease/2
-	if noStandInCame || v.isInOwnSeat(member) {
-		return 0
-	}
-	return v.members[member].failures.wait(now, v.tree)
 }

@@ -10,6 +10,10 @@ import (
 // news is who is owed a vote that they have not asked for, so that they need not wait
 // for their next renewal to learn of a change. Nothing here bears on safety.
 type news struct {
+	tree       *tree.Tree
+	seats      *memberPromises
+	guestSeats *guestPromises
+
 	members     addressees[int]
 	guests      addressees[*guest]
 	endedGuests []uint64      // processes that the root's occupant has yet to be told of
@@ -55,55 +59,32 @@ func (a *addressees[T]) flush(send func(T)) {
 
 // seatChanged tells those who may act on a seat's new occupant or vacancy: its member, the
 // occupants next to it and, for a new occupant of the root, the guests.
-func (v *Voter) seatChanged(seat int) {
-	v.absentValid = false
-	if v.seats[seat].by != seat {
-		v.news.members.add(seat)
+func (n *news) seatChanged(seat int) {
+	if n.seats.promisedTo(seat) != seat {
+		n.members.add(seat)
 	}
-	for _, neighbour := range v.tree.Neighbours(seat) {
-		if by := v.seats[neighbour].by; by != tree.None {
-			v.news.members.add(by)
+	for _, neighbour := range n.tree.Neighbours(seat) {
+		if by := n.seats.promisedTo(neighbour); by != tree.None {
+			n.members.add(by)
 		}
 	}
-	if seat == v.tree.Root() && v.seats[seat].by != tree.None {
-		v.tellGuests(func(*guest) bool { return true })
+	if seat == n.tree.Root() && n.seats.promisedTo(seat) != tree.None {
+		n.tellGuests(func(*guest) bool { return true })
 	}
 }
 
 // guestEnded tells the root's occupant that the promise to a guest has ended.
-func (v *Voter) guestEnded(process uint64) {
-	if root := v.seats[v.tree.Root()].by; root != tree.None && len(v.news.endedGuests) < wire.MaxGuests {
-		v.news.endedGuests = append(v.news.endedGuests, process)
-		v.news.members.add(root)
+func (n *news) guestEnded(process uint64) {
+	if root := n.seats.promisedTo(n.tree.Root()); root != tree.None && len(n.endedGuests) < wire.MaxGuests {
+		n.endedGuests = append(n.endedGuests, process)
+		n.members.add(root)
 	}
 }
 
-// Recorded notes that the record has got past a ceiling, and tells those who asked for more.
-func (v *Voter) Recorded(past uint64) {
-	for i := range v.members {
-		if v.members[i].ceiling > past {
-			v.news.members.add(i)
-		}
-	}
-	v.tellGuests(func(g *guest) bool { return g.ceiling > past })
-}
-
-func (v *Voter) tellGuests(concerned func(*guest) bool) {
-	for _, g := range v.guests.all {
+func (n *news) tellGuests(concerned func(*guest) bool) {
+	for _, g := range n.guestSeats.all {
 		if g.hasPromise() && concerned(g) {
-			v.news.guests.add(g)
+			n.guests.add(g)
 		}
 	}
-}
-
-// sendNews sends all news and then pauses briefly, so that a wave of changes shares its frames.
-func (v *Voter) sendNews(now time.Duration) {
-	v.beginVote(0, 0)
-	v.news.members.flush(func(member int) {
-		if now < v.members[member].heardUntil {
-			v.sendToMember(now, member)
-		}
-	})
-	v.news.guests.flush(func(g *guest) { v.sendToGuest(now, g) })
-	v.news.pausedUntil = now + v.tree.Beat()/25
 }

@@ -8,22 +8,20 @@ import (
 	"github.com/raymond/raymond/internal/protocol/wire"
 )
 
-const maxRank = 64 // claimants ranked lower than this wait equally long
-
 // beginVote makes v.vote the answer to an attempt, or with attempt 0 news.
 func (v *Voter) beginVote(attempt uint64, sent time.Duration) {
 	v.vote.Attempt, v.vote.Sent = attempt, sent
 	v.vote.Grants, v.vote.Present = v.vote.Grants[:0], v.vote.Present[:0]
 }
 
-// address fills in what every vote says, and clears what it said to the last addressee alone.
+// address fills in what every vote says, and clears what concerned only the last addressee.
 func (v *Voter) address(now time.Duration, process uint64) *wire.Vote {
 	vote := &v.vote
 	*vote = wire.Vote{
 		To: process, Attempt: vote.Attempt, Sent: vote.Sent, Stamp: v.origin + uint64(now),
 		Grants: vote.Grants, Present: vote.Present, Views: vote.Views[:0], Freed: vote.Freed[:0],
 		Highest: v.record.Highest(), Recorded: v.confirmedCeiling(), Durable: v.record.Durable(),
-		Silent: !v.voting, Retired: v.retired, Absent: v.absentees(), Guests: v.guests.live, Outdated: tree.None,
+		Silent: !v.voting, Retired: v.retired, Absent: v.members.absentees(), Guests: v.guests.live, Outdated: tree.None,
 	}
 	return vote
 }
@@ -33,24 +31,24 @@ func (v *Voter) address(now time.Duration, process uint64) *wire.Vote {
 func (v *Voter) sendToMember(now time.Duration, to int) {
 	v.news.members.remove(to)
 	v.watched = append(v.watched[:0], to)
-	for _, c := range v.members[to].claims {
+	for _, c := range v.members.each[to].claims {
 		v.watched = append(append(v.watched, c.Seat), v.tree.Neighbours(c.Seat)...)
 	}
 	slices.Sort(v.watched)
-	vote := v.address(now, v.members[to].process)
+	vote := v.address(now, v.members.each[to].process)
 	for _, seat := range slices.Compact(v.watched) {
-		p := &v.seats[seat]
+		p := &v.members.seats[seat]
 		if now < p.freed.until {
 			vote.Freed = append(vote.Freed, wire.Claim{Seat: seat, ID: p.freed.id})
 		}
-		view := wire.View{Seat: seat, By: p.by, Wanted: v.members[seat].asksForSeat(now) && v.wait(now, seat) == 0}
+		view := wire.View{Seat: seat, By: p.by, Wanted: v.members.each[seat].asksForSeat(now) && v.members.wait(now, seat) == 0}
 		if view.By == tree.None && seat != to {
-			view.Rank = v.rank(seat, to)
+			view.Rank = v.members.rank(seat, to)
 		}
 		vote.Views = append(vote.Views, view)
 	}
-	vote.Wait = v.wait(now, to)
-	if v.seats[v.tree.Root()].by == to {
+	vote.Wait = v.members.wait(now, to)
+	if v.members.promisedTo(v.tree.Root()) == to {
 		vote.Ended, v.news.endedGuests = v.news.endedGuests, nil
 	}
 	v.host.SendVote(to, vote)
@@ -65,34 +63,28 @@ func (v *Voter) sendToGuest(now time.Duration, g *guest) {
 		own.By = own.Seat
 	}
 	vote := v.address(now, g.Process)
-	vote.Views = append(vote.Views, wire.View{Seat: root, By: v.seats[root].by}, own)
+	vote.Views = append(vote.Views, wire.View{Seat: root, By: v.members.promisedTo(root)}, own)
 	v.host.SendGuestVote(g.Name, vote)
 }
 
-// rank counts the occupants next to a vacant seat that come before claimant.
-func (v *Voter) rank(seat, claimant int) (rank int) {
-	for _, neighbour := range v.tree.Neighbours(seat) {
-		by := v.seats[neighbour].by
-		if by == claimant || rank == maxRank {
-			break
+// sendNews sends all news and then pauses briefly, so that a wave of changes shares its frames.
+func (v *Voter) sendNews(now time.Duration) {
+	v.beginVote(0, 0)
+	v.news.members.flush(func(member int) {
+		if now < v.members.each[member].heardUntil {
+			v.sendToMember(now, member)
 		}
-		if by != tree.None {
-			rank++
-		}
-	}
-	return rank
+	})
+	v.news.guests.flush(func(g *guest) { v.sendToGuest(now, g) })
+	v.news.pausedUntil = now + v.tree.Beat()/25
 }
 
-// absentees lists the first seats that their member is not in, for operators.
-func (v *Voter) absentees() []wire.View {
-	if !v.absentValid {
-		v.absentValid = true
-		v.absent = v.absent[:0]
-		for seat := 0; seat < len(v.seats) && len(v.absent) < wire.MaxAbsent; seat++ {
-			if by := v.seats[seat].by; by != seat {
-				v.absent = append(v.absent, wire.View{Seat: seat, By: by, Wanted: v.members[seat].failures.down})
-			}
+// Recorded notes that the record has got past a ceiling, and tells those who asked for more.
+func (v *Voter) Recorded(past uint64) {
+	for i := range v.tree.Len() {
+		if v.members.each[i].ceiling > past {
+			v.news.members.add(i)
 		}
 	}
-	return v.absent
+	v.news.tellGuests(func(g *guest) bool { return g.ceiling > past })
 }

@@ -9,16 +9,11 @@ import (
 	"time"
 
 	"github.com/raymond/raymond/internal/protocol/fence"
-	"github.com/raymond/raymond/internal/protocol/lease"
 	"github.com/raymond/raymond/internal/protocol/tree"
 	"github.com/raymond/raymond/internal/protocol/wire"
 )
 
-const (
-	never = time.Duration(math.MaxInt64)
-
-	maxReleased = 64 // released claims that a voter remembers per seat
-)
+const never = time.Duration(math.MaxInt64)
 
 // Host is a Voter's process.
 type Host interface {
@@ -52,47 +47,13 @@ type Voter struct {
 	retired       bool
 	renewsUntil   time.Duration // a retired voter renews its promises until then
 
-	seats   []promise
-	lapseAt time.Duration // no promise to a member ends earlier
-	members []member
+	members memberPromises
 	guests  guestPromises
 	news    news
-
-	absent      []wire.View // the cached result of absentees
-	absentValid bool
 
 	vote    wire.Vote // reused for every vote
 	watched []int     // reused for the seats that a vote describes
 }
-
-// A promise is the state of one member's seat.
-type promise struct {
-	by        int // the member that the seat is promised to, or tree.None
-	process   uint64
-	id        uint64
-	since     time.Duration // when the promise or the vacancy began
-	until     time.Duration
-	abandoned bool // the process has stopped asking for the seat
-	released  []released
-	freed     released // the latest release that ended a promise
-}
-
-type released struct {
-	id    uint64
-	until time.Duration
-}
-
-// A member is what one member said in its latest Renewal, and how it has lately failed.
-type member struct {
-	process    uint64
-	heardUntil time.Duration
-	wants      bool
-	ceiling    uint64
-	claims     []wire.Claim
-	failures   failures
-}
-
-func (m *member) asksForSeat(now time.Duration) bool { return m.wants && now < m.heardUntil }
 
 // New returns a voter that may have forgotten promises which it made up to a time,
 // as after a start. origin must be random.
@@ -100,15 +61,11 @@ func New(forgotAt time.Duration, t *tree.Tree, host Host, record *fence.Record, 
 	v := &Voter{
 		tree: t, host: host, record: record, origin: origin,
 		silentUntil: forgotAt + t.Lease,
-		seats:       make([]promise, t.Len()),
-		members:     make([]member, t.Len()),
 		renewsUntil: never,
-		lapseAt:     never,
 	}
-	v.guests = newGuestPromises(t, v.guestEnded)
-	for seat := range v.seats {
-		v.seats[seat].by = tree.None
-	}
+	v.news = news{tree: t, seats: &v.members, guestSeats: &v.guests}
+	v.members = newMemberPromises(t, v.news.seatChanged)
+	v.guests = newGuestPromises(t, v.news.guestEnded)
 	if record.Durable() { // its file may be new, or an old copy
 		record.Raise(host.Wall(), host.Wall())
 	}
@@ -132,27 +89,18 @@ func (v *Voter) Receive(now time.Duration, from int, f *wire.Frame) {
 	r := &f.Renewal
 	v.beginAnswer(now, r)
 	for _, c := range r.Releases {
-		v.release(now, c)
+		v.members.release(now, c)
 	}
 
 	hearsUs := v.echoesRecentStamp(now, r)
-	m := &v.members[from]
-	if f.Process != m.process {
-		m.failures.runningSince = now
-	}
-	*m = member{
-		process: f.Process, heardUntil: now + lease.ReachTime(v.tree), wants: r.Wants && hearsUs,
-		ceiling: r.Ceiling, claims: append(m.claims[:0], r.Claims...), failures: m.failures,
-	}
-	own := &v.seats[from]
-	if v.isInOwnSeat(from) {
-		own.abandoned = !slices.Contains(r.Claims, wire.Claim{Seat: from, ID: own.id})
-	}
-	if hasStandIn := own.by != tree.None && own.by != from; hasStandIn && m.wants {
-		v.news.members.add(own.by)
+	v.members.note(now, from, f, hearsUs)
+	occupant := v.members.promisedTo(from)
+	if hasStandIn := occupant != tree.None && occupant != from; hasStandIn && r.Wants && hearsUs {
+		v.news.members.add(occupant)
 	}
 	for _, c := range r.Claims {
-		if hearsUs && v.promise(now, from, c) {
+		eligible := hearsUs && v.mayPromise(now, v.members.promisedTo(c.Seat) != tree.None)
+		if eligible && v.members.promise(now, from, c) {
 			v.grant(now, c)
 		}
 	}
@@ -211,95 +159,20 @@ func (v *Voter) mayPromise(now time.Duration, renewal bool) bool {
 	return v.voting
 }
 
-// isInOwnSeat reports whether a member's seat is promised to its latest process.
-func (v *Voter) isInOwnSeat(member int) bool {
-	p := &v.seats[member]
-	return p.by == member && p.process == v.members[member].process
-}
-
-// promise grants or renews a claim for a whole lease, unless the claim was released
-// or the seat is promised to another.
-func (v *Voter) promise(now time.Duration, by int, c wire.Claim) bool {
-	p := &v.seats[c.Seat]
-	if !v.mayPromise(now, p.by != tree.None) {
-		return false
-	}
-	if p.by == tree.None {
-		if p.isReleased(c.ID) {
-			return false
-		}
-		p.by, p.process, p.id = by, v.members[by].process, c.ID
-		p.since = now
-		p.abandoned = false
-		v.members[c.Seat].failures.seatPromised(now, v.tree, by != c.Seat)
-		v.seatChanged(c.Seat)
-	}
-	if p.id != c.ID {
-		return false
-	}
-	p.until = now + v.tree.Lease
-	v.lapseAt = min(v.lapseAt, p.until)
-	return true
-}
-
-// release ends a claim, and remembers it for as long as a delayed Renewal that
-// names it can still echo a recent stamp.
-func (v *Voter) release(now time.Duration, c wire.Claim) {
-	p := &v.seats[c.Seat]
-	if p.isReleased(c.ID) {
-		return
-	}
-	for len(p.released) > 0 && (p.released[0].until < now || len(p.released) == maxReleased) {
-		p.released = slices.Delete(p.released, 0, 1)
-	}
-	entry := released{c.ID, now + v.tree.Lease}
-	p.released = append(p.released, entry)
-	if p.by != tree.None && p.id == c.ID {
-		p.freed = entry
-		v.vacate(now, c.Seat)
-	}
-}
-
-func (p *promise) isReleased(id uint64) bool {
-	return slices.ContainsFunc(p.released, func(r released) bool { return r.id == id })
-}
-
-func (v *Voter) vacate(now time.Duration, seat int) {
-	v.seats[seat].by = tree.None
-	v.seats[seat].since = now
-	v.seatChanged(seat)
-}
-
 // advance ends the silence and the promises whose time is up.
 func (v *Voter) advance(now time.Duration) {
 	voting := !v.mayHaveForgotten(now) && v.host.Admitted() && !v.host.Abstains()
 	if voting != v.voting {
 		v.voting = voting
 		v.record.Stock(v.host.Wall())
-		for m := range v.members {
+		for m := range v.tree.Len() {
 			v.news.members.add(m)
 		}
 	}
-	paused := now-v.activeAt > v.tree.Lease/2 // so the lapses that it finds may be its own fault
+	paused := now-v.activeAt > v.tree.Lease/2
 	v.activeAt = now
 	v.guests.lapse(now)
-	if now < v.lapseAt {
-		return
-	}
-	v.lapseAt = never
-	for seat := range v.seats {
-		switch p := &v.seats[seat]; {
-		case p.by == tree.None:
-		case now >= p.until:
-			// A member that has closed with a hold open abandons its seat, and has not failed.
-			if p.by == seat && !p.abandoned && !paused {
-				v.noteFailure(now, seat)
-			}
-			v.vacate(now, seat)
-		default:
-			v.lapseAt = min(v.lapseAt, p.until)
-		}
-	}
+	v.members.lapse(now, paused)
 }
 
 // Tick runs the voter's timers.
@@ -312,7 +185,7 @@ func (v *Voter) Tick(now time.Duration) {
 
 // Wake returns when Tick next has work.
 func (v *Voter) Wake(now time.Duration) time.Duration {
-	wake := min(v.lapseAt, v.guests.lapseAt, v.news.dueAt())
+	wake := min(v.members.lapseAt, v.guests.lapseAt, v.news.dueAt())
 	if v.mayHaveForgotten(now) {
 		wake = min(wake, v.silentUntil)
 	}
@@ -338,7 +211,7 @@ func (v *Voter) Drained(now time.Duration) (ceiling uint64, ok bool) {
 }
 
 func (v *Voter) retiredWithoutPromises() bool {
-	return v.retired && v.guests.live == 0 && !slices.ContainsFunc(v.seats, func(p promise) bool { return p.by != tree.None })
+	return v.retired && v.guests.live == 0 && !slices.ContainsFunc(v.members.seats, func(p promise) bool { return p.by != tree.None })
 }
 
 // confirmedCeiling returns the ceiling that a vote confirms. A voter that may have

@@ -1,0 +1,216 @@
+package voter
+
+import (
+	"slices"
+	"time"
+
+	"github.com/raymond/raymond/internal/protocol/lease"
+	"github.com/raymond/raymond/internal/protocol/tree"
+	"github.com/raymond/raymond/internal/protocol/wire"
+)
+
+const (
+	maxReleased = 64 // released claims that a voter remembers per seat
+	maxRank     = 64 // claimants ranked lower than this wait equally long
+)
+
+// memberPromises are a voter's promises of the members' seats, and what it knows of each member.
+type memberPromises struct {
+	tree    *tree.Tree
+	changed func(seat int) // called when a seat gets an occupant or falls vacant
+	seats   []promise
+	each    []member
+	lapseAt time.Duration // no promise ends earlier
+
+	absent      []wire.View // the cached result of absentees
+	absentValid bool
+}
+
+// A promise is the state of one member's seat.
+type promise struct {
+	by        int // the member that the seat is promised to, or tree.None
+	process   uint64
+	id        uint64
+	since     time.Duration // when the promise or the vacancy began
+	until     time.Duration
+	abandoned bool // the process has stopped asking for the seat
+	released  []released
+	freed     released // the latest release that ended a promise
+}
+
+type released struct {
+	id    uint64
+	until time.Duration
+}
+
+// A member is what one member said in its latest Renewal, and how it has lately failed.
+type member struct {
+	process    uint64
+	heardUntil time.Duration
+	wants      bool
+	ceiling    uint64
+	claims     []wire.Claim
+	failures   failures
+}
+
+func (m *member) asksForSeat(now time.Duration) bool { return m.wants && now < m.heardUntil }
+
+func newMemberPromises(t *tree.Tree, changed func(seat int)) memberPromises {
+	seats := slices.Repeat([]promise{{by: tree.None}}, t.Len())
+	return memberPromises{tree: t, changed: changed, seats: seats, each: make([]member, t.Len()), lapseAt: never}
+}
+
+// promisedTo returns the member that a seat is promised to, or tree.None.
+func (s *memberPromises) promisedTo(seat int) int { return s.seats[seat].by }
+
+// note takes in what a member's Renewal says of the member itself.
+func (s *memberPromises) note(now time.Duration, from int, f *wire.Frame, hearsUs bool) {
+	r := &f.Renewal
+	m := &s.each[from]
+	if f.Process != m.process {
+		m.failures.runningSince = now
+	}
+	*m = member{
+		process: f.Process, heardUntil: now + lease.ReachTime(s.tree), wants: r.Wants && hearsUs,
+		ceiling: r.Ceiling, claims: append(m.claims[:0], r.Claims...), failures: m.failures,
+	}
+	if own := &s.seats[from]; s.isInOwnSeat(from) {
+		own.abandoned = !slices.Contains(r.Claims, wire.Claim{Seat: from, ID: own.id})
+	}
+}
+
+// isInOwnSeat reports whether a member's seat is promised to its latest process.
+func (s *memberPromises) isInOwnSeat(member int) bool {
+	p := &s.seats[member]
+	return p.by == member && p.process == s.each[member].process
+}
+
+// promise grants or renews a claim for a whole lease, unless the claim was released
+// or the seat is promised to another.
+func (s *memberPromises) promise(now time.Duration, by int, c wire.Claim) bool {
+	p := &s.seats[c.Seat]
+	if p.by == tree.None {
+		if p.isReleased(c.ID) {
+			return false
+		}
+		p.by, p.process, p.id = by, s.each[by].process, c.ID
+		p.since = now
+		p.abandoned = false
+		s.each[c.Seat].failures.seatPromised(now, s.tree, by != c.Seat)
+		s.absentValid = false
+		s.changed(c.Seat)
+	}
+	if p.id != c.ID {
+		return false
+	}
+	p.until = now + s.tree.Lease
+	s.lapseAt = min(s.lapseAt, p.until)
+	return true
+}
+
+// release ends a claim, and remembers it for as long as a delayed Renewal that
+// names it can still echo a recent stamp.
+func (s *memberPromises) release(now time.Duration, c wire.Claim) {
+	p := &s.seats[c.Seat]
+	if p.isReleased(c.ID) {
+		return
+	}
+	for len(p.released) > 0 && (p.released[0].until < now || len(p.released) == maxReleased) {
+		p.released = slices.Delete(p.released, 0, 1)
+	}
+	entry := released{c.ID, now + s.tree.Lease}
+	p.released = append(p.released, entry)
+	if p.by != tree.None && p.id == c.ID {
+		p.freed = entry
+		s.vacate(now, c.Seat)
+	}
+}
+
+func (p *promise) isReleased(id uint64) bool {
+	return slices.ContainsFunc(p.released, func(r released) bool { return r.id == id })
+}
+
+func (s *memberPromises) vacate(now time.Duration, seat int) {
+	s.seats[seat].by = tree.None
+	s.seats[seat].since = now
+	s.absentValid = false
+	s.changed(seat)
+}
+
+// lapse ends the promises whose time is up. If the voter has been paused, that may be
+// its own fault, and counts as no member's failure.
+func (s *memberPromises) lapse(now time.Duration, paused bool) {
+	if now < s.lapseAt {
+		return
+	}
+	s.lapseAt = never
+	for seat := range s.seats {
+		switch p := &s.seats[seat]; {
+		case p.by == tree.None:
+		case now >= p.until:
+			// A member that has closed with a hold open abandons its seat, and has not failed.
+			if p.by == seat && !p.abandoned && !paused {
+				s.noteFailure(now, seat)
+			}
+			s.vacate(now, seat)
+		default:
+			s.lapseAt = min(s.lapseAt, p.until)
+		}
+	}
+}
+
+// noteFailure notes that a member has let the lease on its own seat run out.
+func (s *memberPromises) noteFailure(now time.Duration, seat int) {
+	p, m := &s.seats[seat], &s.each[seat]
+	if s.isInOwnSeat(seat) { // otherwise a later process runs already, and has not failed
+		m.failures.runningSince = now
+	}
+	// A neighbour that came too late for the member's advice has waited a lease
+	// already. A stand-in can advise it now; the member might fail again first.
+	lastRenewal := p.until - s.tree.Lease
+	hasNewNeighbour := slices.ContainsFunc(s.tree.Neighbours(seat), func(neighbour int) bool {
+		place, owner := &s.seats[neighbour], &s.each[neighbour]
+		aboutToBeTaken := owner.asksForSeat(now) && !owner.failures.down
+		changedLately := place.since > lastRenewal-s.tree.Lease/3
+		return changedLately && (place.by != tree.None || aboutToBeTaken)
+	})
+	m.failures.add(s.tree, p.until-p.since, hasNewNeighbour)
+}
+
+// wait returns for how long a member should not ask for its seat.
+func (s *memberPromises) wait(now time.Duration, member int) time.Duration {
+	p := &s.seats[member]
+	noStandInCame := p.by == tree.None && now-p.since >= s.tree.Lease/2
+	if noStandInCame || s.isInOwnSeat(member) {
+		return 0
+	}
+	return s.each[member].failures.wait(now, s.tree)
+}
+
+// rank counts the occupants next to a vacant seat that come before claimant.
+func (s *memberPromises) rank(seat, claimant int) (rank int) {
+	for _, neighbour := range s.tree.Neighbours(seat) {
+		by := s.seats[neighbour].by
+		if by == claimant || rank == maxRank {
+			break
+		}
+		if by != tree.None {
+			rank++
+		}
+	}
+	return rank
+}
+
+// absentees lists the first seats that their member is not in, for operators.
+func (s *memberPromises) absentees() []wire.View {
+	if !s.absentValid {
+		s.absentValid = true
+		s.absent = s.absent[:0]
+		for seat := 0; seat < len(s.seats) && len(s.absent) < wire.MaxAbsent; seat++ {
+			if by := s.seats[seat].by; by != seat {
+				s.absent = append(s.absent, wire.View{Seat: seat, By: by, Wanted: s.each[seat].failures.down})
+			}
+		}
+	}
+	return s.absent
+}
