@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/raymond/raymond/internal/protocol/fence"
+	"github.com/raymond/raymond/internal/protocol/lease"
 	"github.com/raymond/raymond/internal/protocol/link"
 	"github.com/raymond/raymond/internal/protocol/mismatch"
 	"github.com/raymond/raymond/internal/protocol/peer"
@@ -61,7 +62,7 @@ type Authority interface {
 	Deadline(seat int) time.Duration
 
 	Fences() *fence.Counter
-	Voters() seat.Voters
+	Voters() *lease.Voters
 	Status() Status
 }
 
@@ -88,7 +89,10 @@ type Config struct {
 }
 
 // None is the Authority of a process that takes no part in a definition.
-type None struct{ fences fence.Counter }
+type None struct {
+	fences fence.Counter
+	voters lease.Voters // it hears none
+}
 
 // NewNone returns a None. Its counter never runs low, so that nothing is reserved for it.
 func NewNone() *None {
@@ -111,16 +115,5 @@ func (*None) Resign(int)                  {}
 func (*None) Close()                      {}
 func (*None) Deadline(int) time.Duration  { return 0 }
 func (n *None) Fences() *fence.Counter    { return &n.fences }
-func (*None) Voters() seat.Voters         { return noVoters{} }
+func (n *None) Voters() *lease.Voters     { return &n.voters }
 func (*None) Status() Status              { return Status{} }
-
-type noVoters struct{}
-
-func (noVoters) Reach(time.Duration) (answering, voting uint64)   { return 0, 0 }
-func (noVoters) Candidates(_ time.Duration, _ int, m []int) []int { return m }
-func (noVoters) Denies(time.Duration, int, int) bool              { return false }
-func (noVoters) Absentees(time.Duration) (absent, failed []int)   { return nil, nil }
-func (noVoters) Occupant(time.Duration, int) (int, bool)          { return tree.None, false }
-func (noVoters) FailingDisks() uint64                             { return 0 }
-func (noVoters) Guests(time.Duration) int                         { return 0 }
-func (noVoters) MajorityUntil() time.Duration                     { return 0 }

@@ -71,7 +71,7 @@ func (l *Leased) ownDeadline() time.Duration { return l.Deadline(l.config.Self) 
 // rebuild the tokens that it carries away. The seal is not enough for that: a voter
 // may have retired with a promise to a rival, which the others can still complete.
 func (l *Leased) isLastOccupant(retired uint64) bool {
-	return l.config.Tree.IsMajority(l.claimant.Backers(l.process.Now) & retired)
+	return l.config.Tree.IsMajority(l.claimant.Claim(l.config.Self).PromisedBy(l.process.Now) & retired)
 }
 
 // hurryLease asks for the lease under a sealed change at least once in each old beat. The

@@ -8,7 +8,6 @@ import (
 	"github.com/raymond/raymond/internal/protocol/link"
 	"github.com/raymond/raymond/internal/protocol/peer"
 	"github.com/raymond/raymond/internal/protocol/process"
-	"github.com/raymond/raymond/internal/protocol/seat"
 	"github.com/raymond/raymond/internal/protocol/tree"
 	"github.com/raymond/raymond/internal/protocol/wire"
 	"github.com/raymond/raymond/internal/stats"
@@ -19,7 +18,7 @@ import (
 type Leased struct {
 	config   Config
 	process  *process.Process
-	claimant *lease.Tenant
+	claimant *lease.Claimant
 	fences   *fence.Counter // the process's while it is active, and else one that nobody draws from
 	active   bool
 
@@ -31,16 +30,15 @@ type Leased struct {
 func NewLeased(c Config, above uint64) *Leased {
 	l := &Leased{config: c, process: c.Process, fences: new(fence.Counter)}
 	l.fences.Observe(above)
-	l.claimant = lease.NewTenant(c.Tree, c.Self, claimantHost{l}, l.fences)
-	l.claimant.Learn(c.Ceilings.Highest())
+	l.claimant = lease.NewClaimant(c.Tree, c.Self, claimantHost{l}, l.fences, c.Ceilings.Highest())
 	return l
 }
 
 func (l *Leased) Activate(fences *fence.Counter) {
 	l.active, l.fences = true, fences
 	l.claimant.Reserve(fences)
-	if id := l.claimant.Occupancy(l.config.Self); id != 0 {
-		l.config.Seats.Occupy(l.config.Self, id, l)
+	if claim := l.claimant.Claim(l.config.Self); claim.Occupied() {
+		l.config.Seats.Occupy(claim.Seat, claim.ID, l)
 	}
 }
 
@@ -61,7 +59,7 @@ func (l *Leased) Resign(seat int)                 { l.claimant.Resign(l.process.
 func (l *Leased) Close()                          { l.claimant.Close(l.process.Now) }
 func (l *Leased) Deadline(seat int) time.Duration { return l.claimant.Deadline(seat) }
 func (l *Leased) Fences() *fence.Counter          { return l.fences }
-func (l *Leased) Voters() seat.Voters             { return l.claimant }
+func (l *Leased) Voters() *lease.Voters           { return l.claimant.Voters() }
 
 // Proceed has nothing to do: each Tick looks whether the process is admitted.
 func (*Leased) Proceed() {}
@@ -94,7 +92,7 @@ func (l *Leased) Hurry(member int) {
 
 func (l *Leased) Status() Status {
 	c, now := l.claimant, l.process.Now
-	return Status{Leased: true, Full: c.Full(now), OnProbation: c.OnProbation(now), Unsteady: !c.Steady()}
+	return Status{Leased: true, Full: c.Full(now), OnProbation: c.Voters().OnProbation(now), Unsteady: !c.Steady()}
 }
 
 // AskForFloor asks nothing for a guest. Nobody else has had its seat, so it needs no floor.
@@ -110,15 +108,15 @@ func (l *Leased) PassFloor(attempt uint64, askedAt time.Duration) bool {
 	if l.process.IsGuest() {
 		return true
 	}
-	floor, ok := l.claimant.Floor(attempt, l.process.Now-askedAt < l.config.Tree.Beat())
+	floor, ok := l.Voters().Floor(attempt, l.process.Wall(), l.process.Now-askedAt < l.config.Tree.Beat())
 	if ok {
 		l.fences.Observe(floor)
 	}
 	return ok
 }
 
-func (l *Leased) CountGuests(suspects []uint64) *lease.Census {
-	return l.claimant.Count(l.process.Now, suspects)
+func (l *Leased) TakeCensus(suspects []uint64) *lease.Census {
+	return l.claimant.TakeCensus(l.process.Now, suspects)
 }
 
 // claimantHost is a Leased as its claimant sees it.

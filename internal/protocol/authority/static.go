@@ -69,5 +69,5 @@ func (s *Static) PassFloor(uint64, time.Duration) bool {
 	return true
 }
 
-// CountGuests never gets an answer, since there are neither voters nor guests.
-func (*Static) CountGuests([]uint64) *lease.Census { return nil }
+// TakeCensus never gets an answer, since there are neither voters nor guests.
+func (*Static) TakeCensus([]uint64) *lease.Census { return nil }

@@ -106,7 +106,7 @@ func (h changesHost) Keep(r reconfig.Record)          { h.storage.StoreRecord(r)
 func (h changesHost) KeepVoter(s reconfig.VoterState) { h.storage.StoreVoter(s) }
 func (h changesHost) Ceiling() uint64                 { return h.engine.shared.Disk.Ceilings().Bound(h.Wall()) }
 func (h changesHost) Retire()                         { h.inForce().Voter().Retire() }
-func (h changesHost) Evict()                          { h.inForce().Voter().Evict(h.Now) }
+func (h changesHost) Evict()                          { h.inForce().Voter().Seal(h.Now) }
 func (h changesHost) Drained() (uint64, bool)         { return h.inForce().Voter().Drained(h.Now) }
 
 func (h changesHost) inForce() *epoch.Epoch { return h.engine.epochs.of(h.engine.Record().Current) }

@@ -10,7 +10,7 @@ import (
 	"github.com/raymond/raymond/internal/protocol/explain"
 	"github.com/raymond/raymond/internal/protocol/fence"
 	"github.com/raymond/raymond/internal/protocol/health"
-	"github.com/raymond/raymond/internal/protocol/lease"
+	"github.com/raymond/raymond/internal/protocol/lease/voter"
 	"github.com/raymond/raymond/internal/protocol/mismatch"
 	"github.com/raymond/raymond/internal/protocol/peer"
 	"github.com/raymond/raymond/internal/protocol/process"
@@ -55,7 +55,7 @@ type Epoch struct {
 
 	router    *peer.Router
 	authority authority.Authority
-	voter     *lease.Voter // nil unless this member votes
+	voter     *voter.Voter // nil unless this member votes
 	seats     *seat.Set
 
 	definitions *mismatch.Definitions
@@ -95,7 +95,7 @@ func New(shared *Shared, t *tree.Tree, forgotAt time.Duration) *Epoch {
 	}
 	e.authority = authority.NewLeased(config, shared.Fences.Value())
 	if t.VoterIndex(self) != tree.None {
-		e.voter = lease.NewVoter(forgotAt, t, voterHost{e}, config.Ceilings, p.Random())
+		e.voter = voter.New(forgotAt, t, voterHost{e}, config.Ceilings, p.Random())
 	}
 	return e
 }

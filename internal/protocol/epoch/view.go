@@ -8,7 +8,7 @@ import (
 	"time"
 
 	"github.com/raymond/raymond/internal/protocol/explain"
-	"github.com/raymond/raymond/internal/protocol/lease"
+	"github.com/raymond/raymond/internal/protocol/lease/voter"
 	"github.com/raymond/raymond/internal/protocol/seat"
 	"github.com/raymond/raymond/internal/protocol/token"
 	"github.com/raymond/raymond/internal/protocol/tree"
@@ -103,9 +103,9 @@ func (v View) Abstains() bool { return v.e.voter != nil && v.e.shared.Changes.Ab
 func (v View) Outdated() []int { return v.e.releases.Outdated() }
 
 // Guests yields the guests that this process has promised a lease to, as a voter.
-func (v View) Guests() iter.Seq[lease.Guest] {
+func (v View) Guests() iter.Seq[voter.Guest] {
 	if v.e.voter == nil {
-		return func(func(lease.Guest) bool) {}
+		return func(func(voter.Guest) bool) {}
 	}
 	return v.e.voter.Guests()
 }

@@ -4,7 +4,7 @@ import (
 	"errors"
 	"slices"
 
-	"github.com/raymond/raymond/internal/protocol/lease"
+	"github.com/raymond/raymond/internal/protocol/lease/voter"
 	"github.com/raymond/raymond/internal/protocol/link"
 	"github.com/raymond/raymond/internal/protocol/peer"
 	"github.com/raymond/raymond/internal/protocol/wire"
@@ -12,7 +12,7 @@ import (
 )
 
 // Voter returns the process's voter under this definition, or nil if it does not vote.
-func (e *Epoch) Voter() *lease.Voter { return e.voter }
+func (e *Epoch) Voter() *voter.Voter { return e.voter }
 
 // TickVoter lets a voter see whether it may vote, and send its news.
 func (e *Epoch) TickVoter() {

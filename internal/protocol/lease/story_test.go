@@ -41,8 +41,8 @@ import (
 //	grant NAME @TIME        grant the next fence above that one, once it is reserved
 //	floor, census NAME      ask the voters for the fence floor, or for the guests
 //	abstain, vote NAME...   set what the host's Abstains reports; it outlasts a restart
-//	retire, evict NAME...   call those methods of a voter; it stays retired if it restarts
-//	seal NAME...            let a tenant claim no more seats
+//	retire, seal NAME...    call those methods of a voter; it stays retired if it restarts
+//	stop-claiming NAME...   let a claimant claim no more seats
 func TestStories(t *testing.T) {
 	scenario.Run(t, "testdata/*.txt", func(*testing.T) scenario.Func {
 		w := new(world)
@@ -112,14 +112,14 @@ func (w *world) doAt(name, command string) error {
 	if err != nil {
 		return err
 	}
-	if p.voter == nil && slices.Contains([]string{"abstain", "vote", "retire", "evict"}, command) {
+	if p.voter == nil && slices.Contains([]string{"abstain", "vote", "retire", "seal"}, command) {
 		return fmt.Errorf("%s is no voter", name)
 	}
 	switch command {
 	case "crash":
 		p.running = nil
 	case "close":
-		p.handle(func() { p.tenant.Close(p.now()) })
+		p.handle(func() { p.claimant.Close(p.now()) })
 		p.running = nil
 	case "pause", "resume":
 		p.paused = command == "pause"
@@ -135,10 +135,10 @@ func (w *world) doAt(name, command string) error {
 	case "retire":
 		p.retired = true
 		p.handle(p.voter.Retire)
-	case "evict":
-		p.voter.Evict(p.now())
 	case "seal":
-		p.tenant.SetScope(lease.NoSeat)
+		p.voter.Seal(p.now())
+	case "stop-claiming":
+		p.claimant.SetScope(lease.NoSeat)
 	default:
 		return errors.New("unknown command")
 	}
@@ -203,7 +203,7 @@ func (w *world) boot() error {
 		return err
 	}
 	for _, p := range w.processes {
-		if p.tenant.Deadline(p.self) == 0 {
+		if p.claimant.Deadline(p.self) == 0 {
 			return fmt.Errorf("%s is not in its seat", p.name)
 		}
 	}

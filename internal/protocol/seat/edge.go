@@ -93,7 +93,7 @@ func (e *edge) tick() {
 	if due, detour := e.Greet(now); due {
 		e.greet(detour)
 	}
-	if paths := e.Survey(now); paths != 0 {
+	if paths := e.TestPaths(now); paths != 0 {
 		e.ping(paths)
 	}
 	e.markDirty()
@@ -200,7 +200,7 @@ func (e *edge) receiveData(a peer.Arrival) (err error) {
 		return err
 	}
 	s.recover()
-	if e.Drained() {
+	if e.CaughtUp() {
 		s.table.Drained(e.index)
 	}
 	e.markDirty()

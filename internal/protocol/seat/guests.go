@@ -100,7 +100,7 @@ func (g *guests) proceed() {
 
 func (g *guests) beginCensus() {
 	if !g.counted {
-		g.census = g.seat.authority.CountGuests(nil)
+		g.census = g.seat.authority.TakeCensus(nil)
 		return
 	}
 	g.asked = g.asked[:0]
@@ -114,7 +114,7 @@ func (g *guests) beginCensus() {
 	}
 	g.suspects = nil
 	if len(ids) > 0 {
-		g.census = g.seat.authority.CountGuests(ids)
+		g.census = g.seat.authority.TakeCensus(ids)
 	}
 }
 

@@ -21,7 +21,7 @@ import (
 // An Authority is what an occupant must ask of whoever has given it the seat.
 type Authority interface {
 	// Voters returns what the process has heard from the voters.
-	Voters() Voters
+	Voters() *lease.Voters
 
 	// AskForFloor asks for the fence floor, and returns the attempt that does.
 	AskForFloor() (attempt uint64)
@@ -30,21 +30,9 @@ type Authority interface {
 	// reports whether it could.
 	PassFloor(attempt uint64, askedAt time.Duration) bool
 
-	// CountGuests begins a census of some guests, or with none of all. It returns nil
+	// TakeCensus begins a census of some guests, or with none of all. It returns nil
 	// while no majority votes.
-	CountGuests(suspects []uint64) *lease.Census
-}
-
-// Voters is temporary.
-type Voters interface {
-	Reach(now time.Duration) (answering, voting uint64)
-	Candidates(now time.Duration, seat int, members []int) []int
-	Denies(now time.Duration, seat, member int) bool
-	Absentees(now time.Duration) (absent, failed []int)
-	Occupant(now time.Duration, seat int) (member int, known bool)
-	FailingDisks() uint64
-	Guests(now time.Duration) int
-	MajorityUntil() time.Duration
+	TakeCensus(suspects []uint64) *lease.Census
 }
 
 // Admission keeps a starting node from serving beside another definition.
