@@ -185,7 +185,7 @@ func (a *arena) act(s *script) {
 		a.t.Fatalf("member %d would wake at once, for ever", member)
 	}
 	node := e.View().Explain()
-	if slices.Contains(node.View().Explain().Problems(), "") || node.LockObstacle("x") == "" || e.View().Snapshot().Held < 0 {
+	if slices.Contains(node.Problems(), "") || node.LockObstacle("x") == "" || e.View().Snapshot().Held < 0 {
 		a.t.Fatalf("member %d describes itself as %+v", member, e.View().Snapshot())
 	}
 }
