@@ -29,14 +29,14 @@ func (e *Engine) Withdraw(now time.Duration, p *reconfig.Proposal) {
 func (e *Engine) Kept(now time.Duration, r reconfig.Record) {
 	e.stir(now)
 	e.disk.err = nil
-	e.keeper.Kept(r)
+	e.keeper.RecordStored(r)
 }
 
 // KeptVoter reports that a VoterState given to [Config.KeepVoter] is on disk.
 func (e *Engine) KeptVoter(now time.Duration, s reconfig.VoterState) {
 	e.stir(now)
 	e.disk.err = nil
-	e.keeper.KeptVoter(now, s)
+	e.keeper.VoterStored(now, s)
 	e.reconcile()
 }
 
@@ -242,12 +242,12 @@ func (e *Engine) begin(floor uint64) {
 // reconfigHost is the Engine as its Keeper sees it.
 type reconfigHost struct{ *Engine }
 
-func (h reconfigHost) Keep(r reconfig.Record)          { h.keep(r) }
-func (h reconfigHost) KeepVoter(s reconfig.VoterState) { h.keepVoter(s) }
-func (h reconfigHost) Ceiling() uint64                 { return h.record.Bound(h.wall()) }
-func (h reconfigHost) Random() uint64                  { return h.random() }
-func (h reconfigHost) Retire()                         { h.inForce().voter.Retire() }
-func (h reconfigHost) Evict()                          { h.inForce().voter.Evict(h.now) }
+func (h reconfigHost) StoreRecord(r reconfig.Record)    { h.keep(r) }
+func (h reconfigHost) StoreVoter(s reconfig.VoterState) { h.keepVoter(s) }
+func (h reconfigHost) Ceiling() uint64                  { return h.record.Bound(h.wall()) }
+func (h reconfigHost) Random() uint64                   { return h.random() }
+func (h reconfigHost) Retire()                          { h.inForce().voter.Retire() }
+func (h reconfigHost) StopRenewing()                    { h.inForce().voter.Evict(h.now) }
 
 func (h reconfigHost) Drained() (uint64, bool) { return h.inForce().voter.Drained(h.now) }
 
@@ -273,10 +273,10 @@ func (e *Engine) inForce() *epoch {
 	return e.epoch
 }
 
-func (h reconfigHost) Standing() reconfig.Standing {
+func (h reconfigHost) State() reconfig.HostState {
 	e := h.inForce()
 	answering, _ := e.Reach()
-	s := reconfig.Standing{Served: e.hasSat, Serving: e.Deadline() != 0, InTouch: e.tree.IsMajority(answering), DiskErr: e.disk.err}
+	s := reconfig.HostState{HasServed: e.hasSat, Serving: e.Deadline() != 0, InTouch: e.tree.IsMajority(answering), DiskErr: e.disk.err}
 	if e.tenant != nil {
 		s.MajorityUntil = e.tenant.MajorityUntil()
 	}

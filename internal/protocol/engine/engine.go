@@ -96,7 +96,7 @@ type common struct {
 	now     time.Duration
 	closed  bool
 
-	keeper   *reconfig.Keeper
+	keeper   *reconfig.Participant
 	counters stats.Counters
 	granted  fence.Counter
 	record   *fence.Record

@@ -98,7 +98,7 @@ func (e *epoch) Snapshot() stats.Snapshot {
 	s.StalledCalls, s.MembersDown = e.health.stall.Calls, e.membersDown()
 	s.StateWriteFailures, s.StateWritePending = e.disk.failures, e.storeDelay()
 	s.Waiters, s.Held = e.own.Calls()
-	s.Generation, s.Changing = wire.IDOf(e.keeper.InForce()).Generation, e.keeper.Change() != 0
+	s.Generation, s.Changing = wire.IDOf(e.keeper.Status().InForce()).Generation, e.keeper.Status().Change() != 0
 	s.Guests = e.GuestCount()
 	s.ByKind, s.OldestHold = e.own.CallsByKind(), e.own.OldestHold()
 	for o := range e.Occupancies() {

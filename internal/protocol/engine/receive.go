@@ -52,7 +52,7 @@ func (e *Engine) Receive(now time.Duration, from string, frame []byte) {
 }
 
 func (e *Engine) receiveForeign(from string, digest uint64) {
-	if e.isGuest() || guestProcess(from) != 0 || e.keeper.Knows(digest) || e.dormant() {
+	if e.isGuest() || guestProcess(from) != 0 || e.keeper.Status().Knows(digest) || e.dormant() {
 		e.keeper.Tell(from)
 		return
 	}

@@ -33,13 +33,13 @@ func (e *epoch) Tree() (t *tree.Tree, self int) { return e.tree, e.self }
 func (e *Engine) Record() reconfig.Record { return e.keeper.Record() }
 
 // InForce returns the definition that the process reports as in force, or nil.
-func (e *Engine) InForce() *tree.Tree { return e.keeper.InForce() }
+func (e *Engine) InForce() *tree.Tree { return e.keeper.Status().InForce() }
 
 // Pledges returns the definitions whose cold start the process is pledged to.
-func (e *Engine) Pledges() []*tree.Tree { return e.keeper.Pledges() }
+func (e *Engine) Pledges() []*tree.Tree { return e.keeper.Status().Pledges() }
 
 // Peers returns the addresses of the members that the process may send to.
-func (e *Engine) Peers() map[string]string { return e.keeper.Peers() }
+func (e *Engine) Peers() map[string]string { return e.keeper.Status().Peers() }
 
 // Refusal returns why no call can succeed as things are, or nil.
 func (e *Engine) Refusal() error { return e.refusal }
@@ -56,12 +56,12 @@ func (e *Engine) checkRefusal() {
 
 func (e *epoch) findRefusal() error {
 	switch {
-	case e.dormant() && e.keeper.Removed():
+	case e.dormant() && e.keeper.Status().Removed():
 		return ErrRemoved
 	case e.tenant != nil && e.tenant.Full(e.now):
 		return errFull
 	}
-	return e.keeper.Refusal()
+	return e.keeper.Status().Refusal()
 }
 
 func (e *epoch) describeRefusal(refusal error) string {
@@ -73,8 +73,8 @@ func (e *epoch) describeRefusal(refusal error) string {
 
 // Change says in words what a change of definition waits for, or "" if there is none.
 func (e *epoch) Change() string {
-	if generation := e.keeper.Change(); generation != 0 {
-		return fmt.Sprintf("generation %d is not in force yet: %s", generation, e.keeper.Progress(e.now))
+	if generation := e.keeper.Status().Change(); generation != 0 {
+		return fmt.Sprintf("generation %d is not in force yet: %s", generation, e.keeper.Explain(e.now).Progress())
 	}
 	return ""
 }
@@ -86,19 +86,19 @@ func (e *epoch) changeHindrances() (found []string) {
 	case refusal != nil:
 		return []string{e.describeRefusal(refusal)}
 	case r.Current == nil && e.isGuest():
-		problem := "this guest has not joined: " + e.keeper.Progress(e.now)
+		problem := "this guest has not joined: " + e.keeper.Explain(e.now).Progress()
 		if err := e.troubles[""]; err != nil {
 			problem += " (" + err.Error() + ")"
 		}
 		return []string{problem}
-	case e.dormant() && e.keeper.Leaving():
+	case e.dormant() && e.keeper.Status().Leaving():
 		return []string{"this member is being removed, and must run until that is done: " + e.Change()}
 	case e.dormant() && r.Current != nil && r.Next == nil:
 		return []string{"this member waits to be added: " + e.Change()}
 	case e.dormant() || r.Next != nil && !e.own.Serving():
 		return []string{e.Change()}
 	}
-	if abstention := e.keeper.Abstention(e.now); abstention != "" {
+	if abstention := e.keeper.Explain(e.now).Abstention(); abstention != "" {
 		found = append(found, abstention)
 	}
 	return found
@@ -106,10 +106,10 @@ func (e *epoch) changeHindrances() (found []string) {
 
 // changeWeaknesses lists what is amiss with definitions while locks are served.
 func (e *epoch) changeWeaknesses() (found []string) {
-	if warning := e.keeper.Warning(); warning != "" {
+	if warning := e.keeper.Explain(e.now).Warning(); warning != "" {
 		found = append(found, warning)
 	}
-	if e.keeper.Stuck(e.now) && e.own.Serving() {
+	if e.keeper.Explain(e.now).Stuck() && e.own.Serving() {
 		found = append(found, e.Change())
 	}
 	return found

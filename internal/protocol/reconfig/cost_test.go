@@ -6,24 +6,28 @@ import (
 	"log/slog"
 	"testing"
 
+	"github.com/raymond/raymond/internal/protocol/reconfig/start"
 	"github.com/raymond/raymond/internal/protocol/tree"
 	"github.com/raymond/raymond/internal/protocol/wire"
 )
+
+// origin is the stamp of a question that a deafHost asks at time 0.
+const origin = 1
 
 // A deafHost is a process without a disk, whose frames go nowhere.
 type deafHost struct{}
 
 func (deafHost) SendReport(string, *wire.Report)      {}
 func (deafHost) SendBallot(string, *wire.Ballot)      {}
-func (deafHost) Keep(Record)                          {}
-func (deafHost) KeepVoter(VoterState)                 {}
+func (deafHost) StoreRecord(Record)                   {}
+func (deafHost) StoreVoter(VoterState)                {}
 func (deafHost) Ceiling() uint64                      { return 0 }
-func (deafHost) Standing() Standing                   { return Standing{} }
+func (deafHost) State() HostState                     { return HostState{} }
 func (deafHost) Retire()                              {}
-func (deafHost) Evict()                               {}
+func (deafHost) StopRenewing()                        {}
 func (deafHost) Drained() (uint64, bool)              { return 0, false }
 func (deafHost) Guests() iter.Seq[string]             { return func(func(string) bool) {} }
-func (deafHost) Random() uint64                       { return 1 }
+func (deafHost) Random() uint64                       { return origin }
 func (deafHost) Log(slog.Level, string, ...slog.Attr) {}
 
 func sized(t testing.TB, generation uint64, members int) *tree.Tree {
@@ -44,13 +48,13 @@ func BenchmarkAQuestionInAColdStart(b *testing.B) {
 	for _, members := range []int{32, tree.MaxMembers} {
 		b.Run(fmt.Sprint(members), func(b *testing.B) {
 			file := sized(b, 1, members)
-			k, edition := New(Config{Name: "n0", File: file}, deafHost{}), wire.IDOf(file)
+			p, id := New(Config{Name: "n0", File: file}, deafHost{}), wire.IDOf(file)
 			for _, seat := range file.Seats[1:] {
-				k.ReceiveReport(0, seat.Name, false, &wire.Report{Cluster: file.Cluster, Echo: k.origin, File: edition, Backs: []wire.DefinitionID{edition}})
+				p.ReceiveReport(0, seat.Name, false, &wire.Report{Cluster: file.Cluster, Echo: origin, File: id, Backs: []wire.DefinitionID{id}})
 			}
 			for b.Loop() {
-				k.ReceiveReport(0, "n9", false, &wire.Report{Cluster: file.Cluster, Ask: true, File: edition})
-				k.Tick(0)
+				p.ReceiveReport(0, "n9", false, &wire.Report{Cluster: file.Cluster, Ask: true, File: id})
+				p.Tick(0)
 			}
 		})
 	}
@@ -61,10 +65,10 @@ func BenchmarkRemindingAGuest(b *testing.B) {
 	for _, members := range []int{32, tree.MaxMembers} {
 		b.Run(fmt.Sprint(members), func(b *testing.B) {
 			file := sized(b, 2, members)
-			k := New(Config{Name: "n0", File: file, Stored: Record{Current: sized(b, 1, members), Next: file}}, deafHost{})
+			p := New(Config{Name: "n0", File: file, Stored: Record{Current: sized(b, 1, members), Next: file}}, deafHost{})
 			for b.Loop() {
-				k.Remind("guest")
-				k.Tick(0)
+				p.Remind("guest")
+				p.Tick(0)
 			}
 		})
 	}
@@ -73,17 +77,17 @@ func BenchmarkRemindingAGuest(b *testing.B) {
 // A voter that has no definition in force never reviews its pledges.
 func TestAPeerCannotPileUpPledges(t *testing.T) {
 	const generations = 100
-	k := New(Config{Name: "n0", File: sized(t, 1, 3)}, deafHost{})
+	p := New(Config{Name: "n0", File: sized(t, 1, 3)}, deafHost{})
 	for generation := range uint64(generations) {
 		newer := sized(t, generation+2, 3)
 		for _, peer := range []string{"n1", "n2"} {
-			k.ReceiveReport(0, peer, false, &wire.Report{
-				Cluster: newer.Cluster, Echo: k.origin, Backs: []wire.DefinitionID{wire.IDOf(newer)}, Specs: []tree.Spec{newer.Spec()},
+			p.ReceiveReport(0, peer, false, &wire.Report{
+				Cluster: newer.Cluster, Echo: origin, Backs: []wire.DefinitionID{wire.IDOf(newer)}, Specs: []tree.Spec{newer.Spec()},
 			})
-			k.Tick(0)
+			p.Tick(0)
 		}
 	}
-	if pledges := len(k.Pledges()); pledges != maxPledges {
+	if pledges := len(p.Status().Pledges()); pledges != start.MaxPledges {
 		t.Errorf("the voter keeps %d pledges after %d generations", pledges, generations)
 	}
 }

@@ -17,19 +17,19 @@ type disk struct {
 	failing bool // and the process learns of an error meanwhile
 }
 
-func (p *process) Keep(r reconfig.Record) {
+func (p *process) StoreRecord(r reconfig.Record) {
 	p.writes = append(p.writes, func() {
 		p.disk.record = r
 		p.noteStored(r)
-		p.keeper.Kept(r)
+		p.participant.RecordStored(r)
 	})
 }
 
-func (p *process) KeepVoter(s reconfig.VoterState) {
+func (p *process) StoreVoter(s reconfig.VoterState) {
 	p.writes = append(p.writes, func() {
 		p.noteStoredVoter(p.disk.voter, s)
 		p.disk.voter = s
-		p.keeper.KeptVoter(p.now(), s)
+		p.participant.VoterStored(p.now(), s)
 	})
 }
 

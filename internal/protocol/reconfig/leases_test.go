@@ -13,7 +13,7 @@ import (
 
 // leases stands in for a process's tenant and voter under the definition in force.
 //
-// It keeps what a Keeper depends on: promises last a lease, a majority of them lets a
+// It keeps what a Participant depends on: promises last a lease, a majority of them lets a
 // process serve, and a voter is silent for a lease after it starts. There are no seats
 // and no holds. A renewal takes no time, and a process moves as soon as it knows of a
 // seal. All times are on the process's own clock.
@@ -27,7 +27,7 @@ type leases struct {
 
 	promises    map[string]time.Duration // when each ends, by tenant
 	retired     bool
-	renewsUntil time.Duration // 0 until the voter evicts
+	renewsUntil time.Duration // 0 until StopRenewing
 }
 
 // reachBeats is for how long an answer keeps a voter in reach.
@@ -35,7 +35,7 @@ const reachBeats = 3
 
 // followRecord begins anew under another definition, and releases the lease upon a seal.
 func (p *process) followRecord() {
-	r := p.keeper.Record()
+	r := p.participant.Record()
 	if r.Current != p.leases.tree {
 		p.leases = leases{tree: r.Current, promises: make(map[string]time.Duration)}
 	}
@@ -74,18 +74,18 @@ func (p *process) renew() {
 	var answering, voting, promising int
 	for _, voter := range p.votersInReach() {
 		if theirs := voter.leases.tree; theirs == nil || theirs.Digest() != t.Digest() {
-			voter.keeper.Tell(p.name)
+			voter.participant.Tell(p.name)
 			continue
 		}
 		answering++
-		if voter.now() >= t.Lease && !voter.keeper.Abstains(t) {
+		if voter.now() >= t.Lease && !voter.participant.Abstains(t) {
 			voting++
 			if voter.promise(p.name) {
 				promising++
 			}
 		}
 		if p.guest {
-			voter.keeper.Remind(p.name)
+			voter.participant.Remind(p.name)
 		}
 	}
 	l.inTouch = answering >= t.Majority()
@@ -99,7 +99,7 @@ func (p *process) renew() {
 
 // reliance goes by the shorter lease as soon as a change is agreed.
 func (p *process) reliance() time.Duration {
-	if next := p.keeper.Record().Next; next != nil {
+	if next := p.participant.Record().Next; next != nil {
 		return min(lease.Reliance(p.leases.tree), lease.Reliance(next))
 	}
 	return lease.Reliance(p.leases.tree)
@@ -122,10 +122,10 @@ func (p *process) promisedUntil() (until time.Duration) {
 	return until
 }
 
-func (p *process) Standing() reconfig.Standing {
+func (p *process) State() reconfig.HostState {
 	l := &p.leases
-	return reconfig.Standing{
-		Served: p.served, Serving: p.now() < l.deadline, InTouch: l.inTouch,
+	return reconfig.HostState{
+		HasServed: p.served, Serving: p.now() < l.deadline, InTouch: l.inTouch,
 		MajorityUntil: l.majorityUntil, PromisedUntil: p.promisedUntil(), DiskErr: p.diskErr,
 	}
 }
@@ -135,7 +135,7 @@ func (p *process) Retire() {
 	p.say(topicSteps, "retire")
 }
 
-func (p *process) Evict() {
+func (p *process) StopRenewing() {
 	if l := &p.leases; l.renewsUntil == 0 {
 		l.renewsUntil = p.now() + l.tree.Lease
 	}

@@ -62,14 +62,14 @@ func (p *process) noteChanges() {
 
 // noteAdoption tells a definition that a peer has reported from one that opens here.
 func (p *process) noteAdoption() {
-	if r := p.keeper.Record(); r.Current != p.seen.record.Current {
+	if r := p.participant.Record(); r.Current != p.seen.record.Current {
 		p.seen.record.Current = r.Current
 		p.say(always, "adopt %s%s", p.world.nameOf(r.Current), numberText("floor", r.Floor))
 	}
 }
 
 func (p *process) noteRecord() {
-	w, r, was := p.world, p.keeper.Record(), p.seen.record
+	w, r, was := p.world, p.participant.Record(), p.seen.record
 	p.seen.record = r
 	if r.Current != was.Current {
 		p.say(always, "open %s%s", w.nameOf(r.Current), numberText("floor", r.Floor))
@@ -83,7 +83,7 @@ func (p *process) noteRecord() {
 }
 
 func (p *process) notePledges() {
-	pledges, were := p.keeper.Pledges(), p.seen.pledges
+	pledges, were := p.participant.Status().Pledges(), p.seen.pledges
 	p.seen.pledges = pledges
 	for _, t := range pledges {
 		if !slices.Contains(were, t) {
@@ -101,7 +101,7 @@ func (p *process) notePledges() {
 func (p *process) noteServing() {
 	was := p.seen.serving
 	p.seen.serving = nil
-	if p.Standing().Serving {
+	if p.State().Serving {
 		p.seen.serving = p.leases.tree
 	}
 	switch is := p.seen.serving; {
@@ -116,7 +116,7 @@ func (p *process) noteServing() {
 // abstains leaves out the moment for which a voter waits for its disk to store the definition.
 func (p *process) abstains() bool {
 	t := p.leases.tree
-	return p.votes() && p.keeper.Abstains(t) && (p.disk == nil || p.disk.voter.Lease >= t.Lease && (t.Generation == 0 || p.disk.record.Current == t))
+	return p.votes() && p.participant.Abstains(t) && (p.disk == nil || p.disk.voter.Lease >= t.Lease && (t.Generation == 0 || p.disk.record.Current == t))
 }
 
 func (p *process) noteAbstention() {
@@ -140,7 +140,7 @@ func (p *process) noteOutcomes() {
 		}
 		return proposal.Done
 	})
-	if p.keeper.Removed() {
+	if p.participant.Status().Removed() {
 		p.sayOnce(always, "report the removal")
 	}
 }
@@ -152,12 +152,12 @@ func (p *process) noteSent() {
 	p.seen.sent = nil
 }
 
-func (p *process) noteReport(c *wire.Report) {
-	for _, backed := range c.Backs {
+func (p *process) noteReport(r *wire.Report) {
+	for _, backed := range r.Backs {
 		p.sayOnce(topicPledges, "back %s", p.world.fileName(backed.Digest))
 	}
-	if c.Offer != (wire.DefinitionID{}) {
-		p.sayOnce(topicPledges, "offer the pledge to %s%s", p.world.fileName(c.Offer.Digest), numberText("ceiling", c.Ceiling))
+	if r.Offer != (wire.DefinitionID{}) {
+		p.sayOnce(topicPledges, "offer the pledge to %s%s", p.world.fileName(r.Offer.Digest), numberText("ceiling", r.Ceiling))
 	}
 }
 
@@ -211,18 +211,18 @@ func (p *process) noteStoredVoter(was, is reconfig.VoterState) {
 }
 
 func (p *process) show() {
-	w, r := p.world, p.keeper.Record()
-	text := "run " + w.nameOf(p.keeper.InForce())
+	w, r := p.world, p.participant.Record()
+	text := "run " + w.nameOf(p.participant.Status().InForce())
 	if r.Next != nil {
 		text += ", with " + w.nameOf(r.Next) + " agreed"
 	}
-	for _, t := range p.keeper.Pledges() {
+	for _, t := range p.participant.Status().Pledges() {
 		text += ", pledged to " + w.nameOf(t)
 	}
 	if p.abstains() {
 		text += ", abstaining"
 	}
-	if p.Standing().Serving {
+	if p.State().Serving {
 		text += ", with a lease until " + timeText(p.started+p.leases.deadline)
 	} else {
 		text += ", without a lease"
@@ -231,10 +231,10 @@ func (p *process) show() {
 }
 
 func (p *process) explain() {
-	k := p.keeper
-	text := cmp.Or(k.Abstention(p.now()), k.Warning())
-	if text == "" && k.Change() != 0 {
-		text = k.Progress(p.now())
+	explanation := p.participant.Explain(p.now())
+	text := cmp.Or(explanation.Abstention(), explanation.Warning())
+	if text == "" && p.participant.Status().Change() != 0 {
+		text = explanation.Progress()
 	}
 	p.say(always, "say that %s", cmp.Or(text, "all is well"))
 }

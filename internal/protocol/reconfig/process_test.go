@@ -10,10 +10,10 @@ import (
 	"github.com/raymond/raymond/internal/protocol/wire"
 )
 
-// maxTicks bounds the ticks after one event. More mean that the Keeper never rests.
+// maxTicks bounds the ticks after one event. More mean that the Participant never rests.
 const maxTicks = 100
 
-// A process is one run of a member or a guest. It is the host of a real Keeper, and
+// A process is one run of a member or a guest. It is the host of a real Participant, and
 // drives that as package engine does.
 type process struct {
 	*machine
@@ -22,9 +22,9 @@ type process struct {
 	guest   bool
 	started time.Duration // its own clock counts from then
 
-	keeper    *reconfig.Keeper
-	revision  uint64 // the Keeper's, at the latest tick
-	proposals []*reconfig.Proposal
+	participant *reconfig.Participant
+	revision    uint64 // the Participant's, at the latest tick
+	proposals   []*reconfig.Proposal
 
 	leases  leases
 	served  bool
@@ -47,26 +47,25 @@ func (w *world) start(m *machine, file *tree.Tree, force bool) error {
 	if d := m.disk; d != nil {
 		config.Durable, config.Stored, config.StoredVoter, config.HasRun = true, d.record, d.voter, d.voter.Lease > 0
 	}
-	m.running, p.keeper = p, reconfig.New(config, p)
-	p.seen.record, p.seen.pledges = p.keeper.Record(), p.keeper.Pledges()
+	m.running, p.participant = p, reconfig.New(config, p)
+	p.seen.record, p.seen.pledges = p.participant.Record(), p.participant.Status().Pledges()
 	p.settle()
 	return nil
 }
 
 func (p *process) now() time.Duration { return p.world.now - p.started }
 
-// settle follows every event. It ticks the Keeper only when its contract asks for that,
-// so a timer that the Keeper forgets to set shows in a story.
+// settle follows every event. It ticks the Participant only when its contract asks for that,
+// so a timer that the Participant forgets to set shows in a story.
 func (p *process) settle() {
-	k := p.keeper
 	for i := range maxTicks {
 		p.followRecord()
 		p.noteChanges()
-		if p.now() < k.Wake() && p.revision == k.Revision() && (i > 0 || k.Record().Next == nil) {
+		if p.now() < p.participant.Wake() && p.revision == p.participant.Revision() && (i > 0 || p.participant.Record().Next == nil) {
 			return
 		}
-		p.revision = k.Revision()
-		k.Tick(p.now())
+		p.revision = p.participant.Revision()
+		p.participant.Tick(p.now())
 	}
 	p.world.fail("%s does not come to rest", p.name)
 }
@@ -74,7 +73,7 @@ func (p *process) settle() {
 func (p *process) propose(t *tree.Tree) {
 	proposal := &reconfig.Proposal{Tree: t}
 	p.proposals = append(p.proposals, proposal)
-	p.keeper.Propose(p.now(), proposal)
+	p.participant.Propose(p.now(), proposal)
 	p.settle()
 }
 
@@ -84,17 +83,17 @@ func (p *process) receive(in frame) {
 	case err != nil:
 		p.world.fail("%s cannot decode a frame from %s: %v", p.name, in.from, err)
 	case f.Kind == wire.KindBallot:
-		p.keeper.ReceiveBallot(p.now(), in.from, &f.Ballot)
+		p.participant.ReceiveBallot(p.now(), in.from, &f.Ballot)
 	default:
-		p.keeper.ReceiveReport(p.now(), in.from, in.fromGuest, &f.Report)
+		p.participant.ReceiveReport(p.now(), in.from, in.fromGuest, &f.Report)
 		p.noteAdoption()
 	}
 	p.settle()
 }
 
-func (p *process) SendReport(to string, c *wire.Report) {
-	p.seen.sent = append(p.seen.sent, *c)
-	p.send(to, &wire.Frame{Kind: wire.KindReport, Report: *c})
+func (p *process) SendReport(to string, r *wire.Report) {
+	p.seen.sent = append(p.seen.sent, *r)
+	p.send(to, &wire.Frame{Kind: wire.KindReport, Report: *r})
 }
 
 func (p *process) SendBallot(to string, b *wire.Ballot) {

@@ -35,7 +35,7 @@ import (
 //	why NAME...             print what they tell the operator about a delay
 //
 //	start FILE NAME...      start members with a cluster file
-//	force FILE NAME...      likewise, with Config.Force
+//	force FILE NAME...      start members with a cluster file and Config.Force
 //	guest NAME...           start guests
 //	crash NAME...           end processes, and lose the writes that they have begun
 //	propose FILE NAME...    have them work for a change
@@ -196,7 +196,7 @@ func (w *world) boot(fileName string) error {
 	}
 	w.run(file.Lease+time.Second, func() bool { return false })
 	for _, seat := range file.Seats {
-		if !w.machine(seat.Name).running.Standing().Serving {
+		if !w.machine(seat.Name).running.State().Serving {
 			return fmt.Errorf("%s does not serve", seat.Name)
 		}
 	}

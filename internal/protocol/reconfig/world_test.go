@@ -111,7 +111,7 @@ func (w *world) checkExclusion() {
 	var first *process
 	for _, p := range w.processes() {
 		switch {
-		case !p.Standing().Serving:
+		case !p.State().Serving:
 		case first == nil:
 			first = p
 		case first.leases.tree.Digest() != p.leases.tree.Digest():

@@ -1,0 +1,156 @@
+package reconfig
+
+import (
+	"fmt"
+	"maps"
+	"time"
+
+	"github.com/raymond/raymond/internal/protocol/reconfig/state"
+	"github.com/raymond/raymond/internal/protocol/tree"
+	"github.com/raymond/raymond/internal/protocol/wire"
+)
+
+// A Status answers questions about a Participant as it is when asked, and changes nothing.
+type Status struct{ p *Participant }
+
+// Status returns the Participant's read-only side.
+func (p *Participant) Status() Status { return Status{p} }
+
+// InForce returns the definition to show to the program and the operator, or nil. A member
+// that is being removed shows the one that still lists it, so that nobody stops it too soon.
+func (s Status) InForce() *tree.Tree {
+	if v := s.p.view; v.Previous != nil && v.IsLeftOut() && !s.isConfirmed() {
+		return v.Previous
+	}
+	return s.p.view.Current
+}
+
+// Knows reports whether a digest is of the definition before or after the one in force.
+func (s Status) Knows(digest uint64) bool {
+	return digest != 0 && (digest == wire.IDOf(s.p.view.Previous).Digest || digest == wire.IDOf(s.p.view.Next).Digest)
+}
+
+// Removed reports whether this member has been left out, and may stop.
+func (s Status) Removed() bool { return s.p.view.IsLeftOut() && s.isConfirmed() }
+
+// Leaving reports whether this member is being removed, and the change may still need it.
+func (s Status) Leaving() bool {
+	v := s.p.view
+	if v.Sealed {
+		return !v.IsGuest() && v.Current.Index(v.Name) != tree.None && v.Next.Index(v.Name) == tree.None
+	}
+	return v.IsLeftOut() && !s.isConfirmed()
+}
+
+func (s Status) isConfirmed() bool { return s.p.confirmation.IsConfirmed(s.p.view) }
+
+// awaitsConfirmation reports whether a caller, or the operator of a removed member, waits
+// for the definition in force to be confirmed.
+func (s Status) awaitsConfirmation() bool {
+	return (s.p.view.IsLeftOut() || s.p.proposer.AwaitsConfirmation()) && !s.isConfirmed()
+}
+
+// Refusal returns why a guest can never join the cluster that it has found, or nil.
+func (s Status) Refusal() error { return s.p.search.Refusal(s.p.view) }
+
+// Pledges returns the definitions whose cold start this voter is pledged to.
+func (s Status) Pledges() []*tree.Tree { return s.p.abstention.Pledges() }
+
+// Change returns the generation that is on its way into force, or 0.
+func (s Status) Change() uint64 {
+	switch v := s.p.view; {
+	case v.Next != nil:
+		return v.Next.Generation
+	case s.p.proposer.Requested() != nil:
+		return s.p.proposer.Requested().Generation
+	case s.awaitsConfirmation():
+		return v.Current.Generation
+	case v.FileIsAhead():
+		return v.File.Generation
+	}
+	return wire.IDOf(s.p.acceptor.Accepted()).Generation
+}
+
+// Peers returns the addresses of the members that the process may send to, by name.
+func (s Status) Peers() map[string]string {
+	v := s.p.view
+	trees := append(s.Pledges(), s.p.acceptor.Accepted(), s.p.backing.Newer())
+	trees = append(trees, s.p.proposer.Definitions()...)
+	// Later addresses win: a proposal may not move a member before it is agreed.
+	trees = append(trees, v.Current, v.Next)
+	if v.FileIsAhead() {
+		trees = append(trees, v.File)
+	}
+	addrs := make(map[string]string)
+	for _, t := range trees {
+		if t != nil {
+			maps.Copy(addrs, t.Addrs())
+		}
+	}
+	return addrs
+}
+
+// An Explanation tells an operator what a Participant waits for, and changes nothing.
+type Explanation struct{ p *Participant }
+
+// Explain tells the Participant the time, and returns its Explanation as of then.
+func (p *Participant) Explain(now time.Duration) Explanation {
+	p.view.Now = now
+	return Explanation{p}
+}
+
+// Progress says what the [Status.Change] waits for.
+func (e Explanation) Progress() string {
+	switch v := e.p.view; {
+	case v.Current == nil && v.IsGuest():
+		return e.p.search.Explain()
+	case v.Current == nil:
+		return e.p.coldStart.Explain(v, e.p.host.State())
+	case v.Next != nil:
+		return e.p.handover.Explain(v)
+	case e.p.Status().awaitsConfirmation():
+		return e.p.confirmation.Explain(v)
+	}
+	return e.p.proposer.Explain(e.p.view)
+}
+
+// Stuck reports whether the [Status.Change] has lasted longer than a healthy one does.
+func (e Explanation) Stuck() bool {
+	if e.p.view.Next != nil {
+		return e.p.handover.IsOverdue(e.p.view)
+	}
+	return e.p.proposer.HasFailed() && e.p.Status().Change() != 0
+}
+
+// Abstention says why this voter keeps out of the definition in force. It returns "" if the
+// voter does not, or only for the usual moment.
+func (e Explanation) Abstention() string {
+	v := e.p.view
+	switch {
+	case !v.VotesIn(v.Current) || !e.p.Abstains(v.Current) || v.Next != nil:
+		return ""
+	case e.p.abstention.IsPledgedOrUnsure(v, v.Current):
+		return e.p.coldStart.ExplainAbstention(v, e.p.host.State())
+	case v.Now < v.AdoptedAt+v.Current.Failover():
+		return ""
+	}
+	return fmt.Sprintf("this voter abstains until it has stored generation %d: look at its StateDir", v.Current.Generation)
+}
+
+// Warning says what is wrong with the definition that the process was started with, or "".
+func (e Explanation) Warning() string {
+	switch v := e.p.view; {
+	case v.IsGuest() || v.Current == nil || v.IsLeftOut():
+		return ""
+	case e.p.fileIsStale:
+		return staleFileWarning(v)
+	case v.File.Generation == v.Current.Generation && v.File.Digest() != v.Current.Digest():
+		return fmt.Sprintf("a rival of this member's definition has won generation %d: replace its cluster file before it restarts", v.Current.Generation)
+	}
+	return ""
+}
+
+func staleFileWarning(v state.View) string {
+	return fmt.Sprintf("this member's cluster file is stale: it has generation %d, and runs generation %d; replace the file",
+		v.File.Generation, v.Current.Generation)
+}
