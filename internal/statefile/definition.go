@@ -1,7 +1,6 @@
 package statefile
 
 import (
-	"encoding/json"
 	"time"
 
 	"github.com/raymond/raymond/internal/protocol/reconfig"
@@ -34,28 +33,21 @@ type (
 	}
 )
 
-// WriteDefinition replaces the member's Record, as Write does its ceiling.
+// WriteDefinition replaces the member's Record. After a crash the file has the old one or the new.
 func (f *File) WriteDefinition(r reconfig.Record) error {
-	stored := storedRecord{Current: store(r.Current), Floor: r.Floor}
+	stored := storedRecord{Current: storedClusterOf(r.Current), Floor: r.Floor}
 	if r.Next != nil {
-		stored.Next = new(store(r.Next))
+		stored.Next = new(storedClusterOf(r.Next))
 	}
 	return writeJSON(f, definitionFile, stored)
 }
 
 // ReadDefinition returns the member's Record, or the zero one if it has none.
-func (f *File) ReadDefinition() (r reconfig.Record, err error) {
-	err = f.readJSON(definitionFile, func(body []byte) (ok bool) {
-		r, ok = restore(body)
-		return ok
-	})
-	if err != nil {
-		return reconfig.Record{}, err
-	}
-	return r, nil
+func (f *File) ReadDefinition() (reconfig.Record, error) {
+	return readJSON(f, definitionFile, storedRecord.record)
 }
 
-func store(t *tree.Tree) storedCluster {
+func storedClusterOf(t *tree.Tree) storedCluster {
 	s := t.Spec()
 	c := storedCluster{Name: s.Name, Generation: s.Generation, Lease: s.Lease, Fanout: s.Fanout}
 	for _, m := range s.Members {
@@ -64,16 +56,14 @@ func store(t *tree.Tree) storedCluster {
 	return c
 }
 
-func restore(body []byte) (r reconfig.Record, ok bool) {
-	var stored storedRecord
-	if json.Unmarshal(body, &stored) != nil || stored.Floor > wire.MaxFence {
-		return r, false
-	}
+// record reports false if what is stored is not valid.
+func (stored storedRecord) record() (r reconfig.Record, ok bool) {
 	r.Current, r.Floor = stored.Current.tree(), stored.Floor
 	if stored.Next != nil {
 		r.Next = stored.Next.tree()
 	}
-	return r, r.Current != nil && (stored.Next == nil || r.Next != nil)
+	nextIsValid := stored.Next == nil || r.Next != nil
+	return r, r.Current != nil && nextIsValid && r.Floor <= wire.MaxFence
 }
 
 // tree returns nil if the definition is not valid.

@@ -31,24 +31,28 @@ func writeJSON[T storedRecord | storedVoter](f *File, format jsonFormat, value T
 	return f.replace(f.pathOf(format), checksummed(fmt.Appendf(nil, "raymond %s %d\n%s\n", format.name, format.version, body)))
 }
 
-// readJSON gives a file's JSON to parse, which reports whether that is valid. If there
-// is no file, it does nothing.
-func (f *File) readJSON(format jsonFormat, parse func(body []byte) bool) error {
+// readJSON decodes a file, and gives that to convert, which reports whether it is valid.
+// It returns the zero T if there is no file, and with any error.
+func readJSON[S storedRecord | storedVoter, T any](f *File, format jsonFormat, convert func(S) (T, bool)) (none T, err error) {
 	path := f.pathOf(format)
 	text, err := readUpTo(path, maxJSONSize)
 	if errors.Is(err, os.ErrNotExist) {
-		return nil
+		return none, nil
 	} else if err != nil {
-		return err
+		return none, err
 	}
 	var found int
 	_, err = fmt.Sscanf(string(text), "raymond "+format.name+" %d\n", &found)
 	if found > format.version {
-		return fmt.Errorf("%s file %s has version %d, and this release reads only %d", format.name, path, found, format.version)
+		return none, fmt.Errorf("%s file %s has version %d, and this release reads only %d", format.name, path, found, format.version)
 	}
 	lines := bytes.SplitAfterN(text, []byte("\n"), 3)
-	if err != nil || len(lines) != 3 || !bytes.Equal(text, checksummed(slices.Concat(lines[0], lines[1]))) || !parse(lines[1]) {
-		return fmt.Errorf("%s file %s is damaged; without it, %s", format.name, path, format.without)
+	isIntact := err == nil && len(lines) == 3 && bytes.Equal(text, checksummed(slices.Concat(lines[0], lines[1])))
+	var stored S
+	if isIntact && json.Unmarshal(lines[1], &stored) == nil {
+		if value, ok := convert(stored); ok {
+			return value, nil
+		}
 	}
-	return nil
+	return none, fmt.Errorf("%s file %s is damaged; without it, %s", format.name, path, format.without)
 }

@@ -1,4 +1,4 @@
-// Package statefile keeps a member's fence ceiling on disk, the definitions that it has
+// Package statefile stores a member's fence ceiling, the definitions that it has
 // learnt, and what it has given its word on as a voter. docs/wire.md describes the formats.
 package statefile
 

@@ -1,7 +1,6 @@
 package statefile
 
 import (
-	"encoding/json"
 	"math"
 	"time"
 
@@ -24,36 +23,29 @@ type storedVoter struct {
 	Accepted *storedCluster  `json:"accepted,omitempty"`
 }
 
-// WriteVoter replaces the member's VoterState, as Write does its ceiling.
+// WriteVoter replaces the member's VoterState. After a crash the file has the old one or the new.
 func (f *File) WriteVoter(s reconfig.VoterState) error {
 	stored := storedVoter{Lease: s.Lease, Base: s.Base, Promised: s.Promised, Number: s.Number}
 	for _, t := range s.Pledges {
-		stored.Pledges = append(stored.Pledges, store(t))
+		stored.Pledges = append(stored.Pledges, storedClusterOf(t))
 	}
 	if s.First != nil {
-		stored.First = new(store(s.First))
+		stored.First = new(storedClusterOf(s.First))
 	}
 	if s.Accepted != nil {
-		stored.Accepted = new(store(s.Accepted))
+		stored.Accepted = new(storedClusterOf(s.Accepted))
 	}
 	return writeJSON(f, voterFile, stored)
 }
 
 // ReadVoter returns the member's VoterState, or the zero one if it has none.
-func (f *File) ReadVoter() (s reconfig.VoterState, err error) {
-	err = f.readJSON(voterFile, func(body []byte) (ok bool) {
-		s, ok = restoreVoter(body)
-		return ok
-	})
-	if err != nil {
-		return reconfig.VoterState{}, err
-	}
-	return s, nil
+func (f *File) ReadVoter() (reconfig.VoterState, error) {
+	return readJSON(f, voterFile, storedVoter.voterState)
 }
 
-func restoreVoter(body []byte) (s reconfig.VoterState, ok bool) {
-	var stored storedVoter
-	if json.Unmarshal(body, &stored) != nil || stored.Lease < 0 || stored.Lease > tree.MaxLease {
+// voterState reports false if what is stored is not valid.
+func (stored storedVoter) voterState() (s reconfig.VoterState, ok bool) {
+	if stored.Lease < 0 || stored.Lease > tree.MaxLease {
 		return s, false
 	}
 	s = reconfig.VoterState{Lease: stored.Lease, Base: stored.Base, Promised: stored.Promised, Number: stored.Number}
