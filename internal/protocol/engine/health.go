@@ -66,7 +66,7 @@ func (e *epoch) checkAbstention() {
 	if e.now < max(e.health.abstentionWarnAt, 2*e.tree.Failover()) {
 		return
 	}
-	if reason := e.keeper.Explain(e.now).Abstention(); reason != "" {
+	if reason := e.keeper.Status().Abstention(e.now); reason != "" {
 		e.health.abstentionWarnAt = e.now + WarnEvery
 		e.host.Log(slog.LevelWarn, "this voter does not vote", slog.String("reason", reason))
 	}

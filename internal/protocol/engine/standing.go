@@ -74,7 +74,7 @@ func (e *epoch) describeRefusal(refusal error) string {
 // Change says in words what a change of definition waits for, or "" if there is none.
 func (e *epoch) Change() string {
 	if generation := e.keeper.Status().Change(); generation != 0 {
-		return fmt.Sprintf("generation %d is not in force yet: %s", generation, e.keeper.Explain(e.now).Progress())
+		return fmt.Sprintf("generation %d is not in force yet: %s", generation, e.keeper.Status().Progress(e.now))
 	}
 	return ""
 }
@@ -86,7 +86,7 @@ func (e *epoch) changeHindrances() (found []string) {
 	case refusal != nil:
 		return []string{e.describeRefusal(refusal)}
 	case r.Current == nil && e.isGuest():
-		problem := "this guest has not joined: " + e.keeper.Explain(e.now).Progress()
+		problem := "this guest has not joined: " + e.keeper.Status().Progress(e.now)
 		if err := e.troubles[""]; err != nil {
 			problem += " (" + err.Error() + ")"
 		}
@@ -98,7 +98,7 @@ func (e *epoch) changeHindrances() (found []string) {
 	case e.dormant() || r.Next != nil && !e.own.Serving():
 		return []string{e.Change()}
 	}
-	if abstention := e.keeper.Explain(e.now).Abstention(); abstention != "" {
+	if abstention := e.keeper.Status().Abstention(e.now); abstention != "" {
 		found = append(found, abstention)
 	}
 	return found
@@ -106,10 +106,10 @@ func (e *epoch) changeHindrances() (found []string) {
 
 // changeWeaknesses lists what is amiss with definitions while locks are served.
 func (e *epoch) changeWeaknesses() (found []string) {
-	if warning := e.keeper.Explain(e.now).Warning(); warning != "" {
+	if warning := e.keeper.Status().Warning(); warning != "" {
 		found = append(found, warning)
 	}
-	if e.keeper.Explain(e.now).Stuck() && e.own.Serving() {
+	if e.keeper.Status().Stuck(e.now) && e.own.Serving() {
 		found = append(found, e.Change())
 	}
 	return found

@@ -231,10 +231,10 @@ func (p *process) show() {
 }
 
 func (p *process) explain() {
-	explanation := p.participant.Explain(p.now())
-	text := cmp.Or(explanation.Abstention(), explanation.Warning())
-	if text == "" && p.participant.Status().Change() != 0 {
-		text = explanation.Progress()
+	status := p.participant.Status()
+	text := cmp.Or(status.Abstention(p.now()), status.Warning())
+	if text == "" && status.Change() != 0 {
+		text = status.Progress(p.now())
 	}
 	p.say(always, "say that %s", cmp.Or(text, "all is well"))
 }

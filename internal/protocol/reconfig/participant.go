@@ -54,10 +54,7 @@ func New(config Config, host Host) *Participant {
 		unsure = !config.HasRun && config.Stored.Current == nil && config.File.Generation > 0
 	}
 	p.disk = state.NewDisk(writer, voter)
-	p.answers = start.NewAnswers(host.Random())
-	p.abstention = start.NewAbstention(host, p.disk, p.answers, voter.Pledges, unsure)
-	p.backing = start.NewBacking(p.disk, p.abstention)
-	p.coldStart = start.NewColdStart(host, p.answers, p.abstention, p.backing, voter.Lease)
+	p.answers, p.abstention, p.backing, p.coldStart = start.New(host, p.disk, voter, unsure)
 	p.acceptor = agreement.NewAcceptor(host, p.disk, p.abstention, voter)
 	p.proposer = agreement.NewProposer(host, p.acceptor)
 	if p.view.IsGuest() {
@@ -175,8 +172,7 @@ func (p *Participant) Tick(now time.Duration) {
 
 func (p *Participant) tickStart() {
 	if p.view.IsForcing() && p.coldStart.Force(p.view, p.host.State()) {
-		p.putInForce(p.view.File, p.earlier.Floor)
-		p.tellAll(p.view.File, p.view.File, nil)
+		p.startCold(p.view.File, p.earlier.Floor)
 	}
 	if p.view.Current != nil && p.abstention.Release(p.view) {
 		p.revision++
@@ -187,9 +183,14 @@ func (p *Participant) tickStart() {
 		p.revision++
 	}
 	if o.Start != nil {
-		p.putInForce(o.Start, o.Floor)
-		p.tellAll(o.Start, o.Start, nil)
+		p.startCold(o.Start, o.Floor)
 	}
+}
+
+// startCold puts in force a definition that no change has led to, and tells its members.
+func (p *Participant) startCold(t *tree.Tree, floor uint64) {
+	p.putInForce(t, floor)
+	p.sendToOthers(memberNames(t), p.report())
 }
 
 func (p *Participant) tickHandover() {

@@ -61,8 +61,12 @@ func (p *Participant) learn(from string, fromGuest bool, r *wire.Report) {
 	if p.lists(from) {
 		p.answers.Note(p.view, from, r)
 	}
-	if len(r.Backs) > 0 && from != p.view.Name && p.backing.WantsNewer(p.view, p.host.State(), r.Backs[0]) {
-		p.learnBacked(from, r)
+	peerBacksSomething := len(r.Backs) > 0 && from != p.view.Name
+	if peerBacksSomething && p.backing.WantsNewer(p.view, p.host.State(), r.Backs[0]) {
+		if t := p.findOrAsk(from, r.Backs[0], r); t != nil && p.backing.TakeNewer(p.view, t) {
+			p.beatAt = p.view.Now
+			p.revision++
+		}
 	}
 }
 
@@ -122,13 +126,6 @@ func (p *Participant) mayTurnTo(r *wire.Report) bool {
 	// A later definition may have had its cold start on this member's pledge, and the member
 	// must not help a change to open beside that. A seal shows that there was no such start.
 	return r.Sealed || !p.abstention.IsPledgedOrUnsure(p.view, p.view.Current)
-}
-
-func (p *Participant) learnBacked(from string, r *wire.Report) {
-	if t := p.findOrAsk(from, r.Backs[0], r); t != nil && p.backing.TakeNewer(p.view, t) {
-		p.beatAt = p.view.Now
-		p.revision++
-	}
 }
 
 // lists reports whether any definition that this process goes by has a member.

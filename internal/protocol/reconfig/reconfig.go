@@ -25,18 +25,12 @@ import (
 	"github.com/raymond/raymond/internal/protocol/wire"
 )
 
+// These types of the parts are the ones that a Host and a caller need.
 type (
-	// A Record is what a process knows of the cluster's definitions.
-	Record = state.Record
-
-	// A VoterState is what a voter has given its word on, beside its Record.
+	Record     = state.Record
 	VoterState = state.VoterState
-
-	// HostState is how a process fares under the definition in force.
-	HostState = state.HostState
-
-	// A Proposal is a caller's request for another definition.
-	Proposal = agreement.Proposal
+	HostState  = state.HostState
+	Proposal   = agreement.Proposal
 )
 
 // Check says why one definition can never replace another, or returns nil.
@@ -80,8 +74,8 @@ type Config struct {
 	Cluster string
 
 	Durable     bool       // the Host has a disk to store on
-	Stored      Record     // the last that an earlier run has stored
-	StoredVoter VoterState // the last that an earlier run has stored
+	Stored      Record     // as an earlier run has left it
+	StoredVoter VoterState // as an earlier run has left it
 
 	// HasRun says that an earlier run has used the same disk. What that one did not
 	// store, it has not done.

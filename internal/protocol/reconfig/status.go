@@ -10,10 +10,10 @@ import (
 	"github.com/raymond/raymond/internal/protocol/wire"
 )
 
-// A Status answers questions about a Participant as it is when asked, and changes nothing.
+// A Status answers questions about a Participant as it is when asked. It changes nothing,
+// except that Progress and Abstention pass the time on to the Participant.
 type Status struct{ p *Participant }
 
-// Status returns the Participant's read-only side.
 func (p *Participant) Status() Status { return Status{p} }
 
 // InForce returns the definition to show to the program and the operator, or nil. A member
@@ -90,47 +90,40 @@ func (s Status) Peers() map[string]string {
 	return addrs
 }
 
-// An Explanation tells an operator what a Participant waits for, and changes nothing.
-type Explanation struct{ p *Participant }
-
-// Explain tells the Participant the time, and returns its Explanation as of then.
-func (p *Participant) Explain(now time.Duration) Explanation {
-	p.view.Now = now
-	return Explanation{p}
-}
-
-// Progress says what the [Status.Change] waits for.
-func (e Explanation) Progress() string {
-	switch v := e.p.view; {
+// Progress says what the Change waits for.
+func (s Status) Progress(now time.Duration) string {
+	s.p.view.Now = now
+	switch v := s.p.view; {
 	case v.Current == nil && v.IsGuest():
-		return e.p.search.Explain()
+		return s.p.search.Explain()
 	case v.Current == nil:
-		return e.p.coldStart.Explain(v, e.p.host.State())
+		return s.p.coldStart.Explain(v, s.p.host.State())
 	case v.Next != nil:
-		return e.p.handover.Explain(v)
-	case e.p.Status().awaitsConfirmation():
-		return e.p.confirmation.Explain(v)
+		return s.p.handover.Explain(v)
+	case s.awaitsConfirmation():
+		return s.p.confirmation.Explain(v)
 	}
-	return e.p.proposer.Explain(e.p.view)
+	return s.p.proposer.Explain(s.p.view)
 }
 
-// Stuck reports whether the [Status.Change] has lasted longer than a healthy one does.
-func (e Explanation) Stuck() bool {
-	if e.p.view.Next != nil {
-		return e.p.handover.IsOverdue(e.p.view)
+// Stuck reports whether the Change has lasted longer than a healthy one does.
+func (s Status) Stuck(now time.Duration) bool {
+	if s.p.view.Next != nil {
+		return now >= s.p.handover.DueAt(s.p.view)
 	}
-	return e.p.proposer.HasFailed() && e.p.Status().Change() != 0
+	return s.p.proposer.HasFailed() && s.Change() != 0
 }
 
 // Abstention says why this voter keeps out of the definition in force. It returns "" if the
 // voter does not, or only for the usual moment.
-func (e Explanation) Abstention() string {
-	v := e.p.view
+func (s Status) Abstention(now time.Duration) string {
+	s.p.view.Now = now
+	v := s.p.view
 	switch {
-	case !v.VotesIn(v.Current) || !e.p.Abstains(v.Current) || v.Next != nil:
+	case !v.VotesIn(v.Current) || !s.p.Abstains(v.Current) || v.Next != nil:
 		return ""
-	case e.p.abstention.IsPledgedOrUnsure(v, v.Current):
-		return e.p.coldStart.ExplainAbstention(v, e.p.host.State())
+	case s.p.abstention.IsPledgedOrUnsure(v, v.Current):
+		return s.p.coldStart.ExplainAbstention(v, s.p.host.State())
 	case v.Now < v.AdoptedAt+v.Current.Failover():
 		return ""
 	}
@@ -138,11 +131,11 @@ func (e Explanation) Abstention() string {
 }
 
 // Warning says what is wrong with the definition that the process was started with, or "".
-func (e Explanation) Warning() string {
-	switch v := e.p.view; {
+func (s Status) Warning() string {
+	switch v := s.p.view; {
 	case v.IsGuest() || v.Current == nil || v.IsLeftOut():
 		return ""
-	case e.p.fileIsStale:
+	case s.p.fileIsStale:
 		return staleFileWarning(v)
 	case v.File.Generation == v.Current.Generation && v.File.Digest() != v.Current.Digest():
 		return fmt.Sprintf("a rival of this member's definition has won generation %d: replace its cluster file before it restarts", v.Current.Generation)

@@ -150,10 +150,8 @@ func (h *Handover) TakeTurnToAsk(v state.View) bool {
 	return true
 }
 
-// IsOverdue reports whether the handover has lasted longer than a healthy one does.
-func (h *Handover) IsOverdue(v state.View) bool {
-	return v.Now >= h.retiresAt(v)+2*v.Current.Failover()
-}
+// DueAt returns the time by which a healthy handover has ended.
+func (h *Handover) DueAt(v state.View) time.Duration { return h.retiresAt(v) + 2*v.Current.Failover() }
 
 // Explain says what the handover waits for.
 func (h *Handover) Explain(v state.View) string {

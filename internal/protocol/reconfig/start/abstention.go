@@ -41,18 +41,6 @@ const (
 	allBelowFile          // it may have gone on to any later one, up to that of its file
 )
 
-// NewAbstention returns an Abstention with the pledges of an earlier run.
-func NewAbstention(host Host, disk *state.Disk, answers *Answers, pledges []*tree.Tree, unsure bool) *Abstention {
-	ab := &Abstention{host: host, disk: disk, answers: answers}
-	for _, t := range pledges {
-		ab.pledges = append(ab.pledges, pledge{tree: t})
-	}
-	if unsure {
-		ab.unsure = allBelowFile
-	}
-	return ab
-}
-
 // IsPledgedOrUnsure reports whether either of the two keeps the voter out of t.
 func (ab *Abstention) IsPledgedOrUnsure(v state.View, t *tree.Tree) bool {
 	return ab.LaterPledge(t) != nil || ab.isUnsureOf(v, t)

@@ -13,7 +13,7 @@ import (
 
 // Answers has each member's answer to the latest question of this run that it has answered.
 type Answers struct {
-	origin  uint64 // a question's stamp is this random number plus the time
+	origin  uint64 // random, so that an answer to an earlier run's question does not count
 	latest  map[string]answer
 	running map[string]struct{} // those whose answer is of a definition that has served
 }
@@ -23,11 +23,6 @@ type answer struct {
 	wire.Report
 	askedAt, heardAt time.Duration
 	given            bool
-}
-
-// NewAnswers takes a random number, which tells this run's questions from an earlier one's.
-func NewAnswers(random uint64) *Answers {
-	return &Answers{origin: random, latest: make(map[string]answer), running: make(map[string]struct{})}
 }
 
 // Stamp returns the stamp for a question that is asked now.

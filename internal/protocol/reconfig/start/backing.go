@@ -20,11 +20,6 @@ type Backing struct {
 	declined wire.DefinitionID // a peer's later definition in which this member has no vote
 }
 
-// NewBacking returns a Backing that has heard from no peer.
-func NewBacking(disk *state.Disk, abstention *Abstention) *Backing {
-	return &Backing{disk: disk, abstention: abstention}
-}
-
 // isIdle reports whether a member has nothing to lose by a cold start. It knows of no
 // definition in force, or that one's voters have long been no majority in its reach.
 func isIdle(v state.View, hs state.HostState) bool {

@@ -30,11 +30,6 @@ type ColdStart struct {
 	wake         time.Duration
 }
 
-// NewColdStart takes the stored [state.VoterState.Lease] as earlierLease.
-func NewColdStart(host Host, answers *Answers, abstention *Abstention, backing *Backing, earlierLease time.Duration) *ColdStart {
-	return &ColdStart{host: host, answers: answers, abstention: abstention, backing: backing, earlierLease: earlierLease, wake: state.Never}
-}
-
 // Wake returns when the promises that a start waits for have ended.
 func (c *ColdStart) Wake() time.Duration { return c.wake }
 

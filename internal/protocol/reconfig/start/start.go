@@ -25,7 +25,23 @@ import (
 // A Host is the process that starts.
 type Host interface {
 	Ceiling() uint64
+	Random() uint64
 	Log(level slog.Level, message string, attrs ...slog.Attr)
+}
+
+// New returns a member's parts, bound by what an earlier run has stored. unsure says that
+// the member has a generation above 0, and cannot know what an earlier run has done.
+func New(host Host, disk *state.Disk, stored state.VoterState, unsure bool) (*Answers, *Abstention, *Backing, *ColdStart) {
+	as := &Answers{origin: host.Random(), latest: make(map[string]answer), running: make(map[string]struct{})}
+	ab := &Abstention{host: host, disk: disk, answers: as}
+	for _, t := range stored.Pledges {
+		ab.pledges = append(ab.pledges, pledge{tree: t})
+	}
+	if unsure {
+		ab.unsure = allBelowFile
+	}
+	b := &Backing{disk: disk, abstention: ab}
+	return as, ab, b, &ColdStart{host: host, answers: as, abstention: ab, backing: b, earlierLease: stored.Lease, wake: state.Never}
 }
 
 // Initial returns the Record that a member starts with, and whether an earlier run has

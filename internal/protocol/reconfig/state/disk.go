@@ -69,8 +69,9 @@ func (d *Disk) StoreRecord(r Record) (pending bool) {
 	return true
 }
 
-// RecordStored notes that r is on disk.
-func (d *Disk) RecordStored(r Record) { d.storedRecord = r }
+// RecordStored and VoterStored note that a write has ended.
+func (d *Disk) RecordStored(r Record)    { d.storedRecord = r }
+func (d *Disk) VoterStored(s VoterState) { d.storedVoter = s }
 
 // StoreVoter begins to store the VoterState as it is now.
 func (d *Disk) StoreVoter(v View) {
@@ -84,9 +85,6 @@ func (d *Disk) StoreVoter(v View) {
 	}
 	d.writer.StoreVoter(d.voter)
 }
-
-// VoterStored notes that s is on disk.
-func (d *Disk) VoterStored(s VoterState) { d.storedVoter = s }
 
 // Serial returns that of the latest write of the VoterState that has begun.
 func (d *Disk) Serial() uint64 { return d.voter.Serial }

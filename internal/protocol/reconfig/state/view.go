@@ -54,7 +54,6 @@ type View struct {
 	Stored    bool          // the Record is on disk, or is not meant to be
 }
 
-// IsGuest reports whether the process was started without a definition.
 func (v View) IsGuest() bool { return v.File == nil }
 
 // IsFixed reports whether the definition can never change.
