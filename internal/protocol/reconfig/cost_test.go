@@ -91,3 +91,18 @@ func TestAPeerCannotPileUpPledges(t *testing.T) {
 		t.Errorf("the voter keeps %d pledges after %d generations", pledges, generations)
 	}
 }
+
+// The engine asks these with every frame.
+func TestTheIdlePathAllocatesNothing(t *testing.T) {
+	file := sized(t, 0, 3)
+	p := New(Config{Name: "n0", File: file}, deafHost{})
+	p.Tick(0)
+	allocations := testing.AllocsPerRun(100, func() {
+		if p.Wake() == 0 || p.Revision() != 0 || p.Abstains(p.Record().Current) {
+			t.Fatal("the voter is not idle")
+		}
+	})
+	if allocations != 0 {
+		t.Errorf("it allocates %v times", allocations)
+	}
+}
