@@ -38,7 +38,8 @@ func (f *File) syncDir(path string) error {
 	if err != nil {
 		return err
 	}
-	if err = f.sync(dir); errors.Is(err, syscall.EINVAL) || errors.Is(err, errors.ErrUnsupported) {
+	err = f.sync(dir)
+	if errors.Is(err, syscall.EINVAL) || errors.Is(err, errors.ErrUnsupported) {
 		err = nil
 	}
 	return errors.Join(err, dir.Close())

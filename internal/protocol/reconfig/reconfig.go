@@ -25,7 +25,6 @@ import (
 	"github.com/raymond/raymond/internal/protocol/wire"
 )
 
-// These types of the parts are the ones that a Host and a caller need.
 type (
 	Record     = state.Record
 	VoterState = state.VoterState
