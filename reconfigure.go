@@ -21,7 +21,7 @@ import (
 func (n *Node) Cluster() Cluster {
 	n.mu.Lock()
 	defer n.mu.Unlock()
-	if current := n.engine.InForce(); current != nil && !n.alone {
+	if current := n.engine.Definitions().InForce(); current != nil && !n.alone {
 		return clusterOf(current.Spec())
 	}
 	return n.given.clone()
@@ -93,7 +93,7 @@ func refusedChange(next Cluster, err error) error {
 }
 
 func (n *Node) describeChange(p *reconfig.Proposal) string {
-	problems, record := strings.Join(n.problems(), "; "), n.engine.Record()
+	problems, record := strings.Join(n.problems(), "; "), n.engine.Definitions().Record()
 	switch {
 	case p.Done:
 		return "it is in force, but this node does not serve yet: " + problems
@@ -127,7 +127,7 @@ func (n *Node) followRevision() {
 	n.revision = n.engine.Revision()
 	n.tree, n.self = n.engine.View().Tree()
 	if setter, ok := n.transport.(transport.PeerSetter); ok && n.outbox.Opened() {
-		if peers := n.engine.Peers(); !maps.Equal(peers, n.peers) {
+		if peers := n.engine.Definitions().Peers(); !maps.Equal(peers, n.peers) {
 			n.peers = peers
 			setter.SetPeers(peers)
 		}

@@ -41,7 +41,7 @@ func (n *Node) overview() Status {
 		Cluster: n.tree.Cluster, Member: n.name, Ready: view.Ready(), Problems: n.problems(),
 		Guest: n.guest, Change: view.Change(),
 	}
-	current := n.engine.InForce()
+	current := n.engine.Definitions().InForce()
 	if current == nil && n.guest {
 		return s
 	}

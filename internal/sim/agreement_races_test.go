@@ -96,7 +96,7 @@ var agreementRaces = map[string]func(*testing.T){
 		s.drop("a", "q r u", wire.KindReport)
 		s.drop("c", "p d e f", wire.KindReport)
 		s.rules[0].lifted, toB.lifted = true, true
-		s.await("b retires", lease, func() bool { return s.on("b").Engine.Record().Next != nil })
+		s.await("b retires", lease, func() bool { return s.on("b").Engine.Definitions().Record().Next != nil })
 		toB.lifted = false
 		held := s.ask("p")
 		s.await("p locks", 2*lease, held.Holds)
@@ -113,7 +113,7 @@ var agreementRaces = map[string]func(*testing.T){
 		fromLosers := s.drop("d e f", "a b c", wire.KindReport)
 		toLosers := s.drop("a b c", "d e f", wire.KindReport)
 		s.rules[0].lifted = true
-		s.await("the winner opens", 3*lease, func() bool { return s.on("a").Engine.Record().Current.Generation == 1 })
+		s.await("the winner opens", 3*lease, func() bool { return s.on("a").Engine.Definitions().Record().Current.Generation == 1 })
 		s.RunFor(quiet)
 		s.drop("", "p", wire.KindVote)
 		s.drop("p", "", wire.KindRenewal)

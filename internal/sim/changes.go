@@ -29,7 +29,7 @@ func (c *changes) init(w *World) {
 // known returns what a host knows: its process, or else the last one that ran there.
 func (c *changes) known(host int) reconfig.Record {
 	if p := c.Process(host); p != nil {
-		return p.Engine.Record()
+		return p.Engine.Definitions().Record()
 	}
 	return c.disks[host].memory.Record
 }
@@ -195,7 +195,7 @@ func (c *chaos) settleChanges() {
 	agreed := func() bool {
 		latest := c.changes.inForce()
 		return !slices.ContainsFunc(c.Processes(), func(p *Process) bool {
-			r := p.Engine.Record()
+			r := p.Engine.Definitions().Record()
 			return (p.isGuest() || latest.Index(p.name) != tree.None) && (r.Next != nil || r.Current == nil || r.Current.Digest() != latest.Digest())
 		})
 	}
@@ -231,7 +231,7 @@ func (c *chaos) helpChanges() {
 		}
 	}
 	for _, p := range c.Processes() {
-		for _, pledged := range p.Engine.Pledges() {
+		for _, pledged := range p.Engine.Definitions().Pledges() {
 			c.replaceRivalFiles(pledged)
 		}
 	}
@@ -247,7 +247,7 @@ func (c *chaos) helpChanges() {
 func (c *chaos) replaceRivalFiles(t *tree.Tree) {
 	latest := c.changes.inForce()
 	for _, host := range c.changes.voterHosts(t) {
-		if p := c.Process(host); p != nil && p.Engine.Record().Current == nil && p.file.Generation == latest.Generation {
+		if p := c.Process(host); p != nil && p.Engine.Definitions().Record().Current == nil && p.file.Generation == latest.Generation {
 			p.Crash()
 			c.changes.files[host] = t
 			c.spawnWith(host, t)

@@ -128,7 +128,7 @@ func randomSpec(r *rand.Rand) tree.Spec {
 // judgeLoss allows a gentle run only the losses of those who close or are removed.
 func (c *chaos) judgeLoss(call *Call) {
 	p := call.Process
-	r := p.Engine.Record()
+	r := p.Engine.Definitions().Record()
 	if stays := p.isGuest() || cmp.Or(r.Next, r.Current).Index(p.name) != tree.None; c.gentle && stays && !p.closing {
 		c.Failf("%w: %v loses %s, although nothing has failed", ErrProgress, p, call.Name)
 	}

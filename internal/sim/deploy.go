@@ -212,6 +212,6 @@ func (d deploy) restartAll() {
 
 // runs reports whether a definition is in force at a process.
 func runs(p *Process, t *tree.Tree) bool {
-	current := p.Engine.Record().Current
+	current := p.Engine.Definitions().Record().Current
 	return current != nil && current.Digest() == t.Digest()
 }

@@ -19,11 +19,11 @@ type Memory struct {
 
 // note adds what a process knows.
 func (m *Memory) note(p *Process) {
-	r, known := p.Engine.Record(), wire.IDOf(m.Record.Current).Generation
+	r, known := p.Engine.Definitions().Record(), wire.IDOf(m.Record.Current).Generation
 	if generation := wire.IDOf(r.Current).Generation; r.Current != nil && (generation > known || generation == known && (r.Next != nil || m.Record.Next == nil)) {
 		m.Record = r
 	}
-	for _, t := range p.Engine.Pledges() {
+	for _, t := range p.Engine.Definitions().Pledges() {
 		if !slices.ContainsFunc(m.Pledges, func(other *tree.Tree) bool { return other.Digest() == t.Digest() }) {
 			m.Pledges = append(m.Pledges, t)
 		}
@@ -60,7 +60,7 @@ func (c *changes) wouldRevive(host int, file, t *tree.Tree) bool {
 // keepsOut reports whether a host knows better than to vote under a replaced definition.
 func (c *changes) keepsOut(host int, t *tree.Tree) bool {
 	p := c.Process(host)
-	return c.knowsEnd(host, t) || p != nil && p.file.Generation > t.Generation && (p.Engine.Record().Current == nil || p.Engine.View().Abstains())
+	return c.knowsEnd(host, t) || p != nil && p.file.Generation > t.Generation && (p.Engine.Definitions().Record().Current == nil || p.Engine.View().Abstains())
 }
 
 // wouldStartAstray reports whether a definition that could not replace the one in force

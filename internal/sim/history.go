@@ -188,7 +188,7 @@ func (j *judge) noteStopped(p *Process) {
 	// The step in which it unlocks may also be the one that ends the change.
 	wasLeaving := p.leaving
 	_, seat := p.Engine.View().Tree()
-	p.leaving = seat == tree.None || p.Engine.Record().Next != nil
+	p.leaving = seat == tree.None || p.Engine.Definitions().Record().Next != nil
 	if !p.owed || p.Engine.View().Table().HoldOpen() || !p.leaving && !wasLeaving {
 		return
 	}

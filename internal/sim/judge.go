@@ -36,7 +36,7 @@ type judge struct {
 
 // checkAgreement requires that only one change of a definition is ever agreed.
 func (j *judge) checkAgreement(p *Process) {
-	r := p.Engine.Record()
+	r := p.Engine.Definitions().Record()
 	if r.Next == nil || j.forgetful {
 		return
 	}

@@ -28,7 +28,7 @@ var memoryRaces = map[string]func(*testing.T){
 		s.dropAnswers("c p", "a")
 		s.deploy("a c p", s.define("c* p* a*"))
 		s.awaitPledges("c p")
-		equal(t, "a's pledges", len(s.on("a").Engine.Pledges()), 0)
+		equal(t, "a's pledges", len(s.on("a").Engine.Definitions().Pledges()), 0)
 		s.split("a b", "c p")
 		s.deploy("c p", s.defineAs(2, lease, "c* p*"))
 		s.deploy("a b", s.defineAs(3, lease, "a* b*"))
@@ -83,7 +83,7 @@ func (s *stage) awaitGeneration(names string, generation uint64) {
 	s.t.Helper()
 	for name := range strings.FieldsSeq(names) {
 		s.await(name+" has the generation in force", 4*lease, func() bool {
-			return wire.IDOf(s.on(name).Engine.Record().Current).Generation == generation
+			return wire.IDOf(s.on(name).Engine.Definitions().Record().Current).Generation == generation
 		})
 	}
 }

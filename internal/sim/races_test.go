@@ -27,7 +27,7 @@ var races = map[string]func(*testing.T){
 		s.addSpares(next)
 		held := s.hold("c")
 		s.on("c").Propose(next)
-		s.await("the agreement", lease, func() bool { return s.on("c").Engine.Record().Next != nil })
+		s.await("the agreement", lease, func() bool { return s.on("c").Engine.Definitions().Record().Next != nil })
 		s.Disk(s.host("a")).Delay, s.Disk(s.host("b")).Delay = time.Hour, time.Hour
 		s.RunFor(time.Second)
 		s.sever("a b", "c d e")
@@ -153,7 +153,7 @@ var races = map[string]func(*testing.T){
 		s.hold("p")
 		late, waiting := s.keepIgnorant("p"), s.ask("a")
 		s.on("a").Propose(next)
-		s.await("the seal", lease, func() bool { return s.on("a").Engine.Record().Sealed })
+		s.await("the seal", lease, func() bool { return s.on("a").Engine.Definitions().Record().Sealed })
 		late.lifted = true
 		s.RunFor(lease / 5)
 		s.on("p").Crash()

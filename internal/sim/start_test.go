@@ -20,7 +20,7 @@ func onBothStages(t *testing.T, members string, test func(*testing.T, *stage)) {
 func (s *stage) awaitPledges(names string) {
 	s.t.Helper()
 	for name := range strings.FieldsSeq(names) {
-		s.await(name+" pledges", lease, func() bool { return len(s.on(name).Engine.Pledges()) > 0 })
+		s.await(name+" pledges", lease, func() bool { return len(s.on(name).Engine.Definitions().Pledges()) > 0 })
 	}
 	s.RunFor(quiet)
 }
@@ -85,7 +85,7 @@ func TestAChangeThatLosesItsOldVotersEndsInAColdStart(t *testing.T) {
 		}
 		s.on("a").Propose(next)
 		s.RunFor(lease)
-		equal(s.t, "the change is stuck", s.on("a").Engine.Record().Next != nil, true)
+		equal(s.t, "the change is stuck", s.on("a").Engine.Definitions().Record().Next != nil, true)
 		s.finish(s.ask("d"))
 	})
 }

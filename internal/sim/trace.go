@@ -12,7 +12,7 @@ func (p *Process) traceFrame(sender string, frame []byte) {
 	if _, hashed := w.fingerprint(); hashed || w.config.Trace == nil || p.Engine == nil {
 		return
 	}
-	r := p.Engine.Record()
+	r := p.Engine.Definitions().Record()
 	for _, t := range []*tree.Tree{r.Current, r.Next, w.tree} {
 		if t == nil {
 			continue

@@ -10,7 +10,6 @@ import (
 	"github.com/raymond/raymond/internal/protocol/explain"
 	"github.com/raymond/raymond/internal/protocol/process"
 	"github.com/raymond/raymond/internal/protocol/reconfig"
-	"github.com/raymond/raymond/internal/protocol/tree"
 	"github.com/raymond/raymond/internal/protocol/wire"
 	"github.com/raymond/raymond/internal/stats"
 )
@@ -27,21 +26,12 @@ func (e *Engine) Withdraw(now time.Duration, p *reconfig.Proposal) {
 	e.changes.Withdraw(p)
 }
 
-// Revision changes whenever the View's Tree, Peers, Refusal or a Proposal may have, and
-// when the own table begins to serve.
+// Revision changes whenever the View's Tree, the Definitions, Refusal or a Proposal may
+// have, and when the own table begins to serve.
 func (e *Engine) Revision() uint64 { return e.revision + e.shared.Tables.Recoveries() }
 
-// Record returns what the process knows of the cluster's definitions.
-func (e *Engine) Record() reconfig.Record { return e.changes.Record() }
-
-// InForce returns the definition that the process reports as in force, or nil.
-func (e *Engine) InForce() *tree.Tree { return e.changes.InForce() }
-
-// Pledges returns the definitions whose cold start the process is pledged to.
-func (e *Engine) Pledges() []*tree.Tree { return e.changes.Pledges() }
-
-// Peers returns the addresses of the members that the process may send to.
-func (e *Engine) Peers() map[string]string { return e.changes.Peers() }
+// Definitions reads what the process knows of the cluster's definitions.
+func (e *Engine) Definitions() reconfig.Status { return e.changes.Status() }
 
 // Refusal returns why no call could succeed at the last Revision, or nil.
 func (e *Engine) Refusal() error { return e.refusal }
@@ -86,7 +76,7 @@ func (e *Engine) checkRefusal() {
 	}
 }
 
-func (e *Engine) newChanges(config Config) *reconfig.Keeper {
+func (e *Engine) newChanges(config Config) *reconfig.Participant {
 	stored := config.Stored
 	return reconfig.New(reconfig.Config{
 		Name: e.process.Name, File: config.Tree, Cluster: config.Cluster, Force: config.Force,
@@ -99,17 +89,17 @@ func (e *Engine) newChanges(config Config) *reconfig.Keeper {
 type changesHost struct {
 	engine *Engine
 	*process.Process
-	storage Storage
+	Storage
 }
 
-func (h changesHost) Keep(r reconfig.Record)          { h.storage.StoreRecord(r) }
-func (h changesHost) KeepVoter(s reconfig.VoterState) { h.storage.StoreVoter(s) }
-func (h changesHost) Ceiling() uint64                 { return h.engine.shared.Disk.Ceilings().Bound(h.Wall()) }
-func (h changesHost) Retire()                         { h.inForce().Voter().Retire() }
-func (h changesHost) Evict()                          { h.inForce().Voter().Seal(h.Now) }
-func (h changesHost) Drained() (uint64, bool)         { return h.inForce().Voter().Drained(h.Now) }
+func (h changesHost) Ceiling() uint64         { return h.engine.shared.Disk.Ceilings().Bound(h.Wall()) }
+func (h changesHost) Retire()                 { h.inForce().Voter().Retire() }
+func (h changesHost) StopRenewing()           { h.inForce().Voter().Seal(h.Now) }
+func (h changesHost) Drained() (uint64, bool) { return h.inForce().Voter().Drained(h.Now) }
 
-func (h changesHost) inForce() *epoch.Epoch { return h.engine.epochs.of(h.engine.Record().Current) }
+func (h changesHost) inForce() *epoch.Epoch {
+	return h.engine.epochs.of(h.engine.changes.Record().Current)
+}
 
 func (h changesHost) SendReport(to string, r *wire.Report) {
 	router := h.engine.epochs.current.Router()
@@ -123,12 +113,12 @@ func (h changesHost) SendBallot(to string, b *wire.Ballot) {
 	router.SendByName(to, stats.Handshake)
 }
 
-func (h changesHost) Standing() reconfig.Standing {
+func (h changesHost) State() reconfig.HostState {
 	in, shared := h.inForce(), h.engine.shared
 	t, _ := in.View().Tree()
 	answering, _ := in.View().Reach()
-	s := reconfig.Standing{
-		Served: shared.Tables.HasSat(), Serving: in.View().Deadline() != 0,
+	s := reconfig.HostState{
+		HasServed: shared.Tables.HasSat(), Serving: in.View().Deadline() != 0,
 		InTouch: t.IsMajority(answering), MajorityUntil: in.Authority().Voters().MajorityUntil(),
 		HearsOutdated: len(h.engine.View().Outdated()) > 0, DiskErr: shared.Disk.Err(),
 	}

@@ -47,7 +47,7 @@ type Engine struct {
 	shared  *epoch.Shared
 	own     *token.Table
 	fences  fence.Counter
-	changes *reconfig.Keeper
+	changes *reconfig.Participant
 	epochs  epochs
 
 	// quietUntil, unless it is 0, is the next timer. Since that was worked out there
@@ -76,7 +76,7 @@ func New(config Config, host Host) *Engine {
 		}),
 	}
 	e.own, e.changes = e.shared.Tables.Own(), e.newChanges(config)
-	e.shared.Changes = e.changes
+	e.shared.Changes = e.changes.Status()
 	e.epochs = newEpochs(e.shared, first)
 	e.reconcile()
 	return e

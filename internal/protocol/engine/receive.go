@@ -60,7 +60,7 @@ func (e *Engine) mayBeLeftOver(f *wire.Frame, err error) bool {
 // receiveForeign handles a frame of a definition that has no epoch here. That is a mistake
 // only between two members that both believe their definitions to be in force.
 func (e *Engine) receiveForeign(from string, digest uint64) {
-	if current := e.epochs.current; e.isBetweenMembers(from) && !current.Dormant() && !e.changes.Knows(digest) {
+	if current := e.epochs.current; e.isBetweenMembers(from) && !current.Dormant() && !e.Definitions().Knows(digest) {
 		current.ReceiveForeign(from)
 	} else {
 		e.changes.Tell(from)

@@ -45,14 +45,14 @@ func (e *Engine) CeilingStored(now time.Duration, ceiling uint64) {
 func (e *Engine) RecordStored(now time.Duration, r reconfig.Record) {
 	e.beginEvent(now)
 	e.shared.Disk.Succeeded()
-	e.changes.Kept(r)
+	e.changes.RecordStored(r)
 }
 
 // VoterStored reports that a VoterState is on disk.
 func (e *Engine) VoterStored(now time.Duration, s reconfig.VoterState) {
 	e.beginEvent(now)
 	e.shared.Disk.Succeeded()
-	e.changes.KeptVoter(now, s)
+	e.changes.VoterStored(now, s)
 	e.reconcile()
 }
 

@@ -27,7 +27,7 @@ type senders struct {
 	firstTurnAt time.Duration
 	lastTurnAt  time.Duration
 	clashUntil  time.Duration
-	lasting bool // the clash is reported for good
+	lasting     bool // the clash is reported for good
 }
 
 // NewNames returns Names that has heard nobody.
