@@ -3,27 +3,29 @@ package token
 import (
 	"slices"
 	"testing"
+
+	"github.com/raymond/raymond/internal/protocol/calls"
 )
 
 func TestDropTakesBackTokensAndVoidsRequests(t *testing.T) {
 	n := newNet(t, 0)
 	root, member := n.seats[0], n.seats[1]
 	gone, other := n.guest(1, "gone"), n.guest(4000, "other")
-	y := member.call(Lock, "y")
-	n.want(Entered, gone.call(Lock, "x"))
-	gone.call(Lock, "y")
-	waiting := []*Call{other.call(Lock, "x"), other.call(Lock, "y")}
+	y := member.call(calls.Lock, "y")
+	n.want(calls.Entered, gone.call(calls.Lock, "x"))
+	gone.call(calls.Lock, "y")
+	waiting := []*calls.Call{other.call(calls.Lock, "x"), other.call(calls.Lock, "y")}
 	if !root.Lent(1) || root.Lent(4000) {
 		t.Error("only the first guest has a token")
 	}
 	gone.dead = true
 	root.Withhold(1)
 	member.end(y)
-	n.want(Waiting, waiting[0])
-	n.want(Entered, waiting[1])
+	n.want(calls.Waiting, waiting[0])
+	n.want(calls.Entered, waiting[1])
 	root.Drop(1)
 	n.run()
-	n.want(Entered, waiting...)
+	n.want(calls.Entered, waiting...)
 	if again := n.guest(1, "again"); again.Len() != 0 || root.Lent(1) {
 		t.Error("a new guest on the same edge inherits something")
 	}
@@ -32,14 +34,14 @@ func TestDropTakesBackTokensAndVoidsRequests(t *testing.T) {
 func TestAGuestConcernsOnlyItsOwnLocks(t *testing.T) {
 	n := newNet(t, 0)
 	root, g := n.seats[0], n.guest(1, "g")
-	n.seats[1].call(Lock, "the member's")
-	g.end(g.call(Lock, "x"))
-	if locks := slices.Collect(root.concerning(1)); len(locks) != 1 {
+	n.seats[1].call(calls.Lock, "the member's")
+	g.end(g.call(calls.Lock, "x"))
+	if locks := slices.Collect(root.seat.Guests.Names(1)); len(locks) != 1 {
 		t.Errorf("the guest concerns %d locks, want 1", len(locks))
 	}
 	g.Leave()
 	n.run()
-	if len(root.guests[1].names) != 0 || !root.Has("x") {
+	if len(slices.Collect(root.seat.Guests.Names(1))) != 0 || !root.Has("x") {
 		t.Error("the token did not come home")
 	}
 }
@@ -48,11 +50,11 @@ func TestProbesReachGuestsAndNameThem(t *testing.T) {
 	n := newNet(t, 0, 1)
 	nodes := append([]*node{n.guest(1, "a"), n.guest(7, "b")}, n.seats...)
 	for _, holder := range nodes {
-		hold := holder.call(Lock, "x")
+		hold := holder.call(calls.Lock, "x")
 		for _, asker := range nodes {
-			for _, verb := range []Verb{Try, Inquire} {
-				if c := asker.call(verb, "x"); c.Outcome != Answered || c.HolderName != holder.name() {
-					t.Errorf("%s hears of %q, want %s", asker.name(), c.HolderName, holder.name())
+			for _, verb := range []calls.Verb{calls.Try, calls.Inquire} {
+				if c := asker.call(verb, "x"); c.Outcome != calls.Answered || c.HolderName != holder.seat.Name() {
+					t.Errorf("%s hears of %q, want %s", asker.seat.Name(), c.HolderName, holder.seat.Name())
 				}
 			}
 		}
@@ -63,22 +65,22 @@ func TestProbesReachGuestsAndNameThem(t *testing.T) {
 func TestARecoveryWaitsOnlyForAwaitedGuests(t *testing.T) {
 	n := newNet(t, 0)
 	holder, silent := n.guest(1, "holder"), n.guest(2, "silent")
-	x := holder.call(Lock, "x")
-	silent.call(Lock, "y")
+	x := holder.call(calls.Lock, "x")
+	silent.call(calls.Lock, "y")
 	root, late := n.replace(0), n.newNode(0, "late")
 	root.recovery.Attach(5, true)
 	root.recovery.Attach(6, true)
 	root.recovery.Attach(7, false)
 	n.join(end{root, 5}, end{holder, 0})
 	n.join(end{root, 7}, end{late, 0})
-	wantsX, wantsY := late.call(Lock, "x"), late.call(Lock, "y")
-	n.want(Waiting, wantsX, wantsY)
+	wantsX, wantsY := late.call(calls.Lock, "x"), late.call(calls.Lock, "y")
+	n.want(calls.Waiting, wantsX, wantsY)
 	root.recovery.Drop(6)
 	n.run()
-	n.want(Entered, wantsY)
-	n.want(Waiting, wantsX)
+	n.want(calls.Entered, wantsY)
+	n.want(calls.Waiting, wantsX)
 	holder.end(x)
-	n.want(Entered, wantsX)
+	n.want(calls.Entered, wantsX)
 }
 
 // move takes every node to the mirrored seat of another tree.
@@ -94,9 +96,9 @@ func (n *net) move(parents ...int) {
 func TestAMoveKeepsHoldsAndWaitingCalls(t *testing.T) {
 	n := newNet(t, 0, 0)
 	a, b, c := n.seats[0], n.seats[1], n.seats[2]
-	x, y, z := a.call(Lock, "x"), b.call(Lock, "y"), c.call(Lock, "z")
-	b.end(b.call(Lock, "idle"))
-	wantsX, wantsY, wantsZ := c.call(Lock, "x"), a.call(Lock, "y"), a.call(Lock, "z")
+	x, y, z := a.call(calls.Lock, "x"), b.call(calls.Lock, "y"), c.call(calls.Lock, "z")
+	b.end(b.call(calls.Lock, "idle"))
+	wantsX, wantsY, wantsZ := c.call(calls.Lock, "x"), a.call(calls.Lock, "y"), a.call(calls.Lock, "z")
 	n.move(0, 1)
 	b.Release(y)
 	if b.Len() != 0 {
@@ -104,17 +106,17 @@ func TestAMoveKeepsHoldsAndWaitingCalls(t *testing.T) {
 	}
 	n.connectAll()
 	n.run()
-	n.want(Entered, x, z, wantsY, c.call(Lock, "idle"))
-	n.want(Waiting, wantsX, wantsZ)
+	n.want(calls.Entered, x, z, wantsY, c.call(calls.Lock, "idle"))
+	n.want(calls.Waiting, wantsX, wantsZ)
 	a.end(x)
 	c.end(z)
-	n.want(Entered, wantsX, wantsZ)
+	n.want(calls.Entered, wantsX, wantsZ)
 }
 
 func TestACarriedHoldThatAdviceContradictsIsLost(t *testing.T) {
 	n := newNet(t)
 	g := n.guest(0, "g")
-	x := g.call(Lock, "x")
+	x := g.call(calls.Lock, "x")
 	n.seats[0].Drop(0)
 	g.Move(n.tree, 0)
 	g.recovery = g.Recover(g)

@@ -5,6 +5,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/raymond/raymond/internal/protocol/calls"
 	"github.com/raymond/raymond/internal/protocol/fence"
 	"github.com/raymond/raymond/internal/protocol/tree"
 	"github.com/raymond/raymond/internal/protocol/wire"
@@ -122,7 +123,7 @@ func (n *net) guest(edge int, label string) *node {
 
 func (p *node) Send(edge int, m wire.Message) {
 	if p.peers[edge].node == nil {
-		p.net.Fatalf("%s sends %+v on edge %d, which it has not", p.name(), m, edge)
+		p.net.Fatalf("%s sends %+v on edge %d, which it has not", p.seat.Name(), m, edge)
 	}
 	p.net.carried[m.Type]++
 	p.net.flying = append(p.net.flying, flight{p, p.peers[edge], m})
@@ -162,7 +163,7 @@ func (n *net) hop() {
 		}
 		if r := f.to.recovery; r != nil && !r.Record(f.to.edge, &f.Message) ||
 			r == nil && f.Type != wire.Restart && !f.to.Receive(f.to.edge, &f.Message) {
-			n.Fatalf("%s refuses %+v", f.to.name(), f.Message)
+			n.Fatalf("%s refuses %+v", f.to.seat.Name(), f.Message)
 		}
 		f.to.proceed()
 	}
@@ -177,16 +178,16 @@ func (n *net) beat() {
 	n.run()
 }
 
-func (p *node) acquire(name string, permits int) *Call {
+func (p *node) acquire(name string, permits int) *calls.Call {
 	p.net.Helper()
-	return p.start(&Call{Name: name, Verb: Acquire, Permits: permits})
+	return p.start(&calls.Call{Name: name, Verb: calls.Acquire, Permits: permits})
 }
 
 type nobody struct{}
 
 func (nobody) Notify() {}
 
-func (p *node) start(c *Call) *Call {
+func (p *node) start(c *calls.Call) *calls.Call {
 	p.net.Helper()
 	c.Caller = nobody{}
 	p.Begin(c)
@@ -194,14 +195,14 @@ func (p *node) start(c *Call) *Call {
 	return c
 }
 
-func (p *node) call(verb Verb, name string) *Call {
+func (p *node) call(verb calls.Verb, name string) *calls.Call {
 	p.net.Helper()
-	return p.start(&Call{Name: name, Verb: verb})
+	return p.start(&calls.Call{Name: name, Verb: verb})
 }
 
-func (p *node) end(c *Call) {
+func (p *node) end(c *calls.Call) {
 	p.net.Helper()
-	if c.Outcome == Waiting {
+	if c.Outcome == calls.Waiting {
 		p.Withdraw(c)
 	} else {
 		p.Release(c)
@@ -209,9 +210,9 @@ func (p *node) end(c *Call) {
 	p.net.run()
 }
 
-func (n *net) want(outcome Outcome, calls ...*Call) {
+func (n *net) want(outcome calls.Outcome, begun ...*calls.Call) {
 	n.Helper()
-	for i, c := range calls {
+	for i, c := range begun {
 		if c.Outcome != outcome || c.Lost {
 			n.Fatalf("call %d, on %s, has outcome %d and lost=%t; want outcome %d", i, c.Name, c.Outcome, c.Lost, outcome)
 		}

@@ -5,6 +5,7 @@ import (
 	"slices"
 	"testing"
 
+	"github.com/raymond/raymond/internal/protocol/calls"
 	"github.com/raymond/raymond/internal/protocol/wire"
 )
 
@@ -16,7 +17,7 @@ func nonsense(random *rand.Rand, lastQuestion uint64) *wire.Message {
 	m := &wire.Message{
 		Type: wire.Type(small(int(wire.Visit) + 1)), Lock: nonsenseNames[small(2)], Fence: random.Uint64N(40),
 		Permit: small(3), Permits: 1 + small(2), Below: small(2) == 0, Asked: small(2) == 0, Hops: 5, Holder: small(4) - 1,
-		Call:   []uint64{watchCall, watchPermitsCall, lastQuestion}[small(3)],
+		Call:   []uint64{0, 1, lastQuestion}[small(3)], // the stall watch has the first two
 		Origin: []int16{0, 1, 3, wire.GuestOrigin, wire.GuestOrigin + 1, wire.GuestOrigin + 9}[small(6)],
 	}
 	if m.Type == wire.Loan {
@@ -30,24 +31,24 @@ func TestNoNeighbourMakesATablePanicOrSendNowhere(t *testing.T) {
 		random, n := rand.New(rand.NewPCG(seed, 7)), newNet(t, 0, 0, 1)
 		nodes := append(slices.Clone(n.seats), n.guest(2, "g"))
 		p := nodes[random.IntN(len(nodes))]
-		var calls []*Call
+		var begun []*calls.Call
 		for range 300 {
 			switch event := random.IntN(100); {
 			case event < 15:
-				c := &Call{
-					Verb: Verb(random.IntN(int(part))), Name: nonsenseNames[random.IntN(2)], Names: nonsenseNames,
+				c := &calls.Call{
+					Verb: calls.Verb(random.IntN(int(calls.Part))), Name: nonsenseNames[random.IntN(2)], Names: nonsenseNames,
 					Permits: 1 + random.IntN(2), Caller: nobody{},
 				}
-				calls = append(calls, c)
+				begun = append(begun, c)
 				p.Begin(c)
-			case event < 30 && len(calls) > 0:
-				i := random.IntN(len(calls))
-				if c := calls[i]; c.Outcome == Waiting {
+			case event < 30 && len(begun) > 0:
+				i := random.IntN(len(begun))
+				if c := begun[i]; c.Outcome == calls.Waiting {
 					p.Withdraw(c)
-				} else if c.Outcome == Entered {
+				} else if c.Outcome == calls.Entered {
 					p.Release(c)
 				}
-				calls = slices.Delete(calls, i, i+1)
+				begun = slices.Delete(begun, i, i+1)
 			case event < 34:
 				n.now += 2 * patience
 				p.Beat()
@@ -56,7 +57,7 @@ func TestNoNeighbourMakesATablePanicOrSendNowhere(t *testing.T) {
 				if random.IntN(2) == 0 {
 					p.Suspend()
 				} else {
-					p.Move(n.tree, p.seat)
+					p.Move(n.tree, p.seat.Index())
 				}
 				p.recovery = p.Recover(p)
 				if p == nodes[0] {
@@ -70,7 +71,7 @@ func TestNoNeighbourMakesATablePanicOrSendNowhere(t *testing.T) {
 			}
 			for state := range p.States() {
 				if state.Holder == Self && state.Asked {
-					t.Fatalf("seed %d: %s has asked itself: %+v", seed, p.name(), state)
+					t.Fatalf("seed %d: %s has asked itself: %+v", seed, p.seat.Name(), state)
 				}
 			}
 		}

@@ -1,52 +1,39 @@
 package token
 
 import (
-	"iter"
-	"maps"
-	"slices"
-
+	"github.com/raymond/raymond/internal/protocol/token/advice"
 	"github.com/raymond/raymond/internal/protocol/wire"
 	"github.com/raymond/raymond/internal/stats"
-	"github.com/raymond/raymond/recovery"
 )
 
 // A Recovery is a table's way from knowing nothing to [Table.Serve]. It sends and
 // reads RESTART and ADVISE. Its caller opens sessions and passes the fence floor.
 type Recovery struct {
-	table *Table
-	edges Edges
-	fixed int // how many edges the tree gives the seat
-
-	// The seat's own holds count as one more child, after the tree's.
-	seat *recovery.Seat
-
-	ledgers map[int]*ledger // by edge; that of Self has the carried holds
-
-	guests  map[int]*recovery.Seat // each a root with one edge
-	awaited int                    // guests that have yet to advise
+	table  *Table
+	edges  Edges
+	learnt advice.Seat
 }
 
 // Recover begins a recovery of a table that is not serving, over the edges that
 // the tree gives its seat. A guest has one, number 0.
 //
 // The holds that are open and not lost, as after [Table.Move], are carried: each
-// counts as its token, share or permit being here, even if it is released before the recovery
-// ends. That needs a parent that knows nothing of the edge, and sends RESTART. If
-// a neighbour's advice contradicts a hold, Serve loses it.
+// counts as its token, share or permit being here, even if it is released before the
+// recovery ends. That needs a parent that knows nothing of the edge, and sends
+// RESTART. If a neighbour's advice contradicts a hold, Serve loses it.
 func (t *Table) Recover(edges Edges) *Recovery {
-	r := &Recovery{table: t, edges: edges, fixed: t.fixed, seat: recovery.New(t.fixed+1, t.home == Self), ledgers: map[int]*ledger{}}
-	for c := range t.holds.all() {
-		switch kind := c.Verb.Kind(); {
+	r := &Recovery{table: t, edges: edges, learnt: advice.NewSeat(t.seat.TreeEdges(), t.seat.IsRoot())}
+	for c := range t.seat.Calls.Holds() {
+		switch {
 		case c.Lost:
-		case kind == stats.Shared:
-			r.ledger(Self).loans[loan{c.Name, wire.NoPermit}] = c.Fence
-		case kind == stats.Semaphore:
-			r.ledger(Self).loans[loan{c.Name, int16(c.Permit)}] = 0
+		case c.Verb.Kind() == stats.Shared:
+			r.learnt.CarryLoan(advice.Share(c.Name), c.Fence)
+		case c.Verb.Kind() == stats.Semaphore:
+			r.learnt.CarryLoan(advice.Loan{Name: c.Name, Permit: int16(c.Permit)}, 0)
 		default:
-			r.seat.Advice(r.fixed, recovery.Fact{Lock: c.Name, Below: true})
+			r.learnt.CarryToken(c.Name)
 		}
 	}
-	r.seat.Advised(r.fixed)
 	return r
 }
 
@@ -54,58 +41,27 @@ func (t *Table) Recover(edges Edges) *Recovery {
 // guest may have something from an earlier occupant it must be awaited: it is sent
 // RESTART, and the recovery is not Complete until it has advised or is dropped.
 // Otherwise it is advised that it has nothing.
-func (r *Recovery) Attach(edge int, awaited bool) {
-	r.Drop(edge)
-	if r.guests == nil {
-		r.guests = make(map[int]*recovery.Seat)
-	}
-	r.guests[edge] = recovery.New(1, true)
-	if awaited {
-		r.awaited++
-	} else {
-		r.guests[edge].Advised(0)
-	}
-}
+func (r *Recovery) Attach(edge int, awaited bool) { r.learnt.Attach(edge, awaited) }
 
 // Drop removes a guest's edge and all that the guest has said, so its tokens will
 // be here. The fence floor must be asked for after that.
-func (r *Recovery) Drop(edge int) {
-	if guest := r.guests[edge]; guest != nil && !guest.Complete() {
-		r.awaited--
-	}
-	delete(r.guests, edge)
-	delete(r.ledgers, edge)
-}
-
-// end returns the Seat that keeps an edge, and the edge's number there.
-func (r *Recovery) end(edge int) (*recovery.Seat, int) {
-	if edge < r.fixed {
-		return r.seat, edge
-	}
-	return r.guests[edge], 0
-}
+func (r *Recovery) Drop(edge int) { r.learnt.Drop(edge) }
 
 // Knows reports whether an edge, the tree's or an attached one, has been advised.
-func (r *Recovery) Knows(edge int) bool {
-	seat, e := r.end(edge)
-	return seat.Knows(e)
-}
+func (r *Recovery) Knows(edge int) bool { return r.learnt.Edges()[edge].Known() }
 
 // Complete reports whether every edge is known.
-func (r *Recovery) Complete() bool { return r.seat.Complete() && r.awaited == 0 }
+func (r *Recovery) Complete() bool { return r.learnt.Complete() }
 
 // Open begins a session with a new neighbour: with ADVISE if the edge is known,
-// and otherwise with RESTART, which it reports. It must come in the very step that
+// and otherwise with RESTART, which it reports. It must come in the very event that
 // retires the old session.
 func (r *Recovery) Open(edge int) (restarted bool) {
+	r.learnt.Reopen(edge)
 	if r.Knows(edge) {
-		clear(r.ledger(edge).demands)
 		r.advise(edge)
 		return false
 	}
-	seat, e := r.end(edge)
-	seat.Reopen(e)
-	delete(r.ledgers, edge)
 	r.edges.Send(edge, wire.Message{Type: wire.Restart})
 	return true
 }
@@ -113,66 +69,79 @@ func (r *Recovery) Open(edge int) (restarted bool) {
 // Settle advises the parent when neither end knows that edge and all the children
 // have advised. It should follow every Record.
 func (r *Recovery) Settle() {
-	if !r.seat.Settle() {
-		return
+	if r.learnt.Settle() {
+		r.advise(r.table.seat.Parent())
 	}
-	borrowed := r.ledger(0).loans
-	maps.Copy(borrowed, r.ledger(Self).loans)
-	for child := 1; child < r.fixed; child++ {
-		maps.Copy(borrowed, r.ledger(child).loans)
-	}
-	r.advise(0)
 }
 
 func (r *Recovery) advise(edge int) {
-	for f := range r.facts(edge) {
-		advise(r.edges, edge, f)
-	}
-	r.ledger(edge).loans.advise(r.edges, edge)
-	r.table.endAdvice(r.edges, edge)
+	e := r.learnt.Edges()[edge]
+	r.table.advise(r.edges.Send, edge, e.Facts(), e.Loans())
 }
 
 // Record notes a neighbour's message, and reports whether it made sense. Probes
 // are dropped: they come again.
 func (r *Recovery) Record(edge int, m *wire.Message) bool {
-	seat, e := r.end(edge)
-	if isAdvice := m.Type == wire.Advice || m.Type == wire.Loan || m.Type == wire.Advised; m.Type != wire.Restart && isAdvice == seat.Knows(e) {
+	if !r.learnt.Edges()[edge].Expects(m.Type) {
 		return false
 	}
-	r.table.fences.Observe(m.Fence)
-	switch m.Type {
-	case wire.Restart:
-		seat.Restart(e)
-	case wire.Advice:
-		seat.Advice(e, recovery.Fact{Lock: m.Lock, Below: m.Below, Asked: m.Asked})
-		r.table.lock(m.Lock) // Serve has less to do in its one step, during which no lease is renewed
-	case wire.Advised:
-		seat.Advised(e)
-		if edge >= r.fixed {
-			r.awaited--
-		}
-	case wire.Request:
-		seat.Request(e, m.Lock)
-	case wire.Privilege, wire.Visit, wire.Home, wire.Cede:
-		seat.Privilege(e, m.Lock)
-	}
-	if m.Type > wire.Answer {
-		r.ledger(edge).record(m)
+	r.table.seat.Fences.Observe(m.Fence)
+	r.learnt.Record(edge, m)
+	if m.Type == wire.Advice {
+		r.table.locks.Prepare(m.Lock)
 	}
 	return true
 }
 
-func (r *Recovery) facts(edge int) iter.Seq[recovery.Fact] {
-	seat, e := r.end(edge)
-	return seat.Facts(e)
+// Serve rebuilds every lock and semaphore from a complete recovery, and starts to
+// apply the rules. The guests of the recovery stay attached.
+func (t *Table) Serve(r *Recovery) {
+	edges := r.learnt.Edges()
+	for edge, e := range edges { // the parent comes first, as the locks require
+		if e != nil {
+			t.restore(edge, e)
+		}
+	}
+	var borrowed advice.Loans
+	if !t.seat.IsRoot() {
+		borrowed = edges[t.seat.Parent()].Loans()
+	}
+	for c := range t.seat.Calls.Holds() {
+		if k := t.kindOf(c); !c.Lost && !k.RestoreHold(c, borrowed) {
+			k.Lose(c)
+		}
+	}
+	t.seat.Serve(r.edges)
+	t.permits.FreeUnclaimed(borrowed)
+	for _, k := range t.kinds {
+		k.Start()
+	}
+	for edge, e := range edges {
+		if e != nil {
+			for _, m := range e.Demands() {
+				t.Receive(edge, &m)
+			}
+		}
+	}
+	t.prober.Repeat(0)
+	t.sets.Advance()
 }
 
-// known yields the edges of a complete recovery, in order.
-func (r *Recovery) known() iter.Seq[int] {
-	edges := slices.Collect(maps.Keys(r.guests))
-	for edge := range r.fixed {
-		edges = append(edges, edge)
+// restore applies the tokens and loans that a recovery has learnt of on one edge.
+func (t *Table) restore(edge int, e *advice.Edge) {
+	if edge >= t.seat.TreeEdges() {
+		t.Attach(edge)
 	}
-	slices.Sort(edges)
-	return slices.Values(edges)
+	for f := range e.Facts() {
+		t.locks.Restore(edge, f)
+		t.trackGuest(edge, f.Lock)
+	}
+	for _, loan := range e.Loans().Sorted() {
+		if loan.IsShare() {
+			t.locks.RestoreShare(edge, loan.Name, e.Loans()[loan])
+		} else {
+			t.permits.RestorePermit(edge, loan)
+		}
+		t.trackGuest(edge, loan.Name)
+	}
 }

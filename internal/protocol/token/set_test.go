@@ -5,6 +5,7 @@ import (
 	"math/rand/v2"
 	"testing"
 
+	"github.com/raymond/raymond/internal/protocol/calls"
 	"github.com/raymond/raymond/internal/protocol/wire"
 )
 
@@ -16,18 +17,18 @@ func numbered(count int) (names []string) {
 }
 
 func TestASetOfBusyLocksDoesNotFetchThemAllAtEachName(t *testing.T) {
-	for _, verb := range []Verb{Lock, Read} {
+	for _, verb := range []calls.Verb{calls.Lock, calls.Read} {
 		n, names := newNet(t, 0), numbered(256)
-		rival, calls := n.seats[0], make([]Call, len(names))
+		rival, begun := n.seats[0], make([]calls.Call, len(names))
 		for i, name := range names {
-			calls[i] = Call{Name: name, Verb: verb, Caller: nobody{}}
-			rival.Begin(&calls[i])
+			begun[i] = calls.Call{Name: name, Verb: verb, Caller: nobody{}}
+			rival.Begin(&begun[i])
 		}
 		random := rand.New(rand.NewPCG(1, 1))
-		all := &Call{Verb: LockAll, Names: names, Caller: nobody{}}
-		for n.seats[1].Begin(all); all.Outcome == Waiting; n.hop() {
-			for i := range calls {
-				if c := &calls[i]; c.Outcome == Entered && random.IntN(4) == 0 {
+		all := &calls.Call{Verb: calls.LockAll, Names: names, Caller: nobody{}}
+		for n.seats[1].Begin(all); all.Outcome == calls.Waiting; n.hop() {
+			for i := range begun {
+				if c := &begun[i]; c.Outcome == calls.Entered && random.IntN(4) == 0 {
 					rival.Release(c)
 					rival.Begin(c)
 				}
@@ -41,14 +42,14 @@ func TestASetOfBusyLocksDoesNotFetchThemAllAtEachName(t *testing.T) {
 
 func TestASetFetchesAgainWhatAnotherSetTookAway(t *testing.T) {
 	n, names := newNet(t, 0, 0), numbered(100)
-	first := n.seats[0].call(Lock, names[0])
-	a := n.seats[1].start(&Call{Verb: LockAll, Names: names})
-	n.seats[2].start(&Call{Verb: LockAll, Names: names})
+	first := n.seats[0].call(calls.Lock, names[0])
+	a := n.seats[1].start(&calls.Call{Verb: calls.LockAll, Names: names})
+	n.seats[2].start(&calls.Call{Verb: calls.LockAll, Names: names})
 	n.seats[0].Release(first)
 	for range 5 { // the first token, and then two edges there and back for the rest
 		n.hop()
 	}
-	n.want(Entered, a)
+	n.want(calls.Entered, a)
 }
 
 func BenchmarkManySetsGoOnInOneEvent(b *testing.B) {
@@ -56,11 +57,26 @@ func BenchmarkManySetsGoOnInOneEvent(b *testing.B) {
 	for b.Loop() {
 		p := (&net{tree: shape(nil)}).newNode(0, "")
 		for i := range names {
-			p.Begin(&Call{Verb: LockAll, Names: names[i : i+1], Caller: nobody{}})
+			p.Begin(&calls.Call{Verb: calls.LockAll, Names: names[i : i+1], Caller: nobody{}})
 		}
 		p.proceed()
 		if _, held := p.Calls(); held != len(names) {
 			b.Fatalf("%d sets have entered", held)
+		}
+	}
+}
+
+func BenchmarkAdviceAboutAMillionLocks(b *testing.B) {
+	names := numbered(1_000_000)
+	for b.Loop() {
+		p := (&net{tree: shape(nil, 0)}).newNode(0, "")
+		for _, name := range names {
+			p.recovery.Record(0, &wire.Message{Type: wire.Advice, Lock: name, Below: true})
+		}
+		p.recovery.Record(0, &wire.Message{Type: wire.Advised})
+		p.proceed()
+		if p.Len() != len(names) {
+			b.Fatalf("the seat knows %d locks", p.Len())
 		}
 	}
 }

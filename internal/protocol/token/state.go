@@ -2,107 +2,98 @@ package token
 
 import (
 	"iter"
-	"maps"
 	"slices"
+	"time"
+
+	"github.com/raymond/raymond/internal/protocol/calls"
+	"github.com/raymond/raymond/internal/protocol/query"
+	"github.com/raymond/raymond/internal/protocol/token/list"
+	"github.com/raymond/raymond/internal/stats"
 )
 
-// State is a copy of one lock's state.
-type State struct {
-	Name    string
-	Holder  int
-	Queue   []int // the writers
-	Asked   bool
-	Using   bool
-	Lost    bool
-	Waiters int // of both kinds
+// Serving reports whether the table knows where every token is.
+func (t *Table) Serving() bool { return t.seat.Serving() }
 
-	Readers        int   // local holds
-	WaitingReaders int   // local calls
-	Share          bool  // the seat has one from its parent
-	Recalled       bool  // and a writer waits for it
-	Lent           []int // the edges beyond which one lies
-}
-
-// State returns the state of any lock, known or not.
-func (t *Table) State(name string) State {
-	if l := t.locks[name]; l != nil {
-		return l.state()
-	}
-	return State{Name: name, Holder: t.home}
-}
-
-// States yields the locks that are not at their default.
-func (t *Table) States() iter.Seq[State] {
-	return func(yield func(State) bool) {
-		for l := range t.all() {
-			if !yield(l.state()) {
-				return
-			}
-		}
-	}
-}
+// Len returns the number of locks and semaphores that are not at their default.
+func (t *Table) Len() int { return t.locks.Len() + t.permits.Len() }
 
 // Has reports whether the table is serving and the named token is here.
-func (t *Table) Has(name string) bool { return t.Serving() && t.holder(name) == Self }
+func (t *Table) Has(name string) bool { return t.Serving() && t.locks.View(name).Holder == Self }
 
-func (l *lock) state() State {
-	state := State{
-		Name: l.name, Holder: l.holder, Queue: without(slices.Clone(l.queue), readers), Asked: l.asked,
-		Using: l.using(), Lost: l.hold != nil && l.hold.Lost || l.lostReaders(), Waiters: l.waiting(),
-	}
-	if s := l.sharing; s != nil {
-		state.Readers, state.WaitingReaders = s.inside, s.waiters.len
-		state.Share, state.Recalled, state.Lent = s.borrowed, s.recalled, slices.Clone(s.lent)
-	}
-	return state
-}
+// State returns the state of any lock, known or not.
+func (t *Table) State(name string) State { return t.locks.State(name) }
 
-// waiting returns how many local calls wait for a lock.
-func (l *lock) waiting() int {
-	if l.sharing == nil {
-		return l.waiters.len
-	}
-	return l.waiters.len + l.sharing.waiters.len
-}
-
-// oldestWaiter returns nil if no local call waits for a lock.
-func (l *lock) oldestWaiter() *Call {
-	c := l.waiters.first
-	if s := l.sharing; s != nil && s.waiters.len > 0 && (c == nil || s.waiters.first.since < c.since) {
-		return s.waiters.first
-	}
-	return c
-}
-
-// SemaphoreState is a copy of one semaphore's state.
-type SemaphoreState struct {
-	Name    string
-	Size    int // 0 if no caller has told this seat
-	Source  int // the edge by which permits come, or Self
-	Out     int // permits that are taken, here or below
-	Held    int // by local calls
-	Lost    int
-	Waiters int
-}
+// States yields the locks that are not at their default.
+func (t *Table) States() iter.Seq[State] { return t.locks.States() }
 
 // Semaphore returns the state of any semaphore, known or not.
-func (t *Table) Semaphore(name string) SemaphoreState {
-	s := t.semaphores[name]
-	if s == nil {
-		return SemaphoreState{Name: name, Source: t.home}
-	}
-	return SemaphoreState{
-		Name: name, Size: s.size, Source: t.home, Out: len(s.out), Held: s.held - s.lost, Lost: s.lost, Waiters: s.waiters.len,
-	}
-}
+func (t *Table) Semaphore(name string) SemaphoreState { return t.permits.State(name) }
 
 // Semaphores yields the semaphores that are in use here or below, by name.
 func (t *Table) Semaphores() iter.Seq[SemaphoreState] {
 	return func(yield func(SemaphoreState) bool) {
-		for _, name := range slices.Sorted(maps.Keys(t.semaphores)) {
-			if !yield(t.Semaphore(name)) {
+		for _, name := range slices.Sorted(t.permits.Names()) {
+			if !yield(t.permits.State(name)) {
 				return
 			}
 		}
 	}
+}
+
+// Stall returns the calls that count as stalled, and sends no probes.
+func (t *Table) Stall(patience time.Duration) query.Stall { return t.prober.Stall(patience) }
+
+// CallsByKind returns for each kind of hold how many calls wait to enter, and how many hold.
+func (t *Table) CallsByKind() [stats.Kinds]stats.Calls { return t.seat.Calls.Counts() }
+
+// Calls returns how many calls wait to enter, and how many hold.
+func (t *Table) Calls() (waiting, held int) {
+	for _, count := range t.CallsByKind() {
+		waiting += count.Waiting
+		held += count.Held
+	}
+	return waiting, held
+}
+
+// HoldOpen reports whether any hold, lost or not, has yet to be released.
+func (t *Table) HoldOpen() bool { return t.seat.Calls.OldestHold() != nil }
+
+// OldestHold returns the age of the oldest hold that has yet to be released, or 0.
+func (t *Table) OldestHold() time.Duration { return t.age(t.seat.Calls.OldestHold()) }
+
+// age returns how long a call has waited or held, and 0 for nil.
+func (t *Table) age(c *calls.Call) time.Duration {
+	if c == nil {
+		return 0
+	}
+	return t.seat.Now() - c.Since()
+}
+
+// Ages are those of the oldest local hold and the longest local wait, or 0.
+type Ages struct{ Held, Waited time.Duration }
+
+// Sample picks some of the table's locks and semaphores, in a time that does not
+// grow with their number. It takes those of the n oldest holds, n each of the blocked,
+// awaited, idle and other locks, and any n semaphores. Shared holds and permits have
+// an age only if they are among those holds.
+func (t *Table) Sample(n int) (locks, semaphores map[string]Ages) {
+	locks, semaphores = make(map[string]Ages), make(map[string]Ages)
+	addLock := func(name string, hold *calls.Call) {
+		locks[name] = Ages{max(locks[name].Held, t.age(hold)), t.age(t.locks.View(name).Oldest)}
+	}
+	addSemaphore := func(name string, hold *calls.Call) {
+		semaphores[name] = Ages{max(semaphores[name].Held, t.age(hold)), t.age(t.permits.Oldest(name))}
+	}
+	for c := range list.Take(n, t.seat.Calls.Holds()) {
+		if c.Verb.Kind() == stats.Semaphore {
+			addSemaphore(c.Name, c)
+		} else {
+			addLock(c.Name, c)
+		}
+	}
+	t.locks.Sample(n, addLock)
+	for name := range list.Take(n, t.permits.Names()) {
+		addSemaphore(name, nil)
+	}
+	return locks, semaphores
 }

@@ -5,6 +5,8 @@ import (
 	"math/rand/v2"
 	"testing"
 
+	"github.com/raymond/raymond/internal/protocol/calls"
+	"github.com/raymond/raymond/internal/protocol/token/turns"
 	"github.com/raymond/raymond/internal/protocol/wire"
 )
 
@@ -13,8 +15,8 @@ import (
 func (p *node) use(name string) (trips, messages int) {
 	p.net.Helper()
 	clear(p.net.carried)
-	c := p.call(Lock, name)
-	p.net.want(Entered, c)
+	c := p.call(calls.Lock, name)
+	p.net.want(calls.Entered, c)
 	trips = p.net.carried[wire.Request]
 	p.end(c)
 	for _, count := range p.net.carried {
@@ -24,9 +26,9 @@ func (p *node) use(name string) (trips, messages int) {
 }
 
 // takeTurns returns the round trips of each call.
-func takeTurns(name string, turns int, nodes ...*node) string {
+func takeTurns(name string, count int, nodes ...*node) string {
 	var all []int
-	for turn := range turns {
+	for turn := range count {
 		trips, _ := nodes[turn%len(nodes)].use(name)
 		all = append(all, trips)
 	}
@@ -93,33 +95,25 @@ func TestVisitsKeepThePapersBound(t *testing.T) {
 
 func TestReadersKeepAVisitingToken(t *testing.T) {
 	n := newNet(t, 0, 0)
-	takeTurns("x", 2*maxRun, n.seats[1:]...)
-	writer := n.seats[1].call(Lock, "x")
-	reader := n.seats[1].call(Read, "x")
+	takeTurns("x", 2*turns.MaxRun, n.seats[1:]...)
+	writer := n.seats[1].call(calls.Lock, "x")
+	reader := n.seats[1].call(calls.Read, "x")
 	n.seats[1].end(writer)
-	n.want(Entered, reader)
+	n.want(calls.Entered, reader)
 	n.seats[1].end(reader)
 	clear(n.carried)
-	n.want(Entered, n.seats[1].call(Read, "x"))
+	n.want(calls.Entered, n.seats[1].call(calls.Read, "x"))
 	if len(n.carried) != 0 {
 		t.Errorf("reading again sent %v", n.carried)
 	}
 }
 
-func TestHistoriesAreBoundedAndForgotten(t *testing.T) {
+func TestABeatAgesTheHistories(t *testing.T) {
 	n := newNet(t, 0, 0)
-	root := n.seats[0]
-	for i := range 2*maxRecent + 1 {
-		takeTurns(fmt.Sprint(i), 2, n.seats[1:]...)
-	}
-	if kept := len(root.turns.recent) + len(root.turns.older); kept != maxRecent+1 {
-		t.Errorf("%d histories are kept, want %d", kept, maxRecent+1)
-	}
+	takeTurns("x", 2*turns.MaxRun, n.seats[1:]...)
 	for range 2 {
 		n.now += DefaultIdleTime
-		root.Beat()
+		n.beat()
 	}
-	if root.turns.recent != nil || root.turns.older != nil {
-		t.Error("histories outlive two idle times")
-	}
+	wantTrips(t, "after two idle times", takeTurns("x", 2, n.seats[1:]...), "[1 2]")
 }

@@ -3,6 +3,10 @@ package token
 import (
 	"testing"
 	"time"
+
+	"github.com/raymond/raymond/internal/protocol/calls"
+	"github.com/raymond/raymond/internal/protocol/tree"
+	"github.com/raymond/raymond/internal/protocol/wire"
 )
 
 const patience = 2 * time.Second
@@ -22,25 +26,25 @@ func (p *node) watchFor(span time.Duration, event func()) {
 
 func TestALongQueueForPermitsThatMovesIsNoStall(t *testing.T) {
 	p := newNet(t, 0).seats[1]
-	var calls []*Call
+	var begun []*calls.Call
 	for range 100 {
-		calls = append(calls, p.acquire("s", 2))
+		begun = append(begun, p.acquire("s", 2))
 	}
 	p.watchFor(10*patience, func() {
-		p.end(calls[0])
-		calls = calls[1:]
+		p.end(begun[0])
+		begun = begun[1:]
 	})
 }
 
 func TestAWaitIsNoStallBecauseAnOlderOneGaveUp(t *testing.T) {
-	for _, verbs := range [][2]Verb{{Lock, Lock}, {Lock, Read}, {Read, Lock}, {Read, Read}, {Acquire, Acquire}} {
+	for _, verbs := range [][2]calls.Verb{{calls.Lock, calls.Lock}, {calls.Lock, calls.Read}, {calls.Read, calls.Lock}, {calls.Read, calls.Read}, {calls.Acquire, calls.Acquire}} {
 		n := newNet(t, 0)
-		n.seats[0].call(Lock, "a")
+		n.seats[0].call(calls.Lock, "a")
 		n.seats[0].acquire("a", 1)
 		p := n.seats[1]
-		older := p.start(&Call{Name: "a", Verb: verbs[0], Permits: 1})
+		older := p.start(&calls.Call{Name: "a", Verb: verbs[0], Permits: 1})
 		n.now++
-		p.start(&Call{Name: "a", Verb: verbs[1], Permits: 1})
+		p.start(&calls.Call{Name: "a", Verb: verbs[1], Permits: 1})
 		p.watchFor(3*patience, func() {})
 		p.end(older)
 		p.watchFor(patience, func() {})
@@ -49,26 +53,28 @@ func TestAWaitIsNoStallBecauseAnOlderOneGaveUp(t *testing.T) {
 
 func TestAWriterIsNotStalledWhenOlderReadersEnter(t *testing.T) {
 	n := newNet(t, 0)
-	writer, p := n.seats[0].call(Lock, "a"), n.seats[1]
-	reader := p.call(Read, "a")
+	writer, p := n.seats[0].call(calls.Lock, "a"), n.seats[1]
+	reader := p.call(calls.Read, "a")
 	n.now++
-	p.call(Lock, "a")
+	p.call(calls.Lock, "a")
 	p.watchFor(3*patience, func() {})
 	n.seats[0].end(writer)
-	n.want(Entered, reader)
-	p.watchCredit = -watchStake // other locks have used it up
+	n.want(calls.Entered, reader)
+	for range 100 { // other locks use up the watch's credit
+		p.Receive(0, &wire.Message{Type: wire.Answer, Lock: "other", Origin: 1, Holder: tree.None})
+	}
 	p.watchFor(patience, func() {})
 }
 
 func TestAReusedCallHidesNoStall(t *testing.T) {
 	n := newNet(t, 0)
 	p := n.seats[1]
-	p.end(p.call(Lock, "here"))
+	p.end(p.call(calls.Lock, "here"))
 	n.seats[0].dead = true
-	p.call(Lock, "away")
+	p.call(calls.Lock, "away")
 	n.now += 2 * patience
 
-	first, reused := p.call(Lock, "here"), p.call(Lock, "here")
+	first, reused := p.call(calls.Lock, "here"), p.call(calls.Lock, "here")
 	p.end(first)
 	p.end(reused)
 	reused.Name = "away"

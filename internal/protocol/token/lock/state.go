@@ -1,0 +1,113 @@
+package lock
+
+import (
+	"iter"
+	"slices"
+
+	"github.com/raymond/raymond/internal/protocol/calls"
+	"github.com/raymond/raymond/internal/protocol/token/env"
+	"github.com/raymond/raymond/internal/protocol/token/list"
+)
+
+// State is a copy of one lock's state, for reports.
+type State struct {
+	Name    string
+	Holder  int
+	Queue   []int // the writers
+	Asked   bool
+	Using   bool
+	Lost    bool
+	Waiters int // local writers and readers
+
+	Readers        int   // local holds
+	WaitingReaders int   // local calls
+	Share          bool  // the seat has a share from its parent
+	Recalled       bool  // a writer waits for the seat's share
+	Lent           []int // the edges beyond which a share lies
+}
+
+// Len returns the number of locks that are not at their default.
+func (t *Table) Len() int { return len(t.store.byName) }
+
+// State returns the state of any lock, known or not.
+func (t *Table) State(name string) State {
+	if l := t.store.byName[name]; l != nil {
+		return l.state()
+	}
+	return State{Name: name, Holder: t.seat.Parent()}
+}
+
+// States yields the locks that are not at their default.
+func (t *Table) States() iter.Seq[State] {
+	return func(yield func(State) bool) {
+		for l := range t.store.all() {
+			if !yield(l.state()) {
+				return
+			}
+		}
+	}
+}
+
+func (l *lock) state() State {
+	lostWriter := l.hold != nil && l.hold.Lost
+	state := State{
+		Name: l.name, Holder: l.holder, Queue: env.Without(slices.Clone(l.queue), readers), Asked: l.asked,
+		Using: l.using(), Lost: lostWriter || l.shares.Lost(), Waiters: l.waiting(),
+	}
+	if s := l.shares; s != nil {
+		state.Readers, state.WaitingReaders = s.Inside(), s.Waiters.Len()
+		state.Share, state.Recalled, state.Lent = s.Borrowed(), s.Recalled(), slices.Clone(s.Lent())
+	}
+	return state
+}
+
+// A View is what a probe may see of one lock. Making one allocates nothing, and it
+// is good only until the lock changes.
+type View struct {
+	Holder        int  // env.Self, or the edge beyond which the token lies
+	Using         bool // a local writer is inside
+	WriterWaits   bool // a local writer waits
+	Shared        bool // anybody here or below reads, or wants to
+	ReadersInside bool // local readers are inside
+	Lent          []int
+
+	Waiting int         // how many local writers and readers wait
+	Oldest  *calls.Call // the one that has waited longest, or nil
+}
+
+// View returns the view of any lock, known or not.
+func (t *Table) View(name string) View {
+	if l := t.store.byName[name]; l != nil {
+		return l.view()
+	}
+	return View{Holder: t.seat.Parent()}
+}
+
+// Waits yields the locks that a local call waits for. It may leave out those in
+// which a local writer is inside.
+func (t *Table) Waits() iter.Seq[View] {
+	return func(yield func(View) bool) {
+		for l := range each(&t.store.awaited, &t.store.blocked) {
+			if l.waiting() > 0 && !yield(l.view()) {
+				return
+			}
+		}
+	}
+}
+
+func (l *lock) view() View {
+	v := View{Holder: l.holder, Using: l.using(), WriterWaits: l.waiters.Len() > 0, Waiting: l.waiting(), Oldest: l.oldestWaiter()}
+	if s := l.shares; s != nil {
+		v.Shared, v.ReadersInside, v.Lent = true, s.Inside() > 0, s.Lent()
+	}
+	return v
+}
+
+// Sample calls add with the first n locks of each list, and their writers' holds or nil.
+func (t *Table) Sample(n int, add func(name string, hold *calls.Call)) {
+	for _, locks := range []*list.List[lock]{&t.store.blocked, &t.store.awaited, &t.store.busy, &t.store.idle} {
+		for l := range list.Take(n, locks.All()) {
+			add(l.name, l.hold)
+		}
+	}
+}

@@ -1,0 +1,72 @@
+package permit
+
+import (
+	"iter"
+	"maps"
+
+	"github.com/raymond/raymond/internal/protocol/calls"
+)
+
+// State is a copy of one semaphore's state, for reports.
+type State struct {
+	Name    string
+	Size    int // 0 if no caller has told this seat
+	Source  int // the edge by which permits come, or env.Self
+	Out     int // permits that are taken, here or below
+	Held    int // local holds that are not lost
+	Lost    int
+	Waiters int
+}
+
+// Len returns the number of semaphores that are in use here or below.
+func (t *Table) Len() int { return len(t.byName) }
+
+// Names yields the semaphores that are in use here or below, in no order.
+func (t *Table) Names() iter.Seq[string] { return maps.Keys(t.byName) }
+
+// State returns the state of any semaphore, known or not.
+func (t *Table) State(name string) State {
+	state := State{Name: name, Source: t.seat.Parent()}
+	if s := t.byName[name]; s != nil {
+		state.Size, state.Out = s.size, len(s.out)
+		state.Held, state.Lost, state.Waiters = s.held-s.lost, s.lost, s.waiters.Len()
+	}
+	return state
+}
+
+// AnyFree reports, at the root, whether a semaphore has a free permit.
+func (t *Table) AnyFree(name string) bool {
+	s := t.byName[name]
+	return s == nil || s.anyFree()
+}
+
+// NextBorrower returns the lowest edge above after beyond which a permit lies, if any.
+func (t *Table) NextBorrower(name string, after int) (next int, found bool) {
+	if s := t.byName[name]; s != nil {
+		for edge := range s.lent {
+			if edge > after && (!found || edge < next) {
+				next, found = edge, true
+			}
+		}
+	}
+	return next, found
+}
+
+// Oldest returns the local call that has waited longest for a semaphore, or nil.
+func (t *Table) Oldest(name string) *calls.Call {
+	if s := t.byName[name]; s != nil {
+		return s.waiters.First()
+	}
+	return nil
+}
+
+// Waits yields, for each semaphore that local calls wait for, the oldest and their number.
+func (t *Table) Waits() iter.Seq2[*calls.Call, int] {
+	return func(yield func(*calls.Call, int) bool) {
+		for s := range t.pending.All() {
+			if s.waiters.Len() > 0 && !yield(s.waiters.First(), s.waiters.Len()) {
+				return
+			}
+		}
+	}
+}
