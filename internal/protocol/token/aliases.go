@@ -6,6 +6,7 @@ import (
 )
 
 // These names have moved. The aliases go when their users name the new packages.
+
 type (
 	Call    = calls.Call
 	Caller  = calls.Caller

@@ -9,8 +9,8 @@ import (
 	"github.com/raymond/raymond/internal/protocol/wire"
 )
 
-// A kind is locks with their shares, or permits, as they take part when an occupant
-// or a guest comes or goes. Each implementation documents the methods.
+// A kind has what locks and semaphores must both do when an occupant or a guest comes
+// or goes. The tables of packages lock and permit implement it, and document the methods.
 type kind interface {
 	// A neighbour is new.
 	AddLoans(edge int, loans advice.Loans)
@@ -70,7 +70,7 @@ func (t *Table) Suspend() int {
 			t.kindOf(c).Lose(c)
 		}
 	}
-	t.Move(t.seat.Tree, t.seat.Index())
+	t.Move(t.seat.Tree, t.seat.Index()) // it stays in its seat, and only forgets
 	t.sets.Advance()
 	return held
 }
@@ -104,8 +104,8 @@ func (t *Table) trackGuest(edge int, name string) {
 // involves reports whether a child has anything by a name, and whether it waits for anything.
 func (t *Table) involves(edge int, name string) (has, wants bool) {
 	for _, k := range t.kinds {
-		h, w := k.Involves(edge, name)
-		has, wants = has || h, wants || w
+		hasKind, wantsKind := k.Involves(edge, name)
+		has, wants = has || hasKind, wants || wantsKind
 	}
 	return has, wants
 }

@@ -91,7 +91,9 @@ func (s *Seat) Index() int         { return s.index }
 func (s *Seat) IsRoot() bool       { return s.parent == Self }
 func (s *Seat) Now() time.Duration { return *s.Config.Now }
 func (s *Seat) Serving() bool      { return s.edges != nil }
-func (s *Seat) Serve(edges Edges)  { s.edges = edges }
+
+// Serve lets the seat send, until the next Reset.
+func (s *Seat) Serve(edges Edges) { s.edges = edges }
 
 // Parent returns the edge toward the root. At the root it returns Self.
 func (s *Seat) Parent() int { return s.parent }

@@ -42,7 +42,7 @@ func (t *Table) Unlock(c *calls.Call) {
 	l := c.Target.(*lock)
 	t.seat.Calls.Release(c)
 	l.hold = nil
-	if !c.Lost && l.waiting() > 0 {
+	if !c.Lost && l.waiting() > 0 { // they have waited for a holder, which is no stall
 		l.oldestWaiter().SawHolder(t.seat.Now())
 		if l.batch > 0 && l.waiters.Len() > 0 && !t.seat.Fences.Exhausted() {
 			t.enter(l)

@@ -25,10 +25,12 @@ func (t *Table) locksOn(edge int) iter.Seq[*lock] {
 
 // Facts yields what an ADVISE on an edge must say of tokens.
 func (t *Table) Facts(edge int) iter.Seq[advice.Fact] {
+	toParent := edge == t.seat.Parent()
 	return func(yield func(advice.Fact) bool) {
 		for l := range t.locksOn(edge) {
 			beyond := l.holder == edge
-			f := advice.Fact{Lock: l.name, Below: beyond != (edge == t.seat.Parent()), Asked: beyond && l.asked || l.queued(edge)}
+			askedThere := beyond && l.asked
+			f := advice.Fact{Lock: l.name, Below: beyond != toParent, Asked: askedThere || l.queued(edge)}
 			if (f.Below || f.Asked) && !yield(f) {
 				return
 			}

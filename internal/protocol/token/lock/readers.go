@@ -133,7 +133,7 @@ func (t *Table) RUnlock(c *calls.Call) {
 	s := l.shares
 	t.seat.Calls.Release(c)
 	s.Release(c.Lost)
-	if !c.Lost && l.waiting() > 0 {
+	if !c.Lost && l.waiting() > 0 { // they have waited for a holder, which is no stall
 		l.oldestWaiter().SawHolder(t.seat.Now())
 	}
 	if s.Borrowed() && !s.Recalled() && len(l.queue) == 0 && !c.Lost {

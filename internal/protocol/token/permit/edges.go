@@ -56,7 +56,7 @@ func (t *Table) Involves(edge int, name string) (has, wants bool) {
 	return s.lent[edge] > 0, slices.Contains(s.queue, edge)
 }
 
-// Withhold takes a guest out of every queue.
+// Withhold takes a guest out of every queue. On an edge to a child, Reopen does just that.
 func (t *Table) Withhold(edge int) { t.Reopen(edge) }
 
 // RestorePermit applies one permit of a complete recovery. One that the parent has

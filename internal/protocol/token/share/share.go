@@ -33,6 +33,7 @@ type State struct {
 	lost    int   // local holds that were lost, and await their release
 }
 
+// New returns a State that is Unused.
 func New(seat *env.Seat) *State { return &State{seat: seat} }
 
 // Inside returns the number of local readers. A nil State has none.

@@ -1,0 +1,201 @@
+package lock
+
+import (
+	"fmt"
+	"slices"
+	"testing"
+	"unsafe"
+
+	"github.com/raymond/raymond/internal/protocol/calls"
+	"github.com/raymond/raymond/internal/protocol/token/advice"
+	"github.com/raymond/raymond/internal/protocol/token/env"
+	"github.com/raymond/raymond/internal/protocol/token/env/envtest"
+	"github.com/raymond/raymond/internal/protocol/wire"
+)
+
+const parent = 0
+
+var to = envtest.To
+
+type fixture struct {
+	*envtest.Seat
+	locks *Table
+}
+
+func newFixture(t *testing.T, index int) fixture {
+	seat := envtest.New(t, index)
+	return fixture{seat, NewTable(seat.Seat)}
+}
+
+func (f fixture) call(verb calls.Verb) *calls.Call {
+	c := f.Begin(verb, "x")
+	if verb == calls.Read {
+		f.locks.RLock(c)
+	} else {
+		f.locks.Lock(c)
+	}
+	return c
+}
+
+func (f fixture) receive(edge int, kind wire.Type) bool {
+	return f.locks.Receive(edge, &wire.Message{Type: kind, Lock: "x"})
+}
+
+func TestASeatAsksOnceAndServesItsQueueInOrder(t *testing.T) {
+	f := newFixture(t, envtest.Middle)
+	f.receive(1, wire.Request)
+	c := f.call(calls.Lock)
+	f.receive(2, wire.Request)
+	f.WantSent(to(parent, wire.Request))
+	if f.receive(2, wire.Privilege) {
+		t.Error("it takes a token from a side that has none")
+	}
+	f.receive(parent, wire.Privilege)
+	f.WantSent(to(1, wire.Privilege), to(1, wire.Request))
+	f.receive(1, wire.Privilege)
+	f.Want(calls.Entered, c)
+	f.WantSent()
+	f.locks.Unlock(c)
+	f.WantSent(to(2, wire.Privilege))
+}
+
+func TestANeighbourWaitsForOneBatchAtMost(t *testing.T) {
+	f := newFixture(t, envtest.Middle)
+	var waiters []*calls.Call
+	for range env.MaxBatch + 1 {
+		waiters = append(waiters, f.call(calls.Lock))
+	}
+	f.receive(1, wire.Request)
+	f.receive(parent, wire.Privilege)
+	for _, c := range waiters[:env.MaxBatch] {
+		f.Want(calls.Entered, c)
+		f.locks.Unlock(c)
+	}
+	f.Want(calls.Waiting, waiters[env.MaxBatch])
+	f.WantSent(to(parent, wire.Request), to(1, wire.Privilege), to(1, wire.Request))
+}
+
+func TestAnIdleTokenGoesHomeAndARequestThatCrossesItIsDropped(t *testing.T) {
+	f := newFixture(t, envtest.Middle)
+	f.receive(parent, wire.Privilege)
+	f.locks.Evict(f.IdleTime)
+	f.WantSent()
+	f.Time += f.IdleTime
+	f.locks.Evict(f.IdleTime)
+	f.receive(parent, wire.Request)
+	f.WantSent(to(parent, wire.Home))
+	if f.locks.Len() != 0 {
+		t.Error("the lock is still stored")
+	}
+}
+
+func TestSurplusTokensGoHomeTogether(t *testing.T) {
+	f := newFixture(t, envtest.Middle)
+	for i := range MaxIdle + 1 {
+		f.locks.Receive(parent, &wire.Message{Type: wire.Privilege, Lock: fmt.Sprint(i)})
+	}
+	if got := f.locks.Len(); got != MaxIdle-extraEvictions || f.locks.View("0").Holder != parent {
+		t.Errorf("%d tokens stay, want the newest %d", got, MaxIdle-extraEvictions)
+	}
+}
+
+func TestACallWaitsForFences(t *testing.T) {
+	f := newFixture(t, envtest.Root)
+	f.Fences.Revoke()
+	c := f.call(calls.Lock)
+	f.Want(calls.Waiting, c)
+	f.Fences.Allow(10)
+	f.locks.Resume()
+	f.Want(calls.Entered, c)
+}
+
+func TestReadersAndWritersTakeTurns(t *testing.T) {
+	f := newFixture(t, envtest.Root)
+	first := f.call(calls.Read)
+	f.receive(1, wire.Read)
+	writer, second := f.call(calls.Lock), f.call(calls.Read)
+	f.WantSent(to(1, wire.Share), to(1, wire.Recall))
+	f.locks.RUnlock(first)
+	f.Want(calls.Waiting, writer, second)
+	f.receive(1, wire.Return)
+	f.Want(calls.Entered, writer)
+	f.Want(calls.Waiting, second)
+	f.locks.Unlock(writer)
+	if first.Fence >= writer.Fence || writer.Fence >= second.Fence {
+		t.Errorf("the fences are %d, %d and %d", first.Fence, writer.Fence, second.Fence)
+	}
+}
+
+func TestALostHoldKeepsLocalCallsOutUntilItsRelease(t *testing.T) {
+	f := newFixture(t, envtest.Root)
+	lost := f.call(calls.Read)
+	f.locks.Lose(lost)
+	writer := f.call(calls.Lock)
+	f.Want(calls.Waiting, writer)
+	f.locks.RUnlock(lost)
+	f.Want(calls.Entered, writer)
+}
+
+func TestADoubtRetractsOnlyARequestWithNoWriterBehindIt(t *testing.T) {
+	f := newFixture(t, envtest.Middle)
+	var forwarded []int
+	doubt := func() bool { return f.locks.Doubt("x", func(edge int) { forwarded = append(forwarded, edge) }) }
+	c := f.call(calls.Lock)
+	f.receive(2, wire.Request)
+	if !doubt() {
+		t.Error("it overlooks the local writer")
+	}
+	f.locks.GiveUp(c, calls.Withdrawn)
+	if doubt() || !slices.Equal(forwarded, []int{2}) {
+		t.Errorf("the doubt went to %v, want edge 2", forwarded)
+	}
+	f.WantSent(to(parent, wire.Request))
+	f.locks.Retracted(2, "x")
+	doubt()
+	f.WantSent(to(parent, wire.Retract))
+}
+
+func TestARestoredSeatAdvisesWhatItWasAdvised(t *testing.T) {
+	f := newFixture(t, envtest.Middle)
+	facts := []advice.Fact{{Lock: "x", Below: true, Asked: true}, {Lock: "x", Below: true, Asked: true}}
+	for edge, fact := range facts {
+		f.locks.Restore(edge, fact)
+	}
+	f.locks.Start()
+	f.WantSent()
+	for edge, want := range [][]advice.Fact{facts[:1], facts[1:], nil} {
+		if got := slices.Collect(f.locks.Facts(edge)); !slices.Equal(got, want) {
+			t.Errorf("edge %d has the facts %v, want %v", edge, got, want)
+		}
+	}
+}
+
+func TestAGuestsEdgeConcernsOnlyItsOwnLocks(t *testing.T) {
+	const guest = 2
+	f := newFixture(t, envtest.Root)
+	f.locks.Lock(f.Begin(calls.Lock, "other"))
+	f.Guests.Attach(guest)
+	f.Guests.Track(guest, "x", true)
+	f.receive(guest, wire.Request)
+	if locks := slices.Collect(f.locks.locksOn(guest)); len(locks) != 1 {
+		t.Errorf("the guest concerns %d locks, want 1", len(locks))
+	}
+	c := f.call(calls.Lock)
+	f.locks.Reclaim(guest)
+	f.Want(calls.Entered, c)
+}
+
+func TestALockIsSmallAndLockingAgainAllocatesNothing(t *testing.T) {
+	if size := unsafe.Sizeof(lock{}); size > 144 {
+		t.Errorf("a lock takes %d bytes", size)
+	}
+	f := newFixture(t, envtest.Root)
+	c := f.call(calls.Lock)
+	if allocations := testing.AllocsPerRun(100, func() {
+		f.locks.Unlock(c)
+		f.Calls.Begin(c)
+		f.locks.Lock(c)
+	}); allocations != 0 {
+		t.Errorf("%v allocations", allocations)
+	}
+}

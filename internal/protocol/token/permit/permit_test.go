@@ -1,0 +1,101 @@
+package permit
+
+import (
+	"testing"
+
+	"github.com/raymond/raymond/internal/protocol/calls"
+	"github.com/raymond/raymond/internal/protocol/token/advice"
+	"github.com/raymond/raymond/internal/protocol/token/env"
+	"github.com/raymond/raymond/internal/protocol/token/env/envtest"
+	"github.com/raymond/raymond/internal/protocol/wire"
+)
+
+const parent = 0
+
+var to = envtest.To
+
+type fixture struct {
+	*envtest.Seat
+	permits *Table
+}
+
+func newFixture(t *testing.T, index int) fixture {
+	seat := envtest.New(t, index)
+	return fixture{seat, NewTable(seat.Seat)}
+}
+
+func (f fixture) acquire(size int) *calls.Call {
+	c := f.Begin(calls.Acquire, "s")
+	c.Permits = size
+	f.permits.Acquire(c)
+	return c
+}
+
+// receive delivers a message about permit 0 of a semaphore of size 2.
+func (f fixture) receive(edge int, kind wire.Type) bool {
+	return f.permits.Receive(edge, &wire.Message{Type: kind, Lock: "s", Permits: 2, Fence: env.MaxBatch})
+}
+
+func TestTheRootGrantsEachPermitOnceWithItsOwnFences(t *testing.T) {
+	f := newFixture(t, envtest.Root)
+	f.receive(1, wire.Want)
+	f.WantSent(to(1, wire.Grant))
+	second, third := f.acquire(2), f.acquire(2)
+	if second.Permit == int(f.Last.Permit) || second.Fence != f.Last.Fence+1 {
+		t.Errorf("after %+v a call has permit %d and fence %d", f.Last, second.Permit, second.Fence)
+	}
+	if f.receive(0, wire.Free) {
+		t.Error("a child frees another's permit")
+	}
+	f.Want(calls.Waiting, third)
+	f.receive(1, wire.Free)
+	f.Want(calls.Entered, third)
+}
+
+func TestWantsFollowTheQueueUpToTheSize(t *testing.T) {
+	f := newFixture(t, envtest.Middle)
+	waiters := []*calls.Call{f.acquire(2), f.acquire(2), f.acquire(2)}
+	f.WantSent(to(parent, wire.Want), to(parent, wire.Want))
+	for _, c := range waiters {
+		f.permits.GiveUp(c, calls.Withdrawn)
+	}
+	f.receive(parent, wire.Grant) // it has crossed the UNWANT
+	f.WantSent(to(parent, wire.Unwant), to(parent, wire.Unwant), to(parent, wire.Free))
+	if f.permits.Len() != 0 {
+		t.Error("the semaphore is still stored")
+	}
+}
+
+func TestAPermitServesOnlyThoseWhoWaitedWhenItCame(t *testing.T) {
+	f := newFixture(t, envtest.Middle)
+	first, second := f.acquire(2), f.acquire(2)
+	f.receive(parent, wire.Grant)
+	late := f.acquire(2)
+	f.permits.Release(first)
+	f.permits.Release(second)
+	f.Want(calls.Waiting, late)
+	if first.Fence != 1 || second.Fence != 2 || f.permits.State("s").Out != 0 {
+		t.Errorf("the fences are %d and %d, and the state is %+v", first.Fence, second.Fence, f.permits.State("s"))
+	}
+}
+
+func TestAnotherSizeIsRefused(t *testing.T) {
+	f := newFixture(t, envtest.Root)
+	f.acquire(3)
+	if c := f.acquire(4); c.Outcome != calls.Refused || c.Permits != 3 {
+		t.Errorf("the call ends as %+v", c)
+	}
+	f.receive(1, wire.Want)
+	f.WantSent(to(1, wire.Refuse))
+}
+
+func TestARecoveredSeatFreesOnlyWhatNobodyClaims(t *testing.T) {
+	f := newFixture(t, envtest.Middle)
+	claimed, unclaimed := advice.Loan{Name: "s", Permit: 0}, advice.Loan{Name: "s", Permit: 1}
+	f.permits.RestorePermit(2, claimed)
+	f.permits.FreeUnclaimed(advice.Loans{claimed: 0, unclaimed: 0, advice.Share("x"): 0})
+	f.WantSent(to(parent, wire.Free))
+	if edge, found := f.permits.NextBorrower("s", parent); f.Last.Permit != 1 || !found || edge != 2 {
+		t.Errorf("it has freed permit %d, and lent to edge %d", f.Last.Permit, edge)
+	}
+}
