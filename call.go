@@ -5,14 +5,14 @@ import (
 	"fmt"
 	"time"
 
+	"github.com/raymond/raymond/internal/protocol/calls"
 	"github.com/raymond/raymond/internal/protocol/engine"
-	"github.com/raymond/raymond/internal/protocol/token"
 	"github.com/raymond/raymond/internal/stats"
 )
 
 // A request is what a call wants, beside a name.
 type request struct {
-	verb    token.Verb
+	verb    calls.Verb
 	permits int      // of a semaphore
 	names   []string // of a LockAll, sorted
 }
@@ -41,7 +41,7 @@ func (q *request) check(ctx context.Context, name string) error {
 
 // A call is one goroutine's wait for a lock, and then its hold.
 type call struct {
-	token.Call
+	calls.Call
 	set *callSet
 
 	wake   chan struct{} // has room for the one signal
@@ -51,7 +51,7 @@ type call struct {
 	cancel context.CancelCauseFunc
 }
 
-// Notify implements token.Caller.
+// Notify implements calls.Caller.
 func (c *call) Notify() {
 	if c.Lost && c.cancel != nil {
 		c.cancel(ErrLost)
@@ -123,11 +123,11 @@ func (s *callSet) wakeAll() {
 // that a grant nobody has seen does not count as an open hold at Close.
 func (s *callSet) endAll(e *engine.Engine, now time.Duration) {
 	// Waiting calls go first, or each release would admit another.
-	for _, outcome := range []token.Outcome{token.Waiting, token.Entered} {
+	for _, outcome := range []calls.Outcome{calls.Waiting, calls.Entered} {
 		for _, c := range s.parked {
 			if c.Outcome == outcome {
 				e.End(now, &c.Call)
-				c.Outcome = token.Withdrawn
+				c.Outcome = calls.Withdrawn
 				c.Notify()
 			}
 		}

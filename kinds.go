@@ -6,7 +6,7 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/raymond/raymond/internal/protocol/token"
+	"github.com/raymond/raymond/internal/protocol/calls"
 	"github.com/raymond/raymond/internal/protocol/wire"
 )
 
@@ -24,17 +24,17 @@ const maxSet = 1024
 // A reader's fence is no lower than that of any earlier writer, and lower than that
 // of every later one. Readers may have the same fence.
 func (m *Mutex) RLock(ctx context.Context) (*Hold, error) {
-	return m.read(ctx, token.Read)
+	return m.read(ctx, calls.Read)
 }
 
 // TryRLock is like RLock, but returns no Hold and false if it finds a writer that
 // holds the lock or waits for it. While the cluster can give no answer, it waits.
 func (m *Mutex) TryRLock(ctx context.Context) (h *Hold, ok bool, err error) {
-	h, err = m.read(ctx, token.TryRead)
+	h, err = m.read(ctx, calls.TryRead)
 	return h, h != nil, err
 }
 
-func (m *Mutex) read(ctx context.Context, verb token.Verb) (*Hold, error) {
+func (m *Mutex) read(ctx context.Context, verb calls.Verb) (*Hold, error) {
 	if err := m.check(ctx); err != nil {
 		return nil, err
 	}
@@ -63,7 +63,7 @@ func (n *Node) LockAll(ctx context.Context, names ...string) (*Hold, error) {
 			return nil, nameError("lock", name)
 		}
 	}
-	q := &request{verb: token.LockAll, names: names}
+	q := &request{verb: calls.LockAll, names: names}
 	if err := q.check(ctx, names[0]); err != nil {
 		return nil, err
 	}
@@ -94,17 +94,17 @@ func (n *Node) NewSemaphore(name string, permits int) *Semaphore {
 // and nobody starves. The Hold's fence is above that of every earlier hold of the
 // same permit.
 func (s *Semaphore) Acquire(ctx context.Context) (*Hold, error) {
-	return s.acquire(ctx, token.Acquire)
+	return s.acquire(ctx, calls.Acquire)
 }
 
 // TryAcquire is like Acquire, but returns no Hold and false if it finds no permit
 // free. While the cluster can give no answer, it waits.
 func (s *Semaphore) TryAcquire(ctx context.Context) (h *Hold, ok bool, err error) {
-	h, err = s.acquire(ctx, token.TryAcquire)
+	h, err = s.acquire(ctx, calls.TryAcquire)
 	return h, h != nil, err
 }
 
-func (s *Semaphore) acquire(ctx context.Context, verb token.Verb) (*Hold, error) {
+func (s *Semaphore) acquire(ctx context.Context, verb calls.Verb) (*Hold, error) {
 	switch {
 	case s == nil || s.node == nil:
 		return nil, errors.New("raymond: a Semaphore must come from Node.NewSemaphore")

@@ -7,7 +7,7 @@ import (
 	"log/slog"
 	"time"
 
-	"github.com/raymond/raymond/internal/protocol/token"
+	"github.com/raymond/raymond/internal/protocol/calls"
 )
 
 // A Mutex is a handle on one named lock. [Node.NewMutex] makes one; share or
@@ -39,7 +39,7 @@ func (*noCopy) Unlock() {}
 // nobody starves: once a request has reached the token, each other node enters
 // at most 16 times before it is served.
 func (m *Mutex) Lock(ctx context.Context) error {
-	_, err := m.call(ctx, token.Lock)
+	_, err := m.call(ctx, calls.Lock)
 	return err
 }
 
@@ -49,7 +49,7 @@ func (m *Mutex) Lock(ctx context.Context) error {
 // LockAll that waits for its other names. While the cluster can give no answer,
 // it waits.
 func (m *Mutex) TryLock(ctx context.Context) (bool, error) {
-	r, err := m.call(ctx, token.Try)
+	r, err := m.call(ctx, calls.Try)
 	return r.fence != 0, err
 }
 
@@ -58,7 +58,7 @@ func (m *Mutex) TryLock(ctx context.Context) (bool, error) {
 // is for operators, not for deciding to enter. While the cluster can give none,
 // Holder waits.
 func (m *Mutex) Holder(ctx context.Context) (string, error) {
-	r, err := m.call(ctx, token.Inquire)
+	r, err := m.call(ctx, calls.Inquire)
 	return r.holder, err
 }
 
@@ -75,7 +75,7 @@ func (m *Mutex) Do(ctx context.Context, f func(ctx context.Context, fence uint64
 	if f == nil {
 		return errors.New("raymond: Do needs a function")
 	}
-	r, err := m.call(ctx, token.Lock)
+	r, err := m.call(ctx, calls.Lock)
 	if err != nil {
 		return err
 	}
@@ -97,7 +97,7 @@ type result struct {
 }
 
 // call checks the handle and the context, and runs one call.
-func (m *Mutex) call(ctx context.Context, verb token.Verb) (result, error) {
+func (m *Mutex) call(ctx context.Context, verb calls.Verb) (result, error) {
 	if err := m.check(ctx); err != nil {
 		return result{}, err
 	}
@@ -109,21 +109,21 @@ func (m *Mutex) run(ctx context.Context, q *request) (result, error) {
 	n := m.node
 	now := n.enter()
 	c := n.calls.get(m.name, q)
-	c.Outcome = token.Withdrawn
+	c.Outcome = calls.Withdrawn
 	for expired := false; !n.closed; {
-		if c.Outcome == token.Withdrawn {
+		if c.Outcome == calls.Withdrawn {
 			n.engine.Begin(now, &c.Call)
 		}
-		if c.Outcome == token.Entered && c.Lost {
+		if c.Outcome == calls.Entered && c.Lost {
 			// The lease ran out between the grant and this goroutine's turn to
 			// run. The caller has seen nothing, so it queues again.
 			n.engine.End(now, &c.Call)
-			c.Outcome = token.Withdrawn
+			c.Outcome = calls.Withdrawn
 			continue
 		}
 		// Both the outcome and the end of ctx are judged under the mutex, so a
 		// grant that races with a cancellation wins or was never made.
-		if c.Outcome != token.Waiting {
+		if c.Outcome != calls.Waiting {
 			break
 		}
 		if expired || n.refusal != nil {
@@ -145,12 +145,12 @@ func (m *Mutex) run(ctx context.Context, q *request) (result, error) {
 	var r result
 	var err error
 	switch c.Outcome {
-	case token.Entered:
+	case calls.Entered:
 		m.hold, r.fence, r.permit = c, c.Fence, c.Permit
-	case token.Answered:
+	case calls.Answered:
 		r.holder = c.HolderName
 		n.calls.put(c)
-	case token.Refused:
+	case calls.Refused:
 		err = fmt.Errorf("raymond: semaphore %q is in use with %d permits, and this caller gives it %d", m.name, c.Permits, q.permits)
 		n.calls.put(c)
 	default:

@@ -3,12 +3,12 @@ package sim
 import (
 	"time"
 
-	"github.com/raymond/raymond/internal/protocol/token"
+	"github.com/raymond/raymond/internal/protocol/calls"
 )
 
 // A Call is an application's call on a Process, and then its hold.
 type Call struct {
-	token.Call
+	calls.Call
 	Process *Process
 	Began   time.Duration
 
@@ -24,19 +24,19 @@ type Call struct {
 
 // Begin makes a call on a process that is running. then, if not nil, runs in
 // the process once the call has entered or been answered.
-func (p *Process) Begin(name string, verb token.Verb, then func(*Call)) *Call {
-	return p.Start(token.Call{Name: name, Verb: verb}, then)
+func (p *Process) Begin(name string, verb calls.Verb, then func(*Call)) *Call {
+	return p.Start(calls.Call{Name: name, Verb: verb}, then)
 }
 
 // Start is Begin for a call of any kind.
-func (p *Process) Start(call token.Call, then func(*Call)) *Call {
+func (p *Process) Start(call calls.Call, then func(*Call)) *Call {
 	w := p.world
 	c := &Call{Call: call, Process: p, Began: w.now, then: then}
 	c.Caller = c
 	w.tracef("%v calls verb %d on %s%v", p, c.Verb, c.Name, c.Names)
 	w.judge.begin(c)
 	p.Machine.Begin(p.Clock(), &c.Call)
-	if w.watched && c.Verb != token.Inquire && c.Outcome == token.Waiting {
+	if w.watched && c.Verb != calls.Inquire && c.Outcome == calls.Waiting {
 		p.waits = append(p.waits, c)
 	}
 	p.settle()
@@ -44,7 +44,7 @@ func (p *Process) Start(call token.Call, then func(*Call)) *Call {
 }
 
 // Holds reports whether the call has entered and has neither ended nor been lost.
-func (c *Call) Holds() bool { return c.Outcome == token.Entered && !c.Lost && !c.ended }
+func (c *Call) Holds() bool { return c.Outcome == calls.Entered && !c.Lost && !c.ended }
 
 // End gives up a wait or unlocks. The process must be running.
 func (c *Call) End() {
@@ -57,7 +57,7 @@ func (c *Call) End() {
 	if p.Engine != nil {
 		p.Engine.Advance(p.Clock()) // so that a loss is judged before the hold is gone
 	}
-	if c.Outcome == token.Entered && !c.Lost {
+	if c.Outcome == calls.Entered && !c.Lost {
 		p.world.judge.unlock(c)
 	}
 	p.Machine.End(p.Clock(), &c.Call)
@@ -65,13 +65,13 @@ func (c *Call) End() {
 	p.settle()
 }
 
-// Notify implements token.Caller.
+// Notify implements calls.Caller.
 func (c *Call) Notify() {
 	p := c.Process
 	switch j := &p.world.judge; {
 	case c.Lost:
 		j.lose(c)
-	case c.Outcome == token.Entered:
+	case c.Outcome == calls.Entered:
 		j.enter(c)
 	default:
 		j.answer(c)

@@ -7,7 +7,7 @@ import (
 	"math/rand/v2"
 	"time"
 
-	"github.com/raymond/raymond/internal/protocol/token"
+	"github.com/raymond/raymond/internal/protocol/calls"
 	"github.com/raymond/raymond/internal/protocol/tree"
 )
 
@@ -192,7 +192,7 @@ func (c *chaos) think(p *Process) {
 		})
 		if !last && c.chance(0.25) {
 			p.After(c.Between(0, c.lease/4), func() {
-				if call.Outcome == token.Waiting {
+				if call.Outcome == calls.Waiting {
 					call.End()
 					c.think(p)
 				}

@@ -6,6 +6,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/raymond/raymond/internal/protocol/calls"
 	"github.com/raymond/raymond/internal/protocol/token"
 	"github.com/raymond/raymond/internal/protocol/tree"
 	"github.com/raymond/raymond/internal/protocol/wire"
@@ -91,7 +92,7 @@ func (c *cluster) node(name string) *sim.Process { return c.Process(c.tree.Index
 
 func (c *cluster) lock(member, lock string) *sim.Call {
 	c.t.Helper()
-	call := c.node(member).Begin(lock, token.Lock, nil)
+	call := c.node(member).Begin(lock, calls.Lock, nil)
 	c.await(member+" locks "+lock, time.Minute, call.Holds)
 	return call
 }

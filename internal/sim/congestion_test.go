@@ -5,6 +5,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/raymond/raymond/internal/protocol/calls"
 	"github.com/raymond/raymond/internal/protocol/token"
 	"github.com/raymond/raymond/internal/protocol/tree"
 	"github.com/raymond/raymond/internal/protocol/wire"
@@ -52,7 +53,7 @@ func (c *cluster) lockNewNames(member, goroutines int) *int {
 	var next func()
 	next = func() {
 		names++
-		c.Process(member).Begin(longName(member, names), token.Lock, func(call *sim.Call) {
+		c.Process(member).Begin(longName(member, names), calls.Lock, func(call *sim.Call) {
 			entries++
 			call.End()
 			next()
@@ -140,7 +141,7 @@ func TestLongAdviceTakesTheTimeThatItsBytesNeed(t *testing.T) {
 			c := startWired(t, 3, 10*time.Millisecond, sim.Wire{})
 			var last *sim.Call
 			for n := range held {
-				last = c.Process(2).Begin(longName(2, n), token.Lock, nil)
+				last = c.Process(2).Begin(longName(2, n), calls.Lock, nil)
 			}
 			c.await("n2 holds all", time.Minute, last.Holds)
 			c.wireAll(w)
@@ -148,7 +149,7 @@ func TestLongAdviceTakesTheTimeThatItsBytesNeed(t *testing.T) {
 
 			c.Process(0).Close()
 			c.RunFor(quiet)
-			call := c.Process(1).Begin("unrelated", token.Lock, nil)
+			call := c.Process(1).Begin("unrelated", calls.Lock, nil)
 			c.await("n1 locks", 5*time.Minute, call.Holds)
 			took, needs := c.Now()-call.Began, held*(nameSize+6)*8*time.Second/bandwidth
 			t.Logf("%v for advice of %v", took, needs)
@@ -165,7 +166,7 @@ func TestRandomLossDoesNotThrottleAWideLink(t *testing.T) {
 		c.wireAll(sim.Wire{Data: sim.Flaw{Loss: loss}})
 		var last *sim.Call
 		for n := range 2 * wire.MaxMessages {
-			last = c.Process(1).Begin(longName(1, n), token.Lock, nil)
+			last = c.Process(1).Begin(longName(1, n), calls.Lock, nil)
 		}
 		c.await("n1 holds all", 10*limit, last.Holds)
 		if took := c.Now() - last.Began; took > limit {

@@ -6,7 +6,7 @@ import (
 	"math/rand/v2"
 	"time"
 
-	"github.com/raymond/raymond/internal/protocol/token"
+	"github.com/raymond/raymond/internal/protocol/calls"
 	"github.com/raymond/raymond/internal/protocol/tree"
 	"github.com/raymond/raymond/internal/protocol/wire"
 )
@@ -35,7 +35,7 @@ func Deploy(seed uint64, trace io.Writer) error {
 	d.changes.init(d.World)
 	d.changes.rivalHalves = d.config.Durable
 	d.changes.drawn, d.judge.onLoss, d.Tap = true, d.judgeLoss, d.watchForStorms
-	d.workload = workload{verbs: []token.Verb{token.Lock, token.Lock, token.Read}, goroutines: 1}
+	d.workload = workload{verbs: []calls.Verb{calls.Lock, calls.Lock, calls.Read}, goroutines: 1}
 	d.Network = Network{Latency: d.Between(0, 2*time.Millisecond), Jitter: d.Between(0, time.Millisecond)}
 	d.tracef("%+v durable=%t %+v", t.Definition, d.config.Durable, d.Network)
 

@@ -4,7 +4,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/raymond/raymond/internal/protocol/token"
+	"github.com/raymond/raymond/internal/protocol/calls"
 	"github.com/raymond/raymond/internal/sim"
 )
 
@@ -20,7 +20,7 @@ func TestAChangeOfSeatWaitsForNoDisk(t *testing.T) {
 		c.visit(parent)
 		c.restartEvery(time.Second, restless, (*sim.Process).Close)
 		for range 600 {
-			call := c.node(parent).Begin("x", token.Lock, nil)
+			call := c.node(parent).Begin("x", calls.Lock, nil)
 			if !call.Holds() {
 				t.Fatalf("at %v, %s cannot enter: %s", c.Now(), parent, call.Process.Engine.View().Explain().LockObstacle("x"))
 			}

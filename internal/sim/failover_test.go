@@ -5,7 +5,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/raymond/raymond/internal/protocol/token"
+	"github.com/raymond/raymond/internal/protocol/calls"
 	"github.com/raymond/raymond/internal/protocol/tree"
 	"github.com/raymond/raymond/internal/sim"
 	"github.com/raymond/raymond/internal/stats"
@@ -27,7 +27,7 @@ func (c *cluster) everyoneLocks(processes []*sim.Process, lock string, limit tim
 	c.t.Helper()
 	waiting := len(processes)
 	for _, p := range processes {
-		p.Begin(lock, token.Lock, func(call *sim.Call) {
+		p.Begin(lock, calls.Lock, func(call *sim.Call) {
 			waiting--
 			call.End()
 		})
@@ -248,14 +248,14 @@ func TestSuspendedHostMisleadsNobody(t *testing.T) {
 		c.Start(4)
 		var rivals []*sim.Call
 		for _, name := range []string{"n1", "n3", "n4"} {
-			rivals = append(rivals, c.node(name).Begin("x", token.Lock, (*sim.Call).End))
+			rivals = append(rivals, c.node(name).Begin("x", calls.Lock, (*sim.Call).End))
 		}
 		c.RunFor(2 * failover)
 		equal(t, "n2 keeps its hold", inside.Holds(), true)
 		inside.End()
 		c.everyoneLocks(c.Processes(), "x", time.Second)
 		for _, rival := range rivals {
-			equal(t, "a rival's outcome", rival.Outcome, token.Entered)
+			equal(t, "a rival's outcome", rival.Outcome, calls.Entered)
 		}
 	}
 }

@@ -6,8 +6,8 @@ import (
 	"strings"
 	"time"
 
+	"github.com/raymond/raymond/internal/protocol/calls"
 	"github.com/raymond/raymond/internal/protocol/health"
-	"github.com/raymond/raymond/internal/protocol/token"
 )
 
 // ErrHealth is the broken promise that a node which stalls says so.
@@ -18,7 +18,7 @@ var ErrHealth = errors.New("honest health")
 func (w *World) watchHealth() {
 	w.watched = true
 	for _, p := range w.Processes() {
-		p.waits = slices.DeleteFunc(p.waits, func(c *Call) bool { return c.Outcome != token.Waiting })
+		p.waits = slices.DeleteFunc(p.waits, func(c *Call) bool { return c.Outcome != calls.Waiting })
 		if i := slices.IndexFunc(p.waits, w.isStalled); i >= 0 && !p.paused {
 			w.requireExplanation(p.waits[i])
 		}
@@ -29,7 +29,7 @@ func (w *World) watchHealth() {
 func (w *World) isStalled(c *Call) bool {
 	own, _ := c.Process.Engine.View().Tree()
 	since := w.now - 2*max(own.Failover(), w.tree.Failover()-w.tree.Lease+w.longestLease)
-	return max(c.Began, c.Process.resumed) <= since && c.Verb != token.LockAll && c.free(since)
+	return max(c.Began, c.Process.resumed) <= since && c.Verb != calls.LockAll && c.free(since)
 }
 
 func (w *World) requireExplanation(c *Call) {

@@ -6,7 +6,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/raymond/raymond/internal/protocol/token"
+	"github.com/raymond/raymond/internal/protocol/calls"
 	"github.com/raymond/raymond/internal/sim"
 )
 
@@ -31,7 +31,7 @@ func TestALongHoldIsNoStall(t *testing.T) {
 	c := start(t, balanced(7), 1)
 	c.lock("n5", "x")
 	for _, p := range c.Processes() {
-		p.Begin("x", token.Lock, nil)
+		p.Begin("x", calls.Lock, nil)
 	}
 	for range 60 {
 		c.RunFor(time.Second)
@@ -43,7 +43,7 @@ func TestThousandsOfLongHoldsAreNoStall(t *testing.T) {
 	c := start(t, balanced(3), 1, func(config *sim.Config) { config.Unsurveyed = true })
 	for _, member := range []int{1, 2} {
 		for n := range 2000 {
-			c.Process(member).Begin(longName(1, n), token.Lock, nil)
+			c.Process(member).Begin(longName(1, n), calls.Lock, nil)
 		}
 		c.RunFor(time.Second)
 	}
@@ -57,7 +57,7 @@ func TestAStallNamesItsCause(t *testing.T) {
 	c := start(t, balanced(3), 1)
 	c.node("n0").Crash()
 	c.node("n1").Crash()
-	c.node("n2").Begin("x", token.Lock, nil)
+	c.node("n2").Begin("x", calls.Lock, nil)
 	c.RunFor(2 * failover)
 	c.wantProblem("n2", `for lock "x", which nobody is known to hold: no majority of voters: n0, n1 unreachable`)
 	equal(t, "stalled calls", c.node("n2").Engine.View().Snapshot().StalledCalls, 1)
@@ -86,7 +86,7 @@ func TestAMemberThatCarriesNoMessagesIsStoodInFor(t *testing.T) {
 				c.SetWire(1, other, dead)
 			}
 		}
-		c.await("n5 locks", 2*failover, c.node("n5").Begin("x", token.Lock, nil).Holds)
+		c.await("n5 locks", 2*failover, c.node("n5").Begin("x", calls.Lock, nil).Holds)
 		c.wantProblem("n1", "its data connections carry nothing")
 		c.ResetWires()
 		c.await("n1 is ready", lease, c.node("n1").Engine.View().Ready)

@@ -4,7 +4,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/raymond/raymond/internal/protocol/token"
+	"github.com/raymond/raymond/internal/protocol/calls"
 	"github.com/raymond/raymond/internal/protocol/tree"
 	"github.com/raymond/raymond/internal/stats"
 )
@@ -84,7 +84,7 @@ func (j *judge) begin(c *Call) {
 		h := j.history(subject{name, kind == stats.Semaphore})
 		hindered := slices.ContainsFunc(h.calls, func(other *Call) bool { return !other.Process.dead && other.hinders(c) })
 		c.stakes = append(c.stakes, stake{h, hindered, h.begun, h.entered})
-		if c.Verb != token.Inquire {
+		if c.Verb != calls.Inquire {
 			h.calls, h.sizes[c.Permits] = append(h.calls, c), true
 			h.begun[kind]++
 		}
@@ -94,12 +94,12 @@ func (j *judge) begin(c *Call) {
 // hinders reports whether an open call is a true reason to answer a try or an inquiry.
 func (c *Call) hinders(asker *Call) bool {
 	switch {
-	case c.Verb == token.LockAll: // it has some of its names while it waits
+	case c.Verb == calls.LockAll: // it has some of its names while it waits
 		return true
-	case asker.Verb == token.TryRead:
+	case asker.Verb == calls.TryRead:
 		return !c.reads()
 	}
-	return c.Holds() && (asker.Verb != token.Inquire || !c.reads())
+	return c.Holds() && (asker.Verb != calls.Inquire || !c.reads())
 }
 
 func (j *judge) enter(c *Call) {
@@ -143,13 +143,13 @@ func (j *judge) answer(c *Call) {
 	entered := func(kind stats.Kind) bool { return s.history.entered[kind] > s.entered[kind] }
 	justified := s.hindered || began(stats.Set) || entered(stats.Exclusive)
 	switch {
-	case c.Outcome == token.Refused:
+	case c.Outcome == calls.Refused:
 		justified = len(s.sizes) > 1
-	case c.Verb == token.Inquire:
+	case c.Verb == calls.Inquire:
 		justified = justified || c.Holder == tree.None
-	case c.Verb == token.Try:
+	case c.Verb == calls.Try:
 		justified = (justified || entered(stats.Shared)) && c.Holder != tree.None
-	case c.Verb == token.TryRead:
+	case c.Verb == calls.TryRead:
 		justified = justified || began(stats.Exclusive)
 	default: // a permit on its way is not free
 		justified = s.history.begun[stats.Semaphore] > 1
@@ -219,7 +219,7 @@ func (j *judge) leave(c *Call) {
 func (j *judge) end(c *Call) {
 	for _, s := range c.stakes {
 		s.calls = c.removeFrom(s.calls)
-		if c.Verb == token.LockAll {
+		if c.Verb == calls.LockAll {
 			s.freeSince = j.now
 		}
 	}
@@ -233,6 +233,6 @@ func (c *Call) removeFrom(calls []*Call) []*Call {
 func (c *Call) free(since time.Duration) bool {
 	return !slices.ContainsFunc(c.stakes, func(s stake) bool {
 		return len(s.holds) > 0 || s.freeSince > since ||
-			slices.ContainsFunc(s.calls, func(other *Call) bool { return other != c && other.Verb == token.LockAll })
+			slices.ContainsFunc(s.calls, func(other *Call) bool { return other != c && other.Verb == calls.LockAll })
 	})
 }

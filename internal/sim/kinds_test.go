@@ -5,14 +5,14 @@ import (
 	"testing"
 	"time"
 
-	"github.com/raymond/raymond/internal/protocol/token"
+	"github.com/raymond/raymond/internal/protocol/calls"
 	"github.com/raymond/raymond/internal/sim"
 	"github.com/raymond/raymond/internal/stats"
 )
 
 // repeat runs a goroutine that makes one call again and again, and stays inside for
 // a while each time.
-func repeat(p *sim.Process, call token.Call, inside time.Duration, entered func(*sim.Call)) {
+func repeat(p *sim.Process, call calls.Call, inside time.Duration, entered func(*sim.Call)) {
 	p.Start(call, func(c *sim.Call) {
 		entered(c)
 		p.After(inside, func() {
@@ -29,7 +29,7 @@ func TestPermitsStayBusyAtAFixedCost(t *testing.T) {
 			c := start(t, balanced(5), 1, func(c *sim.Config) { c.Network.Latency = latency / 4 })
 			entries := make([]int, callers)
 			for i := range callers {
-				call := token.Call{Name: "s", Verb: token.Acquire, Permits: permits}
+				call := calls.Call{Name: "s", Verb: calls.Acquire, Permits: permits}
 				repeat(c.Process(4-i%5), call, inside, func(*sim.Call) { entries[i]++ })
 			}
 			c.RunFor(span)
@@ -51,39 +51,39 @@ func TestPermitsStayBusyAtAFixedCost(t *testing.T) {
 
 func TestAFreeSetCostsTheRoundTripsOfOneLock(t *testing.T) {
 	c := start(t, fromEdges(figure7), 1)
-	took := func(member string, call token.Call) time.Duration {
+	took := func(member string, call calls.Call) time.Duration {
 		hold := c.node(member).Start(call, nil)
 		c.await(member+" enters", time.Minute, hold.Holds)
 		defer hold.End()
 		return c.Now() - hold.Began
 	}
-	set := token.Call{Verb: token.LockAll}
+	set := calls.Call{Verb: calls.LockAll}
 	for i := range 100 {
 		set.Names = append(set.Names, fmt.Sprintf("%03d", i))
 	}
 	for _, member := range []string{"5", "10", "1"} {
-		equal(t, "the time for 100 names on "+member, took(member, set), took(member, token.Call{Name: "x"}))
+		equal(t, "the time for 100 names on "+member, took(member, set), took(member, calls.Call{Name: "x"}))
 	}
 	for _, name := range set.Names {
-		took("7", token.Call{Name: name, Verb: token.Read})
+		took("7", calls.Call{Name: name, Verb: calls.Read})
 	}
-	took("7", token.Call{Name: "x", Verb: token.Read})
-	equal(t, "the time for 100 names that were read", took("5", set), took("5", token.Call{Name: "x"}))
+	took("7", calls.Call{Name: "x", Verb: calls.Read})
+	equal(t, "the time for 100 names that were read", took("5", set), took("5", calls.Call{Name: "x"}))
 }
 
 // Every node calls without a pause, and readers overlap, so that the lock is never free.
 func TestNoKindOfCallStarves(t *testing.T) {
 	const inside, patience = 5 * latency, 500 * latency
-	for name, crowd := range map[string][]token.Call{
-		"a writer among readers":   {{Name: "x"}, {Name: "x", Verb: token.Read}},
-		"a reader among writers":   {{Name: "x", Verb: token.Read}, {Name: "x"}},
-		"a set among locks":        {{Names: []string{"x", "y"}, Verb: token.LockAll}, {Name: "x"}, {Name: "y"}},
-		"a set among smaller sets": {{Names: []string{"x", "y", "z"}, Verb: token.LockAll}, {Names: []string{"x", "z"}, Verb: token.LockAll}, {Names: []string{"y", "z"}, Verb: token.LockAll}},
+	for name, crowd := range map[string][]calls.Call{
+		"a writer among readers":   {{Name: "x"}, {Name: "x", Verb: calls.Read}},
+		"a reader among writers":   {{Name: "x", Verb: calls.Read}, {Name: "x"}},
+		"a set among locks":        {{Names: []string{"x", "y"}, Verb: calls.LockAll}, {Name: "x"}, {Name: "y"}},
+		"a set among smaller sets": {{Names: []string{"x", "y", "z"}, Verb: calls.LockAll}, {Names: []string{"x", "z"}, Verb: calls.LockAll}, {Names: []string{"y", "z"}, Verb: calls.LockAll}},
 	} {
 		t.Run(name, func(t *testing.T) {
 			c := start(t, fromEdges(figure7), 1)
 			var last []time.Duration
-			run := func(p *sim.Process, call token.Call) {
+			run := func(p *sim.Process, call calls.Call) {
 				i := len(last)
 				last = append(last, c.Now())
 				repeat(p, call, inside+c.Between(0, latency), func(*sim.Call) { last[i] = c.Now() })

@@ -4,7 +4,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/raymond/raymond/internal/protocol/token"
+	"github.com/raymond/raymond/internal/protocol/calls"
 	"github.com/raymond/raymond/internal/protocol/tree"
 )
 
@@ -30,7 +30,7 @@ func (d deploy) followManual() {
 
 // holdThroughout has a process hold a lock of its own until the run settles.
 func (d deploy) holdThroughout(p *Process) {
-	p.Begin("own "+p.String(), token.Lock, func(call *Call) {
+	p.Begin("own "+p.String(), calls.Lock, func(call *Call) {
 		var check func()
 		check = func() {
 			if d.calm || call.Lost {
@@ -161,8 +161,8 @@ func (d deploy) applyWithFailedDisk(dead []int) {
 	guest := d.memberHosts()
 	d.Process(guest).Close()
 	d.RunFor(0)
-	call := d.spawn(guest).Begin("fresh", token.Lock, (*Call).End)
-	if !d.RunUntil(3*d.longestLease, func() bool { return call.Outcome == token.Entered }) {
+	call := d.spawn(guest).Begin("fresh", calls.Lock, (*Call).End)
+	if !d.RunUntil(3*d.longestLease, func() bool { return call.Outcome == calls.Entered }) {
 		d.Failf("%w: one voter is dead and one disk has failed, and a newcomer gets no lock: %s", ErrProgress, d.problems())
 	}
 	disk.Full = false

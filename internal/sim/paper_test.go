@@ -6,7 +6,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/raymond/raymond/internal/protocol/token"
+	"github.com/raymond/raymond/internal/protocol/calls"
 	"github.com/raymond/raymond/internal/protocol/wire"
 	"github.com/raymond/raymond/internal/sim"
 	"github.com/raymond/raymond/internal/stats"
@@ -40,7 +40,7 @@ func TestHeavyDemand(t *testing.T) {
 		}
 	})
 	ask := func(member string) {
-		c.node(member).Begin("x", token.Lock, func(call *sim.Call) {
+		c.node(member).Begin("x", calls.Lock, func(call *sim.Call) {
 			entries = append(entries, member)
 			call.End()
 		})
@@ -93,11 +93,11 @@ func TestSaturation(t *testing.T) {
 		total++
 		p.After(latency, func() {
 			call.End()
-			p.Begin("x", token.Lock, again)
+			p.Begin("x", calls.Lock, again)
 		})
 	}
 	for _, p := range c.Processes() {
-		p.Begin("x", token.Lock, again)
+		p.Begin("x", calls.Lock, again)
 	}
 	enter := func(n int) {
 		clear(entries)
@@ -117,7 +117,7 @@ func TestSaturation(t *testing.T) {
 func TestRestartRebuildsTheSeat(t *testing.T) {
 	c := start(t, fromEdges(figure7), 1)
 	inside := c.lock("9", "x")
-	waiters := []*sim.Call{c.node("5").Begin("x", token.Lock, nil), c.node("7").Begin("x", token.Lock, nil)}
+	waiters := []*sim.Call{c.node("5").Begin("x", calls.Lock, nil), c.node("7").Begin("x", calls.Lock, nil)}
 	c.RunFor(quiet)
 	c.node("1").Crash()
 	messages := func(s stats.Snapshot) uint64 { return s.Sent[stats.Restart] + s.Sent[stats.Advise] }
@@ -148,7 +148,7 @@ func TestAdviceOvertakesPrivilege(t *testing.T) {
 	c := start(t, fromEdges("Y-X X-Z"), 1)
 	x, y := c.tree.Index("X"), c.tree.Index("Y")
 	atY := c.lock("Y", "x")
-	atZ := c.node("Z").Begin("x", token.Lock, nil)
+	atZ := c.node("Z").Begin("x", calls.Lock, nil)
 	c.RunFor(quiet)
 	c.Stall(y, x, time.Second)
 	atY.End()
@@ -156,7 +156,7 @@ func TestAdviceOvertakesPrivilege(t *testing.T) {
 	c.Heal()
 	c.Start(x)
 	c.await("Z enters on the advice", time.Second/2, atZ.Holds)
-	atX := c.node("X").Begin("x", token.Lock, nil)
+	atX := c.node("X").Begin("x", calls.Lock, nil)
 	c.RunFor(2 * time.Second)
 	equal(t, "X holds while Z does", atX.Holds(), false)
 	atZ.End()

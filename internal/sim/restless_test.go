@@ -5,7 +5,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/raymond/raymond/internal/protocol/token"
+	"github.com/raymond/raymond/internal/protocol/calls"
 	"github.com/raymond/raymond/internal/protocol/tree"
 	"github.com/raymond/raymond/internal/sim"
 )
@@ -49,7 +49,7 @@ func TestARestlessLeafCostsARecoveryOneLease(t *testing.T) {
 			c.node("n0").Close()
 			c.RunFor(time.Millisecond)
 			c.Start(0)
-			c.await("n3 locks", 2*lease, c.node("n3").Begin("x", token.Lock, nil).Holds)
+			c.await("n3 locks", 2*lease, c.node("n3").Begin("x", calls.Lock, nil).Holds)
 		})
 	}
 }

@@ -5,7 +5,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/raymond/raymond/internal/protocol/token"
+	"github.com/raymond/raymond/internal/protocol/calls"
 	"github.com/raymond/raymond/internal/protocol/tree"
 	"github.com/raymond/raymond/internal/sim"
 )
@@ -53,7 +53,7 @@ func (c *commuter) commute(span time.Duration) (stalled time.Duration, changes i
 	const prompt = 100 * time.Millisecond
 	for end := c.Now() + span; c.Now() < end && c.Err() == nil; c.RunFor(prompt) {
 		c.names++
-		call := c.Process(lower).Begin(fmt.Sprint("name ", c.names), token.Lock, nil)
+		call := c.Process(lower).Begin(fmt.Sprint("name ", c.names), calls.Lock, nil)
 		c.RunUntil(end-c.Now(), call.Holds)
 		stalled += max(c.Now()-call.Began-prompt, 0)
 		call.End()

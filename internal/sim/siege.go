@@ -6,7 +6,7 @@ import (
 	"math/rand/v2"
 	"time"
 
-	"github.com/raymond/raymond/internal/protocol/token"
+	"github.com/raymond/raymond/internal/protocol/calls"
 	"github.com/raymond/raymond/internal/protocol/tree"
 )
 
@@ -109,7 +109,7 @@ func (s *siege) think(p *Process) {
 			name = fmt.Sprint("new", s.nextNew%s.tree.Len(), "/", p.Member)
 			s.nextNew++
 		}
-		call := p.Begin(name, token.Lock, func(call *Call) {
+		call := p.Begin(name, calls.Lock, func(call *Call) {
 			delete(s.waits, call)
 			p.After(s.Between(0, 10*time.Millisecond), func() {
 				call.End()
@@ -127,7 +127,7 @@ func (s *siege) flood(p *Process, goroutines int) {
 	next = func() {
 		if s.now < end {
 			s.nextNew++
-			p.Begin(fmt.Sprintf("%0100d", s.nextNew), token.Lock, func(c *Call) {
+			p.Begin(fmt.Sprintf("%0100d", s.nextNew), calls.Lock, func(c *Call) {
 				p.After(100*time.Millisecond, func() {
 					c.End()
 					next()

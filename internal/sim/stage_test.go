@@ -6,7 +6,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/raymond/raymond/internal/protocol/token"
+	"github.com/raymond/raymond/internal/protocol/calls"
 	"github.com/raymond/raymond/internal/protocol/tree"
 	"github.com/raymond/raymond/internal/protocol/wire"
 	"github.com/raymond/raymond/internal/sim"
@@ -113,7 +113,7 @@ func (s *stage) on(name string) *sim.Process { return s.Process(s.host(name)) }
 
 func (s *stage) launch(name string, l sim.Launch) *sim.Process { return s.Launch(s.host(name), l) }
 
-func (s *stage) ask(name string) *sim.Call { return s.on(name).Begin("x", token.Lock, nil) }
+func (s *stage) ask(name string) *sim.Call { return s.on(name).Begin("x", calls.Lock, nil) }
 
 func (s *stage) hold(name string) *sim.Call {
 	s.t.Helper()
@@ -167,5 +167,5 @@ func (s *stage) finish(served *sim.Call, others ...*sim.Call) {
 	for _, call := range others {
 		call.End()
 	}
-	s.await(served.Process.String()+" is served", 5*lease, func() bool { return served.Outcome == token.Entered })
+	s.await(served.Process.String()+" is served", 5*lease, func() bool { return served.Outcome == calls.Entered })
 }

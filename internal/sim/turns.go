@@ -3,7 +3,7 @@ package sim
 import (
 	"time"
 
-	"github.com/raymond/raymond/internal/protocol/token"
+	"github.com/raymond/raymond/internal/protocol/calls"
 )
 
 // In one run of sixteen, each process has one more goroutine. It locks so often
@@ -27,7 +27,7 @@ func (c *chaos) takeTurns(p *Process) {
 	name := []string{"turns", c.locks[0]}[variant/4%2]
 	var again func()
 	again = func() {
-		p.Begin(name, token.Lock, func(call *Call) {
+		p.Begin(name, calls.Lock, func(call *Call) {
 			p.After(c.Between(c.lease/500, c.lease/100), func() {
 				call.End()
 				if c.calm {

@@ -3,12 +3,12 @@ package sim
 import (
 	"slices"
 
-	"github.com/raymond/raymond/internal/protocol/token"
+	"github.com/raymond/raymond/internal/protocol/calls"
 )
 
 // A workload is the mix of calls in one run of chaos.
 type workload struct {
-	verbs      []token.Verb // a frequent one is there several times
+	verbs      []calls.Verb // a frequent one is there several times
 	goroutines int          // on one process, at most
 	permits    int          // of every semaphore
 	disagree   float64      // the chance that a caller gives another size
@@ -16,11 +16,11 @@ type workload struct {
 
 // drawWorkload leaves a quarter of the runs to plain locks.
 func drawWorkload(w *World) workload {
-	locks := []token.Verb{token.Lock, token.Lock, token.Lock, token.Lock, token.Try, token.Try, token.Inquire}
-	reads := []token.Verb{token.Read, token.Read, token.Read, token.Read, token.Read, token.TryRead}
-	permits := []token.Verb{token.Acquire, token.Acquire, token.Acquire, token.TryAcquire}
-	sets := []token.Verb{token.LockAll, token.LockAll, token.LockAll}
-	mixes := [][]token.Verb{
+	locks := []calls.Verb{calls.Lock, calls.Lock, calls.Lock, calls.Lock, calls.Try, calls.Try, calls.Inquire}
+	reads := []calls.Verb{calls.Read, calls.Read, calls.Read, calls.Read, calls.Read, calls.TryRead}
+	permits := []calls.Verb{calls.Acquire, calls.Acquire, calls.Acquire, calls.TryAcquire}
+	sets := []calls.Verb{calls.LockAll, calls.LockAll, calls.LockAll}
+	mixes := [][]calls.Verb{
 		locks, locks, slices.Concat(locks, reads), slices.Concat(locks, reads, reads, reads), permits,
 		slices.Concat(locks, sets), slices.Concat(locks, reads, sets), slices.Concat(locks, reads, reads, permits, permits, sets),
 	}
@@ -38,30 +38,30 @@ func drawWorkload(w *World) workload {
 
 // favourite returns the subject whose holders faults aim at.
 func (l workload) favourite(names []string) subject {
-	return subject{names[0], l.verbs[0] == token.Acquire}
+	return subject{names[0], l.verbs[0] == calls.Acquire}
 }
 
 // draw returns a call on some of the names, which are sorted. One that insists
 // ends only by entering.
-func (l workload) draw(w *World, names []string, insist bool) token.Call {
-	c := token.Call{Name: names[w.Rand.IntN(len(names))], Verb: l.verbs[w.Rand.IntN(len(l.verbs))]}
+func (l workload) draw(w *World, names []string, insist bool) calls.Call {
+	c := calls.Call{Name: names[w.Rand.IntN(len(names))], Verb: l.verbs[w.Rand.IntN(len(l.verbs))]}
 	switch c.Verb {
-	case token.Acquire, token.TryAcquire:
+	case calls.Acquire, calls.TryAcquire:
 		c.Permits = l.permits
 		if !insist && w.chance(l.disagree) {
 			c.Permits++
 		}
-	case token.LockAll:
+	case calls.LockAll:
 		c.Names = slices.DeleteFunc(slices.Clone(names), func(name string) bool { return name != c.Name && w.chance(0.3) })
 	}
 	if insist {
 		switch c.Verb {
-		case token.Try, token.Inquire:
-			c.Verb = token.Lock
-		case token.TryRead:
-			c.Verb = token.Read
-		case token.TryAcquire:
-			c.Verb = token.Acquire
+		case calls.Try, calls.Inquire:
+			c.Verb = calls.Lock
+		case calls.TryRead:
+			c.Verb = calls.Read
+		case calls.TryAcquire:
+			c.Verb = calls.Acquire
 		}
 	}
 	return c

@@ -9,16 +9,16 @@ import (
 	"math/rand/v2"
 	"time"
 
+	"github.com/raymond/raymond/internal/protocol/calls"
 	"github.com/raymond/raymond/internal/protocol/engine"
-	"github.com/raymond/raymond/internal/protocol/token"
 	"github.com/raymond/raymond/internal/protocol/tree"
 )
 
 // A Machine is one member's part in a mutual exclusion algorithm. Its methods
 // are those of [engine.Engine].
 type Machine interface {
-	Begin(now time.Duration, c *token.Call)
-	End(now time.Duration, c *token.Call)
+	Begin(now time.Duration, c *calls.Call)
+	End(now time.Duration, c *calls.Call)
 	Receive(now time.Duration, from string, frame []byte)
 	Flush(now time.Duration)
 	Wake() time.Duration

@@ -11,6 +11,7 @@ import (
 	"cmp"
 	"time"
 
+	"github.com/raymond/raymond/internal/protocol/calls"
 	"github.com/raymond/raymond/internal/protocol/epoch"
 	"github.com/raymond/raymond/internal/protocol/fence"
 	"github.com/raymond/raymond/internal/protocol/link"
@@ -107,19 +108,19 @@ func (e *Engine) beginEvent(now time.Duration) {
 }
 
 // Begin starts a call on this process's own seat.
-func (e *Engine) Begin(now time.Duration, c *token.Call) {
+func (e *Engine) Begin(now time.Duration, c *calls.Call) {
 	e.Advance(now)
 	e.own.Begin(c)
 }
 
 // End withdraws a call that waits, or releases one that has entered. Its
 // fields then say which it was, and whether the hold had been lost.
-func (e *Engine) End(now time.Duration, c *token.Call) {
+func (e *Engine) End(now time.Duration, c *calls.Call) {
 	e.Advance(now)
 	switch c.Outcome {
-	case token.Waiting:
+	case calls.Waiting:
 		e.own.Withdraw(c)
-	case token.Entered:
+	case calls.Entered:
 		e.own.Release(c)
 	}
 }

@@ -11,9 +11,9 @@ import (
 	"testing"
 	"time"
 
+	"github.com/raymond/raymond/internal/protocol/calls"
 	"github.com/raymond/raymond/internal/protocol/engine"
 	"github.com/raymond/raymond/internal/protocol/reconfig"
-	"github.com/raymond/raymond/internal/protocol/token"
 	"github.com/raymond/raymond/internal/protocol/tree"
 	"github.com/raymond/raymond/internal/protocol/wire"
 	"github.com/raymond/raymond/transport"
@@ -47,7 +47,7 @@ type arena struct {
 	random  *rand.Rand
 	now     time.Duration
 	engines []*engine.Engine // the members, and then a guest
-	calls   [][]*token.Call  // by member
+	calls   [][]*calls.Call  // by member
 	flying  []letter
 	latest  []letter
 	decoder *wire.Decoder
@@ -56,7 +56,7 @@ type arena struct {
 	generation uint64 // the highest proposed
 }
 
-// arenaHost is one member's engine.Host and token.Caller.
+// arenaHost is one member's engine.Host and calls.Caller.
 type arenaHost struct {
 	*arena
 	member int
@@ -80,7 +80,7 @@ func newArena(t *testing.T, noFailover bool) *arena {
 	}
 	a := &arena{
 		t: t, tree: shape, random: rand.New(rand.NewPCG(1, 2)), decoder: wire.NewDecoder(shape.WithGuest("")), encoder: wire.NewEncoder(),
-		engines: make([]*engine.Engine, shape.Len()+1), calls: make([][]*token.Call, shape.Len()+1),
+		engines: make([]*engine.Engine, shape.Len()+1), calls: make([][]*calls.Call, shape.Len()+1),
 	}
 	for member := range a.engines {
 		a.start(member)
@@ -158,7 +158,7 @@ func (a *arena) act(s *script) {
 	e := a.engines[member]
 	switch s.choose(16) {
 	case 0, 1:
-		c := &token.Call{Name: oneOf(s, "x", "y"), Names: []string{"x", "y"}, Permits: 2, Verb: token.Verb(s.choose(int(token.LockAll) + 1)), Caller: arenaHost{}}
+		c := &calls.Call{Name: oneOf(s, "x", "y"), Names: []string{"x", "y"}, Permits: 2, Verb: calls.Verb(s.choose(int(calls.LockAll) + 1)), Caller: arenaHost{}}
 		a.calls[member] = append(a.calls[member], c)
 		e.Begin(a.now, c)
 	case 2, 3:

@@ -14,8 +14,8 @@ import (
 	"github.com/raymond/raymond/internal/protocol/mismatch"
 	"github.com/raymond/raymond/internal/protocol/peer"
 	"github.com/raymond/raymond/internal/protocol/process"
+	"github.com/raymond/raymond/internal/protocol/query"
 	"github.com/raymond/raymond/internal/protocol/seat"
-	"github.com/raymond/raymond/internal/protocol/token"
 	"github.com/raymond/raymond/internal/protocol/tree"
 )
 
@@ -31,7 +31,7 @@ type Shared struct {
 	// about a guest's seeds.
 	Complaints map[string]error
 
-	stall        token.Stall
+	stall        query.Stall
 	stallWarning health.Warning
 }
 

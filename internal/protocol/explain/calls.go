@@ -4,6 +4,8 @@ import (
 	"fmt"
 	"time"
 
+	"github.com/raymond/raymond/internal/protocol/calls"
+	"github.com/raymond/raymond/internal/protocol/query"
 	"github.com/raymond/raymond/internal/protocol/token"
 	"github.com/raymond/raymond/internal/stats"
 )
@@ -15,7 +17,7 @@ const (
 )
 
 // Obstacle says what a waiting call of any kind waits for.
-func (n *Node) Obstacle(c *token.Call) string {
+func (n *Node) Obstacle(c *calls.Call) string {
 	switch c.Verb.Kind() {
 	case stats.Set:
 		return fmt.Sprintf("lock %q is next: %s", c.Awaited(), n.LockObstacle(c.Awaited()))
@@ -63,7 +65,7 @@ func (n *Node) permitObstacle(name string) string {
 }
 
 // StallObstacle says what the oldest call of a stall waits for.
-func (n *Node) StallObstacle(stall token.Stall) string {
+func (n *Node) StallObstacle(stall query.Stall) string {
 	if stall.Semaphore {
 		return n.permitObstacle(stall.Lock)
 	}

@@ -13,6 +13,7 @@ import (
 	"github.com/raymond/raymond/internal/protocol/health"
 	"github.com/raymond/raymond/internal/protocol/mismatch"
 	"github.com/raymond/raymond/internal/protocol/process"
+	"github.com/raymond/raymond/internal/protocol/query"
 	"github.com/raymond/raymond/internal/protocol/reconfig"
 	"github.com/raymond/raymond/internal/protocol/seat"
 	"github.com/raymond/raymond/internal/protocol/token"
@@ -27,7 +28,7 @@ type Node struct {
 
 	Table   Table // of its own seat
 	Changes Changes
-	Stall   token.Stall // as of the last beat
+	Stall   query.Stall // as of the last beat
 	Refusal error       // why no call can succeed
 
 	// Neighbour names what lies at the far end of an edge of the own seat.
@@ -57,7 +58,7 @@ type Table interface {
 	Serving() bool
 	State(name string) token.State
 	Semaphore(name string) token.SemaphoreState
-	Stall(patience time.Duration) token.Stall
+	Stall(patience time.Duration) query.Stall
 }
 
 // Changes knows the cluster's definitions, and says in words what a change waits for.

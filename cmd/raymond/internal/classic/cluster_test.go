@@ -6,8 +6,8 @@ import (
 	"time"
 
 	"github.com/raymond/raymond/cmd/raymond/internal/classic"
+	"github.com/raymond/raymond/internal/protocol/calls"
 	"github.com/raymond/raymond/internal/protocol/engine"
-	"github.com/raymond/raymond/internal/protocol/token"
 	"github.com/raymond/raymond/internal/protocol/tree"
 	"github.com/raymond/raymond/internal/sim"
 )
@@ -83,7 +83,7 @@ func (c *cluster) await(what string, done func() bool) {
 	}
 }
 
-func (c *cluster) ask(member int) *sim.Call { return c.Process(member).Begin("x", token.Lock, nil) }
+func (c *cluster) ask(member int) *sim.Call { return c.Process(member).Begin("x", calls.Lock, nil) }
 
 func (c *cluster) lock(member int) *sim.Call {
 	c.t.Helper()
@@ -100,7 +100,7 @@ func (c *cluster) contend(member, turns int, pause time.Duration) {
 		return
 	}
 	p.After(c.Between(0, pause), func() {
-		call := p.Begin("x", token.Lock, func(call *sim.Call) {
+		call := p.Begin("x", calls.Lock, func(call *sim.Call) {
 			p.After(c.Between(0, 3*hop), func() {
 				call.End()
 				c.contend(member, turns-1, pause)
@@ -110,7 +110,7 @@ func (c *cluster) contend(member, turns int, pause time.Duration) {
 			return
 		}
 		p.After(c.Between(0, quiet), func() {
-			if call.Outcome == token.Waiting {
+			if call.Outcome == calls.Waiting {
 				call.End()
 				c.contend(member, turns, pause)
 			}

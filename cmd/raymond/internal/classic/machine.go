@@ -5,7 +5,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/raymond/raymond/internal/protocol/token"
+	"github.com/raymond/raymond/internal/protocol/calls"
 	"github.com/raymond/raymond/internal/protocol/tree"
 	"github.com/raymond/raymond/transport"
 )
@@ -28,8 +28,8 @@ type Machine struct {
 	timer     timed // the algorithm, or nil if it has no timer
 
 	phase   Phase
-	hold    *token.Call
-	waiting []*token.Call
+	hold    *calls.Call
+	waiting []*calls.Call
 	own     []Message // sent to itself and not yet received
 	frame   []byte
 	sent    uint64
@@ -47,19 +47,19 @@ func NewMachine(members *tree.Tree, self int, sender Sender, build func(Node) Al
 func (m *Machine) Sent() uint64 { return m.sent }
 
 // Begin starts a call, which may enter at once.
-func (m *Machine) Begin(_ time.Duration, c *token.Call) {
-	c.Outcome = token.Waiting
+func (m *Machine) Begin(_ time.Duration, c *calls.Call) {
+	c.Outcome = calls.Waiting
 	m.waiting = append(m.waiting, c)
 	m.settle()
 }
 
 // End releases or withdraws a call. A request is not recalled: the lock is
 // released as soon as it comes.
-func (m *Machine) End(_ time.Duration, c *token.Call) {
+func (m *Machine) End(_ time.Duration, c *calls.Call) {
 	if c == m.hold {
 		m.release()
 	} else if i := slices.Index(m.waiting, c); i >= 0 {
-		c.Outcome = token.Withdrawn
+		c.Outcome = calls.Withdrawn
 		m.waiting = slices.Delete(m.waiting, i, i+1)
 	}
 	m.settle()
@@ -104,7 +104,7 @@ func (m *Machine) settle() {
 		case granted:
 			m.hold = m.waiting[0]
 			m.waiting = slices.Delete(m.waiting, 0, 1)
-			m.hold.Outcome = token.Entered
+			m.hold.Outcome = calls.Entered
 			m.hold.Caller.Notify()
 		case m.phase == Released && len(m.waiting) > 0:
 			m.phase = Wanted

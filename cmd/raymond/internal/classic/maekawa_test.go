@@ -6,7 +6,7 @@ import (
 	"time"
 
 	"github.com/raymond/raymond/cmd/raymond/internal/classic"
-	"github.com/raymond/raymond/internal/protocol/token"
+	"github.com/raymond/raymond/internal/protocol/calls"
 	"github.com/raymond/raymond/internal/sim"
 )
 
@@ -50,7 +50,7 @@ func TestSplitVoteDeadlocksOnlyTheBasicForm(t *testing.T) {
 		c.Stall(0, 2, quiet)
 		c.Stall(3, 1, quiet)
 		for _, member := range []int{0, 3} {
-			c.Process(member).Begin("x", token.Lock, func(call *sim.Call) {
+			c.Process(member).Begin("x", calls.Lock, func(call *sim.Call) {
 				n++
 				call.End()
 			})

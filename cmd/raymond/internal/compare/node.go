@@ -8,8 +8,8 @@ import (
 	"time"
 
 	"github.com/raymond/raymond/cmd/raymond/internal/classic"
+	"github.com/raymond/raymond/internal/protocol/calls"
 	"github.com/raymond/raymond/internal/protocol/engine"
-	"github.com/raymond/raymond/internal/protocol/token"
 	"github.com/raymond/raymond/internal/sim"
 	"github.com/raymond/raymond/transport"
 )
@@ -25,7 +25,7 @@ type node struct {
 
 	mu      sync.Mutex
 	machine sim.Machine
-	call    token.Call
+	call    calls.Call
 	timer   *time.Timer
 	timerAt time.Duration
 	stopped bool
@@ -33,7 +33,7 @@ type node struct {
 
 func newNode(cluster *loopback, cand candidate, index int, carrier transport.Transport) *node {
 	n := &node{Transport: carrier, cluster: cluster, index: index, timerAt: never}
-	n.call = token.Call{Name: lockName, Verb: token.Lock, Caller: n}
+	n.call = calls.Call{Name: lockName, Verb: calls.Lock, Caller: n}
 	n.timer = time.AfterFunc(never, n.flush)
 	if cand.build != nil {
 		n.machine = classic.NewReliable(cand.nodes, index, n, cand.build)

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/raymond/raymond/cmd/raymond/internal/classic"
+	"github.com/raymond/raymond/internal/protocol/calls"
 	"github.com/raymond/raymond/internal/protocol/engine"
 	"github.com/raymond/raymond/internal/protocol/token"
 	"github.com/raymond/raymond/internal/sim"
@@ -53,7 +54,7 @@ func openSimulated(cand candidate) (cluster, error) {
 }
 
 func (s *simulated) lock(member int) {
-	s.calls[member] = s.world.Process(member).Begin(lockName, token.Lock, func(*sim.Call) {
+	s.calls[member] = s.world.Process(member).Begin(lockName, calls.Lock, func(*sim.Call) {
 		s.entries = append(s.entries, entry{member, s.now()})
 	})
 }
