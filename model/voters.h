@@ -4,7 +4,7 @@
  *
  * A voter's word, once sent, may be heard at any later time or never. So a set of
  * voters that have said something stands for those messages, and anybody may act on
- * it, or not. A grant is kept as the ticks for which its tenant may rely on it: at
+ * it, or not. A grant is kept as the ticks for which its claimant may rely on it: at
  * first the whole lease, which is the worst that delay and drift can make of it.
  */
 

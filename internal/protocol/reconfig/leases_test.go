@@ -11,7 +11,7 @@ import (
 	"github.com/raymond/raymond/internal/protocol/tree"
 )
 
-// leases stands in for a process's tenant and voter under the definition in force.
+// leases stands in for a process's claimant and voter under the definition in force.
 //
 // It keeps what a Participant depends on: promises last a lease, a majority of them lets a
 // process serve, and a voter is silent for a lease after it starts. There are no seats
@@ -25,7 +25,7 @@ type leases struct {
 	inTouch       bool
 	moved         bool
 
-	promises    map[string]time.Duration // when each ends, by tenant
+	promises    map[string]time.Duration // when each ends, by claimant
 	retired     bool
 	renewsUntil time.Duration // 0 until StopRenewing
 }
@@ -105,13 +105,13 @@ func (p *process) reliance() time.Duration {
 	return lease.Reliance(p.leases.tree)
 }
 
-func (p *process) promise(tenant string) bool {
+func (p *process) promise(claimant string) bool {
 	l, now := &p.leases, p.now()
-	renews := now < l.promises[tenant] && (l.renewsUntil == 0 || now < l.renewsUntil)
+	renews := now < l.promises[claimant] && (l.renewsUntil == 0 || now < l.renewsUntil)
 	if l.retired && !renews {
 		return false
 	}
-	l.promises[tenant] = now + l.tree.Lease
+	l.promises[claimant] = now + l.tree.Lease
 	return true
 }
 
