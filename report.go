@@ -2,7 +2,7 @@ package raymond
 
 import (
 	"cmp"
-	"iter"
+	"runtime"
 	"slices"
 	"strings"
 
@@ -12,26 +12,76 @@ import (
 	"github.com/raymond/raymond/transport"
 )
 
-// Status returns this node's view of the cluster. It sends nothing. It copies
-// the state of every active lock, so with very many it briefly delays the node.
+// statusSlice is how many locks Status copies before it lets other goroutines in.
+const statusSlice = 1024
+
+// Status returns this node's view of the cluster. It sends nothing. It copies the state of
+// every active lock. With over a thousand it lets the node work in between, so the locks are
+// then not all from one moment.
 func (n *Node) Status() Status {
 	now := n.enter()
 	n.engine.Advance(now)
-	s, own := n.overview(), n.engine.View().Table()
-	s.Locks = n.appendLocks(slices.Grow(s.Locks, own.Len()), n.self, own, own.States())
-	s.Semaphores = n.appendSemaphores(nil, n.self, own.Semaphores())
-	for o := range n.engine.View().Occupancies() {
+	s, view := n.overview(), n.engine.View()
+	listings := []seatListing{n.listSeat(n.self, view.Table())}
+	for o := range view.Occupancies() {
 		if o.Seat != n.self {
-			s.Semaphores = n.appendSemaphores(s.Semaphores, o.Seat, o.Table.Semaphores())
-			s.Locks = n.appendLocks(s.Locks, o.Seat, o.Table, o.Table.States())
+			listings = append(listings, n.listSeat(o.Seat, o.Table))
+		}
+	}
+	var locks [][]LockStatus
+	var semaphores [][]SemaphoreStatus
+	for copied := 0; len(listings) > 0; {
+		if copied >= statusSlice {
+			n.leave(now)
+			runtime.Gosched()
+			now, copied = n.enter(), 0
+		}
+		l := listings[0]
+		lockStates, semaphoreStates, more := l.Next(statusSlice)
+		locks = append(locks, n.lockStatus(l.seat, l.table, lockStates))
+		semaphores = append(semaphores, semaphoreStatus(l.seat, semaphoreStates))
+		copied += len(lockStates) + len(semaphoreStates)
+		if !more {
+			listings = listings[1:]
 		}
 	}
 	n.leave(now)
-	slices.SortFunc(s.Locks, func(a, b LockStatus) int {
-		return cmp.Or(cmp.Compare(a.Name, b.Name), cmp.Compare(a.Seat, b.Seat))
-	})
-	slices.SortStableFunc(s.Semaphores, func(a, b SemaphoreStatus) int { return cmp.Compare(a.Name, b.Name) })
+	s.Locks = sortOnce(locks, func(l *LockStatus) (name, seat string) { return l.Name, l.Seat })
+	s.Semaphores = sortOnce(semaphores, func(s *SemaphoreStatus) (name, seat string) { return s.Name, s.Seat })
 	return s
+}
+
+// A seatListing goes through the locks of one seat, which may be vacated meanwhile.
+type seatListing struct {
+	*token.Listing
+	seat  string
+	table *token.Table
+}
+
+func (n *Node) listSeat(seat int, table *token.Table) seatListing {
+	return seatListing{table.List(), n.tree.Name(seat), table}
+}
+
+// sortOnce joins some parts, sorts them by name and seat, and drops repeats.
+func sortOnce[T LockStatus | SemaphoreStatus](parts [][]T, key func(*T) (name, seat string)) []T {
+	var order []*T // pointers are quicker to move
+	for _, part := range parts {
+		for i := range part {
+			order = append(order, &part[i])
+		}
+	}
+	compare := func(a, b *T) int {
+		aName, aSeat := key(a)
+		bName, bSeat := key(b)
+		return cmp.Or(cmp.Compare(aName, bName), cmp.Compare(aSeat, bSeat))
+	}
+	slices.SortFunc(order, compare)
+	order = slices.CompactFunc(order, func(a, b *T) bool { return compare(a, b) == 0 })
+	sorted := slices.Grow([]T(nil), len(order))
+	for _, item := range order {
+		sorted = append(sorted, *item)
+	}
+	return sorted
 }
 
 // overview returns the Status without its locks.
@@ -78,22 +128,19 @@ func (n *Node) inspect(q inspect.Query) inspect.View[Status] {
 	for name := range view.LockAges {
 		view.Tokens[name] = table.Has(name)
 	}
-	view.Status.Locks = n.appendLocks(nil, n.self, table, statesOf(view.LockAges, table.State))
-	view.Status.Semaphores = n.appendSemaphores(nil, n.self, statesOf(view.SemaphoreAges, table.Semaphore))
+	view.Status.Locks = n.lockStatus(n.tree.Name(n.self), table, statesOf(view.LockAges, table.State))
+	view.Status.Semaphores = semaphoreStatus(n.tree.Name(n.self), statesOf(view.SemaphoreAges, table.Semaphore))
 	for l := range n.engine.View().Links() {
 		view.Links[inspect.Edge{From: n.tree.Name(l.From), To: n.tree.Name(l.To)}] = inspect.Health{Sick: l.Sick, Stuck: l.Stuck}
 	}
 	return view
 }
 
-func statesOf[State any](sample map[string]token.Ages, state func(name string) State) iter.Seq[State] {
-	return func(yield func(State) bool) {
-		for name := range sample {
-			if !yield(state(name)) {
-				return
-			}
-		}
+func statesOf[State token.State | token.SemaphoreState](sample map[string]token.Ages, state func(name string) State) (states []State) {
+	for name := range sample {
+		states = append(states, state(name))
 	}
+	return states
 }
 
 func (n *Node) problems() []string {
@@ -146,16 +193,18 @@ func (n *Node) voterStatus() (voters []VoterStatus) {
 	return voters
 }
 
-func (n *Node) appendLocks(locks []LockStatus, seat int, table *token.Table, states iter.Seq[token.State]) []LockStatus {
+// lockStatus names the edges in some states that have just been read from a seat's table.
+func (n *Node) lockStatus(seat string, table *token.Table, states []token.State) []LockStatus {
 	direction := func(edge int) string {
 		if edge == token.Self {
-			return n.tree.Name(seat)
+			return seat
 		}
-		return n.engine.View().Neighbour(seat, edge)
+		return n.engine.View().Neighbour(table, edge)
 	}
-	for state := range states {
+	locks := slices.Grow([]LockStatus(nil), len(states))
+	for _, state := range states {
 		l := LockStatus{
-			Name: state.Name, Seat: n.tree.Name(seat),
+			Name: state.Name, Seat: seat,
 			Asked: state.Asked, Using: state.Using, Lost: state.Lost, Waiters: state.Waiters,
 			Readers: state.Readers, WaitingReaders: state.WaitingReaders, Share: state.Share,
 		}
@@ -173,10 +222,10 @@ func (n *Node) appendLocks(locks []LockStatus, seat int, table *token.Table, sta
 	return locks
 }
 
-func (n *Node) appendSemaphores(list []SemaphoreStatus, seat int, states iter.Seq[token.SemaphoreState]) []SemaphoreStatus {
-	for s := range states {
+func semaphoreStatus(seat string, states []token.SemaphoreState) (list []SemaphoreStatus) {
+	for _, s := range states {
 		list = append(list, SemaphoreStatus{
-			Name: s.Name, Seat: n.tree.Name(seat), Permits: s.Size, Taken: s.Out, Held: s.Held, Lost: s.Lost, Waiters: s.Waiters,
+			Name: s.Name, Seat: seat, Permits: s.Size, Taken: s.Out, Held: s.Held, Lost: s.Lost, Waiters: s.Waiters,
 		})
 	}
 	return list

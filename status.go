@@ -1,6 +1,6 @@
 package raymond
 
-// Status is one node's view of its cluster at one moment, meant for people and
+// Status is one node's view of its cluster, meant for people and
 // their tools. It marshals to JSON, and later releases may add fields.
 type Status struct {
 	Cluster string `json:"cluster"`

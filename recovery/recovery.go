@@ -13,6 +13,7 @@ import (
 
 	"github.com/raymond/raymond/internal/protocol/token/advice"
 	"github.com/raymond/raymond/internal/protocol/wire"
+	"github.com/raymond/raymond/internal/protocol/work"
 )
 
 // A Fact is all there is to know about one lock on one edge. It reads the same
@@ -41,10 +42,10 @@ func (s *Seat) Complete() bool { return s.seat.Complete() }
 // Facts yields what is known about an edge.
 func (s *Seat) Facts(edge int) iter.Seq[Fact] {
 	return func(yield func(Fact) bool) {
-		for f := range s.seat.Edges()[edge].Facts() {
-			if !yield(Fact(f)) {
-				return
-			}
+		more := true
+		task := s.seat.Edges()[edge].EachFact(func(f advice.Fact) { more = yield(Fact(f)) })
+		for i := 0; more && task(i); {
+			i++
 		}
 	}
 }
@@ -81,4 +82,8 @@ func (s *Seat) Privilege(edge int, lock string) {
 // The child decides, and only after all its own children have advised it: a
 // token is on its side only if one of them said so. Any other token that was at
 // either end is thereby born again above, exactly once.
-func (s *Seat) Settle() bool { return s.seat.Settle() }
+func (s *Seat) Settle() bool {
+	tasks := s.seat.Settle()
+	work.Finish(tasks...)
+	return tasks != nil
+}

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"fmt"
 	"io"
+	"math"
 	"math/rand/v2"
 	"time"
 
@@ -41,6 +42,11 @@ func Chaos(seed uint64, trace io.Writer) error { return runChaos(seed, trace, fa
 // Upheaval is those runs of Chaos that have both guests and changes of definition.
 func Upheaval(seed uint64, trace io.Writer) error { return runChaos(seed, trace, true) }
 
+// drawSlice gives half of all runs slices so small that events come in the midst of any work.
+func drawSlice(seed uint64) int {
+	return []int{0, 0, 0, 1, 2, 5}[rand.New(rand.NewPCG(seed, 2)).IntN(6)]
+}
+
 func runChaos(seed uint64, trace io.Writer, upheaval bool) error {
 	r := rand.New(rand.NewPCG(seed, 1))
 	spec := randomSpec(r)
@@ -63,6 +69,7 @@ func runChaos(seed uint64, trace io.Writer, upheaval bool) error {
 	if c.changes.drawn {
 		config.Spares = []string{"s0", "s1", "s2"}
 	}
+	config.Slice = drawSlice(seed)
 	c.World = New(config)
 	c.changes.init(c.World)
 	c.judge.onLoss, c.judge.forgetful = c.judgeLoss, !config.Durable && !c.steadyVoters && !c.gentle
@@ -273,12 +280,8 @@ func (c *chaos) problems() (text string) {
 	for _, p := range c.Processes() {
 		text += fmt.Sprintf("\n%v: %d clients, %q", p, c.clients[p], p.Engine.View().Explain().Problems())
 		for o := range p.Engine.View().Occupancies() {
-			for state := range o.Table.States() {
-				text += fmt.Sprintf("\n\tseat %d: %+v", o.Seat, state)
-			}
-			for state := range o.Table.Semaphores() {
-				text += fmt.Sprintf("\n\tseat %d: %+v", o.Seat, state)
-			}
+			locks, semaphores, _ := o.Table.List().Next(math.MaxInt32)
+			text += fmt.Sprintf("\n\tseat %d: %+v %+v", o.Seat, locks, semaphores)
 		}
 	}
 	return text

@@ -106,8 +106,9 @@ func TestAHoldSurvivesAStandInWhoseReleaseOneVoterMissed(t *testing.T) {
 	equal(t, "n3 keeps its hold", hold.Holds(), true)
 }
 
+// One run in 65 costs a lease. It takes a thousand runs to tell that from twice as many.
 func TestACleanCloseSurvivesLoss(t *testing.T) {
-	const runs = 100
+	const runs = 1000
 	slow := 0
 	for seed := range uint64(runs) {
 		c := start(t, balanced(3), seed)
@@ -118,7 +119,7 @@ func TestACleanCloseSurvivesLoss(t *testing.T) {
 			slow++
 		}
 	}
-	if slow >= runs/20 {
+	if slow >= runs*3/100 {
 		t.Errorf("%d of %d runs cost a lease", slow, runs)
 	}
 }

@@ -8,7 +8,7 @@ var tokenMutants = []mutant{
 		{"token/advice/seat.go", "childrenKnown := s.unknown == 1", "childrenKnown := true"},
 	}},
 	{"fence in ADVISE", chaos, []edit{
-		{"token/edges.go", "wire.Advised, Fence: t.seat.Fences.Value()", "wire.Advised"},
+		{"token/advise.go", "wire.Advised, Fence: t.seat.Fences.Value()", "wire.Advised"},
 	}},
 	{"a writer waits for local readers", chaos, []edit{
 		{"token/lock/readers.go", "(l.shares.Out() || l.readersNext())", "(len(l.shares.Lent()) > 0 || l.readersNext())"},
@@ -29,10 +29,31 @@ var tokenMutants = []mutant{
 		{"token/share/share.go", "s.seat.Calls.Admit(c, s.fence)", "s.seat.Calls.Admit(c, s.seat.Fences.Value())"},
 	}},
 	{"loans in ADVISE", chaos, []edit{
-		{"token/edges.go", "t.locks.Facts(edge), t.loansOn(edge))", "t.locks.Facts(edge), nil)"},
+		{"token/lock/edges.go", "advise(advice.Share(name).Message(l.shares.Fence()))", ""},
+	}},
+	{"permits in ADVISE", chaos, []edit{
+		{"token/permit/edges.go", "if toParent || s.out[permit] == edge {", "if false {"},
+	}},
+	{"advice stands for earlier messages", chaos, []edit{
+		{"token/advise.go", "walk != nil && !walk.WillVisit(m.Lock)", "walk != nil"},
+	}},
+	{"later messages follow the advice", chaos, []edit{
+		{"token/advise.go", "p.heldBack = append(p.heldBack, m)", ""},
+	}},
+	{"a rebuilding seat takes no message", chaos, []edit{
+		{"seat/edge.go", "a.Frame.Data.Messages = a.Frame.Data.Messages[:0]", ""},
+	}},
+	{"a rebuilding seat opens no session", chaos, []edit{
+		{"seat/edge.go", "e.missedHello = e.seat.rebuilding", ""},
+	}},
+	{"no reader enters by a forgotten share", chaos, []edit{
+		{"token/lock/readers.go", "if t.seat.Serving() && l.readable() &&", "if l.readable() &&"},
+	}},
+	{"no batch goes on without a seat", chaos, []edit{
+		{"token/lock/calls.go", "l.waiters.Len() > 0 && t.seat.Serving() &&", "l.waiters.Len() > 0 &&"},
 	}},
 	{"the children's loans in a settled edge", chaos, []edit{
-		{"token/advice/seat.go", "maps.Copy(parent.loans, child.loans)", ""},
+		{"token/advice/seat.go", ", child.EachLoan(parent.lend))", ")"},
 	}},
 	{"a permit that is out is not free", chaos, []edit{
 		{"token/permit/permit.go", "for s.isOut(permit) {", "for false {"},
@@ -41,7 +62,7 @@ var tokenMutants = []mutant{
 		{"token/permit/permit.go", "for range env.MaxBatch {", "for range 1 {"},
 	}},
 	{"a recovered seat frees only unclaimed permits", chaos, []edit{
-		{"token/permit/edges.go", "; !s.isOut(int(loan.Permit)) {", "; true {"},
+		{"token/permit/edges.go", "if edge == t.seat.Parent() {\n\t\tedge = unclaimed", "if true {\n\t\tedge = unclaimed"},
 	}},
 	{"a set has its last fence", chaos, []edit{
 		{"token/set/set.go", "s.parts[s.begun-1].Fence", "s.parts[0].Fence"},

@@ -39,6 +39,7 @@ type Config struct {
 	New func(member int, host engine.Host) Machine
 
 	IdleTime time.Duration // of the engine's tokens
+	Slice    int           // the steps in a slice of the engine's long work; 0 for its default
 	Durable  bool          // members have a disk that outlives them
 	Trace    io.Writer     // gets a line for each event, if not nil
 

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/raymond/raymond/internal/protocol/tree"
+	"github.com/raymond/raymond/internal/protocol/work"
 	"github.com/raymond/raymond/internal/stats"
 )
 
@@ -17,6 +18,7 @@ type Registry struct {
 
 	counts   [stats.Kinds + 1]stats.Calls
 	holds    Queue            // not yet released, lost ones included
+	nextHold *Call            // the one that EachHold visits next
 	numbered map[uint64]*Call // those that wait for an answer
 }
 
@@ -90,6 +92,9 @@ func (r *Registry) Release(c *Call) {
 		r.counts[c.Verb.Kind()].Held--
 	}
 	if c.Verb != LockAll {
+		if r.nextHold == c {
+			r.nextHold = c.link.Next()
+		}
 		r.holds.Remove(c)
 	}
 	c.Target = nil
@@ -118,6 +123,21 @@ func (r *Registry) Counts() [stats.Kinds]stats.Calls { return [stats.Kinds]stats
 // Holds yields the holds that await their Release, oldest first. A LockAll appears
 // as its parts.
 func (r *Registry) Holds() iter.Seq[*Call] { return r.holds.All() }
+
+// EachHold returns a task that visits the Holds, which may be released meanwhile. Only one
+// such task may be under way.
+func (r *Registry) EachHold(visit func(*Call)) work.Task {
+	return func(i int) bool {
+		if i == 0 {
+			r.nextHold = r.holds.First()
+		}
+		if c := r.nextHold; c != nil {
+			r.nextHold = c.link.Next()
+			visit(c)
+		}
+		return r.nextHold != nil
+	}
+}
 
 // OldestHold returns the first of Holds, or nil.
 func (r *Registry) OldestHold() *Call { return r.holds.First() }

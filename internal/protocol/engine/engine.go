@@ -20,6 +20,7 @@ import (
 	"github.com/raymond/raymond/internal/protocol/seat"
 	"github.com/raymond/raymond/internal/protocol/token"
 	"github.com/raymond/raymond/internal/protocol/tree"
+	"github.com/raymond/raymond/internal/protocol/work"
 )
 
 // A Host is an Engine's world. Its methods must not call the Engine.
@@ -40,6 +41,7 @@ type Config struct {
 	Stored  Stored
 
 	IdleTime time.Duration // default token.DefaultIdleTime
+	Slice    int           // default work.DefaultSlice
 }
 
 // An Engine is one node. It is not safe for concurrent use.
@@ -69,10 +71,11 @@ func New(config Config, host Host) *Engine {
 		e.process = process.NewMember(host, first.Name(config.Self))
 	}
 	p := e.process
+	p.Work = work.NewQueue(cmp.Or(config.Slice, work.DefaultSlice))
 	e.shared = &epoch.Shared{
 		Process: p, Disk: newDisk(p, config), Fences: &e.fences, Complaints: make(map[string]error),
 		Tables: seat.NewTables(token.Config{
-			Tree: first, Fences: &e.fences, Counters: &p.Counters, Now: &p.Now, Random: p.Random, Guest: p.Label,
+			Tree: first, Fences: &e.fences, Counters: &p.Counters, Now: &p.Now, Random: p.Random, Guest: p.Label, Work: p.Work,
 			IdleTime: cmp.Or(config.IdleTime, token.DefaultIdleTime),
 		}),
 	}
@@ -162,7 +165,7 @@ func (e *Engine) nextTimer() time.Duration {
 	if e.process.Closed {
 		return link.Never
 	}
-	wake := e.changes.Wake()
+	wake := min(e.changes.Wake(), e.process.Work.Wake())
 	for in := range e.epochs.all {
 		wake = min(wake, in.Wake())
 	}
@@ -183,4 +186,5 @@ func (e *Engine) Close(now time.Duration) {
 	for in := range e.epochs.all {
 		in.Authority().Close()
 	}
+	e.process.Work.Run(now) // so that a few locks at least are forgotten
 }

@@ -180,10 +180,18 @@ func (e *Epoch) Flush() {
 		if e.process.Now >= e.Wake() || e.authority.Fences().Low() {
 			e.tick()
 		}
+		e.runWork()
 		e.seats.Flush()
 		if !e.router.DeliverOwn(e.receiveOwn) && !e.authority.Fences().Low() {
 			return
 		}
+	}
+}
+
+// runWork runs a slice of the process's long work, which is all for the active epoch.
+func (e *Epoch) runWork() {
+	for e.active && e.process.Work.Run(e.process.Now) {
+		e.seats.CatchUp()
 	}
 }
 

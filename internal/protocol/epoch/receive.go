@@ -39,6 +39,7 @@ func (e *Epoch) receiveOwn(f *wire.Frame, encoded []byte) {
 	if err := e.receive(peer.Peer{Member: e.self}, f, encoded); err != nil {
 		e.process.Refuse(e.process.Name, err)
 	}
+	e.runWork() // or the seat might ignore the next frame
 }
 
 func (e *Epoch) receive(from peer.Peer, f *wire.Frame, encoded []byte) error {

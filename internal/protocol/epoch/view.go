@@ -74,16 +74,16 @@ func (v View) Occupancies() iter.Seq[Occupancy] {
 // Links yields the tree's edges at the seats that this process is in.
 func (v View) Links() iter.Seq[seat.LinkState] { return v.e.seats.Links() }
 
-// Neighbour names what lies at the far end of an edge of a seat.
-func (v View) Neighbour(seat, edge int) string {
-	e := v.e
-	if neighbours := e.tree.Neighbours(seat); edge < len(neighbours) {
-		return e.tree.Name(neighbours[edge])
+// Neighbour names what lies at the far end of an edge of a table that serves.
+func (v View) Neighbour(table *token.Table, edge int) string {
+	member, guest := v.e.seats.FarEnd(table, edge)
+	if guest == 0 {
+		return v.e.tree.Name(member)
 	}
-	if e.voter == nil {
+	if v.e.voter == nil {
 		return "a guest"
 	}
-	return cmp.Or(e.voter.Label(e.seats.GuestOn(seat, edge)), "a guest")
+	return cmp.Or(v.e.voter.Label(guest), "a guest")
 }
 
 // Reach returns the set of voters that answer, and the set of those among them that vote.
@@ -120,7 +120,7 @@ func (v View) Explain() *explain.Node {
 	return &explain.Node{
 		Process: e.process, Tree: e.tree, Self: e.self,
 		Table: v.Table(), Changes: shared.Changes, Stall: shared.stall, Refusal: v.Refusal(),
-		Neighbour: func(edge int) string { return v.Neighbour(e.self, edge) },
+		Neighbour: func(edge int) string { return v.Neighbour(v.Table(), edge) },
 
 		Lease: e.authority.Status(), Answering: answering, Voting: voting,
 		Seated: e.seats.Occupies(e.self), Unfit: e.checks.selfTest.Unfit(), OutOfFences: e.outOfFences(),

@@ -11,6 +11,7 @@ import (
 
 	"github.com/raymond/raymond/internal/protocol/tree"
 	"github.com/raymond/raymond/internal/protocol/wire"
+	"github.com/raymond/raymond/internal/protocol/work"
 	"github.com/raymond/raymond/internal/stats"
 	"github.com/raymond/raymond/transport"
 )
@@ -41,6 +42,7 @@ type Process struct {
 	Closed bool
 
 	Counters stats.Counters
+	Work     *work.Queue
 
 	host          Host
 	warnRefusalAt time.Duration
@@ -48,7 +50,7 @@ type Process struct {
 
 // NewMember returns a run of the named member.
 func NewMember(host Host, name string) *Process {
-	p := &Process{host: host, Name: name}
+	p := &Process{host: host, Name: name, Work: work.NewQueue(work.DefaultSlice)}
 	p.ID = p.Random()
 	return p
 }

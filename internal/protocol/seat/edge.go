@@ -22,6 +22,8 @@ type edge struct {
 	// stale. It is not read again: the edge waits for a new occupant.
 	contradicted bool
 
+	missedHello bool // a new occupant has greeted while the seat stood still
+
 	guest     string // the guest at the far end, by its name on the transport; "" for a member
 	suspected bool   // the guest waits for a census
 	gone      bool   // a census has found the guest without a lease
@@ -161,9 +163,12 @@ func (e *edge) sendHello(member int, path link.Path, echo uint64) {
 func (e *edge) receiveHello(a peer.Arrival) (heard bool) {
 	set, f, member := e.seat.set, a.Frame, a.From.Member
 	now := set.process.Now
-	// A host that is back from suspension believes in a lease that has long run out.
-	if isNew := f.Ends.From != e.Ends().To; isNew && e.seat.authority.Voters().Denies(now, f.Ends.FromSeat, member) {
-		return false
+	if isNew := f.Ends.From != e.Ends().To; isNew {
+		e.missedHello = e.seat.rebuilding
+		// A host that is back from suspension believes in a lease that has long run out.
+		if e.missedHello || e.seat.authority.Voters().Denies(now, f.Ends.FromSeat, member) {
+			return false
+		}
 	}
 	switch e.Greeted(now, member, a.Path, f.Ends, f.Hello) {
 	case link.Opened:
@@ -191,6 +196,9 @@ func (s *seat) sendRetired(a peer.Arrival) {
 
 func (e *edge) receiveData(a peer.Arrival) (err error) {
 	s := e.seat
+	if s.rebuilding { // the acknowledgement counts all the same
+		a.Frame.Data.Messages = a.Frame.Data.Messages[:0]
+	}
 	messages := e.Receive(s.set.process.Now, a.Path, a.Frame.Ends, &a.Frame.Data)
 	for i := 0; i < len(messages) && !e.contradicted; i++ {
 		err = s.receive(e.index, &messages[i])

@@ -1,6 +1,8 @@
 package seat
 
 import (
+	"slices"
+
 	"github.com/raymond/raymond/internal/protocol/lease"
 	"github.com/raymond/raymond/internal/protocol/link"
 	"github.com/raymond/raymond/internal/protocol/peer"
@@ -27,6 +29,7 @@ type guests struct {
 
 	leaving []*edge // gone with tokens, which wait for the fence floor
 	floor   floorRequest
+	dropped []*edge // whose tokens the table is taking back
 }
 
 type suspect struct {
@@ -43,7 +46,7 @@ func (g *guests) edgeOf(a peer.Arrival) *edge {
 	case to == g.seat.id || to == ^g.seat.id: // it greets or pings in a session that was dismissed
 		g.seat.sendRetired(a)
 		return nil
-	case !g.counted || len(g.edges) >= wire.MaxGuestEdges:
+	case !g.counted || g.seat.rebuilding || len(g.edges) >= wire.MaxGuestEdges:
 		return nil
 	}
 	return g.admit(id, false)
@@ -148,10 +151,8 @@ func (g *guests) dismiss(e *edge, attempt uint64) {
 		g.freeNumber(e)
 		return
 	}
-	s.table.Withhold(e.index)
 	if !s.table.Lent(e.index) {
-		s.table.Drop(e.index)
-		g.freeNumber(e)
+		g.drop(e)
 		return
 	}
 	if len(g.leaving) == 0 {
@@ -168,10 +169,25 @@ func (g *guests) reclaimAboveFloor() {
 		return
 	}
 	for _, e := range g.leaving {
-		g.seat.table.Drop(e.index)
-		g.freeNumber(e)
+		g.drop(e)
 	}
 	g.leaving = nil
+}
+
+func (g *guests) drop(e *edge) {
+	g.seat.table.Drop(e.index)
+	g.dropped = append(g.dropped, e)
+}
+
+// freeDropped frees the numbers of the edges that the table is done with.
+func (g *guests) freeDropped() {
+	g.dropped = slices.DeleteFunc(g.dropped, func(e *edge) bool {
+		done := !g.seat.table.Attached(e.index)
+		if done {
+			g.freeNumber(e)
+		}
+		return done
+	})
 }
 
 func (g *guests) freeNumber(e *edge) {

@@ -2,6 +2,7 @@ package seat
 
 import (
 	"iter"
+	"slices"
 
 	"github.com/raymond/raymond/internal/protocol/link"
 	"github.com/raymond/raymond/internal/protocol/process"
@@ -29,12 +30,11 @@ func (set *Set) Tables() iter.Seq2[int, *token.Table] {
 	}
 }
 
-// GuestOn returns the ID of the guest on an edge of a seat, or 0.
-func (set *Set) GuestOn(index, edge int) uint64 {
-	if s := set.byIndex[index]; s != nil {
-		return process.GuestID(s.edges[edge].guest)
-	}
-	return 0
+// FarEnd returns the seat beyond an edge of a table that serves, and the ID of the guest
+// there or 0.
+func (set *Set) FarEnd(table *token.Table, edge int) (index int, guest uint64) {
+	e := set.seats[slices.IndexFunc(set.seats, func(s *seat) bool { return s.table == table })].edges[edge]
+	return e.Ends().ToSeat, process.GuestID(e.guest)
 }
 
 // A LinkState describes one edge of the tree at an occupied seat.

@@ -22,9 +22,14 @@ type seat struct {
 	guests *guests // nil unless guests can hang from the seat
 
 	recovery *token.Recovery // nil once it serves
+	restored bool            // the table has been told to serve by that recovery
 	floor    floorRequest
 	cause    stats.Cause
 	since    time.Duration
+
+	// While its table is rebuilding, the seat stands still: it opens no session, and takes
+	// no message. Its neighbours repeat both.
+	rebuilding bool
 
 	carriesHolds bool // to the next definition
 }
@@ -59,6 +64,8 @@ func (s *seat) beginSession(edge int) {
 		s.table.Advise(edge)
 	} else if restarted := s.recovery.Open(edge); restarted {
 		s.cost().Messages++
+	} else {
+		s.rebuilding = true
 	}
 }
 
@@ -83,16 +90,42 @@ func (s *seat) receive(edge int, m *wire.Message) error {
 	return nil
 }
 
+// proceed takes the steps that have waited for the opening, for admission or for the voters.
+func (s *seat) proceed() {
+	if s.guests != nil && !s.rebuilding {
+		s.guests.proceed()
+	}
+	s.recover()
+}
+
 // recover takes recovery as far as what is known allows.
 func (s *seat) recover() {
-	if s.recovery == nil || !s.set.open {
+	if s.recovery == nil || s.rebuilding || !s.set.open {
 		return
 	}
 	s.recovery.Settle()
 	knowsEveryEdge := s.recovery.Complete() && (s.guests == nil || s.guests.counted)
 	if knowsEveryEdge && s.set.config.Admission.Admitted() && s.passFloor() {
-		s.serve()
+		s.set.config.Admission.Started()
+		s.table.Serve(s.recovery)
+		s.restored = true
 	}
+	s.rebuilding = s.table.Rebuilding()
+}
+
+// resume follows the end of the table's rebuilding.
+func (s *seat) resume() {
+	s.rebuilding = false
+	if s.restored {
+		s.finishRecovery()
+	}
+	for _, e := range s.edges {
+		if e != nil && e.missedHello {
+			e.missedHello = false
+			e.hurry()
+		}
+	}
+	s.proceed()
 }
 
 // passFloor moves the fence counter above all that a dead holder can have granted, and
@@ -105,15 +138,13 @@ func (s *seat) passFloor() bool {
 	return s.authority.PassFloor(s.floor.attempt, s.floor.askedAt)
 }
 
-func (s *seat) serve() {
-	set, recovered := s.set, s.recovery
+func (s *seat) finishRecovery() {
+	set := s.set
 	took := set.process.Now - s.since
 	s.recovery = nil
-	set.config.Admission.Started()
 	s.cost().Completed++
 	s.cost().Duration.Observe(took)
 	set.process.Log(slog.LevelDebug, "recovery completed", s.attr(), slog.Duration("took", took))
-	s.table.Serve(recovered)
 	if s.index == set.config.Self {
 		set.config.Tables.recoveries++
 	}

@@ -81,7 +81,7 @@ func NewSet(c Config) *Set {
 func (set *Set) Occupy(index int, id uint64, under Authority) {
 	s := &seat{set: set, authority: under, index: index, id: id, since: set.process.Now}
 	s.table, s.cause = set.tableFor(index)
-	s.recovery = s.table.Recover(s)
+	s.recovery, s.rebuilding = s.table.Recover(s), true
 	for i, neighbour := range set.tree.Neighbours(index) {
 		s.edges = append(s.edges, &edge{Link: link.New(set.tree, index, neighbour, id, set.process.Random), seat: s, index: i})
 	}
@@ -147,10 +147,20 @@ func (set *Set) Open() { set.open = true }
 // Proceed takes the steps that have waited for the opening, for admission or for the voters.
 func (set *Set) Proceed() {
 	for _, s := range set.seats {
+		s.proceed()
+	}
+}
+
+// CatchUp takes the steps that have waited for a table's work in slices. It must follow the
+// end of each job.
+func (set *Set) CatchUp() {
+	for _, s := range set.seats {
 		if s.guests != nil {
-			s.guests.proceed()
+			s.guests.freeDropped()
 		}
-		s.recover()
+		if s.rebuilding && !s.table.Rebuilding() {
+			s.resume()
+		}
 	}
 }
 

@@ -5,6 +5,7 @@ import (
 	"testing"
 
 	"github.com/raymond/raymond/internal/protocol/calls"
+	"github.com/raymond/raymond/internal/protocol/token/env/envtest"
 )
 
 func TestDropTakesBackTokensAndVoidsRequests(t *testing.T) {
@@ -19,10 +20,8 @@ func TestDropTakesBackTokensAndVoidsRequests(t *testing.T) {
 		t.Error("only the first guest has a token")
 	}
 	gone.dead = true
-	root.Withhold(1)
 	member.end(y)
-	n.want(calls.Waiting, waiting[0])
-	n.want(calls.Entered, waiting[1])
+	n.want(calls.Waiting, waiting...)
 	root.Drop(1)
 	n.run()
 	n.want(calls.Entered, waiting...)
@@ -36,12 +35,12 @@ func TestAGuestConcernsOnlyItsOwnLocks(t *testing.T) {
 	root, g := n.seats[0], n.guest(1, "g")
 	n.seats[1].call(calls.Lock, "the member's")
 	g.end(g.call(calls.Lock, "x"))
-	if locks := slices.Collect(root.seat.Guests.Names(1)); len(locks) != 1 {
-		t.Errorf("the guest concerns %d locks, want 1", len(locks))
+	if locks := envtest.Collect(root.seat.Guests.Names(1)); !slices.Equal(locks, []string{"x"}) {
+		t.Errorf("the guest concerns %q, want x", locks)
 	}
 	g.Leave()
 	n.run()
-	if len(slices.Collect(root.seat.Guests.Names(1))) != 0 || !root.Has("x") {
+	if len(envtest.Collect(root.seat.Guests.Names(1))) != 0 || !root.Has("x") {
 		t.Error("the token did not come home")
 	}
 }
@@ -89,7 +88,7 @@ func (n *net) move(parents ...int) {
 	slices.Reverse(n.seats)
 	for seat, p := range n.seats {
 		p.Move(n.tree, seat)
-		p.recovery = p.Recover(p)
+		p.recover()
 	}
 }
 
@@ -118,8 +117,9 @@ func TestACarriedHoldThatAdviceContradictsIsLost(t *testing.T) {
 	g := n.guest(0, "g")
 	x := g.call(calls.Lock, "x")
 	n.seats[0].Drop(0)
+	n.run()
 	g.Move(n.tree, 0)
-	g.recovery = g.Recover(g)
+	g.recover()
 	n.seats[0].Attach(0)
 	n.join(end{n.seats[0], 0}, end{g, 0})
 	n.run()

@@ -17,7 +17,6 @@ func TestDropTakesBackSharesAndPermits(t *testing.T) {
 	if !root.Lent(1) {
 		t.Error("the guest has nothing")
 	}
-	root.Withhold(1)
 	n.want(calls.Waiting, write, next)
 	root.Drop(1)
 	n.run()

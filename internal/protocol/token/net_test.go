@@ -9,6 +9,7 @@ import (
 	"github.com/raymond/raymond/internal/protocol/fence"
 	"github.com/raymond/raymond/internal/protocol/tree"
 	"github.com/raymond/raymond/internal/protocol/wire"
+	"github.com/raymond/raymond/internal/protocol/work"
 	"github.com/raymond/raymond/internal/stats"
 )
 
@@ -39,9 +40,11 @@ type node struct {
 	*Table
 	net       *net
 	fences    fence.Counter
+	work      *work.Queue
 	recovery  *Recovery
 	peers     map[int]end
 	congested bool
+	paused    bool // its work in slices takes no step by itself
 	dead      bool
 }
 
@@ -69,14 +72,32 @@ func newNet(t *testing.T, parents ...int) *net {
 }
 
 func (n *net) newNode(seat int, guest string) *node {
-	p := &node{net: n, peers: map[int]end{}}
+	p := &node{net: n, peers: map[int]end{}, work: work.NewQueue(1)}
 	p.fences.Allow(wire.MaxFence)
 	p.Table = NewTable(Config{
 		Tree: n.tree, Fences: &p.fences, Counters: new(stats.Counters), Now: &n.now, IdleTime: DefaultIdleTime, Guest: guest,
-		Random: func() uint64 { n.random++; return n.random },
+		Random: func() uint64 { n.random++; return n.random }, Work: p.work,
 	}, seat)
-	p.recovery = p.Recover(p)
+	p.recover()
 	return p
+}
+
+func (p *node) recover() {
+	p.recovery = p.Recover(p)
+	p.finishWork()
+}
+
+// step takes one step of the node's work in slices. The Queue has a clock of its own.
+func (p *node) step() {
+	for range 2 { // the first may only begin the gap
+		p.work.Run(p.work.Wake())
+	}
+}
+
+func (p *node) finishWork() {
+	for !p.paused && p.work.Busy() {
+		p.step()
+	}
 }
 
 func (n *net) connectAll() {
@@ -97,6 +118,7 @@ func (n *net) join(a, b end) {
 		} else {
 			e.Advise(e.edge)
 		}
+		e.finishWork()
 	}
 }
 
@@ -134,11 +156,13 @@ func (p *node) Congested(int) bool { return p.congested }
 func (p *node) proceed() {
 	if r := p.recovery; r != nil {
 		r.Settle()
+		p.finishWork()
 		if r.Complete() {
 			p.recovery = nil
 			p.Serve(r)
 		}
 	}
+	p.finishWork()
 }
 
 // run delivers messages until there are none.

@@ -59,7 +59,7 @@ func TestNoNeighbourMakesATablePanicOrSendNowhere(t *testing.T) {
 				} else {
 					p.Move(n.tree, p.seat.Index())
 				}
-				p.recovery = p.Recover(p)
+				p.recover()
 				if p == nodes[0] {
 					p.recovery.Attach(2, true)
 				}
@@ -69,7 +69,11 @@ func TestNoNeighbourMakesATablePanicOrSendNowhere(t *testing.T) {
 				p.recovery.Record(random.IntN(len(p.peers)), nonsense(random, n.random))
 				p.proceed()
 			}
-			for state := range p.States() {
+			if random.IntN(2) == 0 {
+				p.step()
+			}
+			states, _, _ := p.List().Next(100)
+			for _, state := range states {
 				if state.Holder == Self && state.Asked {
 					t.Fatalf("seed %d: %s has asked itself: %+v", seed, p.seat.Name(), state)
 				}

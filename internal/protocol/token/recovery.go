@@ -1,18 +1,27 @@
 package token
 
 import (
+	"github.com/raymond/raymond/internal/protocol/calls"
 	"github.com/raymond/raymond/internal/protocol/token/advice"
 	"github.com/raymond/raymond/internal/protocol/wire"
+	"github.com/raymond/raymond/internal/protocol/work"
 	"github.com/raymond/raymond/internal/stats"
 )
 
 // A Recovery is a table's way from knowing nothing to [Table.Serve]. It sends and
 // reads RESTART and ADVISE. Its caller opens sessions and passes the fence floor.
+//
+// Recover, Open, Settle and Serve leave the table Rebuilding, since their work grows with the
+// number of locks. While it is, nothing but Knows may be called, and no message may be given
+// to the table or the Recovery.
 type Recovery struct {
 	table  *Table
 	edges  Edges
 	learnt advice.Seat
 }
+
+// Rebuilding reports whether the table is forgetting or recovering in slices.
+func (t *Table) Rebuilding() bool { return t.rebuilding.Running() }
 
 // Recover begins a recovery of a table that is not serving, over the edges that
 // the tree gives its seat. A guest has one, number 0.
@@ -23,18 +32,20 @@ type Recovery struct {
 // RESTART. If a neighbour's advice contradicts a hold, Serve loses it.
 func (t *Table) Recover(edges Edges) *Recovery {
 	r := &Recovery{table: t, edges: edges, learnt: advice.NewSeat(t.seat.TreeEdges(), t.seat.IsRoot())}
-	for c := range t.seat.Calls.Holds() {
-		switch {
-		case c.Lost:
-		case c.Verb.Kind() == stats.Shared:
-			r.learnt.CarryLoan(advice.Share(c.Name), c.Fence)
-		case c.Verb.Kind() == stats.Semaphore:
-			r.learnt.CarryLoan(advice.Loan{Name: c.Name, Permit: int16(c.Permit)}, 0)
-		default:
-			r.learnt.CarryToken(c.Name)
-		}
-	}
+	t.rebuilding.Add(t.seat.Calls.EachHold(r.carry))
 	return r
+}
+
+func (r *Recovery) carry(c *calls.Call) {
+	switch {
+	case c.Lost:
+	case c.Verb.Kind() == stats.Shared:
+		r.learnt.CarryLoan(advice.Share(c.Name), c.Fence)
+	case c.Verb.Kind() == stats.Semaphore:
+		r.learnt.CarryLoan(advice.Loan{Name: c.Name, Permit: int16(c.Permit)}, 0)
+	default:
+		r.learnt.CarryToken(c.Name)
+	}
 }
 
 // Attach adds a guest's edge to the root's recovery; see [Table.Attach]. If the
@@ -69,14 +80,19 @@ func (r *Recovery) Open(edge int) (restarted bool) {
 // Settle advises the parent when neither end knows that edge and all the children
 // have advised. It should follow every Record.
 func (r *Recovery) Settle() {
-	if r.learnt.Settle() {
+	if tasks := r.learnt.Settle(); tasks != nil {
+		r.table.rebuilding.Add(tasks...)
 		r.advise(r.table.seat.Parent())
 	}
 }
 
 func (r *Recovery) advise(edge int) {
 	e := r.learnt.Edges()[edge]
-	r.table.advise(r.edges.Send, edge, e.Facts(), e.Loans())
+	r.table.rebuilding.Add(
+		e.EachFact(func(f advice.Fact) { r.edges.Send(edge, f.Message()) }),
+		e.EachLoan(func(l advice.Loan, fence uint64) { r.edges.Send(edge, l.Message(fence)) }),
+		work.Once(func() { r.edges.Send(edge, r.table.endOfAdvice()) }),
+	)
 }
 
 // Record notes a neighbour's message, and reports whether it made sense. Probes
@@ -87,61 +103,59 @@ func (r *Recovery) Record(edge int, m *wire.Message) bool {
 	}
 	r.table.seat.Fences.Observe(m.Fence)
 	r.learnt.Record(edge, m)
-	if m.Type == wire.Advice {
-		r.table.locks.Prepare(m.Lock)
-	}
 	return true
 }
 
-// Serve rebuilds every lock and semaphore from a complete recovery, and starts to
-// apply the rules. The guests of the recovery stay attached.
+// Serve rebuilds every lock and semaphore from a complete recovery, and starts to apply the
+// rules. The guests of the recovery stay attached.
 func (t *Table) Serve(r *Recovery) {
-	edges := r.learnt.Edges()
-	for edge, e := range edges { // the parent comes first, as the locks require
+	var demands []work.Task
+	for edge, e := range r.learnt.Edges() { // the parent comes first, as locks and permits require
 		if e != nil {
 			t.restore(edge, e)
+			demands = append(demands, e.EachDemand(func(m *wire.Message) { t.Receive(edge, m) }))
 		}
 	}
-	var borrowed advice.Loans
-	if !t.seat.IsRoot() {
-		borrowed = edges[t.seat.Parent()].Loans()
-	}
-	for c := range t.seat.Calls.Holds() {
-		if k := t.kindOf(c); !c.Lost && !k.RestoreHold(c, borrowed) {
-			k.Lose(c)
-		}
-	}
-	t.seat.Serve(r.edges)
-	t.permits.FreeUnclaimed(borrowed)
-	for _, k := range t.kinds {
-		k.Start()
-	}
-	for edge, e := range edges {
-		if e != nil {
-			for _, m := range e.Demands() {
-				t.Receive(edge, &m)
-			}
-		}
-	}
-	t.prober.Repeat(0)
-	t.sets.Advance()
+	t.rebuilding.Add(t.seat.Calls.EachHold(t.restoreHold), work.Once(func() { t.start(r.edges) }))
+	t.rebuilding.Add(append(demands, work.Once(func() {
+		t.prober.Repeat(0)
+		t.sets.Advance()
+	}))...)
 }
 
-// restore applies the tokens and loans that a recovery has learnt of on one edge.
+// restore has the tokens and loans that a recovery has learnt of on one edge applied.
 func (t *Table) restore(edge int, e *advice.Edge) {
 	if edge >= t.seat.TreeEdges() {
 		t.Attach(edge)
 	}
-	for f := range e.Facts() {
+	t.rebuilding.Add(e.EachFact(func(f advice.Fact) {
 		t.locks.Restore(edge, f)
 		t.trackGuest(edge, f.Lock)
-	}
-	for _, loan := range e.Loans().Sorted() {
+	}), e.EachLoan(func(loan advice.Loan, fence uint64) {
 		if loan.IsShare() {
-			t.locks.RestoreShare(edge, loan.Name, e.Loans()[loan])
+			t.locks.RestoreShare(edge, loan.Name, fence)
 		} else {
 			t.permits.RestorePermit(edge, loan)
 		}
 		t.trackGuest(edge, loan.Name)
+	}))
+}
+
+func (t *Table) restoreHold(c *calls.Call) {
+	if k := t.kindOf(c); !c.Lost && !k.RestoreHold(c) {
+		k.Lose(c)
+	}
+}
+
+// start lets the table serve. It applies the rules to each name in slices, and any event that
+// concerns a name does so sooner.
+func (t *Table) start(edges Edges) {
+	t.outlet.edges = edges
+	t.seat.Serve(&t.outlet)
+	for _, k := range t.kinds {
+		t.starting.Add(k.Names().Walk().Task(func(name string) {
+			k.Start(name)
+			t.sets.Advance()
+		}))
 	}
 }

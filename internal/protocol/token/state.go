@@ -1,12 +1,11 @@
 package token
 
 import (
-	"iter"
-	"slices"
 	"time"
 
 	"github.com/raymond/raymond/internal/protocol/calls"
 	"github.com/raymond/raymond/internal/protocol/query"
+	"github.com/raymond/raymond/internal/protocol/token/env"
 	"github.com/raymond/raymond/internal/protocol/token/list"
 	"github.com/raymond/raymond/internal/stats"
 )
@@ -23,21 +22,37 @@ func (t *Table) Has(name string) bool { return t.Serving() && t.locks.View(name)
 // State returns the state of any lock, known or not.
 func (t *Table) State(name string) State { return t.locks.State(name) }
 
-// States yields the locks that are not at their default.
-func (t *Table) States() iter.Seq[State] { return t.locks.States() }
-
 // Semaphore returns the state of any semaphore, known or not.
 func (t *Table) Semaphore(name string) SemaphoreState { return t.permits.State(name) }
 
-// Semaphores yields the semaphores that are in use here or below, by name.
-func (t *Table) Semaphores() iter.Seq[SemaphoreState] {
-	return func(yield func(SemaphoreState) bool) {
-		for _, name := range slices.Sorted(t.permits.Names()) {
-			if !yield(t.permits.State(name)) {
-				return
-			}
+// A Listing copies the state of a table's locks and semaphores, a few at a time. Other
+// events may come between. It then misses none that lasts, but may give one twice.
+type Listing struct {
+	table *Table
+	left  [2]int // slots, for each kind
+}
+
+// List begins a Listing.
+func (t *Table) List() *Listing {
+	return &Listing{t, [2]int{t.locks.Names().Slots(), t.permits.Names().Slots()}}
+}
+
+// Next returns up to n locks and n semaphores, and reports whether there may be more.
+func (l *Listing) Next(n int) (locks []State, semaphores []SemaphoreState, more bool) {
+	t := l.table
+	locks = nextStates(n, &l.left[0], t.locks.Names(), t.locks.State)
+	semaphores = nextStates(n, &l.left[1], t.permits.Names(), t.permits.State)
+	return locks, semaphores, l.left != [2]int{}
+}
+
+func nextStates[S State | SemaphoreState](n int, left *int, names env.Names, state func(string) S) (states []S) {
+	for end := max(*left-n, 0); *left > end; {
+		*left--
+		if name := names.NameAt(*left); name != "" {
+			states = append(states, state(name))
 		}
 	}
+	return states
 }
 
 // Stall returns the calls that count as stalled, and sends no probes.
@@ -92,7 +107,7 @@ func (t *Table) Sample(n int) (locks, semaphores map[string]Ages) {
 		}
 	}
 	t.locks.Sample(n, addLock)
-	for name := range list.Take(n, t.permits.Names()) {
+	for name := range list.Take(n, t.permits.All()) {
 		addSemaphore(name, nil)
 	}
 	return locks, semaphores

@@ -9,7 +9,9 @@
 //	advice  what a recovery has learnt about each edge
 //	env     what they all use of the seat
 //
-// The process's own waiters and holds are in package calls, and probes in package query.
+// Work that grows with the number of locks is left to a [work.Queue], which the Table's
+// owner must run after each event. The process's own waiters and holds are in package
+// calls, and probes in package query.
 package token
 
 import (
@@ -23,6 +25,7 @@ import (
 	"github.com/raymond/raymond/internal/protocol/token/permit"
 	"github.com/raymond/raymond/internal/protocol/token/set"
 	"github.com/raymond/raymond/internal/protocol/wire"
+	"github.com/raymond/raymond/internal/protocol/work"
 	"github.com/raymond/raymond/internal/stats"
 )
 
@@ -51,6 +54,10 @@ type Table struct {
 	kinds   [2]kind // locks, then permits
 	sets    *set.Runner
 	prober  *query.Prober
+	outlet  outlet
+
+	rebuilding *work.Job // forgets, and then recovers
+	starting   *work.Job // applies the rules to what has been recovered
 }
 
 // NewTable returns a seat's table. It is not serving.
@@ -60,6 +67,7 @@ func NewTable(config Config, index int) *Table {
 	return &Table{
 		seat: seat, locks: locks, permits: permits, kinds: [2]kind{locks, permits},
 		sets: set.NewRunner(seat, locks), prober: query.NewProber(seat, locks, permits),
+		outlet: outlet{pending: make(map[int]*pending)}, rebuilding: config.Work.NewJob(), starting: config.Work.NewJob(),
 	}
 }
 
@@ -140,7 +148,7 @@ func (t *Table) Receive(edge int, m *wire.Message) (valid bool) {
 // FencesRaised resumes what waited for a higher ceiling.
 func (t *Table) FencesRaised() {
 	if t.seat.FencesRaised() {
-		t.resume()
+		t.resume(func() bool { return !t.seat.HasFence() })
 	}
 }
 
@@ -149,14 +157,14 @@ func (t *Table) FencesRaised() {
 func (t *Table) Drained(edge int) {
 	if t.seat.Drained(edge) {
 		t.locks.Evict(math.MaxInt64)
-		t.resume()
+		t.resume(func() bool { return t.seat.LacksRoom(edge) })
 		t.locks.Evict(t.seat.IdleTime)
 	}
 }
 
-func (t *Table) resume() {
-	t.locks.Resume()
-	t.permits.Resume()
+func (t *Table) resume(ranOut func() bool) {
+	t.locks.Resume(ranOut)
+	t.permits.Resume(ranOut)
 	t.sets.Advance()
 }
 
@@ -169,7 +177,11 @@ func (t *Table) Beat() {
 		t.FencesRaised()
 		t.sets.Advance()
 	}
-	t.locks.Shrink()
+	if !t.seat.Work.Busy() {
+		t.locks.Shrink()
+		t.permits.Shrink()
+		t.seat.Guests.Shrink()
+	}
 }
 
 // Watch probes for the calls that have waited long, and returns those that count as

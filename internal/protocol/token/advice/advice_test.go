@@ -6,6 +6,7 @@ import (
 	"testing"
 
 	"github.com/raymond/raymond/internal/protocol/wire"
+	"github.com/raymond/raymond/internal/protocol/work"
 )
 
 // The tests of package recovery cover the tokens on the tree's edges.
@@ -18,6 +19,24 @@ func record(t *testing.T, s *Seat, edge int, messages ...wire.Message) {
 		}
 		s.Record(edge, &m)
 	}
+}
+
+type loans map[Loan]uint64
+
+func loansOf(e *Edge) loans {
+	all := loans{}
+	work.Finish(e.EachLoan(func(l Loan, fence uint64) { all[l] = fence }))
+	return all
+}
+
+func factsOf(e *Edge) (all []Fact) {
+	work.Finish(e.EachFact(func(f Fact) { all = append(all, f) }))
+	return all
+}
+
+func demandsOf(e *Edge) (all []wire.Message) {
+	work.Finish(e.EachDemand(func(m *wire.Message) { all = append(all, *m) }))
+	return all
 }
 
 var advised = wire.Message{Type: wire.Advised}
@@ -43,10 +62,10 @@ func TestMessagesAfterTheAdviceUpdateItsLoans(t *testing.T) {
 		wire.Message{Type: wire.Return, Lock: "returned"}, wire.Message{Type: wire.Free, Lock: "s", Permit: 0},
 		wire.Message{Type: wire.Cede, Lock: "ceded", Fence: 5})
 	e := s.Edges()[0]
-	if want := (Loans{Share("ceded"): 5, {"s", 1}: 0}); !maps.Equal(e.Loans(), want) {
-		t.Errorf("the loans are %v, want %v", e.Loans(), want)
+	if want := (loans{Share("ceded"): 5, {"s", 1}: 0}); !maps.Equal(loansOf(e), want) {
+		t.Errorf("the loans are %v, want %v", loansOf(e), want)
 	}
-	if facts := slices.Collect(e.Facts()); len(facts) != 0 {
+	if facts := factsOf(e); len(facts) != 0 {
 		t.Errorf("the ceded token is still below: %v", facts)
 	}
 }
@@ -57,12 +76,12 @@ func TestDemandsLastUntilTakenBackOrTheSessionEnds(t *testing.T) {
 	record(t, &s, 0, wire.Message{Type: wire.Loan, Lock: "s"}, advised, want, want, want, read, read,
 		wire.Message{Type: wire.Unwant, Lock: "s", Permits: 3},
 		wire.Message{Type: wire.Recall, Lock: "x"}, wire.Message{Type: wire.Resume, Lock: "x"})
-	if got := s.Edges()[0].Demands(); !slices.Equal(got, []wire.Message{read, want, want}) {
+	if got := demandsOf(s.Edges()[0]); !slices.Equal(got, []wire.Message{want, want, read}) {
 		t.Errorf("the demands are %+v", got)
 	}
 	s.Reopen(0)
-	if e := s.Edges()[0]; len(e.Demands()) != 0 || len(e.Loans()) != 1 {
-		t.Errorf("a new session has the demands %v and the loans %v", e.Demands(), e.Loans())
+	if e := s.Edges()[0]; len(demandsOf(e)) != 0 || len(loansOf(e)) != 1 {
+		t.Errorf("a new session has the demands %v and the loans %v", demandsOf(e), loansOf(e))
 	}
 }
 
@@ -72,15 +91,15 @@ func TestASettledEdgeHasWhatChildrenAndHoldsHave(t *testing.T) {
 	s.CarryLoan(Share("read"), 4)
 	record(t, &s, 0, wire.Message{Type: wire.Restart})
 	record(t, &s, 1, wire.Message{Type: wire.Advice, Lock: "below", Below: true}, wire.Message{Type: wire.Loan, Lock: "s", Permit: 2}, advised)
-	if !s.Settle() || !s.Complete() {
+	if work.Finish(s.Settle()...); !s.Complete() {
 		t.Fatal("it did not settle")
 	}
 	parent := s.Edges()[0]
-	if got := slices.Collect(parent.Facts()); !slices.Equal(got, []Fact{{"below", true, false}, {"held", true, false}}) {
+	if got := factsOf(parent); !slices.Equal(got, []Fact{{"held", true, false}, {"below", true, false}}) {
 		t.Errorf("the facts are %v", got)
 	}
-	if want := (Loans{Share("read"): 4, {"s", 2}: 0}); !maps.Equal(parent.Loans(), want) {
-		t.Errorf("the loans are %v, want %v", parent.Loans(), want)
+	if want := (loans{Share("read"): 4, {"s", 2}: 0}); !maps.Equal(loansOf(parent), want) {
+		t.Errorf("the loans are %v, want %v", loansOf(parent), want)
 	}
 }
 

@@ -1,20 +1,23 @@
 package advice
 
 import (
-	"cmp"
-	"iter"
-	"maps"
-	"slices"
-
 	"github.com/raymond/raymond/internal/protocol/wire"
+	"github.com/raymond/raymond/internal/protocol/work"
 )
 
 // A Fact is the state of one token on one edge. It reads the same from both ends.
-// A lock for which both flags are false needs no mention.
 type Fact struct {
 	Lock  string
 	Below bool // the token is on the child's side of the edge
 	Asked bool // the side without the token has asked for it
+}
+
+// IsDefault reports whether the Fact needs no mention.
+func (f Fact) IsDefault() bool { return !f.Below && !f.Asked }
+
+// Message returns the part of an ADVISE that states the Fact.
+func (f Fact) Message() wire.Message {
+	return wire.Message{Type: wire.Advice, Lock: f.Lock, Below: f.Below, Asked: f.Asked}
 }
 
 // A Loan is a share or a permit that a parent has lent to a child.
@@ -28,13 +31,9 @@ func Share(lock string) Loan { return Loan{lock, wire.NoPermit} }
 
 func (l Loan) IsShare() bool { return l.Permit == wire.NoPermit }
 
-// Loans are those on the child's side of an edge. A share has its readers' fence.
-type Loans map[Loan]uint64
-
-func (l Loans) Sorted() []Loan {
-	return slices.SortedFunc(maps.Keys(l), func(a, b Loan) int {
-		return cmp.Or(cmp.Compare(a.Name, b.Name), cmp.Compare(a.Permit, b.Permit))
-	})
+// Message returns the part of an ADVISE that states the Loan. A share has its readers' fence.
+func (l Loan) Message(fence uint64) wire.Message {
+	return wire.Message{Type: wire.Loan, Lock: l.Name, Permit: l.Permit, Fence: fence}
 }
 
 // An Edge is all that a recovery has learnt about one edge.
@@ -46,18 +45,22 @@ type Edge struct {
 	// What has happened to tokens since the advice is kept apart from it, because
 	// advice may be about millions of locks, and indexing that would hold up the node.
 	advice  []Fact
-	changes []change
-	changed map[string]int // the position in changes, by lock
+	changes ordered[string, change]
 
-	loans   Loans
-	demands map[demand]int // how often the neighbour has made each
+	loans   ordered[Loan, loanState]
+	demands ordered[demand, int] // how often the neighbour has made each
 }
 
 // A change sums up the messages about one token that followed the advice.
 type change struct {
-	lock       string
 	privileged bool
 	requested  bool // after the privilege, if there was one
+	advised    bool // EachFact has found the lock in the advice
+}
+
+type loanState struct {
+	lent  bool // it is on the child's side
+	fence uint64
 }
 
 // A demand is a READ, RECALL or WANT that waits for the seat to serve. Demands are
@@ -66,10 +69,6 @@ type demand struct {
 	kind    wire.Type
 	name    string
 	permits int16
-}
-
-func newEdge(toParent bool) *Edge {
-	return &Edge{toParent: toParent, changed: map[string]int{}, loans: Loans{}, demands: map[demand]int{}}
 }
 
 // Known reports whether the seat can advise a new neighbour on this edge.
@@ -91,67 +90,55 @@ func (e *Edge) record(m *wire.Message) {
 	case wire.Advised:
 		e.known = true
 	case wire.Request:
-		e.change(m.Lock).requested = true
+		e.changes.at(m.Lock).requested = true
 	case wire.Privilege, wire.Visit, wire.Home:
-		*e.change(m.Lock) = change{lock: m.Lock, privileged: true}
+		*e.changes.at(m.Lock) = change{privileged: true}
 	case wire.Cede:
-		*e.change(m.Lock) = change{lock: m.Lock, privileged: true}
-		e.loans[Share(m.Lock)] = m.Fence
+		*e.changes.at(m.Lock) = change{privileged: true}
+		e.lend(Share(m.Lock), m.Fence)
 	case wire.Share:
-		e.loans[Share(m.Lock)] = m.Fence
+		e.lend(Share(m.Lock), m.Fence)
 	case wire.Return:
-		delete(e.loans, Share(m.Lock))
+		e.loans.at(Share(m.Lock)).lent = false
 	case wire.Loan, wire.Grant:
-		e.loans[Loan{m.Lock, m.Permit}] = m.Fence
+		e.lend(Loan{m.Lock, m.Permit}, m.Fence)
 	case wire.Free:
-		delete(e.loans, Loan{m.Lock, m.Permit})
+		e.loans.at(Loan{m.Lock, m.Permit}).lent = false
 	case wire.Read, wire.Recall:
-		e.demands[demand{m.Type, m.Lock, 0}] = 1
+		*e.demands.at(demand{m.Type, m.Lock, 0}) = 1
 	case wire.Resume:
-		delete(e.demands, demand{wire.Recall, m.Lock, 0})
+		*e.demands.at(demand{wire.Recall, m.Lock, 0}) = 0
 	case wire.Want:
-		e.demands[demand{wire.Want, m.Lock, m.Permits}]++
+		*e.demands.at(demand{wire.Want, m.Lock, m.Permits})++
 	case wire.Unwant:
-		want := demand{wire.Want, m.Lock, m.Permits}
-		e.demands[want]--
-		if e.demands[want] <= 0 {
-			delete(e.demands, want)
-		}
+		wants := e.demands.at(demand{wire.Want, m.Lock, m.Permits})
+		*wants = max(*wants-1, 0)
 	}
 }
 
-func (e *Edge) change(lock string) *change {
-	i, ok := e.changed[lock]
-	if !ok {
-		i = len(e.changes)
-		e.changed[lock] = i
-		e.changes = append(e.changes, change{lock: lock})
-	}
-	return &e.changes[i]
-}
+func (e *Edge) lend(l Loan, fence uint64) { *e.loans.at(l) = loanState{true, fence} }
 
-// Facts yields the tokens that are not at their default, as they are by now.
-func (e *Edge) Facts() iter.Seq[Fact] {
-	return func(yield func(Fact) bool) {
-		applied := make([]bool, len(e.changes))
-		emit := func(f Fact) bool {
-			if i, changed := e.changed[f.Lock]; changed {
-				f = e.changes[i].apply(f, e.toParent)
-				applied[i] = true
+// EachFact returns a task that visits the tokens that are not at their default, as they are
+// by then. The edge must record nothing while this or any other of its tasks is under way.
+func (e *Edge) EachFact(visit func(Fact)) work.Task {
+	return func(i int) bool {
+		var f Fact
+		switch changed := i - len(e.advice); {
+		case changed < 0:
+			f = e.advice[i]
+			if c := e.changes.find(f.Lock); c != nil {
+				f, c.advised = c.apply(f, e.toParent), true
 			}
-			atDefault := !f.Below && !f.Asked
-			return atDefault || yield(f)
+		case changed == len(e.changes.entries):
+			return false
+		case !e.changes.entries[changed].value.advised:
+			c := e.changes.entries[changed]
+			f = c.value.apply(Fact{Lock: c.key}, e.toParent)
 		}
-		for _, f := range e.advice {
-			if !emit(f) {
-				return
-			}
+		if !f.IsDefault() {
+			visit(f)
 		}
-		for i, c := range e.changes {
-			if !applied[i] && !emit(Fact{Lock: c.lock}) {
-				return
-			}
-		}
+		return true
 	}
 }
 
@@ -166,17 +153,21 @@ func (c change) apply(f Fact, toParent bool) Fact {
 	return f
 }
 
-// Loans returns the loans on the child's side, which the caller must not change.
-func (e *Edge) Loans() Loans { return e.loans }
-
-// Demands returns the READs, RECALLs and WANTs that the neighbour has not taken back.
-func (e *Edge) Demands() (messages []wire.Message) {
-	for _, d := range slices.SortedFunc(maps.Keys(e.demands), func(a, b demand) int {
-		return cmp.Or(cmp.Compare(a.name, b.name), cmp.Compare(a.kind, b.kind), cmp.Compare(a.permits, b.permits))
-	}) {
-		for range e.demands[d] {
-			messages = append(messages, wire.Message{Type: d.kind, Lock: d.name, Permits: d.permits})
+// EachLoan returns a task that visits the loans on the child's side.
+func (e *Edge) EachLoan(visit func(l Loan, fence uint64)) work.Task {
+	return e.loans.each(func(l Loan, state loanState) {
+		if state.lent {
+			visit(l, state.fence)
 		}
-	}
-	return messages
+	})
+}
+
+// EachDemand returns a task that visits the READs, RECALLs and WANTs that the neighbour has
+// not taken back.
+func (e *Edge) EachDemand(visit func(*wire.Message)) work.Task {
+	return e.demands.each(func(d demand, count int) {
+		for range count {
+			visit(&wire.Message{Type: d.kind, Lock: d.name, Permits: d.permits})
+		}
+	})
 }

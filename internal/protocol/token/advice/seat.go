@@ -4,10 +4,8 @@
 package advice
 
 import (
-	"maps"
-	"slices"
-
 	"github.com/raymond/raymond/internal/protocol/wire"
+	"github.com/raymond/raymond/internal/protocol/work"
 )
 
 // A Seat has one record for each edge. Unless it is the root, edge 0 leads to its parent.
@@ -20,9 +18,9 @@ type Seat struct {
 
 // NewSeat returns a Seat that knows nothing of the edges that the tree gives it.
 func NewSeat(edges int, root bool) Seat {
-	s := Seat{edges: make([]*Edge, edges), carried: newEdge(false), root: root, unknown: edges}
+	s := Seat{edges: make([]*Edge, edges), carried: new(Edge), root: root, unknown: edges}
 	for edge := range edges {
-		s.edges[edge] = newEdge(edge == 0 && !root)
+		s.edges[edge] = &Edge{toParent: edge == 0 && !root}
 	}
 	return s
 }
@@ -40,7 +38,7 @@ func (s *Seat) CarryToken(lock string) {
 }
 
 // CarryLoan records that a hold keeps a share or a permit at this seat.
-func (s *Seat) CarryLoan(loan Loan, fence uint64) { s.carried.loans[loan] = fence }
+func (s *Seat) CarryLoan(loan Loan, fence uint64) { s.carried.lend(loan, fence) }
 
 // Attach adds an edge to a guest, in place of any that has its number. Unless the
 // guest is awaited, it is known to have nothing.
@@ -49,8 +47,7 @@ func (s *Seat) Attach(edge int, awaited bool) {
 	for len(s.edges) <= edge {
 		s.edges = append(s.edges, nil)
 	}
-	s.edges[edge] = newEdge(false)
-	s.edges[edge].known = !awaited
+	s.edges[edge] = &Edge{known: !awaited}
 	if awaited {
 		s.unknown++
 	}
@@ -71,9 +68,9 @@ func (s *Seat) Drop(edge int) {
 // An ADVISE is one snapshot, so an unfinished one is dropped too.
 func (s *Seat) Reopen(edge int) {
 	if e := s.edges[edge]; e.known {
-		clear(e.demands)
+		e.demands = ordered[demand, int]{}
 	} else {
-		s.edges[edge] = newEdge(e.toParent)
+		s.edges[edge] = &Edge{toParent: e.toParent}
 	}
 }
 
@@ -85,36 +82,25 @@ func (s *Seat) Record(edge int, m *wire.Message) {
 	}
 }
 
-// Settle decides the edge to the parent when neither end knows it, and reports
-// whether it just did. The caller then advises the parent.
+// Settle returns the tasks that decide the edge to the parent when neither end knows it, or
+// nil if it is not the time for that. The caller runs them, and then advises the parent.
 //
 // The child decides, and only after all its own children have advised it: a token
 // or a loan is on its side only if one of them said so, or a hold carries it. Any
 // other that was at either end is thereby made anew above, exactly once.
-func (s *Seat) Settle() bool {
-	if s.root {
-		return false
-	}
-	parent, children := s.edges[0], s.edges[1:]
+func (s *Seat) Settle() (tasks []work.Task) {
 	childrenKnown := s.unknown == 1
-	if parent.known || !parent.restarted || !childrenKnown {
-		return false
+	if s.root || s.edges[0].known || !s.edges[0].restarted || !childrenKnown {
+		return nil
 	}
-	maps.Copy(parent.loans, s.carried.loans)
-	for _, child := range children {
-		maps.Copy(parent.loans, child.loans)
-		parent.addTokensBelow(child)
-	}
-	parent.addTokensBelow(s.carried)
-	s.Record(0, &wire.Message{Type: wire.Advised})
-	return true
-}
-
-func (e *Edge) addTokensBelow(child *Edge) {
-	e.advice = slices.Grow(e.advice, len(child.advice))
-	for f := range child.Facts() {
+	parent := s.edges[0]
+	addToken := func(f Fact) {
 		if f.Below {
-			e.advice = append(e.advice, Fact{Lock: f.Lock, Below: true})
+			parent.advice = append(parent.advice, Fact{Lock: f.Lock, Below: true})
 		}
 	}
+	for _, child := range append([]*Edge{s.carried}, s.edges[1:]...) {
+		tasks = append(tasks, child.EachFact(addToken), child.EachLoan(parent.lend))
+	}
+	return append(tasks, work.Once(func() { s.Record(0, &wire.Message{Type: wire.Advised}) }))
 }

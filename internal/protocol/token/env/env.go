@@ -3,8 +3,6 @@
 package env
 
 import (
-	"iter"
-	"maps"
 	"slices"
 	"time"
 
@@ -12,6 +10,7 @@ import (
 	"github.com/raymond/raymond/internal/protocol/fence"
 	"github.com/raymond/raymond/internal/protocol/tree"
 	"github.com/raymond/raymond/internal/protocol/wire"
+	"github.com/raymond/raymond/internal/protocol/work"
 	"github.com/raymond/raymond/internal/stats"
 )
 
@@ -45,6 +44,7 @@ type Config struct {
 	Now      *time.Duration // the time of the current event
 	IdleTime time.Duration  // how long an unused token or share stays
 	Random   func() uint64
+	Work     *work.Queue
 
 	// Guest is the label of a guest, and empty for a member. A guest is a leaf below
 	// the root, and has the root's seat number. Its Tree may be nil until it moves.
@@ -76,7 +76,7 @@ func NewSeat(config Config, index int) *Seat {
 // Reset ends Serving, forgets all edges, and makes this a seat of the given tree.
 func (s *Seat) Reset(to *tree.Tree, index int) {
 	s.edges, s.needsRoom = nil, nil
-	s.Guests = Guests{names: make(map[int]map[string]struct{})}
+	s.Guests = Guests{byEdge: make(map[int]*Index[*guestName])}
 	s.Tree, s.index = to, index
 	s.parent, s.treeEdges = 0, 1
 	if s.Guest == "" {
@@ -122,7 +122,7 @@ func (s *Seat) Offer(edge int, m wire.Message) {
 // HasRoom reports whether a message that can wait may go on an edge now. Once it
 // has refused one, it refuses all until Drained, so that none overtakes another.
 func (s *Seat) HasRoom(edge int) bool {
-	if slices.Contains(s.needsRoom, edge) {
+	if s.LacksRoom(edge) {
 		return false
 	}
 	congested := s.edges.Congested(edge)
@@ -132,9 +132,12 @@ func (s *Seat) HasRoom(edge int) bool {
 	return !congested
 }
 
+// LacksRoom reports whether HasRoom has refused an edge since it was last Drained.
+func (s *Seat) LacksRoom(edge int) bool { return slices.Contains(s.needsRoom, edge) }
+
 // Drained opens an edge again, and reports whether HasRoom had refused it to anybody.
 func (s *Seat) Drained(edge int) bool {
-	waited := slices.Contains(s.needsRoom, edge)
+	waited := s.LacksRoom(edge)
 	s.needsRoom = Without(s.needsRoom, edge)
 	return waited
 }
@@ -156,32 +159,6 @@ func (s *Seat) FencesRaised() bool {
 	}
 	return raised
 }
-
-// Guests has, for each edge to a guest, the names of the locks and semaphores that
-// the guest has or wants. A guest's coming and going then takes time only for those.
-type Guests struct{ names map[int]map[string]struct{} }
-
-func (g *Guests) Has(edge int) bool { return g.names[edge] != nil }
-func (g *Guests) Drop(edge int)     { delete(g.names, edge) }
-
-// Attach adds a guest, unless the edge has one.
-func (g *Guests) Attach(edge int) {
-	if !g.Has(edge) {
-		g.names[edge] = make(map[string]struct{})
-	}
-}
-
-// Track adds a name to those of an attached guest, or removes it.
-func (g *Guests) Track(edge int, name string, involved bool) {
-	if involved {
-		g.names[edge][name] = struct{}{}
-	} else {
-		delete(g.names[edge], name)
-	}
-}
-
-// Names yields a guest's names in no order.
-func (g *Guests) Names(edge int) iter.Seq[string] { return maps.Keys(g.names[edge]) }
 
 // Without removes the last occurrence of an edge, if there is one.
 func Without(edges []int, edge int) []int {

@@ -61,7 +61,7 @@ func TestAGuestKeepsItsNamesWhenAttachedAgain(t *testing.T) {
 	g.Track(2, "y", true)
 	g.Track(2, "x", false)
 	g.Attach(2)
-	if names := slices.Collect(g.Names(2)); !slices.Equal(names, []string{"y"}) {
+	if names := envtest.Collect(g.Names(2)); !slices.Equal(names, []string{"y"}) {
 		t.Errorf("its names are %v", names)
 	}
 }

@@ -11,6 +11,14 @@ type Link[T any] struct {
 	owner      *T
 }
 
+// Next returns the element that follows in the list, or nil.
+func (link *Link[T]) Next() *T {
+	if link.next == nil {
+		return nil
+	}
+	return link.next.owner
+}
+
 // A List keeps its elements in the order of their Push. The zero value is empty.
 type List[T any] struct {
 	first, last *Link[T]

@@ -44,7 +44,7 @@ func (t *Table) Unlock(c *calls.Call) {
 	l.hold = nil
 	if !c.Lost && l.waiting() > 0 { // they have waited for a holder, which is no stall
 		l.oldestWaiter().SawHolder(t.seat.Now())
-		if l.batch > 0 && l.waiters.Len() > 0 && !t.seat.Fences.Exhausted() {
+		if l.batch > 0 && l.waiters.Len() > 0 && t.seat.Serving() && !t.seat.Fences.Exhausted() {
 			t.enter(l)
 		}
 	}
@@ -110,7 +110,7 @@ func (t *Table) Fetch(name string) {
 
 // UnderWay reports whether a local writer holds a lock, or the seat is in its queue.
 func (t *Table) UnderWay(name string) bool {
-	l := t.store.byName[name]
+	l := t.store.find(name)
 	return l != nil && (l.hold != nil || l.queued(self))
 }
 

@@ -1,79 +1,45 @@
 package lock
 
 import (
-	"iter"
 	"slices"
 
 	"github.com/raymond/raymond/internal/protocol/calls"
 	"github.com/raymond/raymond/internal/protocol/token/advice"
+	"github.com/raymond/raymond/internal/protocol/token/env"
+	"github.com/raymond/raymond/internal/protocol/wire"
 	"github.com/raymond/raymond/internal/stats"
 )
 
-// locksOn yields at least the locks that are not at their default on an edge.
-func (t *Table) locksOn(edge int) iter.Seq[*lock] {
-	if !t.seat.Guests.Has(edge) {
-		return t.store.all()
-	}
-	return func(yield func(*lock) bool) {
-		for _, name := range slices.Sorted(t.seat.Guests.Names(edge)) {
-			if l := t.store.byName[name]; l != nil && !yield(l) {
-				return
-			}
-		}
-	}
-}
+// Names returns those of the locks that are not at their default.
+func (t *Table) Names() env.Names { return &t.store.index }
 
-// Facts yields what an ADVISE on an edge must say of tokens.
-func (t *Table) Facts(edge int) iter.Seq[advice.Fact] {
-	toParent := edge == t.seat.Parent()
-	return func(yield func(advice.Fact) bool) {
-		for l := range t.locksOn(edge) {
-			beyond := l.holder == edge
-			askedThere := beyond && l.asked
-			f := advice.Fact{Lock: l.name, Below: beyond != toParent, Asked: askedThere || l.queued(edge)}
-			if (f.Below || f.Asked) && !yield(f) {
-				return
-			}
-		}
+// Advise tells a new neighbour of one lock's token and share, by advise. It then forgets
+// the READ or RECALL of the edge's last occupant, and repeats this seat's own.
+func (t *Table) Advise(edge int, name string, advise func(wire.Message)) {
+	l := t.store.find(name)
+	if l == nil {
+		return
 	}
-}
-
-// AddLoans adds the shares that the seat has borrowed or lent on an edge.
-func (t *Table) AddLoans(edge int, loans advice.Loans) {
-	for l := range t.locksOn(edge) {
-		if s := l.shares; s != nil {
-			borrowed := edge == t.seat.Parent() && s.Borrowed()
-			if borrowed || s.Lends(edge) {
-				loans[advice.Share(l.name)] = s.Fence()
-			}
-		}
+	beyond, toParent := l.holder == edge, edge == t.seat.Parent()
+	if f := (advice.Fact{Lock: name, Below: beyond != toParent, Asked: beyond && l.asked || l.queued(edge)}); !f.IsDefault() {
+		advise(f.Message())
 	}
-}
-
-// Reopen forgets the READs and RECALLs of an edge's last occupant, and repeats this
-// seat's own to the new one.
-func (t *Table) Reopen(edge int) {
-	var shared []*lock
-	for l := range t.locksOn(edge) {
-		if l.shares != nil {
-			shared = append(shared, l)
-		}
+	if l.shares == nil {
+		return
 	}
-	for _, l := range shared {
-		if l.shares == nil { // the step of an earlier lock has evicted it
-			continue
-		}
-		if l.holder == edge {
-			l.shares.AskAgain()
-		}
-		l.shares.Reopen(l.name, edge)
-		t.step(l)
+	if borrowed := toParent && l.shares.Borrowed(); borrowed || l.shares.Lends(edge) {
+		advise(advice.Share(name).Message(l.shares.Fence()))
 	}
+	if beyond {
+		l.shares.AskAgain()
+	}
+	l.shares.Reopen(name, edge)
+	t.step(l)
 }
 
 // Involves reports whether a child has a lock's token or a share, and whether it waits for one.
 func (t *Table) Involves(edge int, name string) (has, wants bool) {
-	l := t.store.byName[name]
+	l := t.store.find(name)
 	if l == nil {
 		return false, false
 	}
@@ -85,30 +51,20 @@ func (t *Table) Involves(edge int, name string) (has, wants bool) {
 	return has, wants
 }
 
-// Withhold takes a guest out of every queue.
-func (t *Table) Withhold(edge int) {
-	for l := range t.locksOn(edge) {
-		l.dequeue(edge)
-		if l.shares != nil {
-			l.shares.Withhold(edge)
-		}
-		t.step(l)
+// Reclaim takes a guest that is gone for good out of a lock's queue, and makes anew the
+// token or share that it had.
+func (t *Table) Reclaim(edge int, name string) {
+	l := t.get(name)
+	l.dequeue(edge)
+	if l.holder == edge {
+		l.holder, l.asked = self, false
 	}
-}
-
-// Reclaim makes anew the tokens of a guest that is gone for good.
-func (t *Table) Reclaim(edge int) {
-	for l := range t.locksOn(edge) {
-		if l.holder == edge {
-			l.holder, l.asked = self, false
-		}
-		t.step(l)
+	if l.shares != nil {
+		l.shares.Withhold(edge)
+		l.shares.Receive(edge, &wire.Message{Type: wire.Return}, l.holder)
 	}
+	t.step(l)
 }
-
-// Prepare allocates a lock that advice has named. Restore then has less to do, in
-// the one event that ends a recovery and during which no lease is renewed.
-func (t *Table) Prepare(name string) { t.get(name) }
 
 // Restore applies one fact of a complete recovery. The parent's facts must come
 // first: they say which tokens are in this subtree, and the children's say which of
@@ -134,7 +90,7 @@ func (t *Table) RestoreShare(edge int, name string, fence uint64) {
 }
 
 // RestoreHold reports whether the token or share that a carried hold needs is here.
-func (t *Table) RestoreHold(c *calls.Call, _ advice.Loans) bool {
+func (t *Table) RestoreHold(c *calls.Call) bool {
 	l := c.Target.(*lock)
 	if l.holder == self {
 		return true
@@ -142,21 +98,16 @@ func (t *Table) RestoreHold(c *calls.Call, _ advice.Loans) bool {
 	return c.Verb.Kind() == stats.Shared && l.shares.Borrowed()
 }
 
-// Start applies the rules to what has been restored, once the seat serves.
-func (t *Table) Start() {
-	for l := range each(&t.store.blocked, &t.store.awaited, &t.store.busy) {
-		t.step(l)
-	}
-}
+// Start applies the rules to a lock that has been restored, once the seat serves.
+func (t *Table) Start(name string) { t.step(t.get(name)) }
 
-// Forget drops all but the local calls, once the seat has stopped serving.
-func (t *Table) Forget() {
-	for _, l := range slices.Collect(t.store.all()) {
-		l.holder, l.asked = t.seat.Parent(), false
-		l.queue, l.batch = l.queue[:0], 0
-		if l.shares != nil {
-			l.shares.Forget()
-		}
-		t.relist(l)
+// Forget drops all but a lock's local calls, once the seat has stopped serving.
+func (t *Table) Forget(name string) {
+	l := t.get(name)
+	l.holder, l.asked, l.visiting = t.seat.Parent(), false, false
+	l.queue, l.batch = l.queue[:0], 0
+	if l.shares != nil {
+		l.shares.Forget()
 	}
+	t.relist(l)
 }

@@ -105,7 +105,7 @@ func TestACallWaitsForFences(t *testing.T) {
 	c := f.call(calls.Lock)
 	f.Want(calls.Waiting, c)
 	f.Fences.Allow(10)
-	f.locks.Resume()
+	f.locks.Resume(func() bool { return false })
 	f.Want(calls.Entered, c)
 }
 
@@ -161,27 +161,28 @@ func TestARestoredSeatAdvisesWhatItWasAdvised(t *testing.T) {
 	for edge, fact := range facts {
 		f.locks.Restore(edge, fact)
 	}
-	f.locks.Start()
+	f.locks.Start("x")
 	f.WantSent()
-	for edge, want := range [][]advice.Fact{facts[:1], facts[1:], nil} {
-		if got := slices.Collect(f.locks.Facts(edge)); !slices.Equal(got, want) {
-			t.Errorf("edge %d has the facts %v, want %v", edge, got, want)
+	for edge, want := range [][]wire.Message{{facts[0].Message()}, {facts[1].Message()}, nil} {
+		var got []wire.Message
+		f.locks.Advise(edge, "x", func(m wire.Message) { got = append(got, m) })
+		if !slices.Equal(got, want) {
+			t.Errorf("edge %d is advised %v, want %v", edge, got, want)
 		}
 	}
 }
 
-func TestAGuestsEdgeConcernsOnlyItsOwnLocks(t *testing.T) {
+func TestAGuestsTokenIsReclaimed(t *testing.T) {
 	const guest = 2
 	f := newFixture(t, envtest.Root)
-	f.locks.Lock(f.Begin(calls.Lock, "other"))
 	f.Guests.Attach(guest)
-	f.Guests.Track(guest, "x", true)
 	f.receive(guest, wire.Request)
-	if locks := slices.Collect(f.locks.locksOn(guest)); len(locks) != 1 {
-		t.Errorf("the guest concerns %d locks, want 1", len(locks))
+	if has, wants := f.locks.Involves(guest, "x"); !has || wants {
+		t.Errorf("the guest has it: %t, and wants it: %t", has, wants)
 	}
 	c := f.call(calls.Lock)
-	f.locks.Reclaim(guest)
+	f.Want(calls.Waiting, c)
+	f.locks.Reclaim(guest, "x")
 	f.Want(calls.Entered, c)
 }
 

@@ -117,7 +117,7 @@ func (t *Table) RLock(c *calls.Call) {
 	l := t.get(c.Name)
 	s := t.sharesOf(l)
 	c.Target = l
-	if l.readable() && s.Fence() != 0 && len(l.queue) == 0 && l.hold == nil {
+	if t.seat.Serving() && l.readable() && s.Fence() != 0 && len(l.queue) == 0 && l.hold == nil {
 		// This is what step would do, without the cost of the queues.
 		s.Admit(c)
 		t.relistShared(l)

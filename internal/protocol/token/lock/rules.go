@@ -22,6 +22,7 @@ type lock struct {
 	queue    []int       // REQUEST_Q: self and edges, each at most once
 	asked    bool        // ASKED: a REQUEST has gone to holder
 	visiting bool        // the token is to go home as soon as it is idle
+	slot     int32       // in the store's index
 	hold     *calls.Call // USING, unless it is lost
 
 	waiters calls.Queue // the local writers, for all of which self stands in the queue

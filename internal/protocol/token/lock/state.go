@@ -27,35 +27,29 @@ type State struct {
 }
 
 // Len returns the number of locks that are not at their default.
-func (t *Table) Len() int { return len(t.store.byName) }
+func (t *Table) Len() int { return len(t.store.index.ByName) }
 
 // State returns the state of any lock, known or not.
 func (t *Table) State(name string) State {
-	if l := t.store.byName[name]; l != nil {
-		return l.state()
+	if l := t.store.find(name); l != nil {
+		return t.state(l)
 	}
 	return State{Name: name, Holder: t.seat.Parent()}
 }
 
-// States yields the locks that are not at their default.
-func (t *Table) States() iter.Seq[State] {
-	return func(yield func(State) bool) {
-		for l := range t.store.all() {
-			if !yield(l.state()) {
-				return
-			}
-		}
-	}
-}
-
-func (l *lock) state() State {
+// state leaves out what a seat that does not serve has yet to forget, or to act on.
+func (t *Table) state(l *lock) State {
 	lostWriter := l.hold != nil && l.hold.Lost
-	state := State{
-		Name: l.name, Holder: l.holder, Queue: env.Without(slices.Clone(l.queue), readers), Asked: l.asked,
-		Using: l.using(), Lost: lostWriter || l.shares.Lost(), Waiters: l.waiting(),
-	}
-	if s := l.shares; s != nil {
+	state := State{Name: l.name, Holder: t.seat.Parent(), Using: l.using(), Lost: lostWriter || l.shares.Lost(), Waiters: l.waiting()}
+	s := l.shares
+	if s != nil {
 		state.Readers, state.WaitingReaders = s.Inside(), s.Waiters.Len()
+	}
+	if !t.seat.Serving() {
+		return state
+	}
+	state.Holder, state.Asked, state.Queue = l.holder, l.asked, env.Without(slices.Clone(l.queue), readers)
+	if s != nil {
 		state.Share, state.Recalled, state.Lent = s.Borrowed(), s.Recalled(), slices.Clone(s.Lent())
 	}
 	return state
@@ -77,7 +71,7 @@ type View struct {
 
 // View returns the view of any lock, known or not.
 func (t *Table) View(name string) View {
-	if l := t.store.byName[name]; l != nil {
+	if l := t.store.find(name); l != nil {
 		return l.view()
 	}
 	return View{Holder: t.seat.Parent()}

@@ -2,8 +2,8 @@ package lock
 
 import (
 	"iter"
-	"maps"
 
+	"github.com/raymond/raymond/internal/protocol/token/env"
 	"github.com/raymond/raymond/internal/protocol/token/list"
 )
 
@@ -12,9 +12,8 @@ const maxSpare = 256 // the most removed locks that are kept for reuse
 // A store has the locks that are not at their default. Each is in one of its four
 // lists, so that no event has to go through them all.
 type store struct {
-	byName map[string]*lock
-	peak   int // the size that byName has had room for
-	spare  []*lock
+	index env.Index[*lock]
+	spare []*lock
 
 	blocked list.List[lock] // the queue waits for fences, for room on an edge or for readers
 	awaited list.List[lock] // a local call waits, and the queue is not blocked
@@ -22,9 +21,15 @@ type store struct {
 	busy    list.List[lock] // all others
 }
 
+// Entry implements env.Named.
+func (l *lock) Entry() (string, *int32) { return l.name, &l.slot }
+
+// find returns the named lock, or nil if it is at its default.
+func (s *store) find(name string) *lock { return s.index.ByName[name] }
+
 // get returns the named lock. If there is none, it adds one with the given holder.
 func (s *store) get(name string, holder int) *lock {
-	l := s.byName[name]
+	l := s.find(name)
 	if l != nil {
 		return l
 	}
@@ -34,8 +39,7 @@ func (s *store) get(name string, holder int) *lock {
 		l = new(lock)
 	}
 	l.name, l.holder = name, holder
-	s.byName[name] = l
-	s.peak = max(s.peak, len(s.byName))
+	l.slot = s.index.Add(name, l)
 	l.list = &s.busy
 	s.busy.Push(&l.link, l)
 	return l
@@ -44,22 +48,12 @@ func (s *store) get(name string, holder int) *lock {
 // remove takes out a lock whose queue is empty. The next get may reuse its memory.
 func (s *store) remove(l *lock) {
 	l.list.Remove(&l.link)
-	delete(s.byName, l.name)
+	s.index.Remove(l.name, l.slot)
 	if len(s.spare) < maxSpare {
 		*l = lock{queue: l.queue}
 		s.spare = append(s.spare, l)
 	}
 }
-
-// shrink replaces a map that is mostly empty, since a map never gives memory back.
-func (s *store) shrink() {
-	if s.peak > 1024 && len(s.byName) < s.peak/4 {
-		s.byName = maps.Collect(maps.All(s.byName))
-		s.peak = len(s.byName)
-	}
-}
-
-func (s *store) all() iter.Seq[*lock] { return each(&s.idle, &s.blocked, &s.awaited, &s.busy) }
 
 // each yields the locks of some lists. The one just yielded may leave its list.
 func each(lists ...*list.List[lock]) iter.Seq[*lock] {

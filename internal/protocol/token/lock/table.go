@@ -28,7 +28,7 @@ type Table struct {
 }
 
 func NewTable(seat *env.Seat) *Table {
-	return &Table{seat: seat, store: store{byName: make(map[string]*lock)}}
+	return &Table{seat: seat, store: store{index: env.NewIndex[*lock]()}}
 }
 
 // get returns any lock, known or not. The caller must step or relist it.
@@ -75,7 +75,7 @@ func (t *Table) relistShared(l *lock) {
 func (t *Table) markIdle(l *lock) {
 	l.idleSince = t.seat.Now()
 	l.moveToEnd(&t.store.idle)
-	if t.store.idle.Len() > MaxIdle {
+	if t.store.idle.Len() > MaxIdle && t.seat.Serving() {
 		t.Evict(t.seat.IdleTime)
 	}
 }
@@ -112,15 +112,19 @@ func (t *Table) giveBack(l *lock) {
 	t.relist(l)
 }
 
-// Resume steps the locks that may have waited for fences or for room on an edge.
-func (t *Table) Resume() {
+// Resume steps the locks that may have waited for fences or for room on an edge, the
+// longest waiting first, until what they wait for has run out again.
+func (t *Table) Resume(ranOut func() bool) {
 	for l := range t.store.blocked.All() {
+		if ranOut() {
+			return
+		}
 		t.step(l)
 	}
 }
 
-// Shrink frees the memory of locks that are no longer used.
+// Shrink frees the memory of locks that are no longer used. No walk may be under way.
 func (t *Table) Shrink() {
 	t.visits.Age(t.seat.Now(), t.seat.IdleTime)
-	t.store.shrink()
+	t.store.index.Shrink()
 }

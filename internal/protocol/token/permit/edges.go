@@ -1,108 +1,107 @@
 package permit
 
 import (
-	"iter"
+	"maps"
 	"slices"
 
 	"github.com/raymond/raymond/internal/protocol/calls"
 	"github.com/raymond/raymond/internal/protocol/token/advice"
+	"github.com/raymond/raymond/internal/protocol/token/env"
+	"github.com/raymond/raymond/internal/protocol/wire"
 )
 
-// semaphoresOn yields, by name, at least the semaphores that are in use on an edge.
-// For self it yields them all.
-func (t *Table) semaphoresOn(edge int) iter.Seq[*semaphore] {
-	names := t.Names()
-	if t.seat.Guests.Has(edge) {
-		names = t.seat.Guests.Names(edge)
-	}
-	return func(yield func(*semaphore) bool) {
-		for _, name := range slices.Sorted(names) {
-			if s := t.byName[name]; s != nil && !yield(s) {
-				return
-			}
+// unclaimed stands for the holder of a permit that is at this seat, and that neither a
+// child nor a hold has. It has died with the last occupant, or was released in a recovery.
+const unclaimed = -2
+
+// Entry implements env.Named.
+func (s *semaphore) Entry() (string, *int32) { return s.name, &s.slot }
+
+// Names returns those of the semaphores that are in use here or below.
+func (t *Table) Names() env.Names { return &t.index }
+
+// Shrink frees the memory of semaphores that are no longer used. No walk may be under way.
+func (t *Table) Shrink() { t.index.Shrink() }
+
+// Advise tells a new neighbour of one semaphore's permits on its edge, by advise. It then
+// forgets the WANTs of the edge's last occupant, and repeats this seat's own.
+func (t *Table) Advise(edge int, name string, advise func(wire.Message)) {
+	s := t.get(name)
+	toParent := edge == t.seat.Parent()
+	for _, permit := range slices.Sorted(maps.Keys(s.out)) {
+		if toParent || s.out[permit] == edge {
+			advise(advice.Loan{Name: name, Permit: int16(permit)}.Message(0))
 		}
 	}
+	s.forgetWants(edge)
+	if toParent {
+		s.asked = 0
+	}
+	t.step(s)
 }
 
-// AddLoans adds the permits that the seat has borrowed or lent on an edge.
-func (t *Table) AddLoans(edge int, loans advice.Loans) {
-	for s := range t.semaphoresOn(edge) {
-		for permit, at := range s.out {
-			if edge == t.seat.Parent() || at == edge {
-				loans[advice.Loan{Name: s.name, Permit: int16(permit)}] = 0
-			}
-		}
-	}
-}
-
-// Reopen forgets the WANTs of an edge's last occupant, and repeats this seat's own
-// to the new one.
-func (t *Table) Reopen(edge int) {
-	for s := range t.semaphoresOn(edge) {
-		s.queue = slices.DeleteFunc(s.queue, func(requester int) bool { return requester == edge })
-		if edge == t.seat.Parent() {
-			s.asked = 0
-		}
-		t.step(s)
-	}
+func (s *semaphore) forgetWants(edge int) {
+	s.queue = slices.DeleteFunc(s.queue, func(requester int) bool { return requester == edge })
 }
 
 // Involves reports whether a child has a permit of a semaphore, and whether it waits for one.
 func (t *Table) Involves(edge int, name string) (has, wants bool) {
-	s := t.byName[name]
+	s := t.index.ByName[name]
 	if s == nil {
 		return false, false
 	}
 	return s.lent[edge] > 0, slices.Contains(s.queue, edge)
 }
 
-// Withhold takes a guest out of every queue. On an edge to a child, Reopen does just that.
-func (t *Table) Withhold(edge int) { t.Reopen(edge) }
+// Reclaim takes a guest that is gone for good out of a semaphore's queue, and frees its permits.
+func (t *Table) Reclaim(edge int, name string) {
+	if s := t.index.ByName[name]; s != nil {
+		s.forgetWants(edge)
+		t.freeAllOf(s, edge)
+		t.step(s)
+	}
+}
 
-// RestorePermit applies one permit of a complete recovery. One that the parent has
-// lent is assigned only when a child's loan or a carried hold claims it.
+// freeAllOf frees the permits that a child has, or those that are unclaimed.
+func (t *Table) freeAllOf(s *semaphore, holder int) {
+	if s.lent[holder] == 0 {
+		return
+	}
+	for _, permit := range slices.Sorted(maps.Keys(s.out)) {
+		if s.out[permit] == holder {
+			t.free(s, permit)
+		}
+	}
+}
+
+// RestorePermit applies one permit of a complete recovery. The parent's must come first: each
+// is unclaimed until a child's loan or a carried hold claims it.
 func (t *Table) RestorePermit(edge int, loan advice.Loan) {
-	if edge != t.seat.Parent() {
-		t.get(loan.Name).assign(int(loan.Permit), edge)
+	if edge == t.seat.Parent() {
+		edge = unclaimed
 	}
+	t.get(loan.Name).assign(int(loan.Permit), edge)
 }
 
-// RestoreHold gives a carried hold its permit, and reports whether the seat has that.
-func (t *Table) RestoreHold(c *calls.Call, borrowed advice.Loans) bool {
-	_, lent := borrowed[advice.Loan{Name: c.Name, Permit: int16(c.Permit)}]
-	if !lent && !t.seat.IsRoot() {
-		return false
+// RestoreHold gives a carried hold its permit, and reports whether the seat has that to give.
+func (t *Table) RestoreHold(c *calls.Call) bool {
+	s := c.Target.(*semaphore)
+	holder, isOut := s.out[c.Permit]
+	available := holder == unclaimed || t.seat.IsRoot() && !isOut
+	if available {
+		s.assign(c.Permit, self)
 	}
-	c.Target.(*semaphore).assign(c.Permit, self)
-	return true
+	return available
 }
 
-// FreeUnclaimed sends up the borrowed permits that no child or hold has. They died
-// with the seat's last occupant. Start must follow.
-func (t *Table) FreeUnclaimed(borrowed advice.Loans) {
-	for _, loan := range borrowed.Sorted() {
-		if loan.IsShare() {
-			continue
-		}
-		if s := t.get(loan.Name); !s.isOut(int(loan.Permit)) {
-			t.free(s, int(loan.Permit))
-		}
-	}
-}
+// Start applies the rules to a semaphore that has been restored, once the seat serves.
+func (t *Table) Start(name string) { t.step(t.get(name)) }
 
-// Start applies the rules to what has been restored, once the seat serves.
-func (t *Table) Start() {
-	for s := range t.semaphoresOn(self) {
-		t.step(s)
-	}
-}
-
-// Forget drops all but the local calls, once the seat has stopped serving.
-func (t *Table) Forget() {
-	for s := range t.semaphoresOn(self) {
-		clear(s.out)
-		clear(s.lent)
-		s.queue, s.mine, s.asked = nil, 0, 0
-		t.step(s)
-	}
+// Forget drops all but a semaphore's local calls, once the seat has stopped serving.
+func (t *Table) Forget(name string) {
+	s := t.get(name)
+	clear(s.out)
+	clear(s.lent)
+	s.queue, s.mine, s.asked = nil, 0, 0
+	t.step(s)
 }

@@ -17,9 +17,10 @@ const self = env.Self
 // A semaphore is one seat's state for one semaphore.
 type semaphore struct {
 	name    string
-	size    int  // as its callers give it; 0 until one has
-	granted bool // a caller has been served with that size
-	pending bool // it is in Table.pending
+	size    int   // as its callers give it; 0 until one has
+	granted bool  // a caller has been served with that size
+	pending bool  // it is in Table.pending
+	slot    int32 // in Table.index
 
 	out  map[int]int // for each permit in this subtree, self or the child that has it
 	lent map[int]int // for each child that has permits, how many
@@ -92,18 +93,18 @@ func (s *semaphore) removeWaiter(c *calls.Call) {
 // A Table holds the semaphores that are in use at one seat or below it.
 type Table struct {
 	seat    *env.Seat
-	byName  map[string]*semaphore
+	index   env.Index[*semaphore]
 	pending list.List[semaphore] // those with local waiters, or that wait for fences or room
 }
 
-func NewTable(seat *env.Seat) *Table { return &Table{seat: seat, byName: make(map[string]*semaphore)} }
+func NewTable(seat *env.Seat) *Table { return &Table{seat: seat, index: env.NewIndex[*semaphore]()} }
 
 // get returns any semaphore, known or not. The caller must step it.
 func (t *Table) get(name string) *semaphore {
-	s := t.byName[name]
+	s := t.index.ByName[name]
 	if s == nil {
 		s = &semaphore{name: name, out: make(map[int]int), lent: make(map[int]int)}
-		t.byName[name] = s
+		s.slot = t.index.Add(name, s)
 	}
 	return s
 }
@@ -112,6 +113,7 @@ func (t *Table) get(name string) *semaphore {
 func (t *Table) step(s *semaphore) {
 	done := false
 	if t.seat.Serving() {
+		t.freeAllOf(s, unclaimed)
 		// Local calls wait for lost holds, as they do on a lock.
 		for s.mine < s.waiters.Len() && s.lost == 0 {
 			s.queue = append(s.queue, self)
@@ -135,15 +137,19 @@ func (t *Table) step(s *semaphore) {
 	switch {
 	case len(s.queue) > 0, s.asked > 0, s.waiters.Len() > 0, s.held > 0:
 	case len(s.out) == 0:
-		delete(t.byName, s.name)
+		t.index.Remove(s.name, s.slot)
 	case !s.granted: // recovered permits must not keep the size of a caller that got none
 		s.size = 0
 	}
 }
 
-// Resume steps the semaphores that may have waited for fences or for room on an edge.
-func (t *Table) Resume() {
+// Resume steps the semaphores that may have waited for fences or for room on an edge, until
+// what they wait for has run out again.
+func (t *Table) Resume(ranOut func() bool) {
 	for s := range t.pending.All() {
+		if ranOut() {
+			return
+		}
 		t.step(s)
 	}
 }
@@ -290,7 +296,10 @@ func (t *Table) Release(c *calls.Call) {
 	switch {
 	case c.Lost:
 		s.lost--
-	case !t.seat.Serving(): // the recovery has carried the permit, and FreeUnclaimed will free it
+	case !t.seat.Serving(): // the permit is freed once the seat serves, if the recovery has carried it
+		if s.out[c.Permit] == self {
+			s.assign(c.Permit, unclaimed)
+		}
 	case s.waiters.Len() > 0 && c.Batch > 0 && s.lost == 0:
 		t.enter(s, c.Permit, c.Fence+1, c.Batch)
 	default:

@@ -92,8 +92,10 @@ func TestAnotherSizeIsRefused(t *testing.T) {
 func TestARecoveredSeatFreesOnlyWhatNobodyClaims(t *testing.T) {
 	f := newFixture(t, envtest.Middle)
 	claimed, unclaimed := advice.Loan{Name: "s", Permit: 0}, advice.Loan{Name: "s", Permit: 1}
+	f.permits.RestorePermit(parent, claimed)
+	f.permits.RestorePermit(parent, unclaimed)
 	f.permits.RestorePermit(2, claimed)
-	f.permits.FreeUnclaimed(advice.Loans{claimed: 0, unclaimed: 0, advice.Share("x"): 0})
+	f.permits.Start("s")
 	f.WantSent(to(parent, wire.Free))
 	if edge, found := f.permits.NextBorrower("s", parent); f.Last.Permit != 1 || !found || edge != 2 {
 		t.Errorf("it has freed permit %d, and lent to edge %d", f.Last.Permit, edge)

@@ -19,15 +19,15 @@ type State struct {
 }
 
 // Len returns the number of semaphores that are in use here or below.
-func (t *Table) Len() int { return len(t.byName) }
+func (t *Table) Len() int { return len(t.index.ByName) }
 
-// Names yields the semaphores that are in use here or below, in no order.
-func (t *Table) Names() iter.Seq[string] { return maps.Keys(t.byName) }
+// All yields the names of the semaphores that are in use here or below, in no order.
+func (t *Table) All() iter.Seq[string] { return maps.Keys(t.index.ByName) }
 
 // State returns the state of any semaphore, known or not.
 func (t *Table) State(name string) State {
 	state := State{Name: name, Source: t.seat.Parent()}
-	if s := t.byName[name]; s != nil {
+	if s := t.index.ByName[name]; s != nil {
 		state.Size, state.Out = s.size, len(s.out)
 		state.Held, state.Lost, state.Waiters = s.held-s.lost, s.lost, s.waiters.Len()
 	}
@@ -36,13 +36,13 @@ func (t *Table) State(name string) State {
 
 // AnyFree reports, at the root, whether a semaphore has a free permit.
 func (t *Table) AnyFree(name string) bool {
-	s := t.byName[name]
+	s := t.index.ByName[name]
 	return s == nil || s.anyFree()
 }
 
 // NextBorrower returns the lowest edge above after beyond which a permit lies, if any.
 func (t *Table) NextBorrower(name string, after int) (next int, found bool) {
-	if s := t.byName[name]; s != nil {
+	if s := t.index.ByName[name]; s != nil {
 		for edge := range s.lent {
 			if edge > after && (!found || edge < next) {
 				next, found = edge, true
@@ -54,7 +54,7 @@ func (t *Table) NextBorrower(name string, after int) (next int, found bool) {
 
 // Oldest returns the local call that has waited longest for a semaphore, or nil.
 func (t *Table) Oldest(name string) *calls.Call {
-	if s := t.byName[name]; s != nil {
+	if s := t.index.ByName[name]; s != nil {
 		return s.waiters.First()
 	}
 	return nil

@@ -10,6 +10,7 @@ import (
 	"github.com/raymond/raymond/internal/protocol/token/env"
 	"github.com/raymond/raymond/internal/protocol/tree"
 	"github.com/raymond/raymond/internal/protocol/wire"
+	"github.com/raymond/raymond/internal/protocol/work"
 	"github.com/raymond/raymond/internal/stats"
 )
 
@@ -57,6 +58,7 @@ func New(t T, index int) *Seat {
 	s, random := &Seat{t: t}, uint64(100)
 	s.Seat = env.NewSeat(env.Config{
 		Tree: shape, Fences: new(fence.Counter), Counters: new(stats.Counters), Now: &s.Time, IdleTime: 10 * time.Second,
+		Work:   work.NewQueue(work.DefaultSlice),
 		Random: func() uint64 { random++; return random },
 	}, index)
 	s.Fences.Allow(wire.MaxFence)
@@ -92,4 +94,10 @@ func (s *Seat) Want(outcome calls.Outcome, all ...*calls.Call) {
 			s.t.Fatalf("call %d has outcome %d, want %d", i, c.Outcome, outcome)
 		}
 	}
+}
+
+// Collect returns the names that a walk visits, in its order.
+func Collect(names env.Names) (all []string) {
+	work.Finish(names.Walk().Task(func(name string) { all = append(all, name) }))
+	return all
 }

@@ -1,0 +1,47 @@
+package advice
+
+import (
+	"github.com/raymond/raymond/internal/protocol/work"
+)
+
+// ordered is a map that keeps its keys in the order of their first use, so that a task can
+// walk it. The zero value is empty.
+type ordered[K comparable, V change | loanState | int] struct {
+	entries []entry[K, V]
+	index   map[K]int
+}
+
+type entry[K comparable, V change | loanState | int] struct {
+	key   K
+	value V
+}
+
+// find returns a key's value, or nil. It is valid until the next call of at.
+func (o *ordered[K, V]) find(key K) *V {
+	if i, found := o.index[key]; found {
+		return &o.entries[i].value
+	}
+	return nil
+}
+
+// at returns a key's value, which starts as zero.
+func (o *ordered[K, V]) at(key K) *V {
+	if value := o.find(key); value != nil {
+		return value
+	}
+	if o.index == nil {
+		o.index = make(map[K]int)
+	}
+	o.index[key] = len(o.entries)
+	o.entries = append(o.entries, entry[K, V]{key: key})
+	return &o.entries[len(o.entries)-1].value
+}
+
+func (o *ordered[K, V]) each(visit func(K, V)) work.Task {
+	return func(i int) bool {
+		if i < len(o.entries) {
+			visit(o.entries[i].key, o.entries[i].value)
+		}
+		return i+1 < len(o.entries)
+	}
+}

@@ -1,0 +1,91 @@
+package token
+
+import (
+	"github.com/raymond/raymond/internal/protocol/token/env"
+	"github.com/raymond/raymond/internal/protocol/wire"
+	"github.com/raymond/raymond/internal/protocol/work"
+	"github.com/raymond/raymond/internal/stats"
+)
+
+// Advise begins a serving seat's ADVISE to a new neighbour, and then asks it for what the
+// last one was asked for. It must come in the very event that retires the edge's old session.
+//
+// The advice goes out in slices, while the seat serves on. It is one snapshot all the same,
+// because of what the outlet does with other messages for that edge.
+func (t *Table) Advise(edge int) {
+	p := &pending{job: t.seat.Work.NewJob()}
+	t.outlet.begin(edge, p)
+	advise := func(m wire.Message) { t.outlet.edges.Send(edge, m) }
+	for i, k := range t.kinds {
+		names := k.Names()
+		if t.Attached(edge) {
+			names = t.seat.Guests.Names(edge)
+		}
+		p.walks[i] = names.Walk()
+		p.job.Add(p.walks[i].Task(func(name string) {
+			k.Advise(edge, name, advise)
+			t.sets.Advance()
+		}))
+	}
+	p.job.Add(work.Once(func() {
+		delete(t.outlet.pending, edge)
+		advise(t.endOfAdvice())
+		for _, m := range p.heldBack {
+			advise(m)
+		}
+		t.Drained(edge)
+	}))
+}
+
+func (t *Table) endOfAdvice() wire.Message {
+	return wire.Message{Type: wire.Advised, Fence: t.seat.Fences.Value()}
+}
+
+// An outlet is the Edges that a serving seat's rules send on. It keeps their messages out of
+// an ADVISE that is under way.
+//
+// A message about a name that has yet to be advised is dropped, since the advice will say
+// what came of it. Any other follows the end of the advice.
+type outlet struct {
+	edges   Edges
+	pending map[int]*pending // by edge
+}
+
+// pending is the job that an edge waits for: its ADVISE, or the Drop of its guest.
+type pending struct {
+	job      *work.Job
+	walks    [2]*env.Walk // of an ADVISE, for each kind
+	heldBack []wire.Message
+}
+
+// begin replaces whatever an edge has waited for, and returns the new job.
+func (o *outlet) begin(edge int, p *pending) *work.Job {
+	o.cancel(edge)
+	o.pending[edge] = p
+	return p.job
+}
+
+func (o *outlet) cancel(edge int) {
+	if p := o.pending[edge]; p != nil {
+		p.job.Cancel()
+		delete(o.pending, edge)
+	}
+}
+
+func (o *outlet) Send(edge int, m wire.Message) {
+	p := o.pending[edge]
+	if p == nil {
+		o.edges.Send(edge, m)
+		return
+	}
+	walk := p.walks[0]
+	if class, _ := Class(m.Type); class == stats.Permit {
+		walk = p.walks[1]
+	}
+	if walk != nil && !walk.WillVisit(m.Lock) {
+		p.heldBack = append(p.heldBack, m)
+	}
+}
+
+// Congested has the messages that can wait do so, which leaves few to be held back.
+func (o *outlet) Congested(edge int) bool { return o.pending[edge] != nil || o.edges.Congested(edge) }
