@@ -89,7 +89,8 @@ func (a *Acceptor) Revision() uint64 { return a.revision }
 // Receive takes a Prepare or an Accept, and returns the reply to send now, if any. If
 // outOfStep is set, the sender goes by another Record and should first be told this one.
 func (a *Acceptor) Receive(v state.View, from string, b *wire.Ballot) (reply *wire.Ballot, outOfStep bool) {
-	if v.IsGuest() || len(b.Specs) != 1 || b.Specs[0].Name != v.Cluster || b.Specs[0].NoFailover {
+	// The number 0 stands for no ballot, and a VoterState that has accepted one is unreadable.
+	if v.IsGuest() || b.Number == 0 || len(b.Specs) != 1 || b.Specs[0].Name != v.Cluster || b.Specs[0].NoFailover {
 		return nil, false
 	}
 	proposal, err := tree.New(b.Specs[0])

@@ -182,3 +182,14 @@ func TestAProposalFails(t *testing.T) {
 		}
 	}
 }
+
+// In a VoterState the number 0 means that nothing is accepted, and a file that says
+// otherwise is refused at the next start.
+func TestABallotWithoutANumberIsNotAccepted(t *testing.T) {
+	p := newProcess(t, new(state.VoterState))
+	p.ask(wire.Accept, 0, define(t, 1, "abd"))
+	p.disk.StoreVoter(p.view)
+	if p.acceptor.Accepted() != nil || p.written.Accepted != nil {
+		t.Errorf("the voter has accepted it, and stored %+v", p.written)
+	}
+}
