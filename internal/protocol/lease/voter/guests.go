@@ -18,6 +18,7 @@ type guestPromises struct {
 	all       []*guest      // in order of arrival, with those that a census may still ask about
 	live      int           // how many have a promise
 	lapseAt   time.Duration // no promise ends earlier
+	releases  guestReleases
 }
 
 // A Guest is a process that a voter has a promise to.
@@ -30,7 +31,7 @@ type Guest struct {
 type guest struct {
 	Guest
 	claim    uint64        // the id of the promised claim, or 0
-	released uint64        // the id of the claim that it released last
+	released uint64        // the id of the promised claim that it released last
 	until    time.Duration // when the latest promise ends, or ended
 	ceiling  uint64        // what its latest Renewal asked for
 }
@@ -61,7 +62,7 @@ func (p *guestPromises) promised(yield func(Guest) bool) {
 // promise grants or renews a claim for a whole lease, unless the claim was released,
 // the guest has a promise for another, or there is no room.
 func (p *guestPromises) promise(now time.Duration, g *guest, claim uint64) bool {
-	if claim == 0 || claim == g.released {
+	if claim == 0 || claim == g.released || p.releases.has[guestClaim{g.Process, claim}] {
 		return false
 	}
 	hasRoom := p.live < wire.MaxGuests && len(p.all) < wire.MaxCounted
@@ -81,7 +82,10 @@ func (p *guestPromises) promise(now time.Duration, g *guest, claim uint64) bool 
 	return true
 }
 
+// release ends a claim. It may have overtaken the Renewal that asks for that claim, so it is
+// remembered for as long as that one can still echo a recent stamp.
 func (p *guestPromises) release(now time.Duration, g *guest, claim uint64) {
+	p.releases.add(guestClaim{g.Process, claim}, now+p.tree.Lease)
 	if g.hasPromise() && claim == g.claim {
 		g.released = claim
 		g.until = now
@@ -97,6 +101,7 @@ func (p *guestPromises) end(g *guest) {
 
 // lapse ends the promises whose time is up, and forgets those that no census may ask about.
 func (p *guestPromises) lapse(now time.Duration) {
+	p.releases.forgetOld(now)
 	if now < p.lapseAt {
 		return
 	}
