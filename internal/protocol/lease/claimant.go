@@ -113,11 +113,17 @@ func (c *Claimant) Freeze(frozen bool) { c.claims.Freeze(frozen) }
 // Unlocked says that no hold is open any more, so that releases need not wait.
 func (c *Claimant) Unlocked(now time.Duration) { c.claims.Unlocked(now) }
 
-// Shorten makes the claimant rely and renew as under another tree, if that one's lease is shorter.
+// Shorten makes the claimant rely and renew as under the next tree, if that one's lease is
+// shorter. It undoes an earlier call, whose tree has lost to a rival. That is safe, since the
+// voters promise a whole lease of the claimant's own tree throughout.
 func (c *Claimant) Shorten(next *tree.Tree) {
+	shorter := c.tree
 	if next.Lease < c.tree.Lease {
-		c.claims.Shorten(next)
-		c.beatOf = next
+		shorter = next
+	}
+	if shorter != c.beatOf {
+		c.claims.Shorten(shorter)
+		c.beatOf = shorter
 		c.RenewSoon()
 	}
 }

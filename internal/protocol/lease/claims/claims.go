@@ -168,7 +168,8 @@ func (s *Set) repeatRelease(now time.Duration, freed wire.Claim) {
 	}
 }
 
-// Shorten makes later promises count only for as long as under a tree with a shorter lease.
+// Shorten makes later promises count only for as long as under a tree, whose lease must not
+// be longer than that of the Set's own.
 func (s *Set) Shorten(next *tree.Tree) { s.reliance = Reliance(next) }
 
 // Freeze says whether deadlines stay where they are, whatever the voters grant.
