@@ -39,7 +39,7 @@ var engineMutants = []mutant{
 		{"epoch/receive.go", "if !f.Features.Has(wire.Required) {", "if false {"},
 	}},
 	{"votes remind a guest of a change", stalledDeploys, []edit{
-		{"engine/receive.go", "e.changes.Remind(from)", ""},
+		{"engine/receive.go", "e.changes.Remind(e.process.Now, from)", ""},
 	}},
 	{"a rival that comes again has silent voters", race, []edit{
 		{"engine/epochs.go", "s.droppedAt[t.Digest()]", "0"},

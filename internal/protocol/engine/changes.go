@@ -23,7 +23,7 @@ func (e *Engine) Propose(now time.Duration, p *reconfig.Proposal) {
 // Withdraw stops working for a Proposal.
 func (e *Engine) Withdraw(now time.Duration, p *reconfig.Proposal) {
 	e.beginEvent(now)
-	e.changes.Withdraw(p)
+	e.changes.Withdraw(now, p)
 }
 
 // Revision changes whenever the View's Tree, the Definitions, Refusal or a Proposal may

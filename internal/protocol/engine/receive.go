@@ -44,7 +44,7 @@ func (e *Engine) receiveInEpoch(to *epoch.Epoch, from string, f *wire.Frame, enc
 	case kind == wire.KindVote && e.process.IsGuest(): // the voters may have no room for it
 		e.checkRefusal()
 	case kind == wire.KindRenewal && process.GuestID(from) != 0 && to.Runs(e.changes.Record().Current):
-		e.changes.Remind(from)
+		e.changes.Remind(e.process.Now, from)
 	}
 	return err
 }
@@ -63,7 +63,7 @@ func (e *Engine) receiveForeign(from string, digest uint64) {
 	if current := e.epochs.current; e.isBetweenMembers(from) && !current.Dormant() && !e.Definitions().Knows(digest) {
 		current.ReceiveForeign(from)
 	} else {
-		e.changes.Tell(from)
+		e.changes.Tell(e.process.Now, from)
 	}
 }
 
@@ -76,7 +76,7 @@ func (e *Engine) receiveUniversal(from string, f *wire.Frame) {
 		e.changes.ReceiveBallot(now, from, &f.Ballot)
 	case e.isBetweenMembers(from):
 		if e.epochs.current.ReceiveIntro(from, f) == mismatch.OtherGeneration {
-			e.changes.Tell(from)
+			e.changes.Tell(e.process.Now, from)
 		}
 	}
 	e.reconcile()
@@ -103,7 +103,7 @@ func (e *Engine) Hint(now time.Duration, peer string, err error) {
 	}
 	delete(complaints, peer)
 	delete(complaints, "")
-	e.changes.Hurry(peer)
+	e.changes.Hurry(now, peer)
 	for in := range e.epochs.all {
 		in.Hurry(peer)
 	}

@@ -67,7 +67,7 @@ func BenchmarkRemindingAGuest(b *testing.B) {
 			file := sized(b, 2, members)
 			p := New(Config{Name: "n0", File: file, Stored: Record{Current: sized(b, 1, members), Next: file}}, deafHost{})
 			for b.Loop() {
-				p.Remind("guest")
+				p.Remind(0, "guest")
 				p.Tick(0)
 			}
 		})

@@ -74,7 +74,7 @@ func (p *process) renew() {
 	var answering, voting, promising int
 	for _, voter := range p.votersInReach() {
 		if theirs := voter.leases.tree; theirs == nil || theirs.Digest() != t.Digest() {
-			voter.participant.Tell(p.name)
+			voter.participant.Tell(voter.now(), p.name)
 			continue
 		}
 		answering++
@@ -85,7 +85,7 @@ func (p *process) renew() {
 			}
 		}
 		if p.guest {
-			voter.participant.Remind(p.name)
+			voter.participant.Remind(voter.now(), p.name)
 		}
 	}
 	l.inTouch = answering >= t.Majority()

@@ -102,7 +102,10 @@ func (p *Participant) Propose(now time.Duration, proposal *Proposal) {
 }
 
 // Withdraw stops working for a Proposal.
-func (p *Participant) Withdraw(proposal *Proposal) { p.proposer.Withdraw(p.view, proposal) }
+func (p *Participant) Withdraw(now time.Duration, proposal *Proposal) {
+	p.view.Now = now
+	p.proposer.Withdraw(p.view, proposal)
+}
 
 // ReceiveBallot takes one step of an agreement.
 func (p *Participant) ReceiveBallot(now time.Duration, from string, b *wire.Ballot) {
@@ -112,7 +115,7 @@ func (p *Participant) ReceiveBallot(now time.Duration, from string, b *wire.Ball
 	case b.Step == wire.Prepare || b.Step == wire.Accept:
 		reply, outOfStep := p.acceptor.Receive(p.view, from, b)
 		if outOfStep {
-			p.Tell(from)
+			p.Tell(now, from)
 		}
 		if reply != nil {
 			p.sendReply(from, reply)

@@ -54,18 +54,22 @@ func (p *Participant) answer(to string, question *wire.Report) {
 }
 
 // Tell sends a process the Record. It answers only if one of the two is behind.
-func (p *Participant) Tell(to string) { p.host.SendReport(to, p.report()) }
+func (p *Participant) Tell(now time.Duration, to string) {
+	p.view.Now = now
+	p.host.SendReport(to, p.report())
+}
 
 // Remind sends a guest the Record if a change is under way. A voter calls it with each vote
 // for a guest, which thus makes up for any announcement that it has missed.
-func (p *Participant) Remind(guest string) {
+func (p *Participant) Remind(now time.Duration, guest string) {
 	if p.view.Next != nil {
-		p.Tell(guest)
+		p.Tell(now, guest)
 	}
 }
 
 // Hurry repeats a starting process's question to a peer that has a fresh connection.
-func (p *Participant) Hurry(peer string) {
+func (p *Participant) Hurry(now time.Duration, peer string) {
+	p.view.Now = now
 	if p.view.Current == nil {
 		p.host.SendReport(peer, p.question(p.view.IsGuest()))
 	}

@@ -10,11 +10,17 @@ import (
 	"github.com/raymond/raymond/internal/protocol/wire"
 )
 
-// A Status answers questions about a Participant as it is when asked. It changes nothing,
-// except that Progress and Abstention pass the time on to the Participant.
+// A Status answers questions about a Participant as it is when asked. It changes nothing.
 type Status struct{ p *Participant }
 
 func (p *Participant) Status() Status { return Status{p} }
+
+// viewAt returns a copy of the Participant's view, as of a time.
+func (s Status) viewAt(now time.Duration) state.View {
+	v := s.p.view
+	v.Now = now
+	return v
+}
 
 // Record returns what the process knows.
 func (s Status) Record() Record { return s.p.Record() }
@@ -98,8 +104,8 @@ func (s Status) Peers() map[string]string {
 
 // Progress says what the Change waits for.
 func (s Status) Progress(now time.Duration) string {
-	s.p.view.Now = now
-	switch v := s.p.view; {
+	v := s.viewAt(now)
+	switch {
 	case v.Current == nil && v.IsGuest():
 		return s.p.search.Explain()
 	case v.Current == nil:
@@ -109,7 +115,7 @@ func (s Status) Progress(now time.Duration) string {
 	case s.awaitsConfirmation():
 		return s.p.confirmation.Explain(v)
 	}
-	return s.p.proposer.Explain(s.p.view)
+	return s.p.proposer.Explain(v)
 }
 
 // Stuck reports whether the Change has lasted longer than a healthy one does.
@@ -123,8 +129,7 @@ func (s Status) Stuck(now time.Duration) bool {
 // Abstention says why this voter keeps out of the definition in force. It returns "" if the
 // voter does not, or only for the usual moment.
 func (s Status) Abstention(now time.Duration) string {
-	s.p.view.Now = now
-	v := s.p.view
+	v := s.viewAt(now)
 	switch {
 	case !v.VotesIn(v.Current) || !s.p.Abstains(v.Current) || v.Next != nil:
 		return ""
