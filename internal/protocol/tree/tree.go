@@ -78,14 +78,6 @@ func (t *Tree) Root() int { return t.root }
 // position in this list is called an edge.
 func (t *Tree) Neighbours(seat int) []int { return t.neighbours[seat] }
 
-// Children returns a seat's children in list order.
-func (t *Tree) Children(seat int) []int {
-	if t.Parent(seat) == None {
-		return t.neighbours[seat]
-	}
-	return t.neighbours[seat][1:]
-}
-
 // Edge returns the edge of seat that leads to neighbour, or None if the two
 // are not adjacent.
 func (t *Tree) Edge(seat, neighbour int) int {

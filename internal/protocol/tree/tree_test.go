@@ -47,9 +47,9 @@ func TestShape(t *testing.T) {
 	if tree.Len() != 5 || tree.Root() != 3 || tree.Index("e") != 4 || tree.Index("E") != None || tree.Name(None) != "" {
 		t.Errorf("the tree is %+v", tree)
 	}
-	for seat, want := range []string{"[2] []", "[2] []", "[3 0 1] [0 1]", "[2 4] [2 4]", "[3] []"} {
-		if got := fmt.Sprint(tree.Neighbours(seat), tree.Children(seat)); got != want {
-			t.Errorf("seat %d has the neighbours and children %s, want %s", seat, got, want)
+	for seat, want := range []string{"[2]", "[2]", "[3 0 1]", "[2 4]", "[3]"} {
+		if got := fmt.Sprint(tree.Neighbours(seat)); got != want {
+			t.Errorf("seat %d has the neighbours %s, want %s", seat, got, want)
 		}
 	}
 	for _, seat := range []int{None, 5} {
