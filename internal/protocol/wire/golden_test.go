@@ -175,8 +175,10 @@ func TestFeaturesOfALaterReleaseAreKept(t *testing.T) {
 	wantDecoded(t, NewEncoder().Encode(&frame), frame)
 }
 
+// meetsTerms is the position of that field in a Vote.
+const meetsTerms = 19
+
 func TestAVoteBesideTheFirstReleaseGrantsNothing(t *testing.T) {
-	const meetsTerms = 19 // the position of that field
 	for outdated, silent := range map[int]bool{tree.None: false, 2: true} {
 		frame := samples(t)["vote-appended"]
 		frame.Vote.Grants, frame.Vote.Outdated = []Claim{{Seat: 1, ID: 41}}, outdated
@@ -184,5 +186,20 @@ func TestAVoteBesideTheFirstReleaseGrantsNothing(t *testing.T) {
 		values[meetsTerms] = false
 		frame.Vote.Grants, frame.Vote.Silent = nil, silent
 		wantDecoded(t, pack(t, values), frame)
+	}
+}
+
+// A voter of 50b2b83 agrees to a guest's terms only once the guest claims, and a guest claims
+// nothing of a silent voter.
+func TestAVoteBesideTheFirstReleaseIsNotSilentToAGuest(t *testing.T) {
+	frame := samples(t)["vote-appended"]
+	asGuest := demo(t).WithGuest("g")
+	frame.Vote.Grants = []Claim{{Seat: asGuest.GuestSeat(), ID: 41}}
+	frame.Vote.Views = []View{{Seat: asGuest.Root()}, {Seat: asGuest.GuestSeat(), By: tree.None}}
+	values := generic(t, NewEncoder().Encode(&frame))
+	values[meetsTerms] = false
+	got, err := NewDecoder(asGuest).Decode(pack(t, values))
+	if err != nil || got.Vote.Silent || len(got.Vote.Grants) > 0 {
+		t.Errorf("the guest reads %+v, %v", got.Vote, err)
 	}
 }

@@ -158,7 +158,10 @@ func (c *codec) voteForGuests(f *Frame) {
 	// all the same. Such a vote must not count, so that the two never have leases at once.
 	if c.reading() && c.err == nil && !meetsTerms {
 		v.Grants = nil
-		v.Silent = v.Silent || v.Outdated != tree.None
+		// That voter agrees to a guest's terms only once the guest claims, which it never
+		// does of a silent one.
+		isForGuest := len(v.Views) > 0 && v.Views[len(v.Views)-1].Seat == c.guestSeat
+		v.Silent = v.Silent || v.Outdated != tree.None && !isForGuest
 	}
 }
 
