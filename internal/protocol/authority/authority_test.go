@@ -220,17 +220,23 @@ func TestMovingNeedsTheNewLeaseAndRetiredPromises(t *testing.T) {
 }
 
 func TestAHoldMovesOnlyOnceTheNewDeadlineHasPassedTheOld(t *testing.T) {
-	m, old, next := change(time.Second)
-	held := old.lock()
-	next.run()
-	promised := old.Deadline(own)
-	for !authority.MayMove(old.Authority, next.Authority, theVoter) {
-		m.process.Now += 10 * time.Millisecond
-		old.run()
+	for _, nextLease := range []time.Duration{time.Second, tree.DefaultLease} {
+		m, old, next := change(nextLease)
+		held := old.lock()
 		next.run()
-		check(t, old.Deadline(own) == promised && !held.Lost, "the old deadline does not stand still")
+		m.process.Now += old.Tree.Beat()
+		old.run()
+		promised := old.Deadline(own)
+		check(t, !authority.MayMove(old.Authority, next.Authority, theVoter), "it may move with an earlier deadline")
+		for moves := false; !moves; {
+			m.process.Now += old.Tree.Beat()
+			old.run()
+			next.run()
+			check(t, old.Deadline(own) == promised && !held.Lost, "the old deadline does not stand still")
+			moves = authority.MayMove(old.Authority, next.Authority, theVoter)
+		}
+		check(t, next.Deadline(own) >= promised, "the move cuts the hold's deadline short")
 	}
-	check(t, next.Deadline(own) >= promised, "the move cuts the hold's deadline short")
 }
 
 func TestAProcessWithNothingToCarryMovesAtOnce(t *testing.T) {

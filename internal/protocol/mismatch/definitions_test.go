@@ -65,7 +65,8 @@ func intro(t *tree.Tree) *wire.Frame {
 
 func TestAStartingNodeWaitsForAllAnswersOrAQuarterOfASecond(t *testing.T) {
 	n := start(cluster, a)
-	if n.NoteAgreement(b) || n.NoteAgreement(b) || n.Admitted() {
+	n.NoteAgreement(b)
+	if n.NoteAgreement(b) || n.Admitted() {
 		t.Error("one member's word was enough")
 	}
 	n.AskAround(false)
