@@ -38,7 +38,7 @@ func (*member) Started()         {}
 func newMember(t *tree.Tree) *member {
 	p, _ := processtest.Member("a")
 	m := &member{process: p, ceilings: fence.NewRecord(0, nil)}
-	m.tables = seat.NewTables(token.Config{Tree: t, Fences: &m.fences, Counters: &p.Counters, Now: &p.Now, Random: p.Random, IdleTime: time.Hour})
+	m.tables = seat.NewTables(token.Config{Tree: t, Fences: &m.fences, Counters: &p.Counters, Now: &p.Now, Random: p.Random, Work: p.Work, IdleTime: time.Hour})
 	return m
 }
 
@@ -90,6 +90,9 @@ func (in *term) run() {
 		in.Seats.Proceed()
 		in.Tick()
 		in.Seats.Tick()
+		for in.Process.Work.Run(in.Process.Now) {
+			in.Seats.CatchUp()
+		}
 		in.Seats.Flush()
 		in.Router.DeliverOwn(grant)
 	}

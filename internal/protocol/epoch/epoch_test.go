@@ -49,7 +49,7 @@ func start(t *tree.Tree, name string) node {
 	fences := new(fence.Counter)
 	shared := &epoch.Shared{
 		Process: p, Disk: disk.New(p, 0, nil), Fences: fences, Changes: unchanging{tree: t},
-		Tables: seat.NewTables(token.Config{Tree: t, Fences: fences, Counters: &p.Counters, Now: &p.Now, Random: p.Random, IdleTime: time.Hour}),
+		Tables: seat.NewTables(token.Config{Tree: t, Fences: fences, Counters: &p.Counters, Now: &p.Now, Random: p.Random, Work: p.Work, IdleTime: time.Hour}),
 	}
 	n := node{epoch.New(shared, t, 0), shared, host}
 	n.Activate()

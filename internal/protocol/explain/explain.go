@@ -186,9 +186,12 @@ func (n *Node) seatProblem() string {
 
 func (n *Node) recoveryProblem(r seat.Recovery) string {
 	problem := "seat " + n.name(r.Seat) + " is recovering"
-	if len(r.Neighbours) > 0 {
+	switch {
+	case r.Rebuilding:
+		problem += ": it is working through its locks"
+	case len(r.Neighbours) > 0:
 		problem += ": no advice yet from " + List(n.Tree, r.Neighbours)
-	} else if r.Guests > 0 {
+	case r.Guests > 0:
 		problem += fmt.Sprintf(": no advice yet from %d of its guests", r.Guests)
 	}
 	return problem

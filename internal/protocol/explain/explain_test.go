@@ -89,6 +89,7 @@ func TestProblems(t *testing.T) {
 		{func(n *node) { n.Recoveries = []seat.Recovery{{Seat: a, Neighbours: []int{b, c}, Guests: 2}} }, hindrance,
 			"seat a is recovering: no advice yet from b, c"},
 		{func(n *node) { n.Recoveries = []seat.Recovery{{Seat: a, Guests: 2}} }, hindrance, "seat a is recovering: no advice yet from 2 of its guests"},
+		{func(n *node) { n.Recoveries = []seat.Recovery{{Seat: a, Guests: 2, Rebuilding: true}} }, hindrance, "seat a is recovering: it is working through its locks"},
 		{func(n *node) { n.Links = []seat.LinkState{{To: b}, {To: c, Up: true}} }, hindrance, "no link to b"},
 		{func(n *node) { n.Links = []seat.LinkState{{To: b, Peer: c, Up: true, Stuck: true}} }, hindrance,
 			"messages do not get through to c, although greetings do"},

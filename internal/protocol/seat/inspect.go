@@ -76,6 +76,7 @@ type Recovery struct {
 	Seat       int
 	Neighbours []int // seats of the tree
 	Guests     int   // how many
+	Rebuilding bool  // its table is at work in slices
 }
 
 // Recoveries returns those that are under way. There are none before Open.
@@ -84,7 +85,7 @@ func (set *Set) Recoveries() (all []Recovery) {
 		if s.recovery == nil || !set.open {
 			continue
 		}
-		r := Recovery{Seat: s.index}
+		r := Recovery{Seat: s.index, Rebuilding: s.rebuilding}
 		for _, e := range s.edges {
 			switch {
 			case e == nil || s.recovery.Knows(e.index):

@@ -39,6 +39,7 @@ type node struct {
 	tables  *seat.Tables
 	fences  fence.Counter
 
+	paused       bool   // its work in slices stands still
 	barred       bool   // it is not admitted
 	floor        uint64 // 0 while the voters do not answer
 	censusFrozen bool   // the voters' answer to a census is on its way
@@ -67,7 +68,7 @@ func (w *net) add(name string) *node {
 	p.Now = w.now
 	n.fences.Allow(wire.MaxFence)
 	n.tables = seat.NewTables(token.Config{
-		Tree: w.tree, Fences: &n.fences, Counters: &p.Counters, Now: &p.Now, Random: p.Random, Guest: p.Label, IdleTime: time.Hour,
+		Tree: w.tree, Fences: &n.fences, Counters: &p.Counters, Now: &p.Now, Random: p.Random, Work: p.Work, Guest: p.Label, IdleTime: time.Hour,
 	})
 	n.follow(w.tree)
 	w.nodes = append(w.nodes, n)
@@ -125,11 +126,18 @@ func (w *net) pass() {
 	}
 }
 
+func (n *node) runWork() {
+	for !n.paused && n.process.Work.Run(n.process.Now) {
+		n.CatchUp()
+	}
+}
+
 func (w *net) settle() {
 	for range 1000 {
 		busy := false
 		for _, n := range w.nodes {
 			n.Tick()
+			n.runWork()
 			n.Flush()
 			busy = n.router.DeliverOwn(func(f *wire.Frame, _ []byte) { n.receive(n.process.Name, f) }) || busy
 			for _, sent := range n.host.Take() {

@@ -67,6 +67,23 @@ func TestARecoveryNamesThoseItWaitsFor(t *testing.T) {
 	}
 }
 
+func TestARebuildingSeatMissesNothingThatItsNeighboursSay(t *testing.T) {
+	w := newNet(t, chain)
+	a, b, c := w.start("a"), w.start("b"), w.start("c")
+	held := c.hold("x")
+	w.crash(b)
+	b = w.start("b")
+	b.paused = true
+	waiting := a.lock("x")
+	c.unlock(held)
+	if got := b.Recoveries(); len(got) != 1 || !got[0].Rebuilding || waiting.Outcome != calls.Waiting {
+		t.Fatalf("the recoveries are %+v, and the call has outcome %d", got, waiting.Outcome)
+	}
+	b.paused = false
+	w.pass()
+	check(t, waiting.Outcome == calls.Entered, "the token has not crossed the new occupant")
+}
+
 func TestANewOccupantRebuildsOnlyTheTokensThatAreNowhere(t *testing.T) {
 	w := newNet(t, chain)
 	a, b, c := w.start("a"), w.start("b"), w.start("c")
