@@ -10,6 +10,7 @@ import (
 
 	"github.com/raymond/raymond/internal/protocol/calls"
 	"github.com/raymond/raymond/internal/protocol/tree"
+	"github.com/raymond/raymond/internal/protocol/work"
 )
 
 // A chaos is one random run: a cluster under load and faults, then without faults.
@@ -42,9 +43,11 @@ func Chaos(seed uint64, trace io.Writer) error { return runChaos(seed, trace, fa
 // Upheaval is those runs of Chaos that have both guests and changes of definition.
 func Upheaval(seed uint64, trace io.Writer) error { return runChaos(seed, trace, true) }
 
-// drawSlice gives half of all runs slices so small that events come in the midst of any work.
-func drawSlice(seed uint64) int {
-	return []int{0, 0, 0, 1, 2, 5}[rand.New(rand.NewPCG(seed, 2)).IntN(6)]
+// drawPace gives half of all runs slices so small and far apart that events come in the
+// midst of any work.
+func drawPace(seed uint64, lease time.Duration) work.Pace {
+	paces := []work.Pace{{}, {}, {}, {Steps: 1}, {Steps: 1, Gap: lease / 100}, {Steps: 3, Gap: lease / 50}}
+	return paces[rand.New(rand.NewPCG(seed, 2)).IntN(len(paces))]
 }
 
 func runChaos(seed uint64, trace io.Writer, upheaval bool) error {
@@ -69,7 +72,7 @@ func runChaos(seed uint64, trace io.Writer, upheaval bool) error {
 	if c.changes.drawn {
 		config.Spares = []string{"s0", "s1", "s2"}
 	}
-	config.Slice = drawSlice(seed)
+	config.Pace = drawPace(seed, t.Lease)
 	c.World = New(config)
 	c.changes.init(c.World)
 	c.judge.onLoss, c.judge.forgetful = c.judgeLoss, !config.Durable && !c.steadyVoters && !c.gentle

@@ -101,11 +101,11 @@ func (w *World) Launch(on int, l Launch) *Process {
 func (p *Process) setUp(l Launch) engine.Config {
 	w := p.world
 	if p.isGuest() {
-		return engine.Config{Guest: p.name, IdleTime: w.config.IdleTime, Slice: w.config.Slice}
+		return engine.Config{Guest: p.name, IdleTime: w.config.IdleTime, Pace: w.config.Pace}
 	}
 	file, disk := cmp.Or(l.File, w.tree), w.Disk(p.Member)
 	config := engine.Config{
-		Tree: file, Self: file.Index(p.name), IdleTime: w.config.IdleTime, Slice: w.config.Slice,
+		Tree: file, Self: file.Index(p.name), IdleTime: w.config.IdleTime, Pace: w.config.Pace,
 		Stored: engine.Stored{Record: l.Told.Record, Voter: reconfig.VoterState{Pledges: l.Told.Pledges}},
 	}
 	p.file = file

@@ -12,6 +12,7 @@ import (
 	"github.com/raymond/raymond/internal/protocol/calls"
 	"github.com/raymond/raymond/internal/protocol/engine"
 	"github.com/raymond/raymond/internal/protocol/tree"
+	"github.com/raymond/raymond/internal/protocol/work"
 )
 
 // A Machine is one member's part in a mutual exclusion algorithm. Its methods
@@ -39,7 +40,7 @@ type Config struct {
 	New func(member int, host engine.Host) Machine
 
 	IdleTime time.Duration // of the engine's tokens
-	Slice    int           // the steps in a slice of the engine's long work; 0 for its default
+	Pace     work.Pace     // of the engine's long work
 	Durable  bool          // members have a disk that outlives them
 	Trace    io.Writer     // gets a line for each event, if not nil
 

@@ -41,7 +41,7 @@ type Config struct {
 	Stored  Stored
 
 	IdleTime time.Duration // default token.DefaultIdleTime
-	Slice    int           // default work.DefaultSlice
+	Pace     work.Pace
 }
 
 // An Engine is one node. It is not safe for concurrent use.
@@ -71,7 +71,7 @@ func New(config Config, host Host) *Engine {
 		e.process = process.NewMember(host, first.Name(config.Self))
 	}
 	p := e.process
-	p.Work = work.NewQueue(cmp.Or(config.Slice, work.DefaultSlice))
+	p.Work = work.NewQueue(config.Pace)
 	e.shared = &epoch.Shared{
 		Process: p, Disk: newDisk(p, config), Fences: &e.fences, Complaints: make(map[string]error),
 		Tables: seat.NewTables(token.Config{

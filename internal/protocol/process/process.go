@@ -50,7 +50,7 @@ type Process struct {
 
 // NewMember returns a run of the named member.
 func NewMember(host Host, name string) *Process {
-	p := &Process{host: host, Name: name, Work: work.NewQueue(work.DefaultSlice)}
+	p := &Process{host: host, Name: name, Work: work.NewQueue(work.Pace{})}
 	p.ID = p.Random()
 	return p
 }

@@ -72,7 +72,7 @@ func newNet(t *testing.T, parents ...int) *net {
 }
 
 func (n *net) newNode(seat int, guest string) *node {
-	p := &node{net: n, peers: map[int]end{}, work: work.NewQueue(1)}
+	p := &node{net: n, peers: map[int]end{}, work: work.NewQueue(work.Pace{Steps: 1})}
 	p.fences.Allow(wire.MaxFence)
 	p.Table = NewTable(Config{
 		Tree: n.tree, Fences: &p.fences, Counters: new(stats.Counters), Now: &n.now, IdleTime: DefaultIdleTime, Guest: guest,

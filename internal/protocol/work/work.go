@@ -4,20 +4,19 @@
 package work
 
 import (
+	"cmp"
 	"math"
 	"slices"
 	"time"
 )
 
-const (
-	// DefaultSlice is a number of steps that takes a millisecond or two.
-	DefaultSlice = 2048
+const never = time.Duration(math.MaxInt64)
 
-	// gap is the time that other events get between two slices.
-	gap = 100 * time.Microsecond
-
-	never = time.Duration(math.MaxInt64)
-)
+// A Pace says how work is sliced. Only tests need any but the zero Pace.
+type Pace struct {
+	Steps int           // in a slice; 0 for as many as take a millisecond or two
+	Gap   time.Duration // that other events get between two slices; 0 for a brief one
+}
 
 // A Task is a loop that can be paused. It is called with 0, 1, 2 and so on, and takes one
 // short step each time. It returns false when it has nothing more to do.
@@ -42,16 +41,19 @@ func Finish(tasks ...Task) {
 
 // A Queue has the jobs of one process.
 type Queue struct {
-	slice int
-	jobs  []*Job // the last runs next
+	pace Pace
+	jobs []*Job // the last runs next
 
 	left     int           // steps of the present slice
 	slicedAt time.Duration // when that slice began
 	resumeAt time.Duration // when the gap after it ends; 0 until the gap has begun
 }
 
-// NewQueue returns a Queue whose slices have a number of steps.
-func NewQueue(slice int) *Queue { return &Queue{slice: slice, left: slice} }
+// NewQueue returns a Queue without jobs.
+func NewQueue(pace Pace) *Queue {
+	pace = Pace{cmp.Or(pace.Steps, 2048), cmp.Or(pace.Gap, 100*time.Microsecond)}
+	return &Queue{pace: pace, left: pace.Steps}
+}
 
 // Busy reports whether any job is running.
 func (q *Queue) Busy() bool { return len(q.jobs) > 0 }
@@ -93,12 +95,12 @@ func (q *Queue) hasSlice(now time.Duration) bool {
 	// The gap counts from the first reading of the clock after a full slice. Counted from
 	// the slice's start, it would be over at once on a slow machine.
 	if q.left == 0 && q.resumeAt == 0 {
-		q.resumeAt = now + gap
+		q.resumeAt = now + q.pace.Gap
 	}
 	if now < q.resumeAt {
 		return false
 	}
-	q.left, q.slicedAt, q.resumeAt = q.slice, now, 0
+	q.left, q.slicedAt, q.resumeAt = q.pace.Steps, now, 0
 	return true
 }
 

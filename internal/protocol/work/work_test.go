@@ -30,7 +30,7 @@ func drain(q *work.Queue, trace *strings.Builder) string {
 
 func TestAJobRunsItsTasksInOrderAndInSlices(t *testing.T) {
 	var trace strings.Builder
-	q := work.NewQueue(3)
+	q := work.NewQueue(work.Pace{Steps: 3})
 	q.NewJob().Add(letters(&trace, 'a', 4), letters(&trace, 'b', 3))
 	if trace.Len() > 0 {
 		t.Error("Add took a step")
@@ -42,7 +42,7 @@ func TestAJobRunsItsTasksInOrderAndInSlices(t *testing.T) {
 
 func TestANewJobGoesFirstAndLargeOnesTakeTurns(t *testing.T) {
 	var trace strings.Builder
-	q := work.NewQueue(2)
+	q := work.NewQueue(work.Pace{Steps: 2})
 	q.NewJob().Add(letters(&trace, 'a', 5))
 	q.NewJob().Add(letters(&trace, 'b', 4))
 	q.NewJob().Add(letters(&trace, 'c', 1))
@@ -53,7 +53,7 @@ func TestANewJobGoesFirstAndLargeOnesTakeTurns(t *testing.T) {
 
 func TestOtherEventsGetTimeAfterASliceHoweverSlowItWas(t *testing.T) {
 	var trace strings.Builder
-	q := work.NewQueue(1)
+	q := work.NewQueue(work.Pace{Steps: 1})
 	q.NewJob().Add(letters(&trace, 'a', 2))
 	for _, now := range []time.Duration{0, 0, time.Hour, time.Hour + time.Microsecond} {
 		q.Run(now)
@@ -68,7 +68,7 @@ func TestOtherEventsGetTimeAfterASliceHoweverSlowItWas(t *testing.T) {
 
 func TestSmallJobsOfOneEventShareItsSlice(t *testing.T) {
 	var trace strings.Builder
-	q := work.NewQueue(3)
+	q := work.NewQueue(work.Pace{Steps: 3})
 	for range 2 {
 		q.NewJob().Add(letters(&trace, 'a', 2))
 		q.Run(time.Second)
@@ -80,7 +80,7 @@ func TestSmallJobsOfOneEventShareItsSlice(t *testing.T) {
 
 func TestACancelledJobStartsAfresh(t *testing.T) {
 	var trace strings.Builder
-	q := work.NewQueue(2)
+	q := work.NewQueue(work.Pace{Steps: 2})
 	job := q.NewJob()
 	job.Add(letters(&trace, 'a', 9), letters(&trace, 'b', 9))
 	q.Run(0)
@@ -95,7 +95,7 @@ func TestACancelledJobStartsAfresh(t *testing.T) {
 
 func TestATaskMayAddToItsOwnJob(t *testing.T) {
 	var trace strings.Builder
-	q := work.NewQueue(9)
+	q := work.NewQueue(work.Pace{Steps: 9})
 	job := q.NewJob()
 	job.Add(work.Once(func() { job.Add(letters(&trace, 'a', 2)) }))
 	if got := drain(q, &trace); got != "aa" {

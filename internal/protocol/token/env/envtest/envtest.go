@@ -58,7 +58,7 @@ func New(t T, index int) *Seat {
 	s, random := &Seat{t: t}, uint64(100)
 	s.Seat = env.NewSeat(env.Config{
 		Tree: shape, Fences: new(fence.Counter), Counters: new(stats.Counters), Now: &s.Time, IdleTime: 10 * time.Second,
-		Work:   work.NewQueue(work.DefaultSlice),
+		Work:   work.NewQueue(work.Pace{}),
 		Random: func() uint64 { random++; return random },
 	}, index)
 	s.Fences.Allow(wire.MaxFence)
