@@ -14,10 +14,14 @@ var ErrNotLeader = errors.New("raymondcron: this scheduler is not the leader")
 // leader is the holder of one lock, so [raymond.Mutex.Watch] shows who it is. Its
 // methods are safe for concurrent use.
 type Elector struct {
+	node   *raymond.Node
+	name   string
 	mutex  *raymond.Mutex
 	resign context.CancelFunc
 	ended  chan struct{} // closed when the Elector no longer stands for election
 	err    error         // why it stopped standing; set before ended is closed
+
+	skipped, lost warning
 }
 
 // NewElector stands for election under the given lock name until Close. It stands
@@ -28,7 +32,10 @@ func NewElector(node *raymond.Node, name string) (*Elector, error) {
 		return nil, errNoNode
 	}
 	ctx, resign := context.WithCancel(context.Background())
-	e := &Elector{mutex: node.NewMutex(name), resign: resign, ended: make(chan struct{})}
+	e := &Elector{
+		node: node, name: name, mutex: node.NewMutex(name), resign: resign, ended: make(chan struct{}),
+		skipped: warning{message: skippedMessage}, lost: warning{message: lostMessage},
+	}
 	if err := checkName(e.mutex); err != nil {
 		resign()
 		return nil, err
@@ -37,6 +44,7 @@ func NewElector(node *raymond.Node, name string) (*Elector, error) {
 		defer close(e.ended)
 		e.err = e.mutex.Lead(ctx, func(ctx context.Context, _ uint64) error {
 			<-ctx.Done()
+			e.lost.logIfLost(ctx, name)
 			return ctx.Err()
 		})
 	}()
@@ -56,9 +64,13 @@ func checkName(mutex *raymond.Mutex) error {
 
 // IsLeader returns nil if this scheduler leads, and otherwise ErrNotLeader. If the
 // Elector or its node has closed, the error says that too. It sends no message.
+// It logs the skipped run if the node is not ready, since then nobody may lead.
 func (e *Elector) IsLeader(context.Context) error {
 	if e.mutex.Context().Err() == nil {
 		return nil
+	}
+	if err := e.readiness(); err != nil {
+		e.skipped.log(e.name, err)
 	}
 	select {
 	case <-e.ended:
@@ -66,6 +78,13 @@ func (e *Elector) IsLeader(context.Context) error {
 	default:
 		return ErrNotLeader
 	}
+}
+
+// readiness returns why the node is not ready, or nil if it is. It does not wait.
+func (e *Elector) readiness() error {
+	expired, cancel := context.WithTimeout(context.Background(), 0)
+	defer cancel()
+	return e.node.Ready(expired)
 }
 
 // Hold returns the context and the fence of this scheduler's time as leader, as

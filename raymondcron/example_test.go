@@ -81,3 +81,23 @@ func ExampleNewElector() {
 	// the leader sweeps
 	// <nil>
 }
+
+func ExampleLocker_KeepUntilNextRun() {
+	node := startNode()
+	defer node.Close()
+	locker, err := raymondcron.NewLocker(node, 30*time.Second)
+	if err != nil {
+		panic(err)
+	}
+	defer locker.Release()
+	scheduler, err := gocron.NewScheduler(gocron.WithDistributedLocker(locker),
+		gocron.WithLimitConcurrentJobs(1, gocron.LimitModeWait))
+	if err != nil {
+		panic(err)
+	}
+	locker.KeepUntilNextRun(scheduler)
+
+	scheduler.Start()
+	fmt.Println(scheduler.Shutdown())
+	// Output: <nil>
+}
