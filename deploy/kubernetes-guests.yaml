@@ -33,16 +33,23 @@ spec:
   serviceName: locks
   replicas: 3
   podManagementPolicy: Parallel # the first pod alone is no majority
+  # A rolling update would stop a pod while another is down. Use restart-pods.sh.
+  updateStrategy: {type: OnDelete, rollingUpdate: null}
   selector: {matchLabels: {app: locks}}
   template:
     metadata: {labels: {app: locks}}
     spec:
-      securityContext: {runAsUser: 1000, fsGroup: 1000}
-      topologySpreadConstraints: # so that one machine does not take a majority with it
+      securityContext: {runAsNonRoot: true, runAsUser: 1000, fsGroup: 1000, seccompProfile: {type: RuntimeDefault}}
+      topologySpreadConstraints: # so that one zone does not take a majority with it
         - maxSkew: 1
-          topologyKey: kubernetes.io/hostname
+          topologyKey: topology.kubernetes.io/zone
           whenUnsatisfiable: ScheduleAnyway
           labelSelector: {matchLabels: {app: locks}}
+      affinity: # spreads over machines; a second constraint would be ignored where nodes have no zone
+        podAntiAffinity:
+          preferredDuringSchedulingIgnoredDuringExecution:
+            - weight: 100
+              podAffinityTerm: {topologyKey: kubernetes.io/hostname, labelSelector: {matchLabels: {app: locks}}}
       containers:
         - name: raymond
           image: YOUR-RAYMOND-IMAGE
@@ -53,6 +60,8 @@ spec:
             - {name: RAYMOND_SECRETS, valueFrom: {secretKeyRef: {name: raymond, key: secrets}}}
             - {name: RAYMOND_SOCKET, value: /run/raymond/agent.sock} # also for "kubectl exec locks-0 -- raymond status"
           readinessProbe: {httpGet: {path: /ready, port: 9946}, periodSeconds: 2}
+          resources: {requests: {cpu: 100m, memory: 64Mi}}
+          securityContext: {allowPrivilegeEscalation: false, capabilities: {drop: [ALL]}}
           volumeMounts:
             - {name: cluster, mountPath: /etc/raymond}
             - {name: socket, mountPath: /run/raymond}
@@ -72,13 +81,15 @@ spec:
   template:
     metadata: {labels: {app: worker}}
     spec:
+      securityContext: {runAsNonRoot: true, runAsUser: 1000, seccompProfile: {type: RuntimeDefault}}
       containers:
         - name: worker
           image: YOUR-IMAGE # runs "raymond lock", or a Go program that passes these to Config
           env:
             - {name: RAYMOND_JOIN, value: "locks:7946"}
             - {name: RAYMOND_SECRETS, valueFrom: {secretKeyRef: {name: raymond, key: secrets}}}
-          resources: {requests: {cpu: 100m}} # the autoscaler measures against this
+          resources: {requests: {cpu: 100m, memory: 64Mi}} # the autoscaler measures against cpu
+          securityContext: {allowPrivilegeEscalation: false, capabilities: {drop: [ALL]}}
 ---
 apiVersion: autoscaling/v2
 kind: HorizontalPodAutoscaler

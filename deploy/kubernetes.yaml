@@ -33,24 +33,38 @@ spec:
   serviceName: worker
   replicas: 3
   podManagementPolicy: Parallel # the first pod alone is no majority
+  # A rolling update would stop a pod while another is down. Use restart-pods.sh.
+  updateStrategy: {type: OnDelete, rollingUpdate: null}
   selector: {matchLabels: {app: worker}}
   template:
     metadata: {labels: {app: worker}}
     spec:
       shareProcessNamespace: true # so that the agent can kill commands
-      securityContext: {runAsUser: 1000, fsGroup: 1000}
+      securityContext: {runAsNonRoot: true, runAsUser: 1000, fsGroup: 1000, seccompProfile: {type: RuntimeDefault}}
+      topologySpreadConstraints: # so that one zone does not take a majority with it
+        - maxSkew: 1
+          topologyKey: topology.kubernetes.io/zone
+          whenUnsatisfiable: ScheduleAnyway
+          labelSelector: {matchLabels: {app: worker}}
+      affinity: # spreads over machines; a second constraint would be ignored where nodes have no zone
+        podAntiAffinity:
+          preferredDuringSchedulingIgnoredDuringExecution:
+            - weight: 100
+              podAffinityTerm: {topologyKey: kubernetes.io/hostname, labelSelector: {matchLabels: {app: worker}}}
       initContainers:
         - name: raymond
           image: YOUR-RAYMOND-IMAGE
           restartPolicy: Always # a sidecar: it starts before the worker and stops after it
           command: [raymond, agent, --cluster=/etc/raymond/cluster.yaml, --name=$(POD),
-            --socket=/run/raymond/agent.sock, "--listen=0.0.0.0:7946", --state-dir=/var/lib/raymond,
-            "--http=:9946"]
+            "--listen=0.0.0.0:7946", --state-dir=/var/lib/raymond, "--http=:9946"]
           env:
             - {name: POD, valueFrom: {fieldRef: {fieldPath: metadata.name}}}
             - {name: RAYMOND_SECRETS, valueFrom: {secretKeyRef: {name: raymond, key: secrets}}}
+            - {name: RAYMOND_SOCKET, value: /run/raymond/agent.sock} # also for commands run by "kubectl exec"
           startupProbe: {tcpSocket: {port: 9946}, periodSeconds: 1, failureThreshold: 60} # the socket exists by then
           readinessProbe: {httpGet: {path: /ready, port: 9946}, periodSeconds: 2}
+          resources: {requests: {cpu: 100m, memory: 64Mi}}
+          securityContext: {allowPrivilegeEscalation: false, capabilities: {drop: [ALL]}}
           volumeMounts:
             - {name: cluster, mountPath: /etc/raymond}
             - {name: socket, mountPath: /run/raymond}
@@ -59,6 +73,8 @@ spec:
         - name: worker
           image: YOUR-IMAGE # with raymond in it, for "raymond lock"
           env: [{name: RAYMOND_SOCKET, value: /run/raymond/agent.sock}]
+          resources: {requests: {cpu: 100m, memory: 64Mi}}
+          securityContext: {allowPrivilegeEscalation: false, capabilities: {drop: [ALL]}}
           volumeMounts: [{name: socket, mountPath: /run/raymond}]
       volumes:
         - {name: cluster, configMap: {name: raymond}}

@@ -17,6 +17,13 @@ import (
 // patience bounds every wait. Only a failing test uses it up.
 const patience = 3 * time.Minute
 
+func must(t *testing.T, err error) {
+	t.Helper()
+	if err != nil {
+		t.Fatal(err)
+	}
+}
+
 func sample(t *testing.T, name string) string {
 	t.Helper()
 	return read(t, filepath.Join("../../deploy", name))
@@ -104,10 +111,12 @@ func await(t *testing.T, what string, holds func() bool) {
 
 func awaitOK(t *testing.T, url string) {
 	t.Helper()
-	await(t, url, func() bool {
-		response, err := http.Get(url)
-		return err == nil && response.Body.Close() == nil && response.StatusCode == http.StatusOK
-	})
+	await(t, url, func() bool { return answersOK(url) })
+}
+
+func answersOK(url string) bool {
+	response, err := (&http.Client{Timeout: patience}).Get(url)
+	return err == nil && response.Body.Close() == nil && response.StatusCode == http.StatusOK
 }
 
 // clusterOf defines members named m0, m1 and so on.
@@ -117,4 +126,13 @@ func clusterOf(addrs ...string) string {
 		text += fmt.Sprintf("- {name: m%d, addr: %q}\n", i, addr)
 	}
 	return text
+}
+
+func isClosed(c <-chan struct{}) bool {
+	select {
+	case <-c:
+		return true
+	default:
+		return false
+	}
 }

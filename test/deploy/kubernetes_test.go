@@ -3,69 +3,44 @@
 package deploy
 
 import (
-	"crypto/rand"
-	"crypto/rsa"
-	"crypto/x509"
-	"encoding/pem"
 	"errors"
-	"fmt"
 	"io"
-	"net"
-	"os"
-	"path/filepath"
 	"strings"
 	"testing"
 
 	"go.yaml.in/yaml/v3"
-
-	"github.com/raymond/raymond"
-	"github.com/raymond/raymond/internal/testport"
 )
 
-// startAPIServer returns a kubectl for a new API server. No pod can run on it.
-func startAPIServer(t *testing.T) (kubectl func(args ...string) (string, int)) {
-	dir, addrs, token := t.TempDir(), testport.Addrs(t, 3), rand.Text()
-	etcd, peers := "http://"+addrs[0], "http://"+addrs[1]
-	serve(t, "etcd", "--data-dir", filepath.Join(dir, "etcd"), "--unsafe-no-fsync",
-		"--listen-client-urls", etcd, "--advertise-client-urls", etcd,
-		"--listen-peer-urls", peers, "--initial-advertise-peer-urls", peers, "--initial-cluster", "default="+peers)
-	awaitOK(t, etcd+"/health")
+// mostMembers is the size to which the tests grow a StatefulSet.
+const mostMembers = 5
 
-	key, err := rsa.GenerateKey(rand.Reader, 2048)
-	if err != nil {
-		t.Fatal(err)
-	}
-	keyFile := write(t, dir, "key", string(pem.EncodeToMemory(&pem.Block{Type: "RSA PRIVATE KEY", Bytes: x509.MarshalPKCS1PrivateKey(key)})))
-	host, port, _ := net.SplitHostPort(addrs[2])
-	serve(t, "kube-apiserver", "--etcd-servers", etcd, "--cert-dir", dir,
-		"--bind-address", host, "--secure-port", port, "--advertise-address", host, "--endpoint-reconciler-type", "none",
-		"--service-cluster-ip-range", "192.0.2.0/24", "--token-auth-file", write(t, dir, "tokens", token+",test,test,system:masters\n"),
-		"--service-account-key-file", keyFile, "--service-account-signing-key-file", keyFile, "--service-account-issuer", "https://"+addrs[2])
+// A kubernetesSample is a manifest, and the name of its StatefulSet.
+type kubernetesSample struct{ file, app string }
 
-	config := write(t, dir, "kubeconfig", "")
-	kubectl = func(args ...string) (string, int) {
-		return run(t, append([]string{
-			"kubectl", "--kubeconfig", config, "--cache-dir", dir, "--server", "https://" + addrs[2],
-			"--certificate-authority", filepath.Join(dir, "apiserver.crt"), "--token", token,
-		}, args...)...)
+func kubernetesSamples() []kubernetesSample {
+	return []kubernetesSample{{"kubernetes-guests.yaml", "locks"}, {"kubernetes.yaml", "worker"}}
+}
+
+// The parts share a control plane, which is slow to start.
+func TestKubernetes(t *testing.T) {
+	c := startControlPlane(t)
+	t.Run("admission", func(t *testing.T) { testAdmission(t, c) })
+	t.Run("placement", func(t *testing.T) { testPlacement(t, c) })
+	c.addNode(t, "machine", "", 64)
+	for _, s := range kubernetesSamples() {
+		t.Run("manual/"+s.app, func(t *testing.T) {
+			t.Parallel()
+			testTheManual(t, c, s)
+		})
 	}
-	// Pods need this account, and no controller runs to make it.
-	await(t, "the API server", func() bool {
-		_, status := kubectl("create", "serviceaccount", "default")
-		return status == 0
-	})
-	return kubectl
 }
 
 // An object has what these tests read of any kind in the manifest.
 type object struct {
 	Kind     string
 	Metadata struct{ Name string }
-	Data     map[string]string
 	Spec     struct {
-		Replicas    int
-		ServiceName string `yaml:"serviceName"`
-		Template    struct{ Spec yaml.Node }
+		Template struct{ Spec yaml.Node }
 	}
 }
 
@@ -103,11 +78,10 @@ func podsOf(t *testing.T, manifest string) (pods string) {
 	return pods
 }
 
-func TestKubernetesAcceptsTheManifests(t *testing.T) {
-	kubectl := startAPIServer(t)
+func testAdmission(t *testing.T, c *controlPlane) {
+	n := c.addNamespace(t, "admission", "none")
 	dryRun := func(manifest string) (string, int) {
-		file := write(t, t.TempDir(), "manifest.yaml", manifest+podsOf(t, manifest))
-		return kubectl("apply", "--dry-run=server", "--validate=strict", "--warnings-as-errors", "-f", file)
+		return n.apply(t, manifest+podsOf(t, manifest), "--dry-run=server")
 	}
 	for name, test := range map[string]struct {
 		objects  int // with the pods
@@ -117,107 +91,45 @@ func TestKubernetesAcceptsTheManifests(t *testing.T) {
 			"shareProcessNamespace": "shareProcesses",
 			"restartPolicy: Always": "", // only a sidecar among init containers may have probes
 			"name: socket, empty":   "name: sockets, empty",
+			"runAsNonRoot: true, ":  "",
 		}},
 		"kubernetes-guests.yaml": {8, map[string]string{
 			"maxReplicas: 100":        "maxReplicas: 1",
 			"{labels: {app: worker}}": "{labels: {app: workers}}",
+			"drop: [ALL]":             "",
 		}},
 	} {
 		manifest := sample(t, name)
-		if output, status := dryRun(manifest); status != 0 || strings.Count(output, "created (server dry run)") != test.objects {
+		output, status := dryRun(manifest)
+		if status != 0 || strings.Count(output, "created (server dry run)") != test.objects {
 			t.Errorf("%s: %s", name, output)
 		}
 		for right, wrong := range test.mistakes {
-			if _, status := dryRun(strings.Replace(manifest, right, wrong, 1)); status == 0 {
+			_, status := dryRun(strings.Replace(manifest, right, wrong, 1))
+			if status == 0 {
 				t.Errorf("%s passed with %q in place of %q", name, wrong, right)
+			}
+		}
+	}
+
+	// The server fills in the settings of a rolling update, and refuses them beside OnDelete.
+	for _, s := range kubernetesSamples() {
+		n := c.addNamespace(t, "upgrade-"+s.app, "none")
+		manifest := edit(t, sample(t, s.file), "replicas: 3", "replicas: 0")
+		for _, version := range []string{edit(t, manifest, "  updateStrategy:", "  #"), manifest} {
+			output, status := n.apply(t, version)
+			if status != 0 {
+				t.Errorf("%s cannot replace a StatefulSet that has rolling updates: %s", s.file, output)
 			}
 		}
 	}
 }
 
-type container struct {
-	Command []string
-	Env     []struct{ Name, Value string }
-	Probe   struct {
-		Get struct {
-			Path string
-			Port int
-		} `yaml:"httpGet"`
-	} `yaml:"readinessProbe"`
-}
-
-func firstContainer(t *testing.T, o object) container {
-	var pod struct {
-		Sidecars   []container `yaml:"initContainers"`
-		Containers []container
+// edit replaces a part of a text, which must be there.
+func edit(t *testing.T, text, part, replacement string) string {
+	t.Helper()
+	if !strings.Contains(text, part) {
+		t.Fatalf("there is no %q to replace", part)
 	}
-	if err := o.Spec.Template.Spec.Decode(&pod); err != nil || len(pod.Containers) == 0 {
-		t.Fatalf("the %s has no containers: %v", o.Kind, err)
-	}
-	return append(pod.Sidecars, pod.Containers...)[0]
-}
-
-// commandLine runs args with the container's environment.
-func (c container) commandLine(local *strings.Replacer, args ...string) []string {
-	line := []string{"env"}
-	for _, variable := range c.Env {
-		if variable.Name == "RAYMOND_SECRETS" {
-			variable.Value = "the secret of the manifest's test"
-		}
-		line = append(line, variable.Name+"="+local.Replace(variable.Value))
-	}
-	for _, arg := range args {
-		line = append(line, local.Replace(arg))
-	}
-	return line
-}
-
-// startMembers runs the StatefulSet's agents until they are ready. Loopback ports,
-// which it returns, stand in for the pods' names, and directories for their volumes.
-func startMembers(t *testing.T, objects map[string]object) (peers []string) {
-	dir, set := install(t), objects["StatefulSet"]
-	t.Setenv("PATH", dir+":"+os.Getenv("PATH"))
-	definition := objects["ConfigMap"].Data["cluster.yaml"]
-	cluster, err := raymond.LoadCluster(write(t, dir, "cluster.yaml", definition))
-	if err != nil || len(cluster.Members) != set.Spec.Replicas {
-		t.Fatalf("%d members for %d replicas: %v", len(cluster.Members), set.Spec.Replicas, err)
-	}
-	addrs := testport.Addrs(t, 2*set.Spec.Replicas)
-	peers, webs := addrs[:set.Spec.Replicas], addrs[set.Spec.Replicas:]
-	for i, member := range cluster.Members {
-		if want := fmt.Sprintf("%s-%d.%s:7946", set.Metadata.Name, i, set.Spec.ServiceName); member.Addr != want {
-			t.Fatalf("%s has the address %s, and its pod %s", member.Name, member.Addr, want)
-		}
-		definition = strings.Replace(definition, member.Addr, peers[i], 1)
-	}
-	write(t, dir, "cluster.yaml", definition)
-	agent := firstContainer(t, set)
-	for i := range set.Spec.Replicas {
-		name := fmt.Sprint(set.Metadata.Name, "-", i)
-		serve(t, agent.commandLine(strings.NewReplacer(
-			"$(POD)", name, "/etc/raymond", dir, "/run/raymond/", filepath.Join(dir, name), "/var/lib/raymond", filepath.Join(dir, name),
-			"0.0.0.0:7946", peers[i], fmt.Sprint(":", agent.Probe.Get.Port), webs[i],
-		), agent.Command...)...)
-	}
-	for _, web := range webs {
-		awaitOK(t, "http://"+web+agent.Probe.Get.Path)
-	}
-	return peers
-}
-
-func TestTheSidecarRunsAsTheManifestSays(t *testing.T) {
-	startMembers(t, objectsOf(t, sample(t, "kubernetes.yaml")))
-}
-
-func TestAWorkerLocksAsTheManifestSays(t *testing.T) {
-	objects := objectsOf(t, sample(t, "kubernetes-guests.yaml"))
-	service, worker := objects["Service"].Metadata.Name+":7946", firstContainer(t, objects["Deployment"])
-	if worker.Env[0].Value != service {
-		t.Fatalf("workers join %s, and the members are at %s", worker.Env[0].Value, service)
-	}
-	local := strings.NewReplacer(service, strings.Join(startMembers(t, objects), ","))
-	output, status := run(t, worker.commandLine(local, "raymond", "lock", "-w", "60", "job", "raymond", "status", "job")...)
-	if status != 0 || !strings.Contains(output, "cluster locks, guest") || !strings.Contains(output, "held by") {
-		t.Errorf("the worker exited %d: %s", status, output)
-	}
+	return strings.ReplaceAll(text, part, replacement)
 }
