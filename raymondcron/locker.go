@@ -164,7 +164,7 @@ type run struct {
 	keepTimer *time.Timer // set if the job ends before keepUntil; guarded by locker.mu
 }
 
-// Unlock does not wait for the minimum hold, which would keep the job's place in
+// Unlock does not wait while the lock is kept, which would take up the job's place in
 // the scheduler. It returns raymond.ErrLost if the hold was lost during the job.
 func (r *run) Unlock(context.Context) error {
 	r.locker.mu.Lock()

@@ -120,7 +120,12 @@ func TestAJobThatWaitsBehindASlowOne(t *testing.T) {
 }
 
 func TestAKeptJobRunsOnceATickHoweverLongItWaits(t *testing.T) {
-	for slow := skew / 2; slow < 3*period; slow += skew {
+	waits := []time.Duration{skew / 2, period / 2, period + period/2, 2*period + period/2}
+	// The lock is free for a moment before each tick.
+	for wait := period - minHold - skew; wait < period+nodes*skew; wait += skew {
+		waits = append(waits, wait)
+	}
+	for _, slow := range waits {
 		withFleet(t, func(t *testing.T, f *fleet) {
 			quick := f.runBehindASlowJob(byKeeping, nodes, slow)
 			quick.mu.Lock()
