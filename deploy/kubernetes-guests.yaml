@@ -34,7 +34,7 @@ spec:
   replicas: 3
   podManagementPolicy: Parallel # the first pod alone is no majority
   # A rolling update would stop a pod while another is down. Use restart-pods.sh.
-  updateStrategy: {type: OnDelete, rollingUpdate: null}
+  updateStrategy: {type: OnDelete, rollingUpdate: null} # null clears what an earlier apply left
   selector: {matchLabels: {app: locks}}
   template:
     metadata: {labels: {app: locks}}
