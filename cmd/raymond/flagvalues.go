@@ -5,26 +5,55 @@ import (
 	"fmt"
 	"math"
 	"strconv"
+	"strings"
 	"time"
 
 	"github.com/raymond/raymond/internal/protocol/wire"
 )
 
-// A duration is a flag that takes seconds, as flock(1) does, or a number with a unit.
+// A duration is a flag that takes seconds as flock(1) does, a number with one of the
+// units of timeout(1), or a duration of Go's.
 type duration time.Duration
 
+const (
+	day = 24 * time.Hour
+
+	// longestDuration stands for all longer ones. It is far from overflow, whatever is added.
+	longestDuration = 100 * 365 * day
+)
+
 func (d *duration) Set(text string) error {
-	const longest = 100 * 365 * 24 * time.Hour // far from overflow, whatever is added
-	value, err := time.ParseDuration(text)
-	if seconds, plainErr := strconv.ParseFloat(text, 64); plainErr == nil && seconds >= 0 { // which rules out NaN too
-		seconds = min(seconds, longest.Seconds())
-		value, err = time.Duration(math.Ceil(seconds*float64(time.Second))), nil
+	exact, err := time.ParseDuration(text)
+	if err == nil && exact > 0 {
+		*d = duration(min(exact, longestDuration))
+		return nil
 	}
-	if err != nil || value < 0 {
-		return errors.New("want seconds or a duration, such as 5, 0.5, 500ms or 1h30m, and not negative")
+	digits, unit := cutUnit(text)
+	number, numberErr := strconv.ParseFloat(digits, 64)
+	// Rounding up keeps a tiny limit from becoming 0, which is no limit.
+	nanoseconds := math.Ceil(number * float64(unit))
+	switch {
+	case numberErr != nil && err == nil && exact == 0: // such as 0ms
+		*d = 0
+	case numberErr != nil || number < 0 || math.IsNaN(number):
+		return errors.New("want seconds or a duration, such as 5, 0.5, 500ms, 1h30m or 2d, from 0 to 292 years")
+	case digits != text && nanoseconds >= math.MaxInt64 && !math.IsInf(number, 0):
+		// Without a unit, a huge number is how scripts for flock(1) say "for ever".
+		return errors.New("the duration is too long: the limit is 292 years")
+	default:
+		*d = duration(min(nanoseconds, float64(longestDuration)))
 	}
-	*d = duration(min(value, longest))
 	return nil
+}
+
+// cutUnit takes a suffix of timeout(1) off a number. Without one, the unit is a second.
+func cutUnit(text string) (number string, unit time.Duration) {
+	for suffix, unit := range map[string]time.Duration{"s": time.Second, "m": time.Minute, "h": time.Hour, "d": day} {
+		if number, found := strings.CutSuffix(text, suffix); found {
+			return number, unit
+		}
+	}
+	return text, time.Second
 }
 
 func (d *duration) String() string {

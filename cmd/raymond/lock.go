@@ -49,7 +49,7 @@ group is killed too.
 With --join no agent is needed: a helper process joins the cluster as a guest, and
 does the agent's part for this one command.
 
-A DURATION is a number of seconds, or has a unit: 5, 0.5, 500ms, 1h30m.
+A DURATION is a number of seconds, or has a unit: 5, 0.5, 500ms, 1h30m, 2d.
 
 The exit status is the command's, 128 plus the signal that ended it, or:
     1  -n or -w gave up, or --join failed (see -E and --outage-exit-code)
