@@ -70,6 +70,7 @@ tree to a stand-in.`,
 }
 
 func (o *agentOptions) run(cmd *cobra.Command, _ []string) (err error) {
+	surviveBrokenPipes()
 	if o.clusterFile == "" {
 		o.config.Join = o.seeds()
 	}

@@ -49,6 +49,7 @@ The exit status is:
 }
 
 func (o *applyOptions) run(cmd *cobra.Command, args []string) error {
+	surviveBrokenPipes()
 	return o.use(cmd.Context(), func(dialer agent.Dialer) error {
 		next, warnings, err := loadCluster(args[0])
 		if err != nil {

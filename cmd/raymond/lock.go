@@ -104,6 +104,7 @@ func (o *lockOptions) addFlockSpellings(flags *pflag.FlagSet) {
 }
 
 func (o *lockOptions) run(cmd *cobra.Command, args []string) error {
+	surviveBrokenPipes()
 	flags := cmd.Flags()
 	if len(args) == 0 {
 		return usageError("give a lock NAME and a COMMAND")

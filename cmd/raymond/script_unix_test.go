@@ -55,8 +55,9 @@ func testOf(ts *testscript.TestScript) testing.TB { return ts.Value(testKey{}).(
 //	stubborn FILE  ignores SIGTERM and SIGHUP, and has FILE locked while it lives
 //	vacant FILE    prints whether that process is "gone" or "alive"
 //	fetch URL      prints the status and body of a GET
+//	unread TEXT    becomes "sh -c TEXT", with standard output and error on a pipe that has no reader
 func helperPrograms() map[string]func() {
-	return map[string]func(){"stubborn": helper(stubborn), "vacant": helper(vacant), "fetch": helper(fetch)}
+	return map[string]func(){"stubborn": helper(stubborn), "vacant": helper(vacant), "fetch": helper(fetch), "unread": helper(unread)}
 }
 
 func helper(program func(arg string) error) func() {
@@ -104,6 +105,18 @@ func fetch(url string) error {
 	fmt.Println(response.Status)
 	_, err = io.Copy(os.Stdout, response.Body)
 	return errors.Join(err, response.Body.Close())
+}
+
+func unread(script string) error {
+	reader, writer, err := os.Pipe()
+	if err != nil {
+		return err
+	}
+	pipe := int(writer.Fd())
+	if err := errors.Join(reader.Close(), unix.Dup2(pipe, 1), unix.Dup2(pipe, 2), writer.Close()); err != nil {
+		return err
+	}
+	return unix.Exec("/bin/sh", []string{"sh", "-c", script}, os.Environ())
 }
 
 // cluster SETTINGS NAME... writes cluster.yaml, and sets $HTTP to a spare address.
