@@ -35,6 +35,9 @@ type Config struct {
 	// One that answers is enough. A guest locks with a member's guarantees. It only
 	// dials out, never votes, and needs Secrets or Insecure by the members' rule.
 	//
+	// An entry may also be empty, or list addresses between commas or white space.
+	// Start fails if an address is malformed, or if there is none.
+	//
 	// With a Transport, that must be a [transport.Joiner], and says what entries mean.
 	Join []string
 
@@ -126,6 +129,14 @@ func (c Config) setUpGuest() (setup engine.Config, err error) {
 		return setup, fmt.Errorf("cluster %.80q: %w", setup.Cluster, err)
 	}
 	return setup, nil
+}
+
+// seeds returns the entries of Join as the transport is to get them.
+func (c Config) seeds() ([]string, error) {
+	if c.Transport != nil {
+		return c.Join, nil
+	}
+	return address.Seeds(c.Join...)
 }
 
 func (c Config) newTree() (*tree.Tree, error) {

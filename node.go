@@ -132,7 +132,11 @@ func (n *Node) open(config Config, setup engine.Config, clocks hostclock.Host) (
 		if !ok {
 			return errors.New("the Transport cannot serve a guest: it is no transport.Joiner")
 		}
-		if err := joiner.Join(n.engine.Name(), config.Join); err != nil {
+		seeds, err := config.seeds()
+		if err != nil {
+			return err
+		}
+		if err := joiner.Join(n.engine.Name(), seeds); err != nil {
 			return err
 		}
 	} else {

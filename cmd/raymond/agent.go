@@ -72,7 +72,9 @@ tree to a stand-in.`,
 func (o *agentOptions) run(cmd *cobra.Command, _ []string) (err error) {
 	surviveBrokenPipes()
 	if o.clusterFile == "" {
-		o.config.Join = o.seeds()
+		if o.config.Join, err = o.seeds(); err != nil {
+			return err
+		}
 	}
 	if err := o.checkUsage(); err != nil {
 		return err

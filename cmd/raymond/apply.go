@@ -10,7 +10,6 @@ import (
 
 	"github.com/raymond/raymond"
 	"github.com/raymond/raymond/cmd/raymond/internal/agent"
-	"github.com/raymond/raymond/internal/printable"
 )
 
 const defaultApplyLimit = duration(time.Minute)
@@ -56,7 +55,7 @@ func (o *applyOptions) run(cmd *cobra.Command, args []string) error {
 			return err
 		}
 		for _, warning := range warnings {
-			cmd.PrintErrln("raymond: warning:", printable.Line(warning))
+			warn(cmd, warning)
 		}
 		if err := showPlan(cmd, dialer, next); err != nil || o.dryRun {
 			return err

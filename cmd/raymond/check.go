@@ -31,7 +31,7 @@ contacts no member and resolves no name.`,
 				return err
 			}
 			for _, warning := range file.Warnings {
-				cmd.PrintErrln("raymond: warning:", printable.Line(warning))
+				warn(cmd, warning)
 			}
 			var costs string
 			if showShape {

@@ -81,6 +81,9 @@ func report(exit *exitError) int {
 	return exit.status
 }
 
+// warn prints a warning, which has no effect on the exit status.
+func warn(cmd *cobra.Command, text string) { cmd.PrintErrln("raymond: warning:", printable.Line(text)) }
+
 // printableMessage makes a message from the library fit to print after our own name.
 func printableMessage(text string) string {
 	return printable.Line(strings.Replace(strings.TrimPrefix(text, "raymond: "), ": raymond: ", ": ", 1))

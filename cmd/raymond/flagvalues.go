@@ -101,3 +101,18 @@ func (p *permitCount) Set(text string) error {
 func (p *permitCount) String() string { return strconv.Itoa(int(*p)) }
 
 func (*permitCount) Type() string { return "count" }
+
+// A commaList is a flag that may be repeated. It joins its values with commas.
+type commaList string
+
+func (l *commaList) Set(text string) error {
+	if *l != "" {
+		*l += ","
+	}
+	*l += commaList(text)
+	return nil
+}
+
+func (l *commaList) String() string { return string(*l) }
+
+func (*commaList) Type() string { return "stringSlice" } // by which cobra completes a flag more than once

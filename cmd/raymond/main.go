@@ -61,5 +61,8 @@ in "raymond lock". A host that is not listed needs no agent: give it --join.`,
 		newStatusCommand(),
 		newVersionCommand(),
 	)
+	for _, cmd := range root.Commands() {
+		warnOfRepeats(cmd)
+	}
 	return root
 }

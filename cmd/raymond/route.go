@@ -3,16 +3,17 @@ package main
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"os"
 	"slices"
-	"strings"
 	"time"
 
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
 	"github.com/raymond/raymond/cmd/raymond/internal/agent"
+	"github.com/raymond/raymond/internal/address"
 	"github.com/raymond/raymond/internal/printable"
 )
 
@@ -25,22 +26,31 @@ const (
 // A route is the way to the cluster that the flags and the environment give: an
 // agent's socket, or members to join as a guest.
 type route struct {
-	socket, join string
-	secretsFile  string
-	insecure     bool
+	socket      string
+	join        commaList
+	secretsFile string
+	insecure    bool
 }
 
 func (r *route) addFlags(flags *pflag.FlagSet) {
 	flags.StringVar(&r.socket, "socket", "", "`PATH` of the agent's Unix socket (default $"+socketVariable+")")
-	flags.StringVar(&r.join, "join", "", "run as a guest of the members at `HOST:PORT[,...]` (default $"+joinVariable+")")
+	flags.Var(&r.join, "join", "run as a guest of the members at `HOST:PORT[,...]`; may be repeated (default $"+joinVariable+")")
 	flags.StringVar(&r.secretsFile, "secrets-file", "", "`FILE` of the cluster's secrets, one to a line (default $"+secretsVariable+")")
 	flags.BoolVar(&r.insecure, "insecure", false, "allow an address other than loopback without secrets")
 }
 
 func (r *route) socketPath() string { return cmp.Or(r.socket, os.Getenv(socketVariable)) }
 
-func (r *route) seeds() []string {
-	return strings.Fields(strings.ReplaceAll(cmp.Or(r.join, os.Getenv(joinVariable)), ",", " "))
+// seeds returns the addresses to join at, which may be none, or else a usage error.
+func (r *route) seeds() ([]string, error) {
+	seeds, err := address.Seeds(cmp.Or(string(r.join), os.Getenv(joinVariable)))
+	switch {
+	case err == nil || errors.Is(err, address.ErrNoSeeds):
+		return seeds, nil
+	case r.join == "":
+		return nil, usageError(joinVariable + ": " + err.Error())
+	}
+	return nil, usageError(err.Error())
 }
 
 // guest returns the guest to run, or nil if the route leads to an agent. A flag
@@ -51,14 +61,19 @@ func (r *route) guest() (*agent.Guest, error) {
 		return nil, usageError("give --socket or --join, not both")
 	case r.join == "" && r.socketPath() != "":
 		return nil, nil
-	case len(r.seeds()) == 0:
+	}
+	seeds, err := r.seeds()
+	if err != nil {
+		return nil, err
+	}
+	if len(seeds) == 0 {
 		return nil, usageError("give --socket PATH or set " + socketVariable + "; without an agent, give --join HOST:PORT or set " + joinVariable)
 	}
 	secrets, err := loadSecrets(r.secretsFile)
 	if err != nil {
 		return nil, &exitError{exitUnavailable, err}
 	}
-	return &agent.Guest{Join: r.seeds(), Secrets: secrets, Insecure: r.insecure}, nil
+	return &agent.Guest{Join: seeds, Secrets: secrets, Insecure: r.insecure}, nil
 }
 
 // use calls f with the way to the cluster, for requests that take no lock.

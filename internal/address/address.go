@@ -1,5 +1,5 @@
-// Package address checks the addresses in a cluster definition. The protocol
-// knows members by name alone.
+// Package address checks the addresses in a cluster definition, and those at which
+// a guest joins. The protocol knows members by name alone.
 package address
 
 import (
@@ -12,6 +12,8 @@ import (
 
 	"github.com/raymond/raymond/internal/protocol/tree"
 )
+
+var errWildcard = errors.New("peers cannot dial a wildcard; it belongs in Listen")
 
 // Check checks that every member has a well-formed address of its own,
 // which the default transport needs. It resolves no names.
@@ -46,7 +48,7 @@ func canonical(addr string) (string, error) {
 	if ip, err := netip.ParseAddr(host); err == nil {
 		ip = ip.Unmap()
 		if ip.IsUnspecified() {
-			return "", errors.New("peers cannot dial a wildcard; it belongs in Listen")
+			return "", errWildcard
 		}
 		host = ip.String()
 	} else if !isHostName(host) {

@@ -1,0 +1,39 @@
+package api_test
+
+import (
+	"testing"
+	"testing/synctest"
+
+	"github.com/raymond/raymond"
+	"github.com/raymond/raymond/internal/testport"
+)
+
+func TestJoinMayHaveSpacesAndCommas(t *testing.T) {
+	addr, nobody := testport.Addr(t), testport.Addr(t)
+	startNode(t, raymond.Config{Name: "a", Cluster: raymond.Cluster{Lease: lease / 3, Members: []raymond.Member{{Name: "a", Addr: addr}}}})
+	for _, join := range [][]string{{nobody, " " + addr, ""}, {nobody + ", " + addr + ",\n"}} {
+		startNode(t, raymond.Config{Join: join}).awaitReady()
+	}
+}
+
+func TestStartNamesTheMistakeInJoin(t *testing.T) {
+	for entry, phrase := range map[string]string{
+		"":                  "is empty",
+		"dns+localhost:1":   `remove "dns+"`,
+		"tcp://localhost:1": `remove "tcp://"`,
+		"localhost":         "no port",
+		"::1:7946":          "needs brackets",
+		"localhost:65536":   "from 1 to 65535",
+	} {
+		_, err := raymond.Start(raymond.Config{Join: []string{entry}, Insecure: true})
+		wantRefusal(t, err, phrase)
+	}
+}
+
+func TestACustomTransportGetsJoinAsItIs(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		const name = " tcp://a, b"
+		c := newCluster(t, raymond.Cluster{Members: []raymond.Member{{Name: name}}}).startAll()
+		c.join("g", name).enter("x")
+	})
+}
