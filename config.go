@@ -79,6 +79,9 @@ type Config struct {
 	// Records are handled on a goroutine of their own, so a slow handler delays no
 	// call. If it falls thousands behind, records are dropped and a warning counts
 	// them. Only the handler's Enabled method must not block.
+	//
+	// Each record has the attributes "cluster" and "member". For a guest that is not
+	// given its cluster's name, the first is empty until the guest has joined.
 	Logger *slog.Logger
 }
 

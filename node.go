@@ -89,7 +89,7 @@ func (n *Node) start(config Config, clocks hostclock.Host) error {
 	n.name, n.given = cmp.Or(setup.Guest, config.Name), config.Cluster.clone()
 	n.guest, n.alone = config.isGuest(), config.alone()
 	n.needsAddrs = config.Transport == nil
-	n.log = logqueue.New(cmp.Or(config.Logger, slog.Default()).With("cluster", setup.Cluster, "member", n.name).Handler())
+	n.log = logqueue.New(cmp.Or(config.Logger, slog.Default()).Handler(), n.logAttrs(setup.Cluster))
 	chosen, err := config.newTransport(setup.Tree, n.log.Logger())
 	if err != nil {
 		return err
@@ -111,6 +111,11 @@ func (n *Node) start(config Config, clocks hostclock.Host) error {
 	n.followRevision()
 	n.leave(now)
 	return nil
+}
+
+// logAttrs returns what every record of the node's log starts with.
+func (n *Node) logAttrs(cluster string) []slog.Attr {
+	return []slog.Attr{slog.String("cluster", cluster), slog.String("member", n.name)}
 }
 
 // open takes what the node needs of its process: files, a port and series.

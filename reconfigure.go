@@ -125,7 +125,11 @@ func (n *Node) awaitRevision(ctx context.Context, now time.Duration) (expired bo
 // followRevision brings the shell up to date with the engine's definitions.
 func (n *Node) followRevision() {
 	n.revision = n.engine.Revision()
+	knownName := n.tree.Cluster
 	n.tree, n.self = n.engine.View().Tree()
+	if n.tree.Cluster != knownName { // a guest has learnt it
+		n.log.SetAttrs(n.logAttrs(n.tree.Cluster))
+	}
 	if setter, ok := n.transport.(transport.PeerSetter); ok && n.outbox.Opened() {
 		if peers := n.engine.Peers(); !maps.Equal(peers, n.peers) {
 			n.peers = peers

@@ -1,6 +1,7 @@
 package api_test
 
 import (
+	"log/slog"
 	"testing"
 	"testing/synctest"
 
@@ -35,5 +36,16 @@ func TestACustomTransportGetsJoinAsItIs(t *testing.T) {
 		const name = " tcp://a, b"
 		c := newCluster(t, raymond.Cluster{Members: []raymond.Member{{Name: name}}}).startAll()
 		c.join("g", name).enter("x")
+	})
+}
+
+func TestAGuestLogsTheNameOfItsCluster(t *testing.T) {
+	withCluster(t, define("a b c"), func(t *testing.T, c *cluster) {
+		var log logBook
+		g := startNode(t, raymond.Config{Name: "g", Join: []string{"a"}, Transport: c.Transport("g"), Logger: log.logger(slog.LevelDebug)})
+		g.enter("x")
+		synctest.Wait()
+		wantText(t, log.String(), "msg=entered cluster=test member=g lock=x")
+		wantEqual(t, "entries in the series without the name", g.metric("cs_entries_total", "", "g"), 1)
 	})
 }
