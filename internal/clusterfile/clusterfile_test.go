@@ -82,7 +82,7 @@ func TestNamesAreReadAsWritten(t *testing.T) {
 
 func TestTheGenerationIsDecimal(t *testing.T) {
 	for text, want := range map[string]uint64{
-		"": 0, "~": 0, "0": 0, "7": 7, "010": 10, `"12"`: 12, "3 # was 2": 3, "20260102150405": 20260102150405,
+		"0": 0, "7": 7, "010": 10, `"12"`: 12, "3 # was 2": 3, "20260102150405": 20260102150405,
 	} {
 		got, err := parse("f", []byte("members: [{name: a}]\ngeneration: "+text))
 		if err != nil || got.Spec.Generation != want {
@@ -191,6 +191,45 @@ func TestErrorsNameFileLineAndCause(t *testing.T) {
 	}
 }
 
+func TestALostValueIsAnError(t *testing.T) {
+	const members = "members:\n- name: a\n- name: b\n"
+	blank := []string{"", " # $VALUE"}
+	null := append([]string{" ~", " null", " NULL"}, blank...)
+	empty := append([]string{` ""`, " ''", " \u00a0"}, null...)
+	for key, values := range map[string][]string{
+		"generation": empty, "fanout": empty, "lease": empty, "no_failover": empty, "name": null,
+		"  voter": empty, "  addr": blank, "  parent": blank,
+	} {
+		for _, value := range values {
+			_, err := parse("f", []byte(members+key+":"+value+"\n"))
+			if want := "f:4: " + strings.TrimSpace(key) + ": it has no value"; err == nil || !strings.HasPrefix(err.Error(), want) {
+				t.Errorf("%q: got %v, want %s", key+":"+value, err, want)
+			}
+		}
+	}
+	_, err := parse("f.json", []byte("{\"members\": [{\"name\": \"a\"}],\n\"generation\": null}"))
+	if err == nil || !strings.HasPrefix(err.Error(), "f.json:2: generation: it has no value") {
+		t.Errorf("JSON: got %v", err)
+	}
+}
+
+func TestAnEmptyValueThatMeansSomethingIsRead(t *testing.T) {
+	for text, warning := range map[string]string{
+		"name: ''\nmembers: [{name: a}]":                                            "",
+		"members:\n- name: a\n  parent:\n- name: b\n":                               "",
+		"members:\n- name: a\n  parent: b\n- name: b\n  parent:\n":                  "",
+		"members: [{name: a, addr: ~, parent: ~}, {name: b, addr: '', parent: ''}]": "",
+		`{"members": [{"name": "a", "addr": null}, {"name": "b", "parent": null}]}`: "",
+		"no_failover: true\nmembers:\n- name: a\n  voter:\n":                        "",
+		"generation: 1\nmembers:\n- name: a\n  voter:\n- name: b\n  voter: true\n":  "f:4: voter: it has no value, so this member does not vote: write true or false",
+	} {
+		file, err := parse("f", []byte(text))
+		if got := strings.Join(file.Warnings, "\n"); err != nil || got != warning {
+			t.Errorf("%q: got the warning %q and the error %v; want the warning %q", text, got, err, warning)
+		}
+	}
+}
+
 func TestTheLargestClusterFits(t *testing.T) {
 	host := strings.Repeat(strings.Repeat("h", 61)+".", 4)
 	text := manyMembers(tree.MaxMembers, "  - name: %0255[1]d\n    addr: "+host+"h%[1]d:65535\n    parent: "+strings.Repeat("0", 255)+"\n    voter: false\n")
@@ -206,7 +245,6 @@ func TestVoterFalseThatHasNoEffectIsWarnedOf(t *testing.T) {
 	for text, want := range map[string]string{
 		three + "- {name: d, voter: false}\n- {name: e, voter: no}\n": "f:5: `voter: false` has no effect on \"d\", \"e\": ",
 		three + "  voter: false\n":                                    "f:5: `voter: false` has no effect on \"c\": ",
-		three + "  voter:\n":                                          "",
 		three + "- {name: d, voter: false}\n":                         "",
 		three + "  voter: true\n- {name: d, voter: false}\n":          "",
 		three + "  voter: false\nno_failover: true\n":                 "",

@@ -20,9 +20,6 @@ type definition struct {
 	lines       []memberLines
 }
 
-// memberLines are the line numbers of one member and its keys; 0 for an absent key.
-type memberLines struct{ start, name, addr, parent, voter int }
-
 // A field is a key that a mapping may have, and what to do with its value.
 type field struct {
 	key  string
@@ -36,12 +33,15 @@ func (d *definition) read(root *yaml.Node) error {
 		{"generation", d.readGeneration},
 		{"fanout", d.readFanout},
 		{"lease", d.readLease},
-		{"no_failover", boolInto(&d.spec.NoFailover, new(int))},
+		{"no_failover", d.readNoFailover},
 		{"members", d.readMembers},
 	})
 }
 
 func (d *definition) readName(value *yaml.Node, _ int) (err error) {
+	if isNull(value) {
+		return errNoValue
+	}
 	if d.spec.Name, err = textOf(value); err != nil {
 		return err
 	}
@@ -49,8 +49,8 @@ func (d *definition) readName(value *yaml.Node, _ int) (err error) {
 }
 
 func (d *definition) readGeneration(value *yaml.Node, _ int) error {
-	text, err := textOf(value)
-	if text == "" {
+	text, err := requiredTextOf(value)
+	if err != nil {
 		return err
 	}
 	if d.spec.Generation, err = strconv.ParseUint(text, 10, 64); errors.Is(err, strconv.ErrRange) {
@@ -62,8 +62,8 @@ func (d *definition) readGeneration(value *yaml.Node, _ int) error {
 }
 
 func (d *definition) readFanout(value *yaml.Node, _ int) error {
-	text, err := textOf(value)
-	if text == "" {
+	text, err := requiredTextOf(value)
+	if err != nil {
 		return err
 	}
 	if d.spec.Fanout, err = strconv.Atoi(text); err != nil {
@@ -77,6 +77,11 @@ func (d *definition) readLease(value *yaml.Node, _ int) (err error) {
 		return err
 	}
 	return checkSetting(tree.Spec{Lease: d.spec.Lease})
+}
+
+func (d *definition) readNoFailover(value *yaml.Node, _ int) (err error) {
+	d.spec.NoFailover, err = boolOf(value)
+	return err
 }
 
 // checkSetting validates one setting alone, in a cluster of one member, so that
@@ -96,19 +101,18 @@ func (d *definition) readMembers(list *yaml.Node, line int) error {
 		return fmt.Errorf("the cluster has %d members; the limit is %d", len(list.Content), tree.MaxMembers)
 	}
 	for _, entry := range list.Content {
-		var member tree.Member
-		lines := memberLines{start: entry.Line}
+		m := memberEntry{lines: memberLines{start: entry.Line}}
 		err := readMapping(entry, "a member", []field{
-			{"name", textInto(&member.Name, &lines.name)},
-			{"addr", textInto(&member.Addr, &lines.addr)},
-			{"parent", textInto(&member.Parent, &lines.parent)},
-			{"voter", boolInto(&member.Voter, &lines.voter)},
+			{"name", m.readName},
+			{"addr", m.readAddr},
+			{"parent", m.readParent},
+			{"voter", m.readVoter},
 		})
 		if err != nil {
 			return err
 		}
-		d.spec.Members = append(d.spec.Members, member)
-		d.lines = append(d.lines, lines)
+		d.spec.Members = append(d.spec.Members, m.Member)
+		d.lines = append(d.lines, m.lines)
 	}
 	return nil
 }

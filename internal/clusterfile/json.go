@@ -55,7 +55,7 @@ func (p *jsonParser) value() (*yaml.Node, error) {
 	case json.Delim('['):
 		node.Kind = yaml.SequenceNode
 	case nil:
-		node.Kind, node.Tag = yaml.ScalarNode, nullTag
+		node.Kind, node.Tag, node.Value = yaml.ScalarNode, nullTag, "null"
 		return node, nil
 	default:
 		node.Kind = yaml.ScalarNode

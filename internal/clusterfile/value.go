@@ -22,7 +22,14 @@ const (
 	maxText = 4096
 )
 
+// errNoValue is for a key that would silently get its default, although its value has
+// probably been lost, as to an empty variable in a template.
+var errNoValue = errors.New("it has no value: give one, or leave the key out for the default")
+
 func isNull(node *yaml.Node) bool { return node.Kind == yaml.ScalarNode && node.Tag == nullTag }
+
+// isBlank reports whether nothing is written after a key, not even null or ~.
+func isBlank(node *yaml.Node) bool { return isNull(node) && node.Value == "" }
 
 func describe(node *yaml.Node) string {
 	switch {
@@ -59,40 +66,33 @@ func textOf(node *yaml.Node) (string, error) {
 	return text, nil
 }
 
-// textInto returns a field reader that stores a text and its line.
-func textInto(text *string, textLine *int) func(*yaml.Node, int) error {
-	return func(node *yaml.Node, line int) (err error) {
-		*textLine = line
-		*text, err = textOf(node)
-		return err
-	}
-}
-
-// boolInto returns a field reader that stores a boolean and its line. An empty
-// value stores neither.
-func boolInto(flag *bool, flagLine *int) func(*yaml.Node, int) error {
-	return func(node *yaml.Node, line int) error {
-		text, err := textOf(node)
-		if text == "" {
-			return err
-		}
-		*flagLine = line
-		switch strings.ToLower(text) {
-		case "true", "yes", "on", "1":
-			*flag = true
-		case "false", "no", "off", "0":
-			*flag = false
-		default:
-			return fmt.Errorf("want true or false, not %.80q", text)
-		}
-		return nil
-	}
-}
-
-// durationOf returns 0 only for an empty value.
-func durationOf(node *yaml.Node) (time.Duration, error) {
+// requiredTextOf is like textOf, but returns errNoValue in place of an empty text.
+func requiredTextOf(node *yaml.Node) (string, error) {
 	text, err := textOf(node)
-	if text == "" {
+	if err == nil && text == "" {
+		return "", errNoValue
+	}
+	return text, err
+}
+
+func boolOf(node *yaml.Node) (bool, error) {
+	text, err := requiredTextOf(node)
+	if err != nil {
+		return false, err
+	}
+	switch strings.ToLower(text) {
+	case "true", "yes", "on", "1":
+		return true, nil
+	case "false", "no", "off", "0":
+		return false, nil
+	}
+	return false, fmt.Errorf("want true or false, not %.80q", text)
+}
+
+// durationOf refuses 0, which a tree.Spec would take for the default.
+func durationOf(node *yaml.Node) (time.Duration, error) {
+	text, err := requiredTextOf(node)
+	if err != nil {
 		return 0, err
 	}
 	if _, err := strconv.ParseFloat(text, 64); err == nil {
