@@ -155,7 +155,9 @@ type queuedHandler struct {
 	derive derivation
 }
 
-func (h queuedHandler) Enabled(_ context.Context, level slog.Level) bool { return h.queue.Enabled(level) }
+func (h queuedHandler) Enabled(_ context.Context, level slog.Level) bool {
+	return h.queue.Enabled(level)
+}
 
 func (h queuedHandler) Handle(_ context.Context, r slog.Record) error {
 	h.queue.put(h.derive, r.Clone())

@@ -46,6 +46,11 @@ func TestAGuestLogsTheNameOfItsCluster(t *testing.T) {
 		g.enter("x")
 		synctest.Wait()
 		wantText(t, log.String(), "msg=entered cluster=test member=g lock=x")
-		wantEqual(t, "entries in the series without the name", g.metric("cs_entries_total", "", "g"), 1)
+
+		families, err := g.registry.Gather()
+		must(t, err)
+		labels := families[0].GetMetric()[0].GetLabel()
+		wantEqual(t, "the number of labels of "+families[0].GetName(), len(labels), 1)
+		wantEqual(t, "the label", labels[0].GetName(), "member")
 	})
 }
