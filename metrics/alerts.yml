@@ -10,6 +10,18 @@ groups:
         annotations:
           summary: "{{ $labels.member }} reaches too few voters ({{ $value }}) and serves no locks."
 
+      # By the member that reaches most voters, so that one cut link is no alert.
+      # A cluster of one or two voters never has any to spare, and is left out.
+      - alert: RaymondNoVoterToSpare
+        expr: >
+          max without (member, instance, pod) (raymond_voters_in_reach)
+          == floor(max without (member, instance, pod) (raymond_voters > 2) / 2) + 1
+        for: 5m
+        labels:
+          severity: warning
+        annotations:
+          summary: "Only {{ $value }} voters have voted for 5 minutes; one more failure stops all locks."
+
       - alert: RaymondHoldsLost
         expr: increase(raymond_locks_lost_total[5m]) > 0
         labels:

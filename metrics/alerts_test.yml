@@ -20,6 +20,52 @@ tests:
             exp_annotations: {summary: cut reaches too few voters (2) and serves no locks.}
       - {alertname: RaymondNoMajority, eval_time: 4m}
 
+  - name: no voter to spare is one alert, however many see it
+    interval: 1m
+    input_series:
+      - {series: 'raymond_voters{cluster="three",member="a"}', values: 3x7}
+      - {series: 'raymond_voters_in_reach{cluster="three",member="a"}', values: 3 2x5 3}
+      - {series: 'raymond_voters{cluster="three",member="b"}', values: 3x7}
+      - {series: 'raymond_voters_in_reach{cluster="three",member="b"}', values: 3 2x5 3}
+      - {series: 'raymond_voters{cluster="four",member="a"}', values: 4x7}
+      - {series: 'raymond_voters_in_reach{cluster="four",member="a"}', values: 4 3x5 4}
+      - {series: 'raymond_voters{cluster="five",member="a"}', values: 5x7}
+      - {series: 'raymond_voters_in_reach{cluster="five",member="a"}', values: 4 3x5 4}
+    alert_rule_test:
+      - {alertname: RaymondNoVoterToSpare, eval_time: 5m}
+      - alertname: RaymondNoVoterToSpare
+        eval_time: 6m
+        exp_alerts:
+          - exp_labels: {cluster: three, severity: warning}
+            exp_annotations: {summary: Only 2 voters have voted for 5 minutes; one more failure stops all locks.}
+          - exp_labels: {cluster: four, severity: warning}
+            exp_annotations: {summary: Only 3 voters have voted for 5 minutes; one more failure stops all locks.}
+          - exp_labels: {cluster: five, severity: warning}
+            exp_annotations: {summary: Only 3 voters have voted for 5 minutes; one more failure stops all locks.}
+      - {alertname: RaymondNoVoterToSpare, eval_time: 7m}
+
+  - name: a restart, one cut link, a small cluster or a lost majority is no lack of spare voters
+    interval: 1m
+    input_series:
+      - {series: 'raymond_voters{cluster="restart",member="a"}', values: 3x7}
+      - {series: 'raymond_voters_in_reach{cluster="restart",member="a"}', values: 3 2 2 3 2 2 2 3}
+      - {series: 'raymond_voters{cluster="cut",member="a"}', values: 3x7}
+      - {series: 'raymond_voters_in_reach{cluster="cut",member="a"}', values: 2x7}
+      - {series: 'raymond_voters{cluster="cut",member="b"}', values: 3x7}
+      - {series: 'raymond_voters_in_reach{cluster="cut",member="b"}', values: 3x7}
+      - {series: 'raymond_voters{cluster="five",member="a"}', values: 5x7}
+      - {series: 'raymond_voters_in_reach{cluster="five",member="a"}', values: 4x7}
+      - {series: 'raymond_voters{cluster="one",member="a"}', values: 1x7}
+      - {series: 'raymond_voters_in_reach{cluster="one",member="a"}', values: 1x7}
+      - {series: 'raymond_voters{cluster="two",member="a"}', values: 2x7}
+      - {series: 'raymond_voters_in_reach{cluster="two",member="a"}', values: 2x7}
+      - {series: 'raymond_voters{cluster="no_failover",member="a"}', values: 0x7}
+      - {series: 'raymond_voters_in_reach{cluster="no_failover",member="a"}', values: 0x7}
+      - {series: 'raymond_voters{cluster="lost",member="a"}', values: 3x7}
+      - {series: 'raymond_voters_in_reach{cluster="lost",member="a"}', values: 1x7}
+    alert_rule_test:
+      - {alertname: RaymondNoVoterToSpare, eval_time: 6m}
+
   - name: holds lost; an old loss or a restart is no alert
     interval: 1m
     input_series:

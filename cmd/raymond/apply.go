@@ -27,7 +27,8 @@ func newApplyCommand() *cobra.Command {
 		Short: "Change a running cluster to what a cluster file says",
 		Long: `Apply shows how a cluster file differs from the definition in force, and moves
 the running cluster to it. The file needs a higher generation. Members that stay
-keep their locks. Start new members first.
+keep their locks. Start new members first. It warns if the change leaves no voter
+to spare.
 
 The exit status is:
    0  the file is in force; with --dry-run, nothing was found against it
@@ -49,44 +50,65 @@ The exit status is:
 
 func (o *applyOptions) run(cmd *cobra.Command, args []string) error {
 	surviveBrokenPipes()
-	return o.use(cmd.Context(), func(dialer agent.Dialer) error {
-		next, warnings, err := loadCluster(args[0])
-		if err != nil {
-			return err
-		}
-		for _, warning := range warnings {
-			warn(cmd, warning)
-		}
-		if err := showPlan(cmd, dialer, next); err != nil || o.dryRun {
-			return err
-		}
-		err = dialer.Apply(cmd.Context(), next, time.Duration(o.limit))
-		if _, refused := errors.AsType[*agent.RefusedError](err); refused {
-			return err
-		} else if err != nil {
-			return &exitError{exitOutcomeUnknown, err}
-		}
-		// The change stands whether or not anybody reads this.
-		_, _ = fmt.Fprintf(cmd.OutOrStdout(), "generation %d is in force\n", next.Generation)
-		return nil
-	})
+	return o.use(cmd.Context(), func(dialer agent.Dialer) error { return o.apply(cmd, dialer, args[0]) })
 }
 
-// showPlan prints what would change. It fails if the change is certain to be refused.
-func showPlan(cmd *cobra.Command, dialer agent.Dialer, next raymond.Cluster) error {
-	current, err := dialer.Definition(cmd.Context())
+func (o *applyOptions) apply(cmd *cobra.Command, dialer agent.Dialer, path string) error {
+	next, warnings, err := loadCluster(path)
+	if err != nil {
+		return err
+	}
+	for _, warning := range warnings {
+		warn(cmd, warning)
+	}
+	current, down, err := dialer.Definition(cmd.Context())
 	if err != nil {
 		return &exitError{exitUnavailable, err}
 	}
-	p, err := newPlan(current, next)
+	p, err := showPlan(cmd, current, next)
 	if err != nil {
 		return err
 	}
-	if _, err := io.WriteString(cmd.OutOrStdout(), p.String()); err != nil {
-		return err
+	warned := warnOfVoters(cmd, p, down)
+	if o.dryRun {
+		return nil
 	}
-	if err := p.check(); err != nil {
-		return fmt.Errorf("the change is refused: %w", err)
+	err = dialer.Apply(cmd.Context(), next, time.Duration(o.limit))
+	if _, refused := errors.AsType[*agent.RefusedError](err); refused {
+		return err
+	} else if err != nil {
+		return &exitError{exitOutcomeUnknown, err}
+	}
+	// The change stands whether or not anybody reads this.
+	_, _ = fmt.Fprintf(cmd.OutOrStdout(), "generation %d is in force\n", next.Generation)
+	if !warned && p.addsVoters() {
+		// Only now does the cluster know whether the new members run.
+		if _, down, err := dialer.Definition(cmd.Context()); err == nil {
+			warnOfVoters(cmd, p, down)
+		}
 	}
 	return nil
+}
+
+// showPlan prints what would change. It fails if the change is certain to be refused.
+func showPlan(cmd *cobra.Command, current, next raymond.Cluster) (plan, error) {
+	p, err := newPlan(current, next)
+	if err != nil {
+		return p, err
+	}
+	if _, err := io.WriteString(cmd.OutOrStdout(), p.String()); err != nil {
+		return p, err
+	}
+	if err := p.check(); err != nil {
+		return p, fmt.Errorf("the change is refused: %w", err)
+	}
+	return p, nil
+}
+
+func warnOfVoters(cmd *cobra.Command, p plan, down []string) (warned bool) {
+	warning := p.voterWarning(down)
+	if warning != "" {
+		warn(cmd, warning)
+	}
+	return warning != ""
 }

@@ -9,6 +9,7 @@ import (
 
 	"github.com/raymond/raymond/internal/clusterfile"
 	"github.com/raymond/raymond/internal/printable"
+	"github.com/raymond/raymond/internal/protocol/explain"
 	"github.com/raymond/raymond/internal/protocol/tree"
 )
 
@@ -75,6 +76,9 @@ func describeCluster(spec tree.Spec, shape *tree.Tree) string {
 		out.WriteString("voter failures survived: there are no voters; a dead member is waited for\n")
 	} else {
 		fmt.Fprintf(&out, "voter failures survived: %d of %d\n", voters-shape.Majority(), voters)
+		if voters == shape.Majority() {
+			fmt.Fprintf(&out, "note: %s\n", explain.NoneToSpare(shape, nil))
+		}
 		if voters%2 == 0 {
 			fmt.Fprintf(&out, "note: %d voters survive no more failures than %d\n", voters, voters-1)
 		}

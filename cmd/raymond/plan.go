@@ -11,6 +11,7 @@ import (
 	"github.com/raymond/raymond"
 	"github.com/raymond/raymond/internal/address"
 	"github.com/raymond/raymond/internal/printable"
+	"github.com/raymond/raymond/internal/protocol/explain"
 	"github.com/raymond/raymond/internal/protocol/reconfig"
 	"github.com/raymond/raymond/internal/protocol/tree"
 )
@@ -54,7 +55,26 @@ func (p plan) check() error {
 	case p.inForce():
 		return nil
 	}
-	return reconfig.Check(p.current, p.next)
+	return explain.ChangeRefusal(reconfig.Check(p.current, p.next), p.current, p.next)
+}
+
+// voterWarning says so if next has no voter to spare while the named members are down.
+// It returns "" if it has, or if nothing changes.
+func (p plan) voterWarning(down []string) string {
+	voters := p.next.Voters()
+	missing := slices.DeleteFunc(slices.Clone(voters), func(voter int) bool { return !slices.Contains(down, p.next.Name(voter)) })
+	switch spare := len(voters) - len(missing) - p.next.Majority(); {
+	case spare > 0 || p.inForce():
+		return ""
+	case spare < 0:
+		return fmt.Sprintf("generation %d has no majority of voters with %s down", p.next.Generation, explain.List(p.next, missing))
+	}
+	return fmt.Sprintf("generation %d has %s", p.next.Generation, explain.NoneToSpare(p.next, missing))
+}
+
+// addsVoters reports whether next has voters that are no members yet.
+func (p plan) addsVoters() bool {
+	return slices.ContainsFunc(p.next.Voters(), func(voter int) bool { return p.current.Index(p.next.Name(voter)) == tree.None })
 }
 
 func (p plan) String() string {

@@ -54,7 +54,9 @@ func TestStatusOfAStandIn(t *testing.T) {
 		time.Sleep(failoverTime)
 		synctest.Wait() // for the beat that falls on this very instant
 		s := c.nodes["a"].Status()
-		wantSame(t, "problems", s.Problems, []string{"b is down, and a stands in for it"})
+		wantSame(t, "problems", s.Problems, []string{
+			"b is down, and a stands in for it", "no voter to spare: with b down, one more failure stops all locks",
+		})
 		wantEqual(t, "seat b", s.Seats[1], raymond.SeatStatus{Name: "b", Parent: "a", Occupant: "a", State: "serving"})
 		wantEqual(t, "seat b at c", c.nodes["c"].Status().Seats[1], raymond.SeatStatus{Name: "b", Parent: "a", Occupant: "a", State: "occupied"})
 		wantEqual(t, "voter b", s.Voters[1].State, "unreachable")

@@ -101,6 +101,7 @@ func (n *Node) weaknesses() (found []string) {
 			found = append(found, fmt.Sprintf("%s, and %s stands in for it", n.isDown(a.Member), n.name(a.StandIn)))
 		}
 	}
+	found = append(found, n.voterShortage()...)
 	for _, l := range n.Links {
 		if l.Sick && l.Via != tree.None {
 			found = append(found, fmt.Sprintf("the direct path to %s loses or delays messages, so %s relays them", n.name(l.Peer), n.name(l.Via)))

@@ -13,12 +13,14 @@ import (
 const maxListed = 8
 
 // List returns the names of some members, as part of a sentence.
-func List(t *tree.Tree, members []int) string {
-	names := make([]string, len(members))
+func List(t *tree.Tree, members []int) string { return enumerate(names(t, members), ", ") }
+
+func names(t *tree.Tree, members []int) []string {
+	list := make([]string, len(members))
 	for i, member := range members {
-		names[i] = display(t.Name(member))
+		list[i] = display(t.Name(member))
 	}
-	return enumerate(names, ", ")
+	return list
 }
 
 func (n *Node) name(member int) string { return display(n.Tree.Name(member)) }

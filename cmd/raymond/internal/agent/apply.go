@@ -14,21 +14,22 @@ type RefusedError struct{ Reason string }
 
 func (e *RefusedError) Error() string { return e.Reason }
 
-// Definition returns the definition in force.
-func (d Dialer) Definition(ctx context.Context) (raymond.Cluster, error) {
+// Definition returns the definition in force, and the names of its members that are
+// known to be down. An agent of an older release names none.
+func (d Dialer) Definition(ctx context.Context) (_ raymond.Cluster, down []string, _ error) {
 	c, greeting, err := d.open(ctx, message{Type: typeDefinition}, joinLimit+answerSlack)
 	if err != nil {
-		return raymond.Cluster{}, err
+		return raymond.Cluster{}, nil, err
 	}
 	defer c.close()
 	if !greeting.Extended {
-		return raymond.Cluster{}, tooOld("apply")
+		return raymond.Cluster{}, nil, tooOld("apply")
 	}
 	answer, err := c.expect(ctx, typeCluster, joinLimit+answerSlack)
 	if err != nil || answer.Cluster == nil {
-		return raymond.Cluster{}, cmp.Or(err, errors.New("the agent sent no definition"))
+		return raymond.Cluster{}, nil, cmp.Or(err, errors.New("the agent sent no definition"))
 	}
-	return *answer.Cluster, nil
+	return *answer.Cluster, answer.Down, nil
 }
 
 // Apply moves the cluster to next, and gives up after limit unless that is 0.
@@ -65,7 +66,7 @@ func (s *server) sendDefinition(ctx context.Context, c *conn) error {
 	if !known {
 		return errors.New("the agent does not know the definition in force: " + s.problems())
 	}
-	c.send(message{Type: typeCluster, Cluster: &cluster})
+	c.send(message{Type: typeCluster, Cluster: &cluster, Down: s.membersDown(ctx)})
 	return nil
 }
 

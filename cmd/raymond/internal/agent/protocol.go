@@ -19,7 +19,7 @@
 // knows these requests:
 //
 //	share, permit  are like lock, for a shared hold and a semaphore's permit.
-//	definition     the agent sends the "cluster" that is in force.
+//	definition     the agent sends the "cluster" that is in force, and who is down.
 //	apply          the agent reconfigures, and sends "applied", "refused" or,
 //	               if the time is up, "busy".
 //
@@ -103,6 +103,7 @@ type message struct {
 	Permit     int           `json:"permit,omitempty"`
 
 	Cluster *raymond.Cluster `json:"cluster,omitempty"`
+	Down    []string         `json:"down,omitempty"` // members, by name
 
 	// ValidFor is what was left until ValidUntil at some moment after the
 	// "confirm" arrived. The client adds it to the time at which it asked, so

@@ -230,7 +230,7 @@ func TestAnAgentOfTheFirstRelease(t *testing.T) {
 			t.Errorf("%+v: got %v", request, err)
 		}
 	}
-	if _, err := At(path).Definition(t.Context()); err == nil || !strings.Contains(err.Error(), "too old for apply") {
+	if _, _, err := At(path).Definition(t.Context()); err == nil || !strings.Contains(err.Error(), "too old for apply") {
 		t.Errorf("apply: got %v", err)
 	}
 	hold, err := At(path).Acquire(t.Context(), Request{})
