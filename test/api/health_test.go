@@ -27,7 +27,7 @@ func TestSurvivorsSayWhoIsDownAndWhoStandsIn(t *testing.T) {
 		c.crash("c")
 		time.Sleep(failoverTime + time.Second)
 		for _, n := range []*node{c.nodes["a"], c.nodes["b"]} {
-			wantEqual(t, "problems", n.problems(), "c is down, and a stands in for it")
+			wantEqual(t, "problems", n.problems(), "c is down, and a stands in for it\nno voter to spare: with c down, one more failure stops all locks")
 			wantText(t, n.log.String(), "level=WARN", "a member is down", "name=c stand_in=a")
 		}
 		c.start("c").awaitReady()
