@@ -89,7 +89,7 @@ func (n *Node) start(config Config, clocks hostclock.Host) error {
 	n.name, n.given = cmp.Or(setup.Guest, config.Name), config.Cluster.clone()
 	n.guest, n.alone = config.isGuest(), config.alone()
 	n.needsAddrs = config.Transport == nil
-	n.log = logqueue.New(cmp.Or(config.Logger, slog.Default()).With("cluster", setup.Cluster, "member", n.name).Handler())
+	n.log = logqueue.New(cmp.Or(config.Logger, slog.Default()).Handler(), n.logAttrs(setup.Cluster))
 	chosen, err := config.newTransport(setup.Tree, n.log.Logger())
 	if err != nil {
 		return err
@@ -113,6 +113,11 @@ func (n *Node) start(config Config, clocks hostclock.Host) error {
 	return nil
 }
 
+// logAttrs returns what every record of the node's log starts with.
+func (n *Node) logAttrs(cluster string) []slog.Attr {
+	return []slog.Attr{slog.String("cluster", cluster), slog.String("member", n.name)}
+}
+
 // open takes what the node needs of its process: files, a port and series.
 func (n *Node) open(config Config, setup engine.Config, clocks hostclock.Host) (err error) {
 	if config.StateDir != "" && !n.guest {
@@ -132,7 +137,11 @@ func (n *Node) open(config Config, setup engine.Config, clocks hostclock.Host) (
 		if !ok {
 			return errors.New("the Transport cannot serve a guest: it is no transport.Joiner")
 		}
-		if err := joiner.Join(n.engine.Name(), config.Join); err != nil {
+		seeds, err := config.seeds()
+		if err != nil {
+			return err
+		}
+		if err := joiner.Join(n.engine.Name(), seeds); err != nil {
 			return err
 		}
 	} else {

@@ -59,7 +59,7 @@ func (n *Node) Reconfigure(ctx context.Context, next Cluster) error {
 		serves := n.engine.View().Table().Serving() || n.refusal != nil
 		switch {
 		case proposal.Done && proposal.Err != nil:
-			err = refusedChange(next, proposal.Err)
+			err = refusedChange(next, explain.ChangeRefusal(proposal.Err, n.engine.InForce(), proposal.Tree))
 		case proposal.Done && (serves || n.closed):
 		case n.closed:
 			err = ErrClosed
@@ -125,7 +125,11 @@ func (n *Node) awaitRevision(ctx context.Context, now time.Duration) (expired bo
 // followRevision brings the shell up to date with the engine's definitions.
 func (n *Node) followRevision() {
 	n.revision = n.engine.Revision()
+	knownName := n.tree.Cluster
 	n.tree, n.self = n.engine.View().Tree()
+	if n.tree.Cluster != knownName { // a guest has learnt it
+		n.log.SetAttrs(n.logAttrs(n.tree.Cluster))
+	}
 	if setter, ok := n.transport.(transport.PeerSetter); ok && n.outbox.Opened() {
 		if peers := n.engine.Definitions().Peers(); !maps.Equal(peers, n.peers) {
 			n.peers = peers
