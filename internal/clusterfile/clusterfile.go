@@ -73,19 +73,13 @@ func parse(path string, data []byte) (File, error) {
 	if err == nil {
 		err = def.check()
 	}
-	if err == nil {
-		err = def.checkBlankParents()
-	}
-	var warning string
-	if err == nil {
-		warning, err = def.checkEmptyVoters()
-	}
 	if err != nil {
 		return File{}, fmt.Errorf("%s:%w", path, err)
 	}
 	file := File{Spec: def.spec}
-	if warning != "" {
-		file.Warnings = append(file.Warnings, path+":"+warning)
+	def.noteBlankParents()
+	for _, l := range def.lost {
+		file.Warnings = append(file.Warnings, fmt.Sprintf("%s:%d: %s: %v", path, l.line, l.key, errNoValue))
 	}
 	if err := def.checkVoterFalse(); err != nil {
 		// The first release accepted such a file, so it must still load. That

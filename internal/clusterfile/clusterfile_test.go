@@ -191,20 +191,26 @@ func TestErrorsNameFileLineAndCause(t *testing.T) {
 	}
 }
 
-func TestALostValueIsAnError(t *testing.T) {
+func TestALostValueIsNamed(t *testing.T) {
 	const members = "members:\n- name: a\n- name: b\n"
 	blank := []string{"", " # $VALUE"}
 	null := append([]string{" ~", " null", " NULL"}, blank...)
 	empty := append([]string{` ""`, " ''", " \u00a0"}, null...)
+	without, _ := parse("f", []byte(members))
 	for key, values := range map[string][]string{
-		"generation": empty, "fanout": empty, "lease": empty, "no_failover": empty, "name": null,
-		"  voter": empty, "  addr": blank, "  parent": blank,
+		"fanout": empty, "lease": empty, "no_failover": empty, "name": null, "  voter": empty, "  addr": blank, "  parent": blank,
 	} {
 		for _, value := range values {
-			_, err := parse("f", []byte(members+key+":"+value+"\n"))
-			if want := "f:4: " + strings.TrimSpace(key) + ": it has no value"; err == nil || !strings.HasPrefix(err.Error(), want) {
-				t.Errorf("%q: got %v, want %s", key+":"+value, err, want)
+			file, err := parse("f", []byte(members+key+":"+value+"\n"))
+			want := "f:4: " + strings.TrimSpace(key) + ": it has no value"
+			if err != nil || len(file.Warnings) != 1 || !strings.HasPrefix(file.Warnings[0], want) || !reflect.DeepEqual(file.Spec, without.Spec) {
+				t.Errorf("%q: got %+v and %v, want the default and the warning %s", key+":"+value, file, err, want)
 			}
+		}
+	}
+	for _, value := range empty {
+		if _, err := parse("f", []byte(members+"generation:"+value+"\n")); err == nil || !strings.HasPrefix(err.Error(), "f:4: generation: it has no value") {
+			t.Errorf("generation:%s: got %v", value, err)
 		}
 	}
 	_, err := parse("f.json", []byte("{\"members\": [{\"name\": \"a\"}],\n\"generation\": null}"))
@@ -213,19 +219,16 @@ func TestALostValueIsAnError(t *testing.T) {
 	}
 }
 
-func TestAnEmptyValueThatMeansSomethingIsRead(t *testing.T) {
-	for text, warning := range map[string]string{
-		"name: ''\nmembers: [{name: a}]":                                            "",
-		"members:\n- name: a\n  parent:\n- name: b\n":                               "",
-		"members:\n- name: a\n  parent: b\n- name: b\n  parent:\n":                  "",
-		"members: [{name: a, addr: ~, parent: ~}, {name: b, addr: '', parent: ''}]": "",
-		`{"members": [{"name": "a", "addr": null}, {"name": "b", "parent": null}]}`: "",
-		"no_failover: true\nmembers:\n- name: a\n  voter:\n":                        "",
-		"generation: 1\nmembers:\n- name: a\n  voter:\n- name: b\n  voter: true\n":  "f:4: voter: it has no value, so this member does not vote: write true or false",
+func TestAnEmptyValueThatMeansSomethingGetsNoWarning(t *testing.T) {
+	for _, text := range []string{
+		"name: ''\nmembers: [{name: a}]",
+		"members:\n- name: a\n  parent:\n- name: b\n",
+		"members:\n- name: a\n  parent: b\n- name: b\n  parent:\n",
+		"members: [{name: a, addr: ~, parent: ~}, {name: b, addr: '', parent: ''}]",
+		`{"members": [{"name": "a", "addr": null}, {"name": "b", "parent": null}]}`,
 	} {
-		file, err := parse("f", []byte(text))
-		if got := strings.Join(file.Warnings, "\n"); err != nil || got != warning {
-			t.Errorf("%q: got the warning %q and the error %v; want the warning %q", text, got, err, warning)
+		if file, err := parse("f", []byte(text)); err != nil || len(file.Warnings) > 0 {
+			t.Errorf("%q: got the warnings %q and the error %v", text, file.Warnings, err)
 		}
 	}
 }

@@ -18,6 +18,19 @@ type definition struct {
 	spec        tree.Spec
 	membersLine int
 	lines       []memberLines
+	lost        []lostValue // the first of each key
+}
+
+// A lostValue is a key that has no value.
+type lostValue struct {
+	key  string
+	line int
+}
+
+func (d *definition) noteLost(key string, line int) {
+	if !slices.ContainsFunc(d.lost, func(l lostValue) bool { return l.key == key }) {
+		d.lost = append(d.lost, lostValue{key, line})
+	}
 }
 
 // A field is a key that a mapping may have, and what to do with its value.
@@ -28,7 +41,7 @@ type field struct {
 
 func (d *definition) read(root *yaml.Node) error {
 	d.membersLine = root.Line
-	return readMapping(root, "a cluster", []field{
+	return d.readMapping(root, "a cluster", []field{
 		{"name", d.readName},
 		{"generation", d.readGeneration},
 		{"fanout", d.readFanout},
@@ -48,10 +61,14 @@ func (d *definition) readName(value *yaml.Node, _ int) (err error) {
 	return checkSetting(tree.Spec{Name: d.spec.Name})
 }
 
+// readGeneration refuses an empty value. As 0, it would make a new file look like the oldest.
 func (d *definition) readGeneration(value *yaml.Node, _ int) error {
-	text, err := requiredTextOf(value)
+	text, err := textOf(value)
 	if err != nil {
 		return err
+	}
+	if text == "" {
+		return errors.New("it has no value: give one, or leave the key out for 0")
 	}
 	if d.spec.Generation, err = strconv.ParseUint(text, 10, 64); errors.Is(err, strconv.ErrRange) {
 		return fmt.Errorf("%.40q is too large: it must fit in 64 bits", text)
@@ -102,7 +119,7 @@ func (d *definition) readMembers(list *yaml.Node, line int) error {
 	}
 	for _, entry := range list.Content {
 		m := memberEntry{lines: memberLines{start: entry.Line}}
-		err := readMapping(entry, "a member", []field{
+		err := d.readMapping(entry, "a member", []field{
 			{"name", m.readName},
 			{"addr", m.readAddr},
 			{"parent", m.readParent},
@@ -120,7 +137,7 @@ func (d *definition) readMembers(list *yaml.Node, line int) error {
 // readMapping passes each value of a mapping to the field with its key. It stops at
 // the first unknown or repeated key. That, maxText and the fixed depth of a
 // definition bound the work that YAML aliases can cause.
-func readMapping(node *yaml.Node, what string, fields []field) error {
+func (d *definition) readMapping(node *yaml.Node, what string, fields []field) error {
 	mapping := resolve(node)
 	if mapping.Kind != yaml.MappingNode {
 		return failAt(node.Line, fmt.Sprintf("%s has the keys %s; this is %s", what, keysOf(fields), describe(mapping)))
@@ -138,7 +155,9 @@ func readMapping(node *yaml.Node, what string, fields []field) error {
 			return failAt(line, fmt.Sprintf("duplicate key %q: it is on line %d too", fields[i].key, seenOn[i]))
 		}
 		seenOn[i] = line
-		if err := fields[i].read(resolve(pair[1]), line); err != nil {
+		if err := fields[i].read(resolve(pair[1]), line); errors.Is(err, errNoValue) {
+			d.noteLost(fields[i].key, line)
+		} else if err != nil {
 			return fields[i].blame(line, err)
 		}
 	}

@@ -22,9 +22,9 @@ const (
 	maxText = 4096
 )
 
-// errNoValue is for a key that would silently get its default, although its value has
-// probably been lost, as to an empty variable in a template.
-var errNoValue = errors.New("it has no value: give one, or leave the key out for the default")
+// errNoValue is for a key whose value has probably been lost, as to an empty variable in a
+// template. It is only a warning, because files with such keys are in use.
+var errNoValue = errors.New("it has no value, so its default applies: give one, or leave the key out")
 
 func isNull(node *yaml.Node) bool { return node.Kind == yaml.ScalarNode && node.Tag == nullTag }
 
