@@ -33,6 +33,7 @@ var (
 	stalled = regexp.MustCompile(`(seed \d+ )?at \S+ progress: .*`)
 
 	chaos          = catcher{"TestChaos$ -safety -seeds 20000", unsafe}
+	stalledChaos   = catcher{"TestChaos$ -seeds 20000", stalled}
 	upheaval       = catcher{"TestUpheaval$ -safety -seeds 50000", unsafe}
 	deploys        = catcher{"TestDeploys$ -safety", unsafe}
 	stalledDeploys = catcher{"TestDeploys$", stalled}

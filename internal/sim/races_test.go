@@ -1,16 +1,36 @@
 package sim_test
 
 import (
+	"fmt"
 	"testing"
 	"time"
 
+	"github.com/raymond/raymond/internal/protocol/calls"
 	"github.com/raymond/raymond/internal/protocol/tree"
 	"github.com/raymond/raymond/internal/protocol/wire"
+	"github.com/raymond/raymond/internal/protocol/work"
 	"github.com/raymond/raymond/internal/sim"
 )
 
 // Each race is named after the rule without which the judge finds a broken promise.
 var races = map[string]func(*testing.T){
+	"no reader enters by a forgotten share": func(t *testing.T) {
+		c := start(t, spec(0, "a* b* c* d"), 1, func(c *sim.Config) { c.Pace = work.Pace{Steps: 1, Gap: gap} })
+		reader := c.node("d")
+		for i := range manyLocks { // so that x is forgotten late
+			reader.Begin(fmt.Sprint(i), calls.Read, (*sim.Call).End)
+		}
+		reader.Begin("x", calls.Read, (*sim.Call).End)
+		c.RunFor(lease)
+		for member := range 3 {
+			c.Cut(member, 3)
+			c.Cut(3, member)
+		}
+		c.lock("a", "x")
+		reader.Begin("x", calls.Read, nil)
+		c.RunFor(quiet)
+	},
+
 	"a retired voter promises nothing new": func(t *testing.T) {
 		s := newStage(t, "r p a* b* c*")
 		held := s.hold("p")

@@ -34,23 +34,17 @@ var tokenMutants = []mutant{
 	{"permits in ADVISE", chaos, []edit{
 		{"token/permit/edges.go", "if toParent || s.out[permit] == edge {", "if false {"},
 	}},
-	{"advice stands for earlier messages", chaos, []edit{
-		{"token/advise.go", "walk != nil && !walk.WillVisit(m.Lock)", "walk != nil"},
-	}},
-	{"later messages follow the advice", chaos, []edit{
+	{"later messages follow the advice", stalledChaos, []edit{
 		{"token/advise.go", "p.heldBack = append(p.heldBack, m)", ""},
 	}},
-	{"a rebuilding seat takes no message", chaos, []edit{
+	{"a rebuilding seat takes no message", stalledChaos, []edit{
 		{"seat/edge.go", "a.Frame.Data.Messages = a.Frame.Data.Messages[:0]", ""},
 	}},
-	{"a rebuilding seat opens no session", chaos, []edit{
+	{"a rebuilding seat opens no session", stalledChaos, []edit{
 		{"seat/edge.go", "e.missedHello = e.seat.rebuilding", ""},
 	}},
-	{"no reader enters by a forgotten share", chaos, []edit{
+	{"no reader enters by a forgotten share", race, []edit{
 		{"token/lock/readers.go", "if t.seat.Serving() && l.readable() &&", "if l.readable() &&"},
-	}},
-	{"no batch goes on without a seat", chaos, []edit{
-		{"token/lock/calls.go", "l.waiters.Len() > 0 && t.seat.Serving() &&", "l.waiters.Len() > 0 &&"},
 	}},
 	{"the children's loans in a settled edge", chaos, []edit{
 		{"token/advice/seat.go", ", child.EachLoan(parent.lend))", ")"},

@@ -65,6 +65,7 @@ type service struct {
 	client   locks.Client
 	sessions []locks.Session // kept from run to run, so that connections stay warm
 	held     []unlocker
+	watch    *watch
 }
 
 func (s *service) Open(config locks.Config, _ *nothing) (err error) {

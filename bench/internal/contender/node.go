@@ -67,12 +67,24 @@ func (p *Process) LockUnused(ctx context.Context) error {
 	return err
 }
 
-func (s *service) LockUnused(nothing, *nothing) error {
+func (s *service) LockUnused(nothing, *nothing) error { return s.lockOnce(rand.Text()) }
+
+// LockNumber locks and unlocks one of the names of Hold, which count from 1.
+func (p *Process) LockNumber(ctx context.Context, number int) error {
+	_, err := call[nothing](ctx, p, "LockNumber", number)
+	return err
+}
+
+func (s *service) LockNumber(number int, _ *nothing) error { return s.lockOnce(numbered(number)) }
+
+func numbered(number int) string { return fmt.Sprintf("%0*d", NameBytes, number) }
+
+func (s *service) lockOnce(name string) error {
 	node, err := s.node()
 	if err != nil {
 		return err
 	}
-	mutex := node.NewMutex(rand.Text())
+	mutex := node.NewMutex(name)
 	if err := mutex.Lock(context.Background()); err != nil {
 		return err
 	}
@@ -107,6 +119,19 @@ func (s *service) Leave(nothing, *nothing) error {
 	return node.Close()
 }
 
+// Status has the node list its locks, and returns their number.
+func (p *Process) Status(ctx context.Context) (int, error) {
+	return call[int](ctx, p, "Status", nothing{})
+}
+
+func (s *service) Status(_ nothing, listed *int) error {
+	node, err := s.node()
+	if err == nil {
+		*listed = len(node.Status().Locks)
+	}
+	return err
+}
+
 // Metrics scrapes the node.
 func (p *Process) Metrics(ctx context.Context) (locks.Metrics, error) {
 	return call[locks.Metrics](ctx, p, "Metrics", nothing{})
@@ -131,7 +156,7 @@ func (s *service) lockMany(count int, then func(i int, held unlocker) error) err
 	for range min(count, bulkGoroutines) {
 		workers.Go(func() error {
 			for i := int(taken.Add(1)); i <= count; i = int(taken.Add(1)) {
-				mutex := node.NewMutex(fmt.Sprintf("%0*d", NameBytes, i))
+				mutex := node.NewMutex(numbered(i))
 				if err := mutex.Lock(ctx); err != nil {
 					return err
 				}

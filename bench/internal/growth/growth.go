@@ -52,6 +52,7 @@ type finding interface {
 func parts() []part {
 	return []part{
 		{"names", Options.measureNames},
+		{"bystanders", Options.measureBystanders},
 		{"members", Options.measureMembers},
 		{"failover", Options.measureFailover},
 		{"changes", Options.measureChanges},

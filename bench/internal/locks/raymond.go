@@ -93,6 +93,9 @@ func (n *Node) Reshape(ctx context.Context, fanout int) error {
 	return n.node.Reconfigure(ctx, next)
 }
 
+// Status lists every lock that the node keeps any state for.
+func (n *Node) Status() raymond.Status { return n.node.Status() }
+
 // Close leaves the cluster cleanly.
 func (n *Node) Close() error { return n.node.Close() }
 
