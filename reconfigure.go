@@ -59,7 +59,7 @@ func (n *Node) Reconfigure(ctx context.Context, next Cluster) error {
 		serves := n.engine.View().Table().Serving() || n.refusal != nil
 		switch {
 		case proposal.Done && proposal.Err != nil:
-			err = refusedChange(next, explain.ChangeRefusal(proposal.Err, n.engine.InForce(), proposal.Tree))
+			err = refusedChange(next, explain.ChangeRefusal(proposal.Err, n.engine.Definitions().InForce(), proposal.Tree))
 		case proposal.Done && (serves || n.closed):
 		case n.closed:
 			err = ErrClosed
