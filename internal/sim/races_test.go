@@ -1,7 +1,6 @@
 package sim_test
 
 import (
-	"fmt"
 	"testing"
 	"time"
 
@@ -17,18 +16,17 @@ var races = map[string]func(*testing.T){
 	"no reader enters by a forgotten share": func(t *testing.T) {
 		c := start(t, spec(0, "a* b* c* d"), 1, func(c *sim.Config) { c.Pace = work.Pace{Steps: 1, Gap: gap} })
 		reader := c.node("d")
-		for i := range manyLocks { // so that x is forgotten late
-			reader.Begin(fmt.Sprint(i), calls.Read, (*sim.Call).End)
+		for _, name := range []string{"v", "w", "x"} { // x is the last to be forgotten
+			reader.Begin(name, calls.Read, (*sim.Call).End)
 		}
-		reader.Begin("x", calls.Read, (*sim.Call).End)
-		c.RunFor(lease)
+		c.RunFor(quiet)
 		for member := range 3 {
 			c.Cut(member, 3)
 			c.Cut(3, member)
 		}
-		c.lock("a", "x")
+		c.await("d loses its seat", lease, func() bool { return !reader.Engine.View().Table().Serving() })
 		reader.Begin("x", calls.Read, nil)
-		c.RunFor(quiet)
+		c.lock("a", "x")
 	},
 
 	"a retired voter promises nothing new": func(t *testing.T) {

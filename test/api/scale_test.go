@@ -78,3 +78,51 @@ func TestAdviceAbout100000LocksGetsThrough(t *testing.T) {
 		inParallel(t, len(holds), func(i int) error { return holds[i].Unlock() })
 	})
 }
+
+// holdMany takes locks that are named by their numbers.
+func (n *node) holdMany(t *testing.T, count int) []*raymond.Mutex {
+	t.Helper()
+	ctx, holds := within(t, forever), make([]*raymond.Mutex, count)
+	inParallel(t, count, func(i int) error {
+		holds[i] = n.NewMutex(strconv.Itoa(i))
+		return holds[i].Lock(ctx)
+	})
+	return holds
+}
+
+func TestAGuestThatClosesWithManyHoldsLeavesThemFree(t *testing.T) {
+	withCluster(t, define("a b c"), func(t *testing.T, c *cluster) {
+		const count = 20_000
+		guest, own := c.join("g", "a"), c.nodes["a"].hold("own")
+		guest.holdMany(t, count)
+		guest.close()
+		c.nodes["b"].holdMany(t, count)
+		must(t, own.Unlock())
+	})
+}
+
+func TestStatusListsOnceEachLockThatLastsWhileOthersComeAndGo(t *testing.T) {
+	withCluster(t, define("a"), func(t *testing.T, c *cluster) {
+		const count = 20_000
+		a := c.nodes["a"]
+		holds := a.holdMany(t, count)
+		var churn sync.WaitGroup
+		churn.Go(func() {
+			for i := 1; i < count; i += 2 {
+				if err := errors.Join(holds[i].Unlock(), holds[i].Lock(t.Context())); err != nil {
+					t.Error(err)
+				}
+			}
+		})
+		listed := make(map[string]int)
+		for _, l := range a.Status().Locks {
+			listed[l.Name]++
+		}
+		churn.Wait()
+		for i := range count {
+			if times := listed[strconv.Itoa(i)]; times > 1 || times == 0 && i%2 == 0 {
+				t.Fatalf("lock %d is listed %d times", i, times)
+			}
+		}
+	})
+}
