@@ -17,9 +17,10 @@ var races = map[string]func(*testing.T){
 		c := start(t, spec(0, "a* b* c* d"), 1, func(c *sim.Config) { c.Pace = work.Pace{Steps: 1, Gap: gap} })
 		reader := c.node("d")
 		for _, name := range []string{"v", "w", "x"} { // x is the last to be forgotten
-			reader.Begin(name, calls.Read, (*sim.Call).End)
+			read := reader.Begin(name, calls.Read, nil)
+			c.await("d reads", lease, read.Holds)
+			read.End()
 		}
-		c.RunFor(quiet)
 		for member := range 3 {
 			c.Cut(member, 3)
 			c.Cut(3, member)
