@@ -121,8 +121,7 @@ func (m *Mutex) run(ctx context.Context, q *request) (result, error) {
 			c.Outcome = calls.Withdrawn
 			continue
 		}
-		// Both the outcome and the end of ctx are judged under the mutex, so a
-		// grant that races with a cancellation wins or was never made.
+		// The outcome is judged under the mutex, so a call that gives up has no grant.
 		if c.Outcome != calls.Waiting {
 			break
 		}
@@ -157,10 +156,19 @@ func (m *Mutex) run(ctx context.Context, q *request) (result, error) {
 		err = ErrClosed
 	}
 	n.leaveCall(now)
-	if r.fence != 0 {
-		m.debug("entered", r.fence)
+	if r.fence == 0 {
+		return r, err
 	}
-	return r, err
+	m.debug("entered", r.fence)
+	// The race between a grant and the end of ctx is settled here, after the grant. If
+	// ctx ended before the release that let this call in, Err says so by now, whether
+	// the call slept or had yet to queue. The hold then goes on unused. Err must run
+	// outside the mutex, since the context of a hold takes it.
+	if ctx.Err() != nil {
+		_ = m.unlock(r.fence) // it does not matter if an unused hold was lost
+		return result{}, contextError(ctx, q.describe(m.name))
+	}
+	return r, nil
 }
 
 // giveUp ends a call that waits, leaves the node, and returns the reason.
