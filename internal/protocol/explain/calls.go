@@ -54,12 +54,12 @@ func (n *Node) LockObstacle(name string) string {
 func (n *Node) permitObstacle(name string) string {
 	state, problems := n.Table.Semaphore(name), n.hindrances()
 	switch {
-	case state.Lost > 0:
-		return lostHold
 	case len(problems) > 0:
 		return enumerate(problems, "; ")
 	case !n.Table.Serving():
 		return starting
+	case state.Lost > 0:
+		return lostHold + ", and no other permit has come free"
 	}
 	return fmt.Sprintf("no permit has come free; this node holds %d of the %d", state.Held, state.Size)
 }

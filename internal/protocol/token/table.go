@@ -166,6 +166,7 @@ func (t *Table) Beat() {
 		t.locks.Evict(t.seat.IdleTime)
 		t.prober.Repeat(t.seat.Tree.Beat() / 2)
 		t.prober.DoubtAll()
+		t.permits.Beat()
 		t.FencesRaised()
 		t.sets.Advance()
 	}

@@ -39,10 +39,7 @@ func (t *Table) AddLoans(edge int, loans advice.Loans) {
 // to the new one.
 func (t *Table) Reopen(edge int) {
 	for s := range t.semaphoresOn(edge) {
-		s.queue = slices.DeleteFunc(s.queue, func(requester int) bool { return requester == edge })
-		if edge == t.seat.Parent() {
-			s.asked = 0
-		}
+		s.forgetWants(edge, edge == t.seat.Parent())
 		t.step(s)
 	}
 }
@@ -53,7 +50,7 @@ func (t *Table) Involves(edge int, name string) (has, wants bool) {
 	if s == nil {
 		return false, false
 	}
-	return s.lent[edge] > 0, slices.Contains(s.queue, edge)
+	return s.lent[edge] > 0, s.wants(edge)
 }
 
 // Withhold takes a guest out of every queue. On an edge to a child, Reopen does just that.
@@ -102,7 +99,7 @@ func (t *Table) Forget() {
 	for s := range t.semaphoresOn(self) {
 		clear(s.out)
 		clear(s.lent)
-		s.queue, s.mine, s.asked = nil, 0, 0
+		s.forgetQueues()
 		t.step(s)
 	}
 }

@@ -6,88 +6,13 @@
 package permit
 
 import (
+	"slices"
+
 	"github.com/raymond/raymond/internal/protocol/calls"
 	"github.com/raymond/raymond/internal/protocol/token/env"
 	"github.com/raymond/raymond/internal/protocol/token/list"
 	"github.com/raymond/raymond/internal/protocol/wire"
 )
-
-const self = env.Self
-
-// A semaphore is one seat's state for one semaphore.
-type semaphore struct {
-	name    string
-	size    int  // as its callers give it; 0 until one has
-	granted bool // a caller has been served with that size
-	pending bool // it is in Table.pending
-
-	out  map[int]int // for each permit in this subtree, self or the child that has it
-	lent map[int]int // for each child that has permits, how many
-	next int         // at the root: the number at which the search for a free permit starts
-
-	queue []int // self or an edge, for each permit that is wanted
-	mine  int   // how often self is in the queue
-	asked int   // how many WANTs the parent has yet to answer
-
-	waiters calls.Queue
-	held    int // local holds, lost or not
-	lost    int // local holds that were lost, and await their release
-
-	link list.Link[semaphore]
-}
-
-// Awaited implements calls.Target.
-func (s *semaphore) Awaited() string { return s.name }
-
-// agrees reports whether a size is that of the other callers. The first caller sets it.
-func (s *semaphore) agrees(size int) bool {
-	if s.size == 0 {
-		s.size = size
-	}
-	return s.size == size
-}
-
-// assign records that self or a child has a permit.
-func (s *semaphore) assign(permit, to int) {
-	s.unassign(permit)
-	s.out[permit] = to
-	if to != self {
-		s.lent[to]++
-	}
-}
-
-// unassign records that a permit is not in this subtree, or is free at the root.
-func (s *semaphore) unassign(permit int) {
-	if at, out := s.out[permit]; out && at != self {
-		s.lent[at]--
-		if s.lent[at] == 0 {
-			delete(s.lent, at)
-		}
-	}
-	delete(s.out, permit)
-}
-
-func (s *semaphore) isOut(permit int) bool {
-	_, out := s.out[permit]
-	return out
-}
-
-func (s *semaphore) anyFree() bool { return len(s.out) < s.size }
-
-func (s *semaphore) pop() (requester int) {
-	requester, s.queue = s.queue[0], s.queue[1:]
-	if requester == self {
-		s.mine--
-	}
-	return requester
-}
-
-// removeWaiter takes a call out of the waiters. The stall watch looks only at the
-// oldest, so that one inherits what the call has seen.
-func (s *semaphore) removeWaiter(c *calls.Call) {
-	s.waiters.Remove(c)
-	s.waiters.First().SawHolder(c.SawHolderAt())
-}
 
 // A Table holds the semaphores that are in use at one seat or below it.
 type Table struct {
@@ -108,23 +33,22 @@ func (t *Table) get(name string) *semaphore {
 	return s
 }
 
-// step follows every event. It serves the queue, and removes a semaphore that is unused.
+// step follows every event. It serves the queues, and removes a semaphore that is unused.
 func (t *Table) step(s *semaphore) {
-	done := false
-	if t.seat.Serving() {
-		// Local calls wait for lost holds, as they do on a lock.
-		for s.mine < s.waiters.Len() && s.lost == 0 {
-			s.queue = append(s.queue, self)
-			s.mine++
-		}
-		if t.seat.IsRoot() {
-			done = t.grantFree(s)
-		} else {
-			done = t.askParent(s)
-		}
+	if t.seat.IsRoot() {
+		t.refuseAllBut(s, s.likelySize())
+	} else if s.size != 0 {
+		t.refuseAllBut(s, s.size)
 	}
-	blocked := !done && len(s.queue) > 0
-	if pending := blocked || s.waiters.Len() > 0; pending != s.pending {
+	pending := false
+	for _, d := range s.demands {
+		blocked := t.seat.Serving() && !t.serve(s, d)
+		if s.onlyLostAreFree(d) {
+			t.answerTries(d)
+		}
+		pending = pending || blocked || d.waiters.Len() > 0
+	}
+	if pending != s.pending {
 		s.pending = pending
 		if pending {
 			t.pending.Push(&s.link, s)
@@ -132,13 +56,22 @@ func (t *Table) step(s *semaphore) {
 			t.pending.Remove(&s.link)
 		}
 	}
-	switch {
-	case len(s.queue) > 0, s.asked > 0, s.waiters.Len() > 0, s.held > 0:
-	case len(s.out) == 0:
-		delete(t.byName, s.name)
-	case !s.granted: // recovered permits must not keep the size of a caller that got none
+	s.demands = slices.DeleteFunc(s.demands, (*demand).unused)
+	if len(s.out) == 0 && s.held == len(s.lost) {
 		s.size = 0
+		if s.held == 0 && len(s.demands) == 0 {
+			delete(t.byName, s.name)
+		}
 	}
+}
+
+// serve gets permits for a demand, and reports whether it had the fences or the room.
+func (t *Table) serve(s *semaphore, d *demand) bool {
+	s.enqueueSelf(d)
+	if t.seat.IsRoot() {
+		return t.grantFree(s, d)
+	}
+	return t.askParent(s, d)
 }
 
 // Resume steps the semaphores that may have waited for fences or for room on an edge.
@@ -148,69 +81,84 @@ func (t *Table) Resume() {
 	}
 }
 
+// Beat asks again for the calls that have got only the permits of lost holds.
+func (t *Table) Beat() {
+	for s := range t.pending.All() {
+		if s.declined > 0 {
+			s.declined = 0
+			t.step(s)
+		}
+	}
+}
+
 // grantFree serves the root's queue, and reports whether it had the fences. Each
 // permit takes enough of them along for one batch, so a holder that dies has granted
 // none that the root does not know.
-func (t *Table) grantFree(s *semaphore) bool {
-	for len(s.queue) > 0 && s.anyFree() {
+func (t *Table) grantFree(s *semaphore, d *demand) bool {
+	for len(d.queue) > 0 && s.anyFree() {
 		for range env.MaxBatch {
 			if !t.seat.HasFence() {
 				return false
 			}
 			t.seat.Fences.Next()
 		}
-		permit := s.next % s.size
+		permit := s.next % d.size
 		for s.isOut(permit) {
-			permit = (permit + 1) % s.size
+			permit = (permit + 1) % d.size
 		}
-		s.next = permit
-		t.grant(s, permit, t.seat.Fences.Value())
+		t.grant(s, d, permit, t.seat.Fences.Value())
+		s.next = permit + 1
+		s.enqueueSelf(d)
 	}
 	return true
 }
 
 // askParent keeps one WANT under way for each place in the queue, up to the
 // semaphore's size, and reports whether the edge had room for that.
-func (t *Table) askParent(s *semaphore) bool {
+func (t *Table) askParent(s *semaphore, d *demand) bool {
 	parent := t.seat.Parent()
-	for ; s.asked > len(s.queue); s.asked-- {
-		t.seat.Send(parent, wire.Message{Type: wire.Unwant, Lock: s.name, Permits: int16(s.size)})
+	for ; d.asked > len(d.queue); d.asked-- {
+		t.seat.Send(parent, wire.Message{Type: wire.Unwant, Lock: s.name, Permits: int16(d.size)})
 	}
-	for ; s.asked < min(len(s.queue), s.size); s.asked++ {
+	for ; d.asked < min(len(d.queue), d.size); d.asked++ {
 		if !t.seat.HasRoom(parent) {
 			return false
 		}
-		t.seat.Send(parent, wire.Message{Type: wire.Want, Lock: s.name, Permits: int16(s.size)})
+		t.seat.Send(parent, wire.Message{Type: wire.Want, Lock: s.name, Permits: int16(d.size)})
 	}
 	return true
 }
 
-// grant gives a permit to the first in the queue who still wants it, or else frees it.
-func (t *Table) grant(s *semaphore, permit int, lastFence uint64) {
-	for len(s.queue) > 0 && permit < s.size {
-		next := s.pop()
-		if next == self && s.waiters.Len() == 0 {
-			continue
-		}
-		s.granted = true
-		s.assign(permit, next)
-		if next == self {
-			t.enter(s, permit, lastFence-env.MaxBatch+1, min(s.waiters.Len(), env.MaxBatch))
-		} else {
-			t.seat.Send(next, wire.Message{Type: wire.Grant, Lock: s.name, Permit: int16(permit), Fence: lastFence})
-		}
+// grant gives a permit to the first in a demand's queue. It frees one that is of no use
+// to that requester, or for which the demand is nil.
+func (t *Table) grant(s *semaphore, d *demand, permit int, lastFence uint64) {
+	if d == nil || permit >= d.size {
+		t.free(s, permit)
 		return
 	}
-	t.free(s, permit)
+	next := d.pop()
+	if next == self && slices.Contains(s.lost, permit) {
+		s.declined++
+		t.free(s, permit)
+		return
+	}
+	s.size = d.size
+	s.assign(permit, next)
+	if next == self {
+		t.enter(s, d, permit, lastFence-env.MaxBatch+1, min(d.waiters.Len(), env.MaxBatch))
+	} else {
+		t.seat.Send(next, wire.Message{Type: wire.Grant, Lock: s.name, Permit: int16(permit), Fence: lastFence})
+	}
 }
 
 // enter admits the longest waiting call. The permit may serve batch calls, this one included.
-func (t *Table) enter(s *semaphore, permit int, fence uint64, batch int) {
-	c := s.waiters.First()
+func (t *Table) enter(s *semaphore, d *demand, permit int, fence uint64, batch int) {
+	c := d.waiters.First()
 	c.Permit, c.Batch = permit, batch-1
 	c.SawHolder(t.seat.Now())
-	s.removeWaiter(c)
+	d.removeWaiter(c)
 	s.held++
+	s.declined = 0
 	t.seat.Calls.Admit(c, fence)
 }
 
@@ -224,14 +172,33 @@ func (t *Table) free(s *semaphore, permit int) {
 	}
 }
 
-// refuse tells a child or a local call that the semaphore is in use with another size.
-func (t *Table) refuse(s *semaphore, requester, size int) {
-	if requester != self {
-		t.seat.Send(requester, wire.Message{Type: wire.Refuse, Lock: s.name, Permits: int16(size)})
-	} else if c := s.waiters.First(); c != nil {
-		c.Permits = size
-		s.removeWaiter(c)
-		t.seat.Calls.Conclude(c, calls.Refused)
+// refuseAllBut tells the children and local calls that gave another size which is in use.
+func (t *Table) refuseAllBut(s *semaphore, size int) {
+	for _, d := range s.demands {
+		if d.size == size {
+			continue
+		}
+		for len(d.queue) > 0 {
+			if requester := d.pop(); requester != self {
+				t.seat.Send(requester, wire.Message{Type: wire.Refuse, Lock: s.name, Permits: int16(size)})
+			}
+		}
+		for c := range d.waiters.All() {
+			c.Permits = size
+			d.removeWaiter(c)
+			t.seat.Calls.Conclude(c, calls.Refused)
+		}
+	}
+}
+
+// answerTries tells the waiting local tries that no permit is free for them.
+func (t *Table) answerTries(d *demand) {
+	for c := range d.waiters.All() {
+		if c.Verb == calls.TryAcquire {
+			c.Holder, c.HolderName = t.seat.Index(), t.seat.Name()
+			d.removeWaiter(c)
+			t.seat.Calls.Conclude(c, calls.Answered)
+		}
 	}
 }
 
@@ -243,23 +210,23 @@ func (t *Table) Receive(edge int, m *wire.Message) bool {
 	valid := travelsDown == (edge == t.seat.Parent())
 	switch {
 	case !valid:
-	case m.Type == wire.Want && s.agrees(size):
-		s.queue = append(s.queue, edge)
 	case m.Type == wire.Want:
-		t.refuse(s, edge, s.size)
+		d := s.demand(size)
+		d.queue = append(d.queue, edge)
 	case m.Type == wire.Unwant: // it may have crossed the answer
-		if size == s.size {
-			s.queue = env.Without(s.queue, edge)
-		}
+		d := s.demand(size)
+		d.queue = env.Without(d.queue, edge)
 	case m.Type == wire.Refuse:
-		s.asked = max(s.asked-1, 0)
-		if size != s.size && len(s.queue) > 0 {
-			t.refuse(s, s.pop(), size)
-		}
+		t.refuseAllBut(s, size)
+		s.size = 0 // the parent knows better, so later callers ask there
 	case m.Type == wire.Grant && !s.isOut(permit) && m.Fence >= env.MaxBatch:
-		s.asked = max(s.asked-1, 0)
+		// A GRANT names no size. It is for the oldest demand, since a REFUSE of that
+		// would have come first. But it counts for all: a WANT too many does no harm.
+		for _, d := range s.demands {
+			d.asked = max(d.asked-1, 0)
+		}
 		t.seat.Fences.Observe(m.Fence)
-		t.grant(s, permit, m.Fence)
+		t.grant(s, s.firstQueued(), permit, m.Fence)
 	case m.Type == wire.Free && s.isOut(permit) && s.out[permit] == edge:
 		t.free(s, permit)
 	default:
@@ -272,13 +239,9 @@ func (t *Table) Receive(edge int, m *wire.Message) bool {
 // Acquire queues a call that has begun to wait, or refuses its size.
 func (t *Table) Acquire(c *calls.Call) {
 	s := t.get(c.Name)
-	if s.agrees(c.Permits) {
-		c.Target = s
-		s.waiters.Push(c)
-	} else {
-		c.Permits = s.size
-		t.seat.Calls.Conclude(c, calls.Refused)
-	}
+	c.Target = s
+	s.demand(c.Permits).waiters.Push(c)
+	s.declined = 0
 	t.step(s)
 }
 
@@ -287,12 +250,13 @@ func (t *Table) Release(c *calls.Call) {
 	s := c.Target.(*semaphore)
 	t.seat.Calls.Release(c)
 	s.held--
+	next, _ := s.waiting()
 	switch {
 	case c.Lost:
-		s.lost--
+		s.lost, s.declined = env.Without(s.lost, c.Permit), 0
 	case !t.seat.Serving(): // the recovery has carried the permit, and FreeUnclaimed will free it
-	case s.waiters.Len() > 0 && c.Batch > 0 && s.lost == 0:
-		t.enter(s, c.Permit, c.Fence+1, c.Batch)
+	case c.Batch > 0 && next != nil && next.Permits == c.Permits:
+		t.enter(s, s.demand(c.Permits), c.Permit, c.Fence+1, c.Batch)
 	default:
 		t.free(s, c.Permit)
 	}
@@ -302,16 +266,16 @@ func (t *Table) Release(c *calls.Call) {
 // GiveUp ends a call's wait, and gives up a place in the queue that no call needs.
 func (t *Table) GiveUp(c *calls.Call, outcome calls.Outcome) {
 	s := c.Target.(*semaphore)
-	s.removeWaiter(c)
+	d := s.demand(c.Permits)
+	d.removeWaiter(c)
 	t.seat.Calls.Conclude(c, outcome)
-	for ; s.mine > s.waiters.Len(); s.mine-- {
-		s.queue = env.Without(s.queue, self)
-	}
+	d.keepPlaces(s.places(d))
 	t.step(s)
 }
 
-// Lose ends a hold that is not lost yet. It keeps local calls out until its release.
+// Lose ends a hold that is not lost yet. No local call gets its permit until its release.
 func (t *Table) Lose(c *calls.Call) {
-	c.Target.(*semaphore).lost++
+	s := c.Target.(*semaphore)
+	s.lost = append(s.lost, c.Permit)
 	t.seat.Calls.Lose(c)
 }

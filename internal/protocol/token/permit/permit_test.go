@@ -99,3 +99,44 @@ func TestARecoveredSeatFreesOnlyWhatNobodyClaims(t *testing.T) {
 		t.Errorf("it has freed permit %d, and lent to edge %d", f.Last.Permit, edge)
 	}
 }
+
+func TestTheLastWaiterOfABatchTakesTheWantsBack(t *testing.T) {
+	f := newFixture(t, envtest.Middle)
+	first, _ := f.acquire(2), f.acquire(2)
+	f.receive(parent, wire.Grant)
+	f.permits.Release(first)
+	f.WantSent(to(parent, wire.Want), to(parent, wire.Want), to(parent, wire.Unwant))
+}
+
+func TestASeatWithNoHoldersLetsItsParentJudgeSizes(t *testing.T) {
+	f := newFixture(t, envtest.Middle)
+	wrong := f.acquire(3)
+	f.receive(1, wire.Want)
+	f.WantSent(to(parent, wire.Want), to(parent, wire.Want))
+	f.receive(parent, wire.Refuse)
+	f.receive(parent, wire.Grant)
+	f.WantSent(to(parent, wire.Unwant), to(1, wire.Grant))
+	f.Want(calls.Refused, wrong, f.acquire(3))
+	f.WantSent()
+}
+
+func TestALostPermitGoesBackAndIsAskedForOnceABeat(t *testing.T) {
+	f := newFixture(t, envtest.Middle)
+	lost := f.acquire(2)
+	f.receive(parent, wire.Grant)
+	f.WantSent(to(parent, wire.Want))
+	f.permits.Lose(lost)
+	f.permits.Forget()
+	c := f.acquire(2)
+	for range 3 {
+		f.WantSent(to(parent, wire.Want), to(parent, wire.Want))
+		f.receive(parent, wire.Grant)
+		f.receive(parent, wire.Grant)
+		f.WantSent(to(parent, wire.Free), to(parent, wire.Free))
+		f.permits.Beat()
+	}
+	f.Want(calls.Waiting, c)
+	f.permits.Release(lost)
+	f.receive(parent, wire.Grant)
+	f.Want(calls.Entered, c)
+}

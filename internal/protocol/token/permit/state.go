@@ -28,8 +28,9 @@ func (t *Table) Names() iter.Seq[string] { return maps.Keys(t.byName) }
 func (t *Table) State(name string) State {
 	state := State{Name: name, Source: t.seat.Parent()}
 	if s := t.byName[name]; s != nil {
-		state.Size, state.Out = s.size, len(s.out)
-		state.Held, state.Lost, state.Waiters = s.held-s.lost, s.lost, s.waiters.Len()
+		state.Size, state.Out = s.likelySize(), len(s.out)
+		state.Held, state.Lost = s.held-len(s.lost), len(s.lost)
+		_, state.Waiters = s.waiting()
 	}
 	return state
 }
@@ -53,18 +54,18 @@ func (t *Table) NextBorrower(name string, after int) (next int, found bool) {
 }
 
 // Oldest returns the local call that has waited longest for a semaphore, or nil.
-func (t *Table) Oldest(name string) *calls.Call {
+func (t *Table) Oldest(name string) (oldest *calls.Call) {
 	if s := t.byName[name]; s != nil {
-		return s.waiters.First()
+		oldest, _ = s.waiting()
 	}
-	return nil
+	return oldest
 }
 
 // Waits yields, for each semaphore that local calls wait for, the oldest and their number.
 func (t *Table) Waits() iter.Seq2[*calls.Call, int] {
 	return func(yield func(*calls.Call, int) bool) {
 		for s := range t.pending.All() {
-			if s.waiters.Len() > 0 && !yield(s.waiters.First(), s.waiters.Len()) {
+			if oldest, count := s.waiting(); count > 0 && !yield(oldest, count) {
 				return
 			}
 		}
