@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/raymond/raymond"
+	"github.com/raymond/raymond/transport/memory"
 )
 
 func (n *node) read(lock string) *raymond.Hold {
@@ -130,5 +131,26 @@ func TestAWriterBehindALongReaderIsNoStall(t *testing.T) {
 		time.Sleep(time.Minute)
 		wantEqual(t, "stalled calls", c.total("stalled_calls"), 0)
 		wantRefusal(t, c.nodes["a"].refused("x", time.Second), "readers on other nodes")
+	})
+}
+
+func TestATryLockThatFailsTurnsNoReaderAway(t *testing.T) {
+	withCluster(t, withoutFailover(define("a b:a c:b d:a")), func(t *testing.T, c *cluster) {
+		c.SetFaults(memory.Faults{Delay: time.Millisecond})
+		c.nodes["d"].read("x")
+		for _, writer := range c.nodes {
+			for _, reader := range c.nodes {
+				for head := range 8 {
+					go writer.try("x", false)
+					time.Sleep(time.Duration(head) * time.Millisecond)
+					h, ok, err := reader.NewMutex("x").TryRLock(within(t, 50*time.Millisecond))
+					if !ok {
+						t.Fatalf("%d ms after TryLock on %s, TryRLock on %s gave false, %v", head, writer.name, reader.name, err)
+					}
+					must(t, h.Unlock())
+					time.Sleep(50 * time.Millisecond)
+				}
+			}
+		}
 	})
 }

@@ -152,3 +152,24 @@ func TestHolderNamesTheMemberInsideAndMovesNoToken(t *testing.T) {
 		}
 	})
 }
+
+func TestNoTryWaitsForTheUnlockOfALostHold(t *testing.T) {
+	for _, holder := range []string{"a", "b"} {
+		withCluster(t, define("a b c"), func(t *testing.T, c *cluster) {
+			n := c.nodes[holder]
+			n.hold("written")
+			n.read("read")
+			n.acquire("s", 1)
+			c.partition(holder)
+			for range 2 { // while it is cut off, and when it is back
+				time.Sleep(2 * lease)
+				n.try("written", false)
+				n.try("read", false)
+				wantEqual(t, "TryRLock beside a lost writer", n.tryRead("written"), false)
+				n.tryAcquire("s", 1, false)
+				c.Heal()
+			}
+			wantEqual(t, "TryRLock beside a lost reader", n.tryRead("read"), true)
+		})
+	}
+}

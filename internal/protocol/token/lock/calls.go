@@ -25,7 +25,7 @@ func (t *Table) Lock(c *calls.Call) {
 	l.waiters.Push(c)
 	if c.Verb == calls.Try {
 		l.tries++
-		if l.shares.Inside() > 0 { // it must not hold up other readers
+		if l.shares.Inside() > 0 || l.lost() { // it must not hold up other readers, or wait for an Unlock
 			t.answerTries(l)
 		}
 	}
@@ -65,18 +65,32 @@ func (t *Table) enter(l *lock) {
 	t.answerTries(l)
 }
 
-// answerTries tells the waiting local tries that this seat is inside.
+// answerTries turns away the local tries that a local hold keeps out. There must be
+// such a hold, lost or not.
 func (t *Table) answerTries(l *lock) {
 	for c := range l.waiters.All() {
 		if l.tries == 0 {
-			return
+			break
 		}
 		if c.Verb == calls.Try {
-			c.Holder, c.HolderName = t.seat.Index(), t.seat.Name()
-			l.removeWaiter(c)
-			t.seat.Calls.Conclude(c, calls.Answered)
+			t.turnAway(l, c)
 		}
 	}
+	if l.hold == nil || l.shares == nil {
+		return
+	}
+	for c := range l.shares.Waiters.All() {
+		if c.Verb == calls.TryRead {
+			t.turnAway(l, c)
+		}
+	}
+}
+
+// turnAway tells a waiting try that this seat is inside.
+func (t *Table) turnAway(l *lock, c *calls.Call) {
+	c.Holder, c.HolderName = t.seat.Index(), t.seat.Name()
+	l.removeWaiter(c)
+	t.seat.Calls.Conclude(c, calls.Answered)
 }
 
 // GiveUp ends the wait of a writer or reader. A REQUEST that keeps no readers out
@@ -86,7 +100,7 @@ func (t *Table) GiveUp(c *calls.Call, outcome calls.Outcome) {
 	l.removeWaiter(c)
 	t.seat.Calls.Conclude(c, outcome)
 	if l.shares != nil && t.seat.Serving() {
-		t.retract(l)
+		t.retract(l, self)
 	} else if l.waiters.Len() == 0 && !l.asked {
 		l.dequeue(self)
 	}
@@ -95,11 +109,16 @@ func (t *Table) GiveUp(c *calls.Call, outcome calls.Outcome) {
 
 // Lose ends a hold that is not lost yet. It keeps local calls out until its release.
 func (t *Table) Lose(c *calls.Call) {
+	l := c.Target.(*lock)
 	if c.Verb.Kind() == stats.Shared {
-		c.Target.(*lock).shares.Lose()
+		l.shares.Lose()
 	}
 	t.seat.Calls.Lose(c)
+	t.answerTries(l)
 }
+
+// lost reports whether a lost writer or reader has yet to be released.
+func (l *lock) lost() bool { return l.hold != nil && l.hold.Lost || l.shares.Lost() }
 
 // Fetch asks for a token as if for a call that has since given up.
 func (t *Table) Fetch(name string) {
@@ -120,6 +139,7 @@ func (l *lock) removeWaiter(c *calls.Call) {
 	if c.Verb.Kind() == stats.Shared {
 		l.shares.Waiters.Remove(c)
 	} else {
+		l.vacated = l.vacated || c == l.waiters.First()
 		l.waiters.Remove(c)
 	}
 	if c.Verb == calls.Try {

@@ -29,7 +29,7 @@ func newFixture(t *testing.T, index int) fixture {
 
 func (f fixture) call(verb calls.Verb) *calls.Call {
 	c := f.Begin(verb, "x")
-	if verb == calls.Read {
+	if verb == calls.Read || verb == calls.TryRead {
 		f.locks.RLock(c)
 	} else {
 		f.locks.Lock(c)
@@ -136,7 +136,7 @@ func TestALostHoldKeepsLocalCallsOutUntilItsRelease(t *testing.T) {
 	f.Want(calls.Entered, writer)
 }
 
-func TestADoubtRetractsOnlyARequestWithNoWriterBehindIt(t *testing.T) {
+func TestADoubtRetractsARequestWhoseWriterHasGone(t *testing.T) {
 	f := newFixture(t, envtest.Middle)
 	var forwarded []int
 	doubt := func() bool { return f.locks.Doubt("x", func(edge int) { forwarded = append(forwarded, edge) }) }
@@ -145,14 +145,61 @@ func TestADoubtRetractsOnlyARequestWithNoWriterBehindIt(t *testing.T) {
 	if !doubt() {
 		t.Error("it overlooks the local writer")
 	}
+	f.WantSent(to(parent, wire.Request))
 	f.locks.GiveUp(c, calls.Withdrawn)
+	f.WantSent()
 	if doubt() || !slices.Equal(forwarded, []int{2}) {
 		t.Errorf("the doubt went to %v, want edge 2", forwarded)
 	}
-	f.WantSent(to(parent, wire.Request))
+	f.WantSent(to(parent, wire.Retract), to(parent, wire.Request))
+	f.receive(1, wire.Request)
+	f.locks.Retracted(1, "x") // the REQUEST stands for edge 2
+	doubt()
+	f.WantSent()
 	f.locks.Retracted(2, "x")
 	doubt()
 	f.WantSent(to(parent, wire.Retract))
+}
+
+func TestOnlyTheFirstWriterTakesTheSeatsPlaceWithIt(t *testing.T) {
+	f := newFixture(t, envtest.Root)
+	f.call(calls.Read)
+	first, second := f.call(calls.Lock), f.call(calls.Lock)
+	reader := f.call(calls.Read)
+	f.locks.GiveUp(second, calls.Withdrawn)
+	later := f.call(calls.Lock)
+	f.Want(calls.Waiting, reader)
+	f.locks.GiveUp(first, calls.Withdrawn)
+	f.Want(calls.Entered, reader)
+	f.Want(calls.Waiting, later, f.call(calls.Read))
+}
+
+func TestReadersWithARecalledShareAskForTheirTurnAndTakeIt(t *testing.T) {
+	f := newFixture(t, envtest.Middle)
+	f.call(calls.Read)
+	f.locks.Receive(parent, &wire.Message{Type: wire.Share, Lock: "x", Fence: 7})
+	f.receive(parent, wire.Recall)
+	writer, reader := f.call(calls.Lock), f.call(calls.Read)
+	f.WantSent(to(parent, wire.Read), to(parent, wire.Request), to(parent, wire.Read))
+	f.receive(parent, wire.Resume)
+	f.Want(calls.Entered, reader)
+	f.Want(calls.Waiting, writer, f.call(calls.Read))
+}
+
+func TestAShareThatMakesNoSenseRaisesNoFence(t *testing.T) {
+	f := newFixture(t, envtest.Middle)
+	for _, kind := range []wire.Type{wire.Share, wire.Cede} {
+		if f.locks.Receive(1, &wire.Message{Type: kind, Lock: "x", Fence: 99}) || f.Fences.Value() != 0 {
+			t.Errorf("after a message of type %d the counter is %d", kind, f.Fences.Value())
+		}
+	}
+}
+
+func TestTriesThatWaitAreAnsweredWhenAHoldIsLost(t *testing.T) {
+	f := newFixture(t, envtest.Root)
+	hold, try := f.call(calls.Lock), f.call(calls.Try) // no probe answers it here
+	f.locks.Lose(hold)
+	f.Want(calls.Answered, try, f.call(calls.Try), f.call(calls.TryRead))
 }
 
 func TestARestoredSeatAdvisesWhatItWasAdvised(t *testing.T) {

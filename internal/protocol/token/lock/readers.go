@@ -1,21 +1,38 @@
 package lock
 
 import (
-	"iter"
+	"slices"
 
 	"github.com/raymond/raymond/internal/protocol/calls"
 	"github.com/raymond/raymond/internal/protocol/token/share"
 	"github.com/raymond/raymond/internal/protocol/wire"
 )
 
-// readers stands in a lock's queue for all who wait to read, here or beyond an edge.
-const readers = -2
+const (
+	// readers stands in a lock's queue for all who wait to read, here or beyond an edge.
+	readers = -2
+
+	// nobody is the next writer of a queue that has none.
+	nobody = -3
+)
 
 func (l *lock) readersNext() bool { return len(l.queue) > 0 && l.queue[0] == readers }
 
-func (l *lock) writerQueued() bool {
-	return len(l.queue) > 1 || len(l.queue) == 1 && l.queue[0] != readers
+// nextWriter returns the first in the queue that is self or an edge.
+func (l *lock) nextWriter() int {
+	for _, requester := range l.queue {
+		if requester != readers {
+			return requester
+		}
+	}
+	return nobody
 }
+
+func (l *lock) writerQueued() bool { return l.nextWriter() != nobody }
+
+// writerWaits reports whether a local writer waits. A try does not count: it may yet
+// fail, and must then have turned no reader away.
+func (l *lock) writerWaits() bool { return l.waiters.Len() > int(l.tries) }
 
 // readersFirst reports whether writers must wait: for those who read, or whose turn it is.
 func (l *lock) readersFirst() bool { return l.shares != nil && (l.shares.Out() || l.readersNext()) }
@@ -64,7 +81,12 @@ func (t *Table) assignWithReaders(l *lock) {
 	} else {
 		s.Resume(l.name)
 	}
-	if l.readersNext() && l.holder != self {
+	// Readers ask even if a writer is ahead of them here, or their share is recalled.
+	// That gives them a place at the token before any writer that comes later.
+	if l.queued(readers) && l.holder != self {
+		if !l.readersNext() {
+			t.makeRequest(l)
+		}
 		s.Ask(l.name, l.holder)
 	}
 }
@@ -104,12 +126,22 @@ func (t *Table) serveReaders(l *lock) {
 
 // receiveShare handles a message about shares, and reports whether it made sense.
 func (t *Table) receiveShare(l *lock, edge int, m *wire.Message) bool {
-	t.seat.Fences.Observe(m.Fence)
-	valid := t.sharesOf(l).Receive(edge, m, l.holder)
-	if valid && m.Type == wire.Cede {
-		l.holder, l.asked = self, false
+	if !t.sharesOf(l).Receive(edge, m, l.holder) {
+		return false
 	}
-	return valid
+	t.seat.Fences.Observe(m.Fence)
+	switch m.Type {
+	case wire.Cede:
+		l.holder, l.asked = self, false
+	case wire.Share, wire.Resume:
+		// The readers' turn has come at the token. If they let it pass for a writer
+		// here, their next place there would be behind later writers.
+		if l.readable() && l.queued(readers) {
+			l.dequeue(readers)
+			l.queue = slices.Insert(l.queue, 0, readers)
+		}
+	}
+	return true
 }
 
 // RLock admits or queues a reader that has begun to wait.
@@ -124,6 +156,9 @@ func (t *Table) RLock(c *calls.Call) {
 		return
 	}
 	s.Waiters.Push(c)
+	if c.Verb == calls.TryRead && l.hold != nil { // even a lost writer would keep it waiting
+		t.turnAway(l, c)
+	}
 	t.step(l)
 }
 
@@ -140,63 +175,5 @@ func (t *Table) RUnlock(c *calls.Call) {
 		t.relistShared(l) // nobody waits for this reader
 	} else {
 		t.step(l)
-	}
-}
-
-// A writer that has given up leaves its REQUEST behind. That is harmless among
-// writers, but it would keep new readers out until the old ones have left. So the
-// seat with the token doubts a request that waits for readers, and a seat that
-// finds no writer behind its request retracts it. Package query carries the doubt.
-
-// BlockedByReaders yields the locks whose token is here, and whose queue waits for readers.
-func (t *Table) BlockedByReaders() iter.Seq[string] {
-	return func(yield func(string) bool) {
-		for l := range t.store.blocked.All() {
-			blocked := l.holder == self && l.shares != nil && l.shares.Out()
-			if blocked && !yield(l.name) {
-				return
-			}
-		}
-	}
-}
-
-// Doubted notes that the token's side has this seat in its queue, even if this seat
-// has retracted: a recovering neighbour ignores RETRACT. Doubt must follow.
-func (t *Table) Doubted(name string) {
-	if l := t.get(name); !l.writerQueued() {
-		l.asked = true
-	}
-}
-
-// Retracted takes an edge out of a lock's queue. Doubt must follow.
-func (t *Table) Retracted(edge int, name string) { t.get(name).dequeue(edge) }
-
-// Doubt retracts the seat's REQUEST if no writer stands behind it. Otherwise it
-// reports that the next writer is here, or calls forward with the edge toward it.
-func (t *Table) Doubt(name string, forward func(edge int)) (writerHere bool) {
-	l := t.get(name)
-	t.retract(l)
-	if l.writerQueued() {
-		next := l.queue[0]
-		if next == readers {
-			next = l.queue[1]
-		}
-		writerHere = next == self
-		if !writerHere {
-			forward(next)
-		}
-	}
-	t.step(l)
-	return writerHere
-}
-
-// retract takes back a REQUEST that no writer stands behind.
-func (t *Table) retract(l *lock) {
-	if l.waiters.Len() == 0 {
-		l.dequeue(self)
-	}
-	if l.asked && !l.writerQueued() {
-		t.seat.Send(l.holder, wire.Message{Type: wire.Retract, Lock: l.name})
-		l.asked = false
 	}
 }

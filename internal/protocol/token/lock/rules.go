@@ -22,6 +22,7 @@ type lock struct {
 	queue    []int       // REQUEST_Q: self and edges, each at most once
 	asked    bool        // ASKED: a REQUEST has gone to holder
 	visiting bool        // the token is to go home as soon as it is idle
+	vacated  bool        // the writer for whom self was queued waits no longer
 	hold     *calls.Call // USING, unless it is lost
 
 	waiters calls.Queue // the local writers, for all of which self stands in the queue
@@ -59,8 +60,9 @@ func (t *Table) step(l *lock) {
 // enqueueSelf queues the seat once for all its writers. They wait for an open hold
 // first, even a lost one.
 func (l *lock) enqueueSelf() {
-	if l.hold == nil && !l.shares.Lost() {
-		l.enqueue(self)
+	if l.hold == nil && !l.shares.Lost() && !l.queued(self) {
+		l.queue = append(l.queue, self)
+		l.vacated = l.waiters.Len() == 0
 	}
 }
 

@@ -49,10 +49,9 @@ func (t *Table) States() iter.Seq[State] {
 }
 
 func (l *lock) state() State {
-	lostWriter := l.hold != nil && l.hold.Lost
 	state := State{
 		Name: l.name, Holder: l.holder, Queue: env.Without(slices.Clone(l.queue), readers), Asked: l.asked,
-		Using: l.using(), Lost: lostWriter || l.shares.Lost(), Waiters: l.waiting(),
+		Using: l.using(), Lost: l.lost(), Waiters: l.waiting(),
 	}
 	if s := l.shares; s != nil {
 		state.Readers, state.WaitingReaders = s.Inside(), s.Waiters.Len()
@@ -66,7 +65,7 @@ func (l *lock) state() State {
 type View struct {
 	Holder        int  // env.Self, or the edge beyond which the token lies
 	Using         bool // a local writer is inside
-	WriterWaits   bool // a local writer waits
+	WriterWaits   bool // a local writer waits, and not just for the answer to a try
 	Shared        bool // anybody here or below reads, or wants to
 	ReadersInside bool // local readers are inside
 	Lent          []int
@@ -96,7 +95,7 @@ func (t *Table) Waits() iter.Seq[View] {
 }
 
 func (l *lock) view() View {
-	v := View{Holder: l.holder, Using: l.using(), WriterWaits: l.waiters.Len() > 0, Waiting: l.waiting(), Oldest: l.oldestWaiter()}
+	v := View{Holder: l.holder, Using: l.using(), WriterWaits: l.writerWaits(), Waiting: l.waiting(), Oldest: l.oldestWaiter()}
 	if s := l.shares; s != nil {
 		v.Shared, v.ReadersInside, v.Lent = true, s.Inside() > 0, s.Lent()
 	}

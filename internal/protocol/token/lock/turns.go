@@ -45,7 +45,7 @@ func (t *Table) askEarly(name string) {
 	if tight && t.seat.IdleTime < env.Forever && t.seat.Serving() {
 		l := t.get(name)
 		if l.holder != self && l.shares == nil {
-			l.enqueue(self)
+			l.enqueueSelf()
 		}
 		t.step(l)
 	}

@@ -62,7 +62,7 @@ func (s *State) Recalled() bool { return s.recalled }
 // Lent returns the children that have a share. The caller must not keep or change it.
 func (s *State) Lent() []int { return s.lent }
 
-// Wanting returns the edges that wait for a share. The caller must not keep or change it.
+// Wanting returns the edges that wait for a share, or to use theirs again. The caller must not keep or change it.
 func (s *State) Wanting() []int { return s.wanting }
 
 // Lends reports whether a child has a share.
@@ -116,9 +116,10 @@ func (s *State) Release(lost bool) {
 	}
 }
 
-// Ask sends READ toward the token, unless the seat has a share or has asked for one.
+// Ask sends READ toward the token, unless it has done so. A seat that has a share
+// asks for the readers' next turn, which RESUME announces.
 func (s *State) Ask(name string, holder int) {
-	if !s.borrowed && !s.asked && s.seat.HasRoom(holder) {
+	if !s.asked && s.seat.HasRoom(holder) {
 		s.seat.Send(holder, wire.Message{Type: wire.Read, Lock: name})
 		s.asked = true
 	}
@@ -131,13 +132,14 @@ func (s *State) AskAgain() { s.asked = false }
 func (s *State) Withhold(edge int) { s.wanting = env.Without(s.wanting, edge) }
 
 // Serve answers every READ: a child's with a share, and the parent's with the token.
-// It reports whether it has ceded the token. The readers must have a fence.
+// It reports whether it has ceded the token. The readers must have a fence, and Resume
+// must have answered the children that have a share.
 func (s *State) Serve(name string) (ceded bool) {
 	for _, edge := range s.wanting {
 		if edge == s.seat.Parent() {
 			ceded, s.borrowed = true, true
 			s.seat.Send(edge, wire.Message{Type: wire.Cede, Lock: name, Fence: s.fence})
-		} else {
+		} else if !s.Lends(edge) {
 			s.lend(edge)
 			s.seat.Send(edge, wire.Message{Type: wire.Share, Lock: name, Fence: s.fence})
 		}
@@ -176,6 +178,7 @@ func (s *State) tellChildren(kind wire.Type, name string) {
 func (s *State) Return(name string) {
 	s.borrowed, s.recalled = false, false
 	s.fence = 0
+	s.AskAgain() // a RESUME may cross this, and release 50b2b83 ignores a borrower's READ
 	s.seat.Send(s.seat.Parent(), wire.Message{Type: wire.Return, Lock: name})
 }
 
@@ -184,9 +187,9 @@ func (s *State) Return(name string) {
 func (s *State) Receive(edge int, m *wire.Message, holder int) (valid bool) {
 	fromParent := edge == s.seat.Parent()
 	switch m.Type {
-	case wire.Read: // it may have crossed the share
+	case wire.Read:
 		valid = true
-		if !s.Lends(edge) && !slices.Contains(s.wanting, edge) {
+		if !slices.Contains(s.wanting, edge) {
 			s.wanting = append(s.wanting, edge)
 		}
 	case wire.Share:
@@ -203,7 +206,9 @@ func (s *State) Receive(edge int, m *wire.Message, holder int) (valid bool) {
 		}
 	case wire.Recall, wire.Resume: // it may have crossed the RETURN
 		valid = fromParent
-		s.recalled = s.borrowed && m.Type == wire.Recall
+		if valid {
+			s.recalled = s.borrowed && m.Type == wire.Recall
+		}
 	case wire.Return:
 		valid = s.Lends(edge)
 		s.lent = env.Without(s.lent, edge)

@@ -101,3 +101,33 @@ func TestSharesMoveOnlyAsTheTreeAllows(t *testing.T) {
 		}
 	}
 }
+
+func TestAChildNeitherRecallsNorResumes(t *testing.T) {
+	_, s := borrower(t)
+	if s.Receive(1, &wire.Message{Type: wire.Recall}, parent) || s.Recalled() {
+		t.Error("a child has recalled the share")
+	}
+	s.Receive(parent, &wire.Message{Type: wire.Recall}, parent)
+	if s.Receive(1, &wire.Message{Type: wire.Resume}, parent) || !s.Recalled() {
+		t.Error("a child has resumed the share")
+	}
+}
+
+func TestAChildThatHasAShareGetsNoSecond(t *testing.T) {
+	seat, s := borrower(t)
+	s.Receive(1, &wire.Message{Type: wire.Read}, parent)
+	if len(s.Wanting()) != 1 {
+		t.Error("the child's readers have no place")
+	}
+	s.Serve("x")
+	seat.WantSent()
+}
+
+func TestAReadForARecalledShareIsRepeatedAfterItsReturn(t *testing.T) {
+	seat, s := borrower(t)
+	s.Receive(1, &wire.Message{Type: wire.Return}, parent)
+	s.Ask("x", parent)
+	s.Recall("x")
+	s.Ask("x", parent)
+	seat.WantSent(to(parent, wire.Read), to(parent, wire.Return), to(parent, wire.Read))
+}
