@@ -178,27 +178,32 @@ func (c *chaos) wallError() time.Duration {
 // think runs one goroutine of an application. Once the faults are over, it ends
 // after a call that has no timeout.
 func (c *chaos) think(p *Process) {
-	p.After(c.Between(0, c.lease/2), func() {
-		last := c.calm
-		call := p.Start(c.workload.draw(c.World, c.locks, last), func(call *Call) {
-			p.After(c.holdTime(), func() {
-				call.End()
-				if last {
-					c.clients[p]--
-				} else {
-					c.think(p)
-				}
-			})
-		})
-		if !last && c.chance(0.25) {
-			p.After(c.Between(0, c.lease/4), func() {
-				if call.Outcome == calls.Waiting {
-					call.End()
-					c.think(p)
-				}
-			})
+	p.After(c.Between(0, c.lease/2), func() { c.attempt(p, c.workload.draw(c.World, c.locks, c.calm), false) })
+}
+
+// attempt makes one call of a goroutine. If it times out or is turned away, the
+// goroutine often makes it again.
+func (c *chaos) attempt(p *Process, request calls.Call, retried bool) {
+	last := c.calm
+	next := func(call *Call) {
+		call.End()
+		switch {
+		case last:
+			c.clients[p]--
+		case call.Outcome != calls.Entered && !c.calm && c.chance(0.5):
+			c.attempt(p, request, true)
+		default:
+			c.think(p)
 		}
-	})
+	}
+	call := p.Start(request, func(call *Call) { p.After(c.holdTime(), func() { next(call) }) })
+	if !last && (retried || c.chance(0.25)) {
+		p.After(c.Between(0, c.lease/4), func() {
+			if call.Outcome == calls.Waiting {
+				next(call)
+			}
+		})
+	}
 }
 
 func (c *chaos) holdTime() time.Duration {

@@ -33,6 +33,8 @@ func TestUpheaval(t *testing.T) { runSeeds(t, sim.Upheaval, max(*seeds/10, 1)) }
 
 func TestDeploys(t *testing.T) { runSeeds(t, sim.Deploy, max(*seeds/3, 1)) }
 
+func TestImpatience(t *testing.T) { runSeeds(t, sim.Impatience, max(*seeds/10, 1)) }
+
 // A siege takes as long as a hundred runs of chaos.
 func TestSiege(t *testing.T) { runSeeds(t, sim.Siege, max(*seeds/100, 1)) }
 

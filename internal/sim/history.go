@@ -21,7 +21,7 @@ type history struct {
 	calls []*Call // that wait or hold, and have not ended
 	holds []*Call // open and not lost
 
-	begun, entered [stats.Kinds]uint64 // calls ever
+	begun, entered [stats.Kinds]uint64 // calls ever; begun leaves out TryLock, which waits for nobody
 	sizes          map[int]bool        // that a semaphore's callers have given
 
 	marks     map[int]*mark // by permit; a lock has number 0
@@ -86,6 +86,8 @@ func (j *judge) begin(c *Call) {
 		c.stakes = append(c.stakes, stake{h, hindered, h.begun, h.entered})
 		if c.Verb != calls.Inquire {
 			h.calls, h.sizes[c.Permits] = append(h.calls, c), true
+		}
+		if c.Verb != calls.Inquire && c.Verb != calls.Try {
 			h.begun[kind]++
 		}
 	}
@@ -93,13 +95,16 @@ func (j *judge) begin(c *Call) {
 
 // hinders reports whether an open call is a true reason to answer a try or an inquiry.
 func (c *Call) hinders(asker *Call) bool {
+	inside := c.Holds() || c.Lost && c.Process == asker.Process
 	switch {
 	case c.Verb == calls.LockAll: // it has some of its names while it waits
 		return true
 	case asker.Verb == calls.TryRead:
-		return !c.reads()
+		return !c.reads() && (inside || c.Verb == calls.Lock && c.Outcome == calls.Waiting)
+	case asker.Verb == calls.Inquire:
+		return c.Holds() && !c.reads()
 	}
-	return c.Holds() && (asker.Verb != calls.Inquire || !c.reads())
+	return inside
 }
 
 func (j *judge) enter(c *Call) {
@@ -124,6 +129,11 @@ func (j *judge) enterOne(c *Call, h *history) {
 		other.superseded = true
 		if !other.Process.paused || j.tree.NoFailover {
 			j.Failf("%w: %v enters %s while %v holds it", ErrExclusion, p, h.name, other.Process)
+		}
+	}
+	for _, other := range h.calls {
+		if other.Process == p && other.Lost && !other.ended && c.excludes(other) {
+			j.Failf("%w: %v enters %s before it has unlocked the hold that it lost", ErrExclusion, p, h.name)
 		}
 	}
 	own, before := h.bounds(c)

@@ -36,6 +36,7 @@ var (
 	upheaval       = catcher{"TestUpheaval$ -safety -seeds 50000", unsafe}
 	deploys        = catcher{"TestDeploys$ -safety", unsafe}
 	stalledDeploys = catcher{"TestDeploys$", stalled}
+	impatience     = catcher{"TestImpatience$", stalled}
 	siege          = catcher{"TestSiege$ -seeds 30000", stalled}
 
 	// A race is too narrow for chance. TestRaces stages it under the name of the rule, up to any colon.

@@ -43,6 +43,27 @@ var tokenMutants = []mutant{
 	{"a recovered seat frees only unclaimed permits", chaos, []edit{
 		{"token/permit/edges.go", "; !s.isOut(int(loan.Permit)) {", "; true {"},
 	}},
+	{"a lost permit is not used again before its release", chaos, []edit{
+		{"token/permit/permit.go", "next == self && slices.Contains(s.lost, permit)", "false"},
+	}},
+	{"a later writer does not keep the place of one that gave up", impatience, []edit{
+		{"token/lock/retract.go", "|| l.vacated", "|| l.waiters.Len() == 0"},
+	}},
+	{"a request is retracted with its first writer", impatience, []edit{
+		{"token/lock/retract.go", "gone && requester == first", "first == nobody"},
+	}},
+	{"a writer that stays keeps its place", impatience, []edit{
+		{"token/lock/calls.go", "l.vacated || c == l.waiters.First()", "true"},
+	}},
+	{"readers with a recalled share ask for their turn", impatience, []edit{
+		{"token/share/share.go", "if !s.asked &&", "if !s.borrowed && !s.asked &&"},
+	}},
+	{"readers behind a writer ask at once", impatience, []edit{
+		{"token/lock/readers.go", "if l.queued(readers) && l.holder != self {", "if l.readersNext() && l.holder != self {"},
+	}},
+	{"readers take the turn that has come at the token", impatience, []edit{
+		{"token/lock/readers.go", "if l.readable() && l.queued(readers) {", "if false {"},
+	}},
 	{"a set has its last fence", chaos, []edit{
 		{"token/set/set.go", "s.parts[s.begun-1].Fence", "s.parts[0].Fence"},
 	}},
