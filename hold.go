@@ -25,7 +25,7 @@ func (m *Mutex) Fence() (fence uint64) {
 // context derived from it do not: it ends a moment later, once timers have run.
 //
 // A lost hold still needs its Unlock: other nodes do not wait for that, but the
-// other goroutines of this node do.
+// other goroutines of this node do. A lost permit keeps them only from that permit.
 func (m *Mutex) Context() (ctx context.Context) {
 	m.withHold(func(c *call) {
 		if c.ctx == nil {

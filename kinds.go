@@ -18,8 +18,9 @@ const maxSet = 1024
 // serves any number of readers, each with its own Hold.
 //
 // A node that has read reads again without a message, until a writer asks. Readers
-// that come after a waiting writer wait for it, so neither side starves. Hence a
-// reader that calls RLock again, or Lock, may wait for itself.
+// and writers then take turns, and all readers that wait go in together. A writer
+// that gives up has had its turn. So neither side starves, but a reader that calls
+// RLock again, or Lock, may wait for itself.
 //
 // A reader's fence is no lower than that of any earlier writer, and lower than that
 // of every later one. Readers may have the same fence.
@@ -28,7 +29,9 @@ func (m *Mutex) RLock(ctx context.Context) (*Hold, error) {
 }
 
 // TryRLock is like RLock, but returns no Hold and false if it finds a writer that
-// holds the lock or waits for it. While the cluster can give no answer, it waits.
+// holds the lock or waits for it. A TryLock counts only if it succeeds. On its own
+// node, a lost writer counts until its Unlock. While the cluster can give no answer,
+// TryRLock waits.
 func (m *Mutex) TryRLock(ctx context.Context) (h *Hold, ok bool, err error) {
 	h, err = m.read(ctx, calls.TryRead)
 	return h, h != nil, err
@@ -85,7 +88,8 @@ type Semaphore struct {
 //
 // All callers must give the same size. One that finds the semaphore in use with
 // another gets an error that names both, and there are never more holders than the
-// largest. Once nobody holds or waits, the size may change.
+// largest. Once nobody holds or waits, the size may change: at once on the node that
+// unlocked last, and elsewhere when its permit has reached the root.
 func (n *Node) NewSemaphore(name string, permits int) *Semaphore {
 	return &Semaphore{node: n, name: name, permits: permits}
 }
@@ -93,6 +97,9 @@ func (n *Node) NewSemaphore(name string, permits int) *Semaphore {
 // Acquire waits until it holds a permit. It waits and fails as [Mutex.Lock] does,
 // and nobody starves. The Hold's fence is above that of every earlier hold of the
 // same permit.
+//
+// A node does not get the permit of a lost hold again until that hold's Unlock. It
+// may get others meanwhile, but calls on other nodes may overtake it.
 func (s *Semaphore) Acquire(ctx context.Context) (*Hold, error) {
 	return s.acquire(ctx, calls.Acquire)
 }

@@ -32,12 +32,13 @@ func (*noCopy) Unlock() {}
 // Lock waits until it holds the lock and returns nil, or returns an error and
 // holds nothing. It waits through start-up, failover and recovery.
 //
-// If ctx ends first, the error is ctx's and says what Lock was waiting for. A
-// ctx that is already done never acquires, and ctx has no bearing on the hold.
+// If ctx ends first, the error is ctx's and says what Lock was waiting for. A ctx
+// that has ended by the time the lock comes free never acquires. Once Lock has
+// returned, ctx has no bearing on the hold.
 //
-// Calls on one node are served in order. Between nodes there is no order, but
+// Writers on one node are served in order. Between nodes there is no order, but
 // nobody starves: once a request has reached the token, each other node enters
-// at most 16 times before it is served.
+// at most 16 times before it is served. [Mutex.RLock] says where readers come in.
 func (m *Mutex) Lock(ctx context.Context) error {
 	_, err := m.call(ctx, calls.Lock)
 	return err
@@ -46,8 +47,8 @@ func (m *Mutex) Lock(ctx context.Context) error {
 // TryLock is like Lock, but returns false if it finds the lock in use. It takes
 // a free lock wherever its token is, which may need a round trip, so it returns
 // false only if somebody held the lock during the call, be it a reader or a
-// LockAll that waits for its other names. While the cluster can give no answer,
-// it waits.
+// LockAll that waits for its other names. On its own node, a lost hold counts until
+// its Unlock. While the cluster can give no answer, TryLock waits.
 func (m *Mutex) TryLock(ctx context.Context) (bool, error) {
 	r, err := m.call(ctx, calls.Try)
 	return r.fence != 0, err
