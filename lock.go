@@ -157,19 +157,23 @@ func (m *Mutex) run(ctx context.Context, q *request) (result, error) {
 		err = ErrClosed
 	}
 	n.leaveCall(now)
-	if r.fence == 0 {
-		return r, err
+	if r.fence != 0 {
+		m.debug("entered", r.fence)
+		// The race between a grant and the end of ctx is settled here, after the grant.
+		// If ctx ended before the release that let this call in, Err says so by now,
+		// whether the call slept or had yet to queue. Err must run outside the mutex,
+		// since the context of a hold takes it.
+		if ctx.Err() != nil {
+			return result{}, m.decline(ctx, r.fence, q)
+		}
 	}
-	m.debug("entered", r.fence)
-	// The race between a grant and the end of ctx is settled here, after the grant. If
-	// ctx ended before the release that let this call in, Err says so by now, whether
-	// the call slept or had yet to queue. The hold then goes on unused. Err must run
-	// outside the mutex, since the context of a hold takes it.
-	if ctx.Err() != nil {
-		_ = m.unlock(r.fence) // it does not matter if an unused hold was lost
-		return result{}, contextError(ctx, q.describe(m.name))
-	}
-	return r, nil
+	return r, err
+}
+
+// decline ends a hold that its caller has not seen, and returns the error of ctx.
+func (m *Mutex) decline(ctx context.Context, fence uint64, q *request) error {
+	_ = m.unlock(fence) // it does not matter if an unused hold was lost
+	return contextError(ctx, q.describe(m.name))
 }
 
 // giveUp ends a call that waits, leaves the node, and returns the reason.
