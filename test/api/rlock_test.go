@@ -141,13 +141,17 @@ func TestATryLockThatFailsTurnsNoReaderAway(t *testing.T) {
 		for _, writer := range c.nodes {
 			for _, reader := range c.nodes {
 				for head := range 8 {
-					go writer.try("x", false)
+					tried := make(chan error, 1)
+					go func() {
+						tried <- attempts["TryLock"](t.Context(), writer, func() { t.Error("TryLock entered beside a reader") })
+					}()
 					time.Sleep(time.Duration(head) * time.Millisecond)
 					h, ok, err := reader.NewMutex("x").TryRLock(within(t, 50*time.Millisecond))
 					if !ok {
 						t.Fatalf("%d ms after TryLock on %s, TryRLock on %s gave false, %v", head, writer.name, reader.name, err)
 					}
 					must(t, h.Unlock())
+					must(t, <-tried)
 					time.Sleep(50 * time.Millisecond)
 				}
 			}

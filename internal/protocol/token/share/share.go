@@ -62,7 +62,8 @@ func (s *State) Recalled() bool { return s.recalled }
 // Lent returns the children that have a share. The caller must not keep or change it.
 func (s *State) Lent() []int { return s.lent }
 
-// Wanting returns the edges that wait for a share, or to use theirs again. The caller must not keep or change it.
+// Wanting returns the edges that wait for a share, or to use theirs again. The caller
+// must not keep or change it.
 func (s *State) Wanting() []int { return s.wanting }
 
 // Lends reports whether a child has a share.
