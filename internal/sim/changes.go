@@ -60,8 +60,6 @@ func (c *changes) hasEnded(t *tree.Tree) bool {
 	return false
 }
 
-func (c *changes) agreed() bool { return c.hasEnded(c.tree) }
-
 func (c *changes) voterHosts(t *tree.Tree) (hosts []int) {
 	for _, voter := range t.Voters() {
 		hosts = append(hosts, c.hostOf[t.Name(voter)])
