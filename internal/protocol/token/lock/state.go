@@ -39,8 +39,7 @@ func (t *Table) State(name string) State {
 
 // state leaves out what a seat that does not serve has yet to forget, or to act on.
 func (t *Table) state(l *lock) State {
-	lostWriter := l.hold != nil && l.hold.Lost
-	state := State{Name: l.name, Holder: t.seat.Parent(), Using: l.using(), Lost: lostWriter || l.shares.Lost(), Waiters: l.waiting()}
+	state := State{Name: l.name, Holder: t.seat.Parent(), Using: l.using(), Lost: l.lost(), Waiters: l.waiting()}
 	s := l.shares
 	if s != nil {
 		state.Readers, state.WaitingReaders = s.Inside(), s.Waiters.Len()
@@ -60,7 +59,7 @@ func (t *Table) state(l *lock) State {
 type View struct {
 	Holder        int  // env.Self, or the edge beyond which the token lies
 	Using         bool // a local writer is inside
-	WriterWaits   bool // a local writer waits
+	WriterWaits   bool // a local writer waits, and not just for the answer to a try
 	Shared        bool // anybody here or below reads, or wants to
 	ReadersInside bool // local readers are inside
 	Lent          []int
@@ -90,7 +89,7 @@ func (t *Table) Waits() iter.Seq[View] {
 }
 
 func (l *lock) view() View {
-	v := View{Holder: l.holder, Using: l.using(), WriterWaits: l.waiters.Len() > 0, Waiting: l.waiting(), Oldest: l.oldestWaiter()}
+	v := View{Holder: l.holder, Using: l.using(), WriterWaits: l.writerWaits(), Waiting: l.waiting(), Oldest: l.oldestWaiter()}
 	if s := l.shares; s != nil {
 		v.Shared, v.ReadersInside, v.Lent = true, s.Inside() > 0, s.Lent()
 	}

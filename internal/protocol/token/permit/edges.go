@@ -33,15 +33,8 @@ func (t *Table) Advise(edge int, name string, advise func(wire.Message)) {
 			advise(advice.Loan{Name: name, Permit: int16(permit)}.Message(0))
 		}
 	}
-	s.forgetWants(edge)
-	if toParent {
-		s.asked = 0
-	}
+	s.forgetWants(edge, toParent)
 	t.step(s)
-}
-
-func (s *semaphore) forgetWants(edge int) {
-	s.queue = slices.DeleteFunc(s.queue, func(requester int) bool { return requester == edge })
 }
 
 // Involves reports whether a child has a permit of a semaphore, and whether it waits for one.
@@ -50,13 +43,13 @@ func (t *Table) Involves(edge int, name string) (has, wants bool) {
 	if s == nil {
 		return false, false
 	}
-	return s.lent[edge] > 0, slices.Contains(s.queue, edge)
+	return s.lent[edge] > 0, s.wants(edge)
 }
 
 // Reclaim takes a guest that is gone for good out of a semaphore's queue, and frees its permits.
 func (t *Table) Reclaim(edge int, name string) {
 	if s := t.index.ByName[name]; s != nil {
-		s.forgetWants(edge)
+		s.forgetWants(edge, false)
 		t.freeAllOf(s, edge)
 		t.step(s)
 	}
@@ -102,6 +95,6 @@ func (t *Table) Forget(name string) {
 	s := t.get(name)
 	clear(s.out)
 	clear(s.lent)
-	s.queue, s.mine, s.asked = nil, 0, 0
+	s.forgetQueues()
 	t.step(s)
 }
