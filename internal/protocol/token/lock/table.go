@@ -72,10 +72,17 @@ func (t *Table) relistShared(l *lock) {
 }
 
 // markIdle starts the idle time of a token or share. It may evict other locks.
+//
+// Nothing is idle at a seat that does not serve: advice that has yet to be restored may
+// show the token or share to be in use below. Start decides.
 func (t *Table) markIdle(l *lock) {
+	if !t.seat.Serving() {
+		l.keepIn(&t.store.busy)
+		return
+	}
 	l.idleSince = t.seat.Now()
 	l.moveToEnd(&t.store.idle)
-	if t.store.idle.Len() > MaxIdle && t.seat.Serving() {
+	if t.store.idle.Len() > MaxIdle {
 		t.Evict(t.seat.IdleTime)
 	}
 }
