@@ -144,6 +144,7 @@ func (t *Table) restore(edge int, e *advice.Edge) {
 func (t *Table) restoreHold(c *calls.Call) {
 	if k := t.kindOf(c); !c.Lost && !k.RestoreHold(c) {
 		k.Lose(c)
+		t.sets.Advance()
 	}
 }
 

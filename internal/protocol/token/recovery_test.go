@@ -48,3 +48,29 @@ func TestAHalfRestoredTokenIsNotIdle(t *testing.T) {
 		})
 	}
 }
+
+// The guest carries x for a set that still waits for y, and the root's advice contradicts that.
+func TestASetThatIsWithdrawnInARecoveryStaysSo(t *testing.T) {
+	for steps := range 8 {
+		n := newNet(t)
+		root, g := n.seats[0], n.guest(0, "g")
+		y := root.call(calls.Lock, "y")
+		set := g.start(&calls.Call{Name: "x", Names: []string{"x", "y"}, Verb: calls.LockAll})
+		root.Drop(0)
+		n.run()
+		g.Move(n.tree, 0)
+		g.recover()
+		root.Attach(0)
+		n.join(end{root, 0}, end{g, 0})
+		g.learn()
+		for range steps {
+			g.step()
+		}
+		g.end(set)
+		g.paused = false
+		g.finishWork()
+		root.end(y)
+		n.want(calls.Withdrawn, set)
+		n.want(calls.Entered, root.call(calls.Lock, "x"), root.call(calls.Lock, "y"))
+	}
+}
