@@ -3,6 +3,7 @@ package token
 import (
 	"fmt"
 	"testing"
+	"time"
 
 	"github.com/raymond/raymond/internal/protocol/calls"
 	"github.com/raymond/raymond/internal/protocol/wire"
@@ -68,4 +69,33 @@ func TestASeatServesWhileItDropsAGuest(t *testing.T) {
 	if root.Attached(1) {
 		t.Error("the edge's number is never freed")
 	}
+}
+
+// Each acknowledgement of the advice reports room on its edge, where a request waits behind
+// many that wait for another edge.
+func TestAcknowledgedAdviceCostsNothingForEachBlockedLock(t *testing.T) {
+	const blocked, acknowledgements = 20_000, 20_000
+	n := newNet(t, 0, 0)
+	root := n.seats[0]
+	n.seats[2].call(calls.Lock, "last")
+	for i := range blocked {
+		n.seats[1].call(calls.Lock, fmt.Sprint(i))
+	}
+	root.congested = true
+	for i := range blocked {
+		root.call(calls.Lock, fmt.Sprint(i))
+	}
+	root.congested, root.paused = false, true
+	n.replace(2)
+	last := root.call(calls.Lock, "last")
+	began := time.Now()
+	for range acknowledgements {
+		root.Drained(1)
+	}
+	if took := time.Since(began); took > time.Second {
+		t.Errorf("%d acknowledgements took %v", acknowledgements, took)
+	}
+	root.paused = false
+	n.run()
+	n.want(calls.Entered, last)
 }

@@ -153,9 +153,10 @@ func (t *Table) FencesRaised() {
 }
 
 // Drained resumes what waited for room on an edge. Surplus tokens go first, so
-// that memory stays bounded, and those that are merely old go last.
+// that memory stays bounded, and those that are merely old go last. An edge has no
+// room before the end of its advice, which calls Drained itself.
 func (t *Table) Drained(edge int) {
-	if t.seat.Drained(edge) {
+	if t.outlet.pending[edge] == nil && t.seat.Drained(edge) {
 		t.locks.Evict(math.MaxInt64)
 		t.resume(func() bool { return t.seat.LacksRoom(edge) })
 		t.locks.Evict(t.seat.IdleTime)
