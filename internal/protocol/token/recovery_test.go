@@ -1,6 +1,7 @@
 package token
 
 import (
+	"fmt"
 	"testing"
 
 	"github.com/raymond/raymond/internal/protocol/calls"
@@ -73,4 +74,20 @@ func TestASetThatIsWithdrawnInARecoveryStaysSo(t *testing.T) {
 		n.want(calls.Withdrawn, set)
 		n.want(calls.Entered, root.call(calls.Lock, "x"), root.call(calls.Lock, "y"))
 	}
+}
+
+// The only permit has died with n1's last occupant. The new one serves, but has yet to start
+// the semaphore when the TOUR comes.
+func TestATryFindsAPermitThatNobodyHasClaimed(t *testing.T) {
+	n := newNet(t, 0)
+	for i := range 16 { // these are started first
+		n.seats[1].call(calls.Lock, fmt.Sprint(i))
+	}
+	n.seats[1].acquire("s", 1)
+	leaf := n.replace(1)
+	leaf.learn()
+	for leaf.Rebuilding() {
+		leaf.step()
+	}
+	n.want(calls.Entered, n.seats[0].start(&calls.Call{Name: "s", Verb: calls.TryAcquire, Permits: 1}))
 }

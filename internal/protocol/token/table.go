@@ -137,6 +137,9 @@ func (t *Table) Receive(edge int, m *wire.Message) (valid bool) {
 		valid = t.locks.Receive(edge, m)
 	case wire.Want, wire.Unwant, wire.Grant, wire.Refuse, wire.Free:
 		valid = t.permits.Receive(edge, m)
+	case wire.Tour:
+		t.permits.Start(m.Lock) // a permit that a recovery has left unclaimed must get home first
+		fallthrough
 	default:
 		valid = t.prober.Receive(edge, *m)
 	}
