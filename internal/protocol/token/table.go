@@ -137,6 +137,9 @@ func (t *Table) Receive(edge int, m *wire.Message) (valid bool) {
 		valid = t.locks.Receive(edge, m)
 	case wire.Want, wire.Unwant, wire.Grant, wire.Refuse, wire.Free:
 		valid = t.permits.Receive(edge, m)
+	case wire.Tour:
+		t.permits.Start(m.Lock) // a permit that a recovery has left unclaimed must get home first
+		fallthrough
 	default:
 		valid = t.prober.Receive(edge, *m)
 	}
@@ -153,9 +156,10 @@ func (t *Table) FencesRaised() {
 }
 
 // Drained resumes what waited for room on an edge. Surplus tokens go first, so
-// that memory stays bounded, and those that are merely old go last.
+// that memory stays bounded, and those that are merely old go last. An edge has no
+// room before the end of its advice, which calls Drained itself.
 func (t *Table) Drained(edge int) {
-	if t.seat.Drained(edge) {
+	if t.outlet.pending[edge] == nil && t.seat.Drained(edge) {
 		t.locks.Evict(math.MaxInt64)
 		t.resume(func() bool { return t.seat.LacksRoom(edge) })
 		t.locks.Evict(t.seat.IdleTime)
