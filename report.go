@@ -41,7 +41,9 @@ func (n *Node) Status() Status {
 		locks = append(locks, n.lockStatus(l.seat, l.table, lockStates))
 		semaphores = append(semaphores, semaphoreStatus(l.seat, semaphoreStates))
 		copied += len(lockStates) + len(semaphoreStates)
-		if !more {
+		if more {
+			copied = statusSlice // it may have looked at that many empty slots
+		} else {
 			listings = listings[1:]
 		}
 	}

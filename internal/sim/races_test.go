@@ -1,6 +1,7 @@
 package sim_test
 
 import (
+	"fmt"
 	"testing"
 	"time"
 
@@ -13,6 +14,31 @@ import (
 
 // Each race is named after the rule without which the judge finds a broken promise.
 var races = map[string]func(*testing.T){
+	// b's new occupant has the token by its parent's advice, and learns only then that c reads.
+	"a token that is half restored is not idle": func(t *testing.T) {
+		const others = 10 // locks, which delay the start of x beyond a beat
+		for steps := range 2 * others {
+			c := start(t, fromEdges("a-b b-c"), 1, func(c *sim.Config) { c.Pace, c.IdleTime = work.Pace{Steps: 1, Gap: gap}, gap })
+			for i := range others {
+				c.lock("c", fmt.Sprint(i))
+			}
+			write, read := c.lock("b", "x"), c.node("c").Begin("x", calls.Read, nil)
+			c.RunFor(quiet)
+			write.End()
+			c.await("c reads", lease, read.Holds)
+			c.node("b").Close()
+			c.RunFor(latency)
+			table := c.Start(1).Engine.View().Table()
+			c.await("b restores a lock", 9*lease, func() bool { return table.Len() > 0 })
+			c.RunFor(time.Duration(steps) * gap)
+			c.node("b").Begin("x", calls.Lock, nil).End()
+			c.await("b serves", lease, table.Serving)
+			c.RunFor(lease)
+			c.node("a").Begin("x", calls.Lock, nil)
+			c.RunFor(quiet)
+		}
+	},
+
 	"no reader enters by a forgotten share": func(t *testing.T) {
 		c := start(t, spec(0, "a* b* c* d"), 1, func(c *sim.Config) { c.Pace = work.Pace{Steps: 1, Gap: gap} })
 		reader := c.node("d")

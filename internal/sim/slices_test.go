@@ -28,7 +28,8 @@ type crowded struct {
 func startCrowded(t *testing.T, holder int) *crowded {
 	c := &crowded{cluster: start(t, spec(0, "a b* c* d*"), 1, func(c *sim.Config) { c.Pace, c.Guests = work.Pace{Steps: 1, Gap: gap}, 1 })}
 	c.own = c.holdAll()
-	if c.holder = c.Process(holder); c.holder == nil {
+	c.holder = c.Process(holder)
+	if c.holder == nil {
 		c.holder = c.Start(holder)
 		c.awaitReady()
 	}

@@ -43,6 +43,9 @@ var tokenMutants = []mutant{
 	{"a rebuilding seat opens no session", stalledChaos, []edit{
 		{"seat/edge.go", "e.missedHello = e.seat.rebuilding", ""},
 	}},
+	{"a token that is half restored is not idle", race, []edit{
+		{"token/lock/table.go", "if !t.seat.Serving() {\n\t\tl.keepIn(&t.store.busy)", "if false {\n\t\tl.keepIn(&t.store.busy)"},
+	}},
 	{"no reader enters by a forgotten share", race, []edit{
 		{"token/lock/readers.go", "if t.seat.Serving() && l.readable() &&", "if l.readable() &&"},
 	}},

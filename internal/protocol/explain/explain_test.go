@@ -147,7 +147,7 @@ func TestWhatACallWaitsFor(t *testing.T) {
 		{calls.Lock, func(n *node) { n.lock.Queue, n.lock.Lent = []int{0}, []int{1} }, "readers on other nodes hold the lock, and a writer waits for them"},
 		{calls.LockAll, func(*node) {}, `lock "x" is next: the token is at or beyond b`},
 		{calls.Acquire, func(n *node) { n.semaphore.Held, n.semaphore.Size = 1, 3 }, "no permit has come free; this node holds 1 of the 3"},
-		{calls.Acquire, func(n *node) { n.semaphore.Lost = 1 }, lost},
+		{calls.Acquire, func(n *node) { n.semaphore.Lost = 1 }, lost + ", and no other permit has come free"},
 		{calls.Acquire, func(n *node) { n.Links = []seat.LinkState{{To: b}} }, "no link to b"},
 	} {
 		n := healthy()

@@ -1,9 +1,12 @@
 package query
 
 import (
+	"slices"
+
 	"github.com/raymond/raymond/internal/protocol/token/env"
 	"github.com/raymond/raymond/internal/protocol/tree"
 	"github.com/raymond/raymond/internal/protocol/wire"
+	"github.com/raymond/raymond/internal/protocol/work"
 )
 
 // maxTour is how many edges a TOUR goes down at most.
@@ -58,10 +61,16 @@ func (p *Prober) tryRead(m wire.Message) {
 	}
 }
 
-// DoubtAll doubts every request that waits here for readers. The seat must be serving.
-func (p *Prober) DoubtAll() {
-	for name := range p.locks.BlockedByReaders() {
-		p.doubt(p.newProbe(wire.Doubt, name, noCall))
+// DoubtAll returns a task that doubts every request that now waits here for readers, or nil
+// if there is none. The seat must serve for as long as the task runs.
+func (p *Prober) DoubtAll() work.Task {
+	names := slices.Collect(p.locks.BlockedByReaders())
+	if names == nil {
+		return nil
+	}
+	return func(i int) bool {
+		p.doubt(p.newProbe(wire.Doubt, names[i], noCall))
+		return i+1 < len(names)
 	}
 }
 

@@ -27,14 +27,15 @@ func (t *Table) Advise(edge int) {
 			t.sets.Advance()
 		}))
 	}
-	p.job.Add(work.Once(func() {
-		delete(t.outlet.pending, edge)
-		advise(t.endOfAdvice())
-		for _, m := range p.heldBack {
-			advise(m)
+	p.job.Add(work.Once(func() { advise(t.endOfAdvice()) }), func(i int) (more bool) {
+		if i < len(p.heldBack) { // more may join them meanwhile
+			advise(p.heldBack[i])
+			return true
 		}
+		delete(t.outlet.pending, edge)
 		t.Drained(edge)
-	}))
+		return false
+	})
 }
 
 func (t *Table) endOfAdvice() wire.Message {

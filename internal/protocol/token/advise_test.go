@@ -3,7 +3,6 @@ package token
 import (
 	"fmt"
 	"testing"
-	"time"
 
 	"github.com/raymond/raymond/internal/protocol/calls"
 	"github.com/raymond/raymond/internal/protocol/wire"
@@ -71,31 +70,43 @@ func TestASeatServesWhileItDropsAGuest(t *testing.T) {
 	}
 }
 
-// Each acknowledgement of the advice reports room on its edge, where a request waits behind
-// many that wait for another edge.
-func TestAcknowledgedAdviceCostsNothingForEachBlockedLock(t *testing.T) {
-	const blocked, acknowledgements = 20_000, 20_000
-	n := newNet(t, 0, 0)
+// Otherwise each acknowledgement of the advice would go through all the locks that are blocked.
+func TestAnEdgeHasNoRoomBeforeTheEndOfItsAdvice(t *testing.T) {
+	n := newNet(t, 0)
 	root := n.seats[0]
-	n.seats[2].call(calls.Lock, "last")
-	for i := range blocked {
-		n.seats[1].call(calls.Lock, fmt.Sprint(i))
-	}
-	root.congested = true
-	for i := range blocked {
-		root.call(calls.Lock, fmt.Sprint(i))
-	}
-	root.congested, root.paused = false, true
-	n.replace(2)
-	last := root.call(calls.Lock, "last")
-	began := time.Now()
-	for range acknowledgements {
-		root.Drained(1)
-	}
-	if took := time.Since(began); took > time.Second {
-		t.Errorf("%d acknowledgements took %v", acknowledgements, took)
+	root.paused = true
+	n.replace(1)
+	root.seat.HasRoom(0)
+	root.Drained(0)
+	if !root.seat.LacksRoom(0) {
+		t.Error("an acknowledgement has resumed those that wait for room")
 	}
 	root.paused = false
 	n.run()
-	n.want(calls.Entered, last)
+	if root.seat.LacksRoom(0) {
+		t.Error("the end of the advice has not resumed them")
+	}
+}
+
+func TestDoubtsGoOutInSlices(t *testing.T) {
+	const names = 5
+	n := newNet(t, 0)
+	root := n.seats[0]
+	for i := range names {
+		root.call(calls.Read, fmt.Sprint(i))
+		n.seats[1].call(calls.Lock, fmt.Sprint(i))
+	}
+	root.paused = true
+	before := n.carried[wire.Doubt]
+	root.Beat()
+	root.step()
+	root.Beat() // the last round is still under way
+	if sent := n.carried[wire.Doubt] - before; sent >= names {
+		t.Errorf("%d doubts have gone out in one step", sent)
+	}
+	root.paused = false
+	n.run()
+	if sent := n.carried[wire.Doubt] - before; sent != names {
+		t.Errorf("%d doubts have gone out, want one for each lock", sent)
+	}
 }

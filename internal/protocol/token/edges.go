@@ -60,6 +60,7 @@ func (t *Table) Suspend() int {
 func (t *Table) Move(to *tree.Tree, index int) {
 	t.rebuilding.Cancel()
 	t.starting.Cancel()
+	t.doubting.Cancel()
 	for edge := range t.outlet.pending {
 		t.outlet.cancel(edge)
 	}

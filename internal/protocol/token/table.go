@@ -58,6 +58,7 @@ type Table struct {
 
 	rebuilding *work.Job // forgets, and then recovers
 	starting   *work.Job // applies the rules to what has been recovered
+	doubting   *work.Job // looks for writers that have given up
 }
 
 // NewTable returns a seat's table. It is not serving.
@@ -67,7 +68,8 @@ func NewTable(config Config, index int) *Table {
 	return &Table{
 		seat: seat, locks: locks, permits: permits, kinds: [2]kind{locks, permits},
 		sets: set.NewRunner(seat, locks), prober: query.NewProber(seat, locks, permits),
-		outlet: outlet{pending: make(map[int]*pending)}, rebuilding: config.Work.NewJob(), starting: config.Work.NewJob(),
+		outlet:     outlet{pending: make(map[int]*pending)},
+		rebuilding: config.Work.NewJob(), starting: config.Work.NewJob(), doubting: config.Work.NewJob(),
 	}
 }
 
@@ -174,18 +176,31 @@ func (t *Table) resume(ranOut func() bool) {
 
 // Beat sends idle tokens and shares home, and repeats unanswered probes.
 func (t *Table) Beat() {
-	if t.Serving() {
-		t.locks.Evict(t.seat.IdleTime)
-		t.prober.Repeat(t.seat.Tree.Beat() / 2)
-		t.prober.DoubtAll()
-		t.permits.Beat()
-		t.FencesRaised()
-		t.sets.Advance()
-	}
 	if !t.seat.Work.Busy() {
 		t.locks.Shrink()
 		t.permits.Shrink()
 		t.seat.Guests.Shrink()
+	}
+	if t.Serving() {
+		t.locks.Evict(t.seat.IdleTime)
+		t.prober.Repeat(t.seat.Tree.Beat() / 2)
+		t.beginDoubts()
+		t.permits.Beat()
+		t.FencesRaised()
+		t.sets.Advance()
+	}
+}
+
+// beginDoubts begins a round of doubts, unless the last is still under way.
+func (t *Table) beginDoubts() {
+	if t.doubting.Running() {
+		return
+	}
+	if doubt := t.prober.DoubtAll(); doubt != nil {
+		t.doubting.Add(func(i int) bool {
+			defer t.sets.Advance()
+			return doubt(i)
+		})
 	}
 }
 

@@ -21,7 +21,8 @@ func letters(trace *strings.Builder, letter byte, n int) work.Task {
 func drain(q *work.Queue, trace *strings.Builder) string {
 	for q.Busy() {
 		before := trace.Len()
-		if q.Run(q.Wake()); trace.Len() > before {
+		q.Run(q.Wake())
+		if trace.Len() > before {
 			trace.WriteByte(' ')
 		}
 	}
@@ -84,7 +85,8 @@ func TestACancelledJobStartsAfresh(t *testing.T) {
 	job := q.NewJob()
 	job.Add(letters(&trace, 'a', 9), letters(&trace, 'b', 9))
 	q.Run(0)
-	if job.Cancel(); job.Running() || q.Busy() {
+	job.Cancel()
+	if job.Running() || q.Busy() {
 		t.Fatal("it still runs")
 	}
 	job.Add(letters(&trace, 'c', 3))

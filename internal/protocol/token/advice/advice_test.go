@@ -91,7 +91,8 @@ func TestASettledEdgeHasWhatChildrenAndHoldsHave(t *testing.T) {
 	s.CarryLoan(Share("read"), 4)
 	record(t, &s, 0, wire.Message{Type: wire.Restart})
 	record(t, &s, 1, wire.Message{Type: wire.Advice, Lock: "below", Below: true}, wire.Message{Type: wire.Loan, Lock: "s", Permit: 2}, advised)
-	if work.Finish(s.Settle()...); !s.Complete() {
+	work.Finish(s.Settle()...)
+	if !s.Complete() {
 		t.Fatal("it did not settle")
 	}
 	parent := s.Edges()[0]

@@ -38,7 +38,8 @@ func TestAWalkVisitsOnceWhatLastsAndForetellsIt(t *testing.T) {
 		})
 		for i := 0; step(i); i++ {
 			name, stays := fmt.Sprint(random.IntN(2*names)), random.IntN(2) == 0
-			if g.Track(guest, name, stays); !stays {
+			g.Track(guest, name, stays)
+			if !stays {
 				delete(due, name)
 			}
 			if random.IntN(10) == 0 {
