@@ -12,7 +12,6 @@ import (
 	"github.com/prometheus/client_golang/prometheus"
 
 	"github.com/raymond/raymond/internal/address"
-	"github.com/raymond/raymond/internal/clusterfile"
 	"github.com/raymond/raymond/internal/protocol/engine"
 	"github.com/raymond/raymond/internal/protocol/tree"
 	"github.com/raymond/raymond/transport"
@@ -44,7 +43,7 @@ type Config struct {
 
 	// Secrets authenticate and encrypt all traffic. Each has 16 bytes or more
 	// and should be random. The first is used and all are accepted, so that
-	// rolling restarts can replace one.
+	// [Node.SetSecrets] can replace one. [LoadSecrets] and [ParseSecrets] read them.
 	Secrets [][]byte
 
 	// Insecure allows addresses other than loopback without Secrets. Whoever
@@ -162,19 +161,4 @@ func (c Config) newTransport(t *tree.Tree, logger *slog.Logger) (transport.Trans
 		Timeout: min(max(t.Lease/3, 300*time.Millisecond), time.Second),
 		Logger:  logger,
 	})
-}
-
-// LoadSecrets reads [Config.Secrets] from a file exactly as "raymond agent"
-// does, so that programs and agents can share one file.
-//
-// Each line is one secret of 16 bytes or more, without the white space around
-// it. Empty lines and lines that start with # are skipped, and base64 is not
-// decoded. The file may have 64 KiB, in UTF-8 or UTF-16, and must hold a secret.
-// An error names the file and the line, and never quotes a secret.
-func LoadSecrets(path string) ([][]byte, error) {
-	secrets, err := clusterfile.LoadSecrets(path)
-	if err != nil {
-		return nil, fmt.Errorf("raymond: %w", err)
-	}
-	return secrets, nil
 }

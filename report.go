@@ -27,6 +27,7 @@ func (n *Node) Status() Status {
 		}
 	}
 	n.leave(now)
+	s.SecretCount, s.SecretDifferences = n.compareSecrets(s.Guests)
 	slices.SortFunc(s.Locks, func(a, b LockStatus) int {
 		return cmp.Or(cmp.Compare(a.Name, b.Name), cmp.Compare(a.Seat, b.Seat))
 	})

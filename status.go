@@ -30,6 +30,11 @@ type Status struct {
 	// are, and lists them in order of arrival.
 	GuestCount int           `json:"guest_count,omitempty"`
 	Guests     []GuestStatus `json:"guests,omitempty"`
+
+	// SecretCount is how many secrets this node has. SecretDifferences lists the peers
+	// connected to it whose secrets differ. All running nodes are connected to a voter.
+	SecretCount       int                `json:"secret_count,omitempty"`
+	SecretDifferences []SecretDifference `json:"secret_differences,omitempty"`
 }
 
 // GuestStatus describes one guest.

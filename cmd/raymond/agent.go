@@ -42,7 +42,8 @@ guest, which no cluster file lists.
 Secrets come from --secrets-file or else from ` + secretsVariable + `, one to a line.
 The first is used and all are accepted.
 
-SIGHUP reads the cluster file again, and applies it if its generation is higher.
+SIGHUP reads --secrets-file again, and puts its secrets in force. It also reads
+the cluster file again, and applies it if its generation is higher.
 
 SIGINT and SIGTERM stop the agent. Commands that hold locks through it get
 SIGTERM, and SIGKILL after --grace. Then it unlocks, and hands its place in the

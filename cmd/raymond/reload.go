@@ -11,8 +11,8 @@ import (
 	"github.com/raymond/raymond"
 )
 
-// reloadOn applies the cluster file on each signal, until ctx ends. A signal
-// cancels the attempt before it, whose file may have been a mistake.
+// reloadOn applies the secrets file and the cluster file on each signal, until ctx
+// ends. A signal cancels the change before it, whose file may have been a mistake.
 func (o *agentOptions) reloadOn(ctx context.Context, signals <-chan os.Signal, node *raymond.Node) {
 	var attempt sync.WaitGroup
 	stop := func() {}
@@ -25,6 +25,12 @@ func (o *agentOptions) reloadOn(ctx context.Context, signals <-chan os.Signal, n
 		attempt.Wait()
 		if ctx.Err() != nil {
 			return
+		}
+		if o.secretsFile != "" {
+			o.reloadSecrets(node) // first, since the change may wait for peers that need them
+			if o.clusterFile == "" {
+				continue
+			}
 		}
 		limited, cancel := context.WithTimeout(ctx, time.Duration(defaultApplyLimit))
 		stop = cancel
@@ -39,13 +45,36 @@ func (o *agentOptions) reloadOn(ctx context.Context, signals <-chan os.Signal, n
 	}
 }
 
+func (o *agentOptions) reloadSecrets(node *raymond.Node) {
+	var secrets [][]byte
+	err := checkRereadable(o.secretsFile)
+	if err == nil {
+		secrets, err = raymond.LoadSecrets(o.secretsFile)
+	}
+	if err == nil {
+		err = node.SetSecrets(secrets)
+	}
+	if err != nil {
+		o.config.Logger.Error("the secrets file has not been applied", "error", err)
+		return
+	}
+	o.config.Logger.Info("the secrets file is in force", "secrets", len(secrets))
+}
+
+// checkRereadable refuses a pipe and the like, which could block for ever when opened.
+func checkRereadable(path string) error {
+	if info, err := os.Stat(path); err == nil && !info.Mode().IsRegular() {
+		return fmt.Errorf("%s is not a regular file, and cannot be read again", path)
+	}
+	return nil
+}
+
 func (o *agentOptions) reload(ctx context.Context, node *raymond.Node) (generation uint64, err error) {
 	if o.clusterFile == "" {
 		return 0, errors.New("a guest has none")
 	}
-	// Opening a pipe could block for ever.
-	if info, err := os.Stat(o.clusterFile); err == nil && !info.Mode().IsRegular() {
-		return 0, fmt.Errorf("%s is not a regular file, and cannot be read again", o.clusterFile)
+	if err := checkRereadable(o.clusterFile); err != nil {
+		return 0, err
 	}
 	next, err := o.readCluster()
 	if err != nil {

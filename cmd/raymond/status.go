@@ -95,6 +95,7 @@ func describeStatus(status *agent.Report, name string) string {
 	}
 	drawTree(&out, seats)
 	describeGuests(&out, status)
+	describeSecrets(&out, status)
 	describeHolds(&out, status, name)
 	return out.String()
 }

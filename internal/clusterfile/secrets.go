@@ -29,6 +29,9 @@ func LoadSecrets(path string) ([][]byte, error) {
 // comments, or one would become a secret that anyone can guess. Its errors name
 // source, and never quote the text.
 func ParseSecrets(source string, text []byte) ([][]byte, error) {
+	if len(text) > maxSecretsFile {
+		return nil, fmt.Errorf("%s is over the limit of %d KiB", source, maxSecretsFile>>10)
+	}
 	text, err := decodeText(text)
 	if err != nil {
 		return nil, fmt.Errorf("%s:%w", source, err)

@@ -88,7 +88,7 @@ var errHungUp = errors.New("the dialler has given up")
 func (e *endpoint) answer(sock *socket.Socket, entry *pending.Conn) (handshake.Connection, error) {
 	ctx, cancel := ticks.WithTimeout(e.ctx, e.handshakeTimeout(), e.tick())
 	defer cancel()
-	c := handshake.Connection{Socket: sock}
+	var c handshake.Connection
 	err := handshake.Run(ctx, sock, func() (err error) {
 		// A long queue may hold mostly diallers that have hung up. To do their TLS
 		// would make the rest wait until they too gave up.
@@ -100,9 +100,10 @@ func (e *endpoint) answer(sock *socket.Socket, entry *pending.Conn) (handshake.C
 			return err
 		}
 		entry.Spoke.Store(true)
-		c.Conn, c.Hello, err = e.handshaker.AnswerHello(sock)
+		c, err = e.handshaker.AnswerHello(sock)
 		return err
 	})
+	c.Socket = sock
 	return c, err
 }
 

@@ -38,7 +38,7 @@ type endpoint struct {
 	dialler    *dialler.Dialler
 	seeds      *seeds // nil on a member; set by Join
 	listen     string
-	gossipKeys [][]byte
+	keyring    *gossip.Keyring // nil without secrets
 	logger     *slog.Logger
 	resolver   dns.Resolver
 	ownAddr    *addrbook.Own
@@ -60,7 +60,7 @@ type endpoint struct {
 	running sync.WaitGroup
 	serving atomic.Bool // from Open until Close begins
 
-	lifecycle sync.Mutex // serialises Open and Close; Open sets the fields below
+	lifecycle sync.Mutex // serialises Open, SetSecrets and Close; Open sets the fields below
 	receiver  transport.Receiver
 	listener  *net.TCPListener // nil on a guest
 	gossip    *gossip.Gossip   // nil on a guest
@@ -68,11 +68,11 @@ type endpoint struct {
 
 func newEndpoint(c Config, derived keys.Keys) *endpoint {
 	e := &endpoint{
-		handshaker: handshake.Handshaker{TLS: derived.TLS, Self: handshake.Hello{
+		handshaker: handshake.Handshaker{Self: handshake.Hello{
 			Incarnation: rand.Uint64(), Timeout: c.Timeout, Cluster: c.Cluster, From: c.Name, Addr: c.Addrs[c.Name],
+			Extended: true,
 		}},
 		listen:     cmp.Or(c.Listen, c.Addrs[c.Name]),
-		gossipKeys: derived.Gossip,
 		logger:     c.Logger,
 		mayExpose:  c.mayExpose(),
 		spareLimit: maxSpares,
@@ -80,6 +80,10 @@ func newEndpoint(c Config, derived keys.Keys) *endpoint {
 	}
 	for lane := range lanes {
 		e.guestSlots[lane] = make(chan struct{}, maxGuestSlots)
+	}
+	if derived.Count() > 0 {
+		e.keyring = new(gossip.Keyring)
+		e.useKeys(&derived)
 	}
 	e.handshaker.Judge = e.judgeGuest
 	e.spares.OnSpend = e.warnOfSpending
@@ -142,7 +146,7 @@ func (e *endpoint) Open(r transport.Receiver) error {
 		Cluster:  e.handshaker.Self.Cluster,
 		Self:     gossip.Process{Member: e.name(), Incarnation: e.handshaker.Self.Incarnation},
 		Addr:     e.handshaker.Self.Addr,
-		Keys:     e.gossipKeys,
+		Keyring:  e.keyring,
 		UDP:      udp,
 		Logger:   e.logger,
 		Locate:   e.ownAddr.Locate,

@@ -23,10 +23,11 @@ const (
 	keepaliveMarker   header = 1<<32 - 1 - iota // means nothing but that the sender lives
 	goodbyeMarker                               // the sender writes no more, and reads on until it gets one
 	dialRequestMarker                           // the sender wants a stream for the other lane
-	referralMarker                              // the next frame is for the transport; only on a guest's stream
+	referralMarker                              // the next frame is a referral or asks for one; only on a guest's stream
+	proofsMarker                                // the next frame has the proofs of the sender's new secrets
 )
 
-func (h header) isMarker() bool { return h >= referralMarker }
+func (h header) isMarker() bool { return h >= proofsMarker }
 
 func appendMarker(b []byte, marker header) []byte {
 	return binary.BigEndian.AppendUint32(b, uint32(marker))

@@ -248,9 +248,10 @@ func TestGuestFollowsItsSeedsNameWhenAllMembersMove(t *testing.T) {
 
 // connectAsGuest opens a stream as a new guest, which then stays silent.
 func connectAsGuest(t *testing.T, a *process) (net.Conn, error) {
-	guest := handshake.Handshaker{TLS: a.handshaker.TLS, Self: handshake.Hello{From: newGuestName()}}
-	conn, _, err := guest.SendHello(guest.PipelineGreeting(dial(t, a.listen)), "", handshake.Control)
-	return conn, err
+	guest := handshake.Handshaker{Self: handshake.Hello{From: newGuestName()}}
+	guest.Keys.Store(a.handshaker.Keys.Load())
+	c, err := guest.SendHello(guest.PipelineGreeting(dial(t, a.listen)), "", handshake.Control)
+	return c.Conn, err
 }
 
 func TestGuestsAreBoundedApartFromStrangersAndForgotten(t *testing.T) {

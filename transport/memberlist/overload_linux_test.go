@@ -51,7 +51,7 @@ func slowMember(t *testing.T) (*fakeMember, *process, net.Conn) {
 	guest := join(t, Config{Timeout: time.Minute}, []string{member.Addr().String()})
 	old := member.next()
 	check(t, member.handshaker.AnswerGreeting(old))
-	_, _, err := member.handshaker.AnswerHello(old)
+	_, err := member.handshaker.AnswerHello(old)
 	check(t, err)
 	eventually(t, "the search is over", func() bool {
 		guest.seeds.mu.Lock()

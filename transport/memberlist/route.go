@@ -161,6 +161,7 @@ func (r *route) attach(s *stream) {
 		r.streams = slices.Delete(r.streams, evicted, evicted+1)
 	}
 	r.streams = append(r.streams, s)
+	s.checkSecrets() // they may have changed during the handshake
 	r.failing = false
 	r.failedLately = false
 	r.diallingSince = time.Time{}

@@ -20,7 +20,7 @@ type stream struct {
 	handshake.Connection
 	route           *route
 	input           splitter
-	referralNext    bool // the reader has just had a referralMarker
+	announced       header // the marker that says what the next frame is; 0 for one of the node
 	beganAsStranger bool
 
 	// The reader sets these for the watcher, so that it needs no clock and no lock.
@@ -39,6 +39,7 @@ type stream struct {
 	used    bool // a frame was written since the last tick
 	wrote   bool // anything was written since the last tick
 	idle    idleTimes
+	secrets peerSecrets
 }
 
 // peerAddr returns where the peer listens, as far as the connection shows.
@@ -81,7 +82,7 @@ func (e *endpoint) admitStream(c handshake.Connection) *stream {
 // and must then serve the stream.
 func (p *peer) newStream(c handshake.Connection) *stream {
 	r := p.routes[c.Hello.Purpose]
-	s := &stream{Connection: c, route: r, beganAsStranger: p.isStranger()}
+	s := &stream{Connection: c, route: r, beganAsStranger: p.isStranger(), secrets: peerSecrets{proofs: c.Hello.Proofs, told: c.Keys}}
 	s.Socket.Start()
 	r.attach(s)
 	return s
@@ -155,12 +156,16 @@ func (s *stream) deliver() error {
 			return errGoodbye
 		case h == dialRequestMarker:
 			p.routes[otherLane(s.route.lane)].dialRequested()
-		case h == referralMarker:
-			s.referralNext = true
-		case !h.isMarker() && s.referralNext:
-			s.referralNext = false
+		case h == referralMarker || h == proofsMarker:
+			s.announced = h
+		case h.isMarker():
+		case s.announced == referralMarker:
+			s.announced = 0
 			s.readReferral(string(frame))
-		case !h.isMarker() && e.serving.Load():
+		case s.announced == proofsMarker:
+			s.announced = 0
+			s.readProofs(string(frame))
+		case e.serving.Load():
 			s.received.Store(true)
 			s.answerOwed.Store(true)
 			s.route.receive(frame)

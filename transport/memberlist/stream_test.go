@@ -125,12 +125,13 @@ func TestCloseDeliversTheLastFrames(t *testing.T) {
 func impersonate(t *testing.T, a *process) net.Conn { return connectAs(t, "b", a) }
 
 func connectAs(t *testing.T, name string, a *process) net.Conn {
-	handshaker := handshake.Handshaker{TLS: a.handshaker.TLS, Self: handshake.Hello{From: name}}
+	handshaker := handshake.Handshaker{Self: handshake.Hello{From: name}}
+	handshaker.Keys.Store(a.handshaker.Keys.Load())
 	conn := dial(t, a.listen)
 	check(t, handshaker.Greet(conn))
-	conn, _, err := handshaker.SendHello(conn, "a", handshake.Data)
+	c, err := handshaker.SendHello(conn, "a", handshake.Data)
 	check(t, err)
-	return conn
+	return c.Conn
 }
 
 func expectHangUp(t *testing.T, conn net.Conn) {

@@ -68,14 +68,16 @@ func (d *Dialler) greet(ctx context.Context, sock *socket.Socket) error {
 
 // sendHello runs the rest of the handshake. After an error, sock is closed.
 func (d *Dialler) sendHello(ctx context.Context, sock *socket.Socket, greeted bool, goal Goal) (handshake.Connection, error) {
-	c := handshake.Connection{Socket: sock, Conn: sock, Dialled: true}
+	var conn net.Conn = sock
 	if !greeted {
-		c.Conn = d.Handshaker.PipelineGreeting(sock)
+		conn = d.Handshaker.PipelineGreeting(sock)
 	}
+	var c handshake.Connection
 	err := handshake.Run(ctx, sock, func() (err error) {
-		c.Conn, c.Hello, err = d.Handshaker.SendHello(c.Conn, goal.Member, goal.Purpose)
+		c, err = d.Handshaker.SendHello(conn, goal.Member, goal.Purpose)
 		return err
 	})
+	c.Socket = sock
 	return c, err
 }
 

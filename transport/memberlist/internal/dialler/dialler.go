@@ -60,6 +60,7 @@ type Dialler struct {
 	Config
 	ctx       context.Context
 	repeating atomic.Int32
+	resets    atomic.Uint32 // counts the calls of ResetBackoff
 	slots     chan struct{} // holds a value for each handshake that MaxHandshakes bounds
 	// handshakes has the destination of each handshake that a guest has under way,
 	// so that a dial by name and one at a seed make only one.
@@ -95,6 +96,9 @@ func (d *Dialler) Repeat(wake <-chan struct{}, round func(woken bool) (tried tim
 		}
 	}
 }
+
+// ResetBackoff ends the back-off of every target, for when its cause may be gone.
+func (d *Dialler) ResetBackoff() { d.resets.Add(1) }
 
 // Repeating returns the number of calls of [Dialler.Repeat] that are running.
 func (d *Dialler) Repeating() int { return int(d.repeating.Load()) }

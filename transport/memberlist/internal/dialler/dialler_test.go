@@ -54,7 +54,7 @@ func listenAsA(t *testing.T) *addrbook.Addr {
 		}
 		defer conn.Close()
 		if a.AnswerGreeting(conn) == nil {
-			_, _, _ = a.AnswerHello(conn) // the test judges the dialler's side
+			_, _ = a.AnswerHello(conn) // the test judges the dialler's side
 		}
 	})
 	t.Cleanup(func() {

@@ -44,6 +44,7 @@ type Target struct {
 	goal    Goal
 	pace    pace
 	began   time.Time // of the latest attempt
+	resets  uint32    // Dialler.resets when Due last looked
 
 	attempts    atomic.Int32 // under way
 	primary     atomic.Bool  // one of them has pace.connectTimeout, and may spend a spare descriptor
@@ -77,6 +78,10 @@ func (d *Dialler) NewTarget(addr *addrbook.Addr, goal Goal) *Target {
 
 // Due reports whether it is time for another attempt.
 func (t *Target) Due() bool {
+	if resets := t.dialler.resets.Load(); resets != t.resets {
+		t.resets = resets
+		t.backoff.record(nil, 0)
+	}
 	since := time.Since(t.began)
 	switch {
 	case t.handshaking.Load() || !t.backoff.over():

@@ -47,7 +47,7 @@ type Config struct {
 	Cluster string
 	Self    Process
 	Addr    string       // where peers reach this process, as host:port
-	Keys    [][]byte     // nil for no encryption
+	Keyring *Keyring     // nil for no encryption
 	UDP     *net.UDPConn // Run closes it
 	Logger  *slog.Logger
 
@@ -158,12 +158,8 @@ func (g *Gossip) create(ctx context.Context, advertised netip.AddrPort, delegate
 	c.IndirectChecks = 0        // their goroutines would outlive Run
 	c.DisableTcpPings = true    // each would cost a TLS handshake
 	c.EnableCompression = false // costs more than the rest of a probe
-	if len(g.config.Keys) > 0 {
-		keyring, err := memberlist.NewKeyring(g.config.Keys, g.config.Keys[0])
-		if err != nil {
-			return nil, err
-		}
-		c.Keyring = keyring
+	if g.config.Keyring != nil {
+		c.Keyring = &g.config.Keyring.ring
 	}
 	return memberlist.Create(c)
 }

@@ -39,7 +39,7 @@ type network struct {
 func newNetwork(ctx context.Context, c Config) *network {
 	name := label(c.Cluster)
 	prefix := append([]byte{labelMarker, byte(len(name))}, name...)
-	if len(c.Keys) > 0 {
+	if c.Keyring != nil {
 		// memberlist does not authenticate this byte, and with its older value
 		// unpads the packet without checking bounds.
 		prefix = append(prefix, encryptionVersion)

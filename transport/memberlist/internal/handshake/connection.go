@@ -5,6 +5,7 @@ import (
 	"errors"
 	"net"
 
+	"github.com/raymond/raymond/transport/memberlist/internal/keys"
 	"github.com/raymond/raymond/transport/memberlist/internal/socket"
 )
 
@@ -14,6 +15,9 @@ type Connection struct {
 	Conn    net.Conn // the socket, or TLS over it
 	Hello   Hello    // the peer's
 	Dialled bool     // by this process
+
+	Keys    *keys.Keys // those that this end's hello proved; nil without secrets
+	Session keys.Session
 }
 
 // ErrNoAnswer is the failure of a handshake that ran out of time.

@@ -102,10 +102,11 @@ func (c *pipelinedConn) Read(p []byte) (int, error) {
 
 // answerGuest sends this member's hello and verdict, and returns nil if the guest
 // may stay. A guest may leave out the cluster and the addressee.
-func (h *Handshaker) answerGuest(conn net.Conn, guest Hello) error {
+func (h *Handshaker) answerGuest(c *Connection) error {
+	guest := c.Hello
 	reply := h.hello(guest.From, guest.Purpose)
 	reply.Verdict = h.Judge(guest.From)
-	_, err := conn.Write(reply.encode())
+	err := c.writeHello(reply)
 	switch {
 	case err != nil:
 		return err

@@ -40,8 +40,9 @@ const (
 
 // A Handshaker is one process's side of all its handshakes.
 type Handshaker struct {
-	Self Hello       // Purpose and To are set for each stream
-	TLS  *tls.Config // nil without secrets
+	Self Hello // Purpose, To and Proofs are set for each stream
+	// Keys holds nil without secrets. Otherwise it may be replaced at any time.
+	Keys atomic.Pointer[keys.Keys]
 	// Judge decides on a guest that has shown the secret. A member must set it.
 	Judge func(guest string) Verdict
 
@@ -68,20 +69,20 @@ func (h *Handshaker) readGreetingAnswer(conn net.Conn) error {
 	return h.checkSecurity(secure)
 }
 
-// SendHello completes the handshake on a dialled connection, after the greeting.
-// It returns the connection to use from then on, and the peer's hello. With an empty
-// addressee, for gossip or at a guest's seed, any member may answer.
-func (h *Handshaker) SendHello(conn net.Conn, to string, purpose Purpose) (net.Conn, Hello, error) {
-	if h.TLS != nil {
-		conn = tls.Client(conn, h.TLS)
+// SendHello completes the handshake on a dialled connection, after the greeting. With
+// an empty addressee, for gossip or at a guest's seed, any member may answer. The
+// caller must set the result's Socket.
+func (h *Handshaker) SendHello(conn net.Conn, to string, purpose Purpose) (Connection, error) {
+	c, err := h.secure(conn, true)
+	if err == nil {
+		err = c.writeHello(h.hello(to, purpose))
 	}
-	if _, err := conn.Write(h.hello(to, purpose).encode()); err != nil {
-		return nil, Hello{}, explain(err)
+	if err == nil {
+		c.Hello, err = readHello(c.Conn)
 	}
-	peer, err := readHello(conn)
-	switch {
+	switch peer := c.Hello; {
 	case err != nil:
-		err = explain(err)
+		err = c.explain(err)
 	case IsGuest(h.Self.From):
 		err = h.checkAnswerToGuest(peer, to, purpose)
 	case peer.Cluster != h.Self.Cluster:
@@ -91,7 +92,35 @@ func (h *Handshaker) SendHello(conn net.Conn, to string, purpose Purpose) (net.C
 	case peer.Purpose != purpose:
 		err = errMalformed
 	}
-	return conn, peer, err
+	return c, err
+}
+
+// secure runs the TLS handshake, if there are secrets.
+func (h *Handshaker) secure(conn net.Conn, dialled bool) (c Connection, err error) {
+	c = Connection{Conn: conn, Dialled: dialled, Keys: h.Keys.Load()}
+	if c.Keys == nil {
+		return c, nil
+	}
+	wrap := tls.Server
+	if dialled {
+		wrap = tls.Client
+	}
+	secured := wrap(conn, c.Keys.TLS)
+	if err := secured.Handshake(); err != nil {
+		return c, err
+	}
+	c.Conn = secured
+	c.Session, err = keys.NewSession(secured.ConnectionState(), dialled)
+	return c, err
+}
+
+// writeHello adds the proofs of this end's secrets to a hello, and sends it.
+func (c *Connection) writeHello(hello Hello) error {
+	if c.Keys != nil {
+		hello.Proofs = c.Keys.Prove(c.Session)
+	}
+	_, err := c.Conn.Write(hello.encode())
+	return err
 }
 
 // AnswerGreeting begins a handshake on an accepted connection. It answers even a
@@ -115,18 +144,20 @@ func (h *Handshaker) AnswerGreeting(conn net.Conn) error {
 
 // AnswerHello completes the handshake on an accepted connection, after the greeting.
 // It answers even a hello that it refuses, so that the dialler can say why.
-func (h *Handshaker) AnswerHello(conn net.Conn) (net.Conn, Hello, error) {
-	if h.TLS != nil {
-		conn = tls.Server(conn, h.TLS)
+// The caller must set the result's Socket.
+func (h *Handshaker) AnswerHello(conn net.Conn) (Connection, error) {
+	c, err := h.secure(conn, false)
+	if err == nil {
+		c.Hello, err = readHello(c.Conn)
 	}
-	peer, err := readHello(conn)
 	if err != nil {
-		return nil, Hello{}, explain(err)
+		return c, c.explain(err)
 	}
+	peer := c.Hello
 	if IsGuest(peer.From) {
-		return conn, peer, h.answerGuest(conn, peer)
+		return c, h.answerGuest(&c)
 	}
-	_, err = conn.Write(h.hello(peer.From, peer.Purpose).encode())
+	err = c.writeHello(h.hello(peer.From, peer.Purpose))
 	misdirected := peer.To != h.Self.From || peer.From == h.Self.From
 	switch {
 	case peer.Cluster != h.Self.Cluster:
@@ -134,12 +165,12 @@ func (h *Handshaker) AnswerHello(conn net.Conn) (net.Conn, Hello, error) {
 	case peer.Purpose != Gossip && misdirected:
 		err = RefusalError(fmt.Sprintf("a stream from %q to %q reached member %q", peer.From, peer.To, h.Self.From))
 	}
-	return conn, peer, err
+	return c, err
 }
 
 func (h *Handshaker) greeting() []byte {
 	var secure byte
-	if h.TLS != nil {
+	if h.Keys.Load() != nil {
 		secure = 1
 	}
 	return append([]byte(magic), version, secure)
@@ -159,10 +190,10 @@ func readGreeting(r io.Reader) (peerVersion byte, secure bool, err error) {
 
 // checkSecurity never falls back: the greeting is not authenticated.
 func (h *Handshaker) checkSecurity(peerSecure bool) error {
-	switch {
-	case peerSecure && h.TLS == nil:
+	switch secure := h.Keys.Load() != nil; {
+	case peerSecure && !secure:
 		return errPeerSecrets
-	case !peerSecure && h.TLS != nil:
+	case !peerSecure && secure:
 		return errOwnSecrets
 	}
 	return nil
@@ -185,12 +216,19 @@ func otherMember(got, want string) error {
 
 // explain restates TLS failures in terms of secrets. crypto/tls reports a peer's
 // alert as a "remote error", and peers have no other cause to send one.
-func explain(err error) error {
-	if errors.Is(err, keys.ErrUnknownKey) {
-		return errPeerKey
+func (c *Connection) explain(err error) error {
+	var refusal RefusalError
+	op, _ := errors.AsType[*net.OpError](err)
+	switch {
+	case errors.Is(err, keys.ErrUnknownKey):
+		refusal = errPeerKey
+	case op != nil && op.Op == "remote error":
+		refusal = errOwnKey
+	default:
+		return err
 	}
-	if op, ok := errors.AsType[*net.OpError](err); ok && op.Op == "remote error" {
-		return errOwnKey
+	if padded := c.Keys.Padded; padded > 0 {
+		refusal += RefusalError(fmt.Sprintf(" (secret %d of this node begins or ends in white space: read it with ParseSecrets or LoadSecrets)", padded))
 	}
-	return err
+	return refusal
 }

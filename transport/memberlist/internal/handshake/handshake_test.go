@@ -24,8 +24,18 @@ func TestHelloFormat(t *testing.T) {
 	}
 }
 
+// extended is the hello with the fields that release 50b2b83 ignores.
+const extended = "\x00\x22" + "\x01\x00\x00\x00\x00\x00\x00\x01\x02\x00\x00\x03\xe8\x00\x03cls\x00\x01a\x00\x01b\x00\x03h:1" + "\x01\x00\x02pp"
+
+func TestExtendedHelloFormat(t *testing.T) {
+	want := Hello{Purpose: Data, Incarnation: 258, Timeout: time.Second, Cluster: "cls", From: "a", To: "b", Addr: "h:1", Extended: true, Proofs: "pp"}
+	if got, err := readHello(bytes.NewBufferString(extended)); err != nil || got != want || string(want.encode()) != extended {
+		t.Errorf("read as %+v, %v; encoded as %q", got, err, want.encode())
+	}
+}
+
 func FuzzReadHello(f *testing.F) {
-	for _, seed := range []string{golden, welcome[6:], golden[:20], "\x00\x0e" + golden[2:], "\xff\xff", "\x00\x00"} {
+	for _, seed := range []string{golden, extended, welcome[6:], golden[:20], "\x00\x0e" + golden[2:], "\xff\xff", "\x00\x00"} {
 		f.Add([]byte(seed))
 	}
 	f.Fuzz(func(t *testing.T, input []byte) {
@@ -49,9 +59,9 @@ type script struct {
 func (s *script) Read(p []byte) (int, error)  { return s.input.Read(p) }
 func (s *script) Write(p []byte) (int, error) { return s.output.Write(p) }
 
-func accept(p *Handshaker, conn net.Conn) (net.Conn, Hello, error) {
+func accept(p *Handshaker, conn net.Conn) (Connection, error) {
 	if err := p.AnswerGreeting(conn); err != nil {
-		return nil, Hello{}, err
+		return Connection{}, err
 	}
 	return p.AnswerHello(conn)
 }
@@ -59,8 +69,8 @@ func accept(p *Handshaker, conn net.Conn) (net.Conn, Hello, error) {
 func TestVersions(t *testing.T) {
 	b := &Handshaker{Self: Hello{Cluster: "cls", From: "b"}}
 	newer := &script{input: bytes.NewBufferString("RYMD\x02\x00" + golden)}
-	if _, peer, err := accept(b, newer); err != nil || peer.From != "a" || !bytes.HasPrefix(newer.output.Bytes(), []byte("RYMD\x01\x00")) {
-		t.Errorf("a newer dialler got %q, and gave %+v, %v", newer.output.Bytes(), peer, err)
+	if c, err := accept(b, newer); err != nil || c.Hello.From != "a" || !bytes.HasPrefix(newer.output.Bytes(), []byte("RYMD\x01\x00")) {
+		t.Errorf("a newer dialler got %q, and gave %+v, %v", newer.output.Bytes(), c.Hello, err)
 	}
 	for _, answer := range []string{"RYMD\x02\x00", "HTTP/1.1 400"} {
 		err := b.Greet(&script{input: bytes.NewBufferString(answer)})
@@ -87,7 +97,7 @@ func TestGuestReadsTheVerdict(t *testing.T) {
 		"HTTP/1.1 400": "not a raymond node",
 	} {
 		guest := &Handshaker{Self: Hello{From: guestName}}
-		_, _, err := guest.SendHello(guest.PipelineGreeting(&script{input: bytes.NewBufferString(answer)}), "", Control)
+		_, err := guest.SendHello(guest.PipelineGreeting(&script{input: bytes.NewBufferString(answer)}), "", Control)
 		wrongText := err != nil && !strings.Contains(err.Error(), want)
 		if (err == nil) != (want == "") || wrongText {
 			t.Errorf("%q gave %v, want %q", answer, err, want)
@@ -106,7 +116,7 @@ func TestMemberJudgesGuests(t *testing.T) {
 		{From: guestName + "0"}:                    false,
 	} {
 		conn := &script{input: bytes.NewBufferString("RYMD\x01\x00" + string(hello.encode()))}
-		_, _, err := accept(a, conn)
+		_, err := accept(a, conn)
 		wrongAnswer := ok && conn.output.String() != welcome
 		if (err == nil) != ok || wrongAnswer {
 			t.Errorf("%+v gave %v and the answer %q", hello, err, conn.output.String())

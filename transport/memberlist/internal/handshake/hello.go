@@ -5,6 +5,8 @@ import (
 	"errors"
 	"io"
 	"time"
+
+	"github.com/raymond/raymond/transport/memberlist/internal/keys"
 )
 
 const (
@@ -15,6 +17,11 @@ const (
 
 	maxHello  = 4096
 	fixedSize = 1 + 8 + 4 // purpose, incarnation, timeout
+)
+
+// These are the bits of a hello's flags.
+const (
+	extendedFlag = 1 << iota
 )
 
 var errMalformed = errors.New("malformed hello")
@@ -39,6 +46,10 @@ type Hello struct {
 	To          string // empty when dialling for Gossip or at a seed, which any member may answer
 	Addr        string // where From can be dialled; empty for a guest
 	Verdict     Verdict
+
+	// Extended is set by every release after 50b2b83. Only such a peer may be sent proofs.
+	Extended bool
+	Proofs   string // of the sender's secrets; only with Extended
 }
 
 func (h Hello) encode() []byte {
@@ -46,14 +57,32 @@ func (h Hello) encode() []byte {
 	b = binary.BigEndian.AppendUint64(b, h.Incarnation)
 	b = binary.BigEndian.AppendUint32(b, uint32(h.Timeout.Milliseconds()))
 	for _, text := range []string{h.Cluster, h.From, h.To, h.Addr} {
-		b = binary.BigEndian.AppendUint16(b, uint16(len(text)))
-		b = append(b, text...)
+		b = appendText(b, text)
 	}
-	if h.Verdict != NoVerdict {
+	if h.Verdict != NoVerdict || h.Extended && IsGuest(h.To) {
 		b = append(b, byte(h.Verdict))
+	}
+	if h.Extended {
+		b = appendText(append(b, extendedFlag), h.Proofs)
 	}
 	binary.BigEndian.PutUint16(b, uint16(len(b)-2))
 	return b
+}
+
+func appendText(b []byte, text string) []byte {
+	return append(binary.BigEndian.AppendUint16(b, uint16(len(text))), text...)
+}
+
+// cutText takes a length and that many bytes, up to limit, from the start of b.
+func cutText(b []byte, limit int) (text string, rest []byte, ok bool) {
+	if len(b) < 2 {
+		return "", nil, false
+	}
+	end := 2 + int(binary.BigEndian.Uint16(b))
+	if end > len(b) || end > 2+limit {
+		return "", nil, false
+	}
+	return string(b[2:end]), b[end:], true
 }
 
 // readHello reads nothing beyond the hello. It ignores bytes after the fields it
@@ -77,20 +106,21 @@ func readHello(r io.Reader) (Hello, error) {
 		Timeout:     min(time.Duration(binary.BigEndian.Uint32(b[9:]))*time.Millisecond, MaxTimeout),
 	}
 	b = b[fixedSize:]
+	var ok bool
 	for _, text := range []*string{&h.Cluster, &h.From, &h.To, &h.Addr} {
-		if len(b) < 2 {
+		*text, b, ok = cutText(b, MaxText)
+		if !ok {
 			return Hello{}, errMalformed
 		}
-		end := 2 + int(binary.BigEndian.Uint16(b))
-		if end > len(b) || end > 2+MaxText {
-			return Hello{}, errMalformed
-		}
-		*text, b = string(b[2:end]), b[end:]
 	}
 	if len(b) > 0 && IsGuest(h.To) {
-		h.Verdict = Verdict(b[0])
+		h.Verdict, b = Verdict(b[0]), b[1:]
 	}
-	if h.Purpose > Gossip || h.From == "" {
+	if len(b) > 0 && b[0]&extendedFlag != 0 {
+		h.Extended = true
+		h.Proofs, _, ok = cutText(b[1:], keys.MaxProofBytes)
+	}
+	if !ok || h.Purpose > Gossip || h.From == "" {
 		return Hello{}, errMalformed
 	}
 	return h, nil

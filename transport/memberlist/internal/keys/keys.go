@@ -1,8 +1,9 @@
 // Package keys derives a cluster's TLS identity and gossip keys from its shared
-// secrets.
+// secrets, and proves to a peer which secrets a process has.
 package keys
 
 import (
+	"bytes"
 	"crypto/ed25519"
 	"crypto/hkdf"
 	"crypto/rand"
@@ -14,6 +15,7 @@ import (
 	"math/big"
 	"slices"
 	"time"
+	"unicode/utf8"
 )
 
 // MinSecret is the least length of a secret, in bytes.
@@ -23,6 +25,7 @@ const MinSecret = 16
 const (
 	streamLabel = "raymond stream key v1"
 	gossipLabel = "raymond gossip key v1"
+	proofLabel  = "raymond proof key v1"
 	keySize     = 32
 )
 
@@ -34,34 +37,62 @@ var ErrUnknownKey = errors.New("the peer's key comes from no known secret")
 type Keys struct {
 	TLS    *tls.Config // for both ends of a stream
 	Gossip [][]byte    // AES-256 keys, the one in use first
+
+	// Padded is the position, from 1, of the first secret that is text with white
+	// space at either end. It is 0 if there is none.
+	Padded int
+
+	identities []ed25519.PrivateKey
+	proving    [][]byte // HMAC keys
 }
+
+// Count returns the number of secrets.
+func (k *Keys) Count() int { return len(k.identities) }
 
 // Derive returns keys that prove the first secret and accept any of them.
 func Derive(secrets [][]byte) (Keys, error) {
 	var keys Keys
-	var identities []ed25519.PrivateKey
 	for i, secret := range secrets {
 		if len(secret) < MinSecret {
 			return Keys{}, fmt.Errorf("secret %d has %d bytes; it needs at least %d", i+1, len(secret), MinSecret)
 		}
 		seed, seedErr := hkdf.Key(sha256.New, secret, nil, streamLabel, keySize)
 		gossip, gossipErr := hkdf.Key(sha256.New, secret, nil, gossipLabel, keySize)
-		if err := errors.Join(seedErr, gossipErr); err != nil {
+		proving, provingErr := hkdf.Key(sha256.New, secret, nil, proofLabel, keySize)
+		if err := errors.Join(seedErr, gossipErr, provingErr); err != nil {
 			return Keys{}, fmt.Errorf("deriving keys from secret %d: %w", i+1, err)
 		}
-		identities = append(identities, ed25519.NewKeyFromSeed(seed))
+		keys.identities = append(keys.identities, ed25519.NewKeyFromSeed(seed))
 		keys.Gossip = append(keys.Gossip, gossip)
+		keys.proving = append(keys.proving, proving)
+		if keys.Padded == 0 && utf8.Valid(secret) && len(bytes.TrimSpace(secret)) < len(secret) {
+			keys.Padded = i + 1
+		}
 	}
-	if len(identities) == 0 {
+	if len(secrets) == 0 {
 		return keys, nil
 	}
 	var err error
-	keys.TLS, err = mutualTLS(identities)
+	keys.TLS, err = keys.mutualTLS()
 	return keys, err
 }
 
-func mutualTLS(identities []ed25519.PrivateKey) (*tls.Config, error) {
-	own := identities[0]
+// position returns the position, from 1, of the secret behind a public key, or 0.
+func (k *Keys) position(public ed25519.PublicKey) int {
+	return 1 + slices.IndexFunc(k.identities, func(key ed25519.PrivateKey) bool { return public.Equal(key.Public()) })
+}
+
+// peerKey returns the key of the peer's certificate, or nil if that is no Ed25519 key.
+func peerKey(state tls.ConnectionState) ed25519.PublicKey {
+	if len(state.PeerCertificates) == 0 {
+		return nil
+	}
+	public, _ := state.PeerCertificates[0].PublicKey.(ed25519.PublicKey)
+	return public
+}
+
+func (k *Keys) mutualTLS() (*tls.Config, error) {
+	own := k.identities[0]
 	template := &x509.Certificate{
 		SerialNumber: big.NewInt(1),
 		NotBefore:    time.Unix(0, 0),
@@ -79,11 +110,7 @@ func mutualTLS(identities []ed25519.PrivateKey) (*tls.Config, error) {
 		// itself still proves that the peer holds the private key.
 		InsecureSkipVerify: true,
 		VerifyConnection: func(state tls.ConnectionState) error {
-			known := func(key ed25519.PrivateKey) bool {
-				public, ok := state.PeerCertificates[0].PublicKey.(ed25519.PublicKey)
-				return ok && public.Equal(key.Public())
-			}
-			if len(state.PeerCertificates) == 0 || !slices.ContainsFunc(identities, known) {
+			if k.position(peerKey(state)) == 0 {
 				return ErrUnknownKey
 			}
 			return nil
