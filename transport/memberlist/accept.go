@@ -113,6 +113,10 @@ func (e *endpoint) serveAccepted(c handshake.Connection) {
 		_ = c.Socket.Close() // memberlist has logged any failure
 		return
 	}
+	if c.Hello.AsksToForward(e.name()) {
+		e.running.Go(func() { e.forward(&c) }) // sheds the large stack of the handshake
+		return
+	}
 	if s := e.admitStream(c); s != nil {
 		e.running.Go(s.serve) // sheds the large stack of the handshake
 	}

@@ -9,6 +9,7 @@ import (
 
 	"github.com/raymond/raymond/transport"
 	"github.com/raymond/raymond/transport/memberlist/internal/addrbook"
+	"github.com/raymond/raymond/transport/memberlist/internal/handshake"
 )
 
 // limitDescriptors lowers the limit of the process, until the test ends or calls
@@ -89,4 +90,21 @@ func TestGuestsLeaveSpareDescriptorsToMembers(t *testing.T) {
 		return guest.hinted("", "no file descriptors left for guests")
 	})
 	b.reach(a)
+}
+
+func TestForwardingLeavesSpareDescriptorsToMembers(t *testing.T) {
+	addrs := freeAddrs(t, "a", "b")
+	a, b := start(t, Config{Name: "a", Addrs: addrs}), start(t, Config{Name: "b", Addrs: addrs})
+	a.reach(b)
+	exhaustDescriptors(t)
+	eventually(t, "the request is refused", func() bool {
+		sock, verdict := a.dialForGuest(handshake.Hello{To: "b"})
+		if sock != nil { // another goroutine has freed a descriptor
+			t.Cleanup(func() { check(t, sock.Close()) })
+		}
+		return verdict == handshake.NoDescriptors
+	})
+	if !a.spares.Refill() {
+		t.Error("a spare descriptor was spent")
+	}
 }

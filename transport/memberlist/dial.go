@@ -24,6 +24,8 @@ func (r *route) dial() {
 		}
 	}()
 	var targets map[*addrbook.Addr]*dialler.Target
+	gateway := gatewayDialler{route: r}
+	nextReferral := e.timeout() / 4
 	e.dialler.Repeat(r.wake, func(woken bool) (time.Duration, bool) {
 		tried, needed := r.keepDialling()
 		if !needed {
@@ -41,8 +43,16 @@ func (r *route) dial() {
 				t.Start(wanted)
 			}
 		}
-		if e.isGuest() && tried >= e.timeout()/4 {
-			p.askForReferral()
+		if e.isGuest() {
+			gateway.round(wanted, targets)
+		}
+		if tried >= nextReferral {
+			asked := p.askForReferral()
+			if !e.isGuest() {
+				nextReferral = tried + e.timeout()/2 // a member's rounds are much more frequent
+			} else if !asked || p.addrs.HasSeed() {
+				e.seeds.search()
+			}
 		}
 		return tried, true
 	})
@@ -79,16 +89,25 @@ func (r *route) currentTargets(old map[*addrbook.Addr]*dialler.Target) map[*addr
 	for _, addr := range r.peer.addrs.Candidates() {
 		targets[addr] = old[addr]
 		if targets[addr] == nil {
-			targets[addr] = r.peer.endpoint.dialler.NewTarget(addr, dialler.Goal{
-				Member:    r.peer.name,
-				Purpose:   handshake.Purpose(r.lane),
-				Streams:   r.streamState,
-				Connected: r.dialled,
-				Failed:    func(err error) { r.dialFailed(addr, err) },
-			})
+			targets[addr] = r.peer.endpoint.dialler.NewTarget(addr, r.goal(addr))
 		}
 	}
 	return targets
+}
+
+// goal makes a connection at addr a stream of this route.
+func (r *route) goal(addr *addrbook.Addr) dialler.Goal {
+	return dialler.Goal{
+		Member:    r.peer.name,
+		Purpose:   handshake.Purpose(r.lane),
+		Streams:   r.streamState,
+		Connected: func(c handshake.Connection) { r.dialled(addr, c) },
+		Failed: func(err error) {
+			if !addr.Fallback {
+				r.reportDialFailure(fmt.Errorf("dialling %s: %w", addr.Text, err))
+			}
+		},
+	}
 }
 
 func (r *route) streamState() dialler.Streams {
@@ -98,35 +117,44 @@ func (r *route) streamState() dialler.Streams {
 		Any:        len(r.active) > 0,
 		Healthy:    r.healthy(),
 		BackingOff: slices.ContainsFunc(r.active, func(s *stream) bool { return s.Socket.BackingOff() }),
+		Forwarded:  slices.ContainsFunc(r.active, func(s *stream) bool { return s.Via != "" }),
 	}
 }
 
-func (r *route) dialled(c handshake.Connection) {
+func (r *route) dialled(addr *addrbook.Addr, c handshake.Connection) {
 	e := r.peer.endpoint
 	s := e.admitStream(c)
 	if s == nil {
 		return
 	}
-	if e.isGuest() && r.lane == transport.Control {
-		e.seeds.connected(r.peer, s.peerAddr())
+	if e.isGuest() {
+		r.peer.gateway.connected(addr)
+		e.seeds.answered(c)
+		if addr.Seed && c.Via == "" {
+			r.peer.addrs.SetSeed(s.peerAddr())
+		}
+		if r.lane == transport.Control {
+			e.seeds.connected(r.peer, s.peerAddr())
+		}
 	}
 	e.running.Go(s.serve)
 }
 
-// dialFailed reports err. While the other lane has a stream, it does so only
-// once this lane's failure is known to last: another address may yet answer.
-func (r *route) dialFailed(addr *addrbook.Addr, err error) {
-	if addr.Fallback {
-		return
-	}
+// reportDialFailure reports err, and why no gateway helps.
+// While the other lane has a stream, it does so only once this lane's failure is
+// known to last: another address may yet answer.
+func (r *route) reportDialFailure(err error) {
 	p := r.peer
+	if _, _, refusal := p.gateway.state(); refusal != nil {
+		err = fmt.Errorf("%w; %w", err, refusal)
+	}
 	r.mu.Lock()
 	r.failing = len(r.active) == 0
 	r.failedLately = true
 	overdue := !r.diallingSince.IsZero() && time.Since(r.diallingSince) >= p.endpoint.timeout()
 	r.mu.Unlock()
 	lasting := overdue || reserve.Exhausted(err)
-	p.reportFailure(fmt.Errorf("dialling %s: %w", addr.Text, err), func() bool {
+	p.reportFailure(err, func() bool {
 		r.mu.Lock()
 		healthy := r.healthy()
 		stuck := lasting && r.dialling

@@ -50,6 +50,8 @@ type endpoint struct {
 	idleLimit  [lanes]time.Duration
 	guestSlots [lanes]chan struct{} // each holds a value for each frame of a guest in Receive
 
+	forwarded forwardedSet
+
 	spares          reserve.Reserve
 	spareLimit      int
 	spendingWarning throttle
@@ -75,6 +77,7 @@ func newEndpoint(c Config, derived keys.Keys) *endpoint {
 		listen:     cmp.Or(c.Listen, c.Addrs[c.Name]),
 		logger:     c.Logger,
 		mayExpose:  c.mayExpose(),
+		forwarded:  forwardedSet{limit: maxForwarded, conns: map[*handshake.Connection]bool{}},
 		spareLimit: maxSpares,
 		idleLimit:  [lanes]time.Duration{transport.Control: 5 * time.Second, transport.Data: time.Minute},
 	}

@@ -23,7 +23,7 @@ const (
 	keepaliveMarker   header = 1<<32 - 1 - iota // means nothing but that the sender lives
 	goodbyeMarker                               // the sender writes no more, and reads on until it gets one
 	dialRequestMarker                           // the sender wants a stream for the other lane
-	referralMarker                              // the next frame is a referral or asks for one; only on a guest's stream
+	referralMarker                              // the next frame is a referral or asks for one
 	proofsMarker                                // the next frame has the proofs of the sender's new secrets
 )
 

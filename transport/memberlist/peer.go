@@ -32,7 +32,8 @@ type peer struct {
 	addrs    *addrbook.Book
 	routes   [lanes]*route
 
-	predialled atomic.Bool // this guest has dialled both lanes once
+	predialled atomic.Bool   // this guest has dialled both lanes once
+	gateway    gatewayPolicy // only a guest uses it
 
 	// hinting is held across Receiver.Hint, so that a stale failure cannot
 	// overtake the news of a connection. Send never takes it.
@@ -58,6 +59,9 @@ func (p *peer) makeMember(addr string) {
 		unusable = handshake.RefusalError(err.Error())
 	}
 	moved := p.addrs.Configure(addr, unusable)
+	if moved {
+		p.gateway.reset()
+	}
 	wasMember := p.member.Swap(true)
 	if moved || !wasMember {
 		for _, r := range p.routes {
@@ -85,6 +89,18 @@ func (p *peer) connected() bool {
 	return slices.ContainsFunc(p.routes[:], (*route).connected)
 }
 
+// healthyStream returns a stream that is in use and not stalled, or nil.
+func (p *peer) healthyStream() *stream {
+	for _, r := range p.routes {
+		for _, s := range r.activeStreams() {
+			if !s.stalled.Load() {
+				return s
+			}
+		}
+	}
+	return nil
+}
+
 // streamOpened records a completed handshake, and tells the node.
 func (p *peer) streamOpened(s *stream) {
 	hello := s.Hello
@@ -99,7 +115,7 @@ func (p *peer) streamOpened(s *stream) {
 	p.hinting.Lock()
 	defer p.hinting.Unlock()
 	p.warned = nil
-	p.endpoint.logger.Debug("stream opened", "peer", p.name, "lane", hello.Purpose, "addr", hello.Addr)
+	p.endpoint.logger.Debug("stream opened", "peer", p.name, "lane", hello.Purpose, "addr", hello.Addr, "via", s.Via)
 	p.hint(nil)
 }
 
@@ -125,7 +141,7 @@ func (p *peer) reportFailure(err error, obsolete func() bool) {
 	p.hint(err)
 	message, cause := warningFor(err)
 	mayWarn := len(p.warned) < maxWarnings && !slices.Contains(p.warned, cause)
-	if message != "" && mayWarn {
+	if message != "" && mayWarn && !p.mayYetBeForwarded() {
 		p.warned = append(p.warned, cause)
 		p.endpoint.logger.Warn(message, "peer", p.name, "err", err)
 	} else {

@@ -3,6 +3,7 @@ package memberlist
 import (
 	"errors"
 	"net"
+	"slices"
 
 	"github.com/raymond/raymond/internal/rotation"
 	"github.com/raymond/raymond/transport/memberlist/internal/keys"
@@ -33,13 +34,18 @@ func (e *endpoint) SetSecrets(secrets [][]byte) error {
 	case err != nil:
 		return err
 	}
-	// A stream that is attached too late for this loop finds the new keys by itself.
+	// A stream that is attached too late for these loops finds the new keys by itself.
 	e.useKeys(&derived)
 	e.dialler.ResetBackoff()
 	for _, p := range e.peers.all() {
 		for _, r := range p.routes {
 			r.checkSecrets()
 			r.wakeDialler()
+		}
+	}
+	for _, c := range e.forwarded.all() {
+		if !e.mayStillForward(c) {
+			_ = c.Socket.Close() // its copying ends, and cleans up
 		}
 	}
 	return nil
@@ -70,6 +76,16 @@ func (e *endpoint) CompareSecrets() (count int, differing map[string]rotation.Ma
 		}
 	}
 	return current.Count(), differing
+}
+
+// sharesSecret reports whether one process of the peer has a stream on which it has
+// proved one of this process's secrets.
+func (p *peer) sharesSecret(incarnation uint64) bool {
+	return slices.ContainsFunc(p.routes[:], func(r *route) bool {
+		r.mu.Lock()
+		defer r.mu.Unlock()
+		return slices.ContainsFunc(r.streams, func(s *stream) bool { return s.Hello.Incarnation == incarnation && s.secrets.shared })
+	})
 }
 
 func (r *route) checkSecrets() {

@@ -38,6 +38,10 @@ type seedTarget struct {
 	label   string // for the operator
 	failure error  // of the latest attempt that ended
 	member  *peer  // who last answered here; nil after a failure
+
+	gateway  *addrbook.Addr // addr, as it is dialled for a named member
+	first    string         // the member that first answered here
+	balanced bool           // another has answered too
 }
 
 func (t *seedTarget) connected() bool {
@@ -62,6 +66,7 @@ type seeds struct {
 	turn         int           // the target that had the last frame
 	began, until time.Time     // of the search
 	waiting      [lanes][]byte // the latest frames that found no target connected
+	lastGateway  *addrbook.Addr
 }
 
 func newSeeds(e *endpoint, addrs []string) *seeds {
@@ -176,9 +181,12 @@ func (s *seeds) newTarget(seed *addrbook.Addr, ip netip.Addr) *seedTarget {
 	if t.addr.String() != seed.Text {
 		t.label = fmt.Sprintf("%s (%s)", seed.Text, ip)
 	}
+	t.gateway = addrbook.NewAddr(&e.resolver, t.addr.String())
+	t.gateway.Fallback, t.gateway.Seed = true, true
 	t.Target = e.dialler.NewTarget(addrbook.NewAddr(&e.resolver, t.addr.String()), dialler.Goal{
 		Purpose: handshake.Control,
 		Connected: func(c handshake.Connection) {
+			s.answered(c)
 			member := e.peers.admitAtSeed(c.Hello.From, t.addr)
 			e.running.Go(member.newStream(c).serve)
 			s.connected(member, t.addr)

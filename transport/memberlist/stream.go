@@ -22,6 +22,7 @@ type stream struct {
 	input           splitter
 	announced       header // the marker that says what the next frame is; 0 for one of the node
 	beganAsStranger bool
+	listensAt       atomic.Pointer[netip.AddrPort] // where a peer that dialled has since been found to answer
 
 	// The reader sets these for the watcher, so that it needs no clock and no lock.
 	progress atomic.Uint32 // counts up before and after handling input, so it is odd meanwhile
@@ -42,8 +43,15 @@ type stream struct {
 	secrets peerSecrets
 }
 
-// peerAddr returns where the peer listens, as far as the connection shows.
+// peerAddr returns where the peer listens, as far as the connection shows. A forwarded
+// one shows nothing, and gives the zero value.
 func (s *stream) peerAddr() netip.AddrPort {
+	if s.Via != "" {
+		return netip.AddrPort{}
+	}
+	if known := s.listensAt.Load(); known != nil {
+		return *known
+	}
 	remote := addrbook.FromNet(s.Socket.RemoteAddr())
 	if s.Dialled {
 		return remote
@@ -97,6 +105,11 @@ func (s *stream) serve() {
 	defer context.AfterFunc(e.ctx, func() { s.Socket.Abort(net.ErrClosed) })()
 
 	p.streamOpened(s)
+	if s.Via != "" {
+		open, cancel := context.WithCancel(e.ctx)
+		defer cancel()
+		e.running.Go(func() { r.seekDirect(open) })
+	}
 	err := s.Socket.Serve(s.consume)
 	agreed := errors.Is(err, errGoodbye)
 	if !agreed {

@@ -23,6 +23,8 @@ type Addr struct {
 	// Fallback marks an IP address that is tried beside a DNS name. Its failures
 	// are not worth reporting, since those of the name say more.
 	Fallback bool
+	// Seed marks a guest's seed that is tried for a named member. It may lead to another.
+	Seed bool
 }
 
 // NewAddr looks nothing up. Text that [Check] refuses gives an unusable Addr.

@@ -16,10 +16,11 @@ type Book struct {
 	mu         sync.Mutex
 	configured *Addr            // by the cluster's definition; nil if the peer never was a member
 	stated     string           // in the peer's latest hello
-	reported   []string         // by gossip or, to a guest, by another member
+	reported   []string         // by gossip
+	referred   []string         // by another member
 	learnt     map[string]*Addr // all but the configured one, kept for their DNS answers
 
-	// These serve when DNS does not, even if this process never resolved the name.
+	// These serve when DNS fails or is stale, even if this process never resolved the name.
 	connectedAt netip.AddrPort // of the latest connection
 	gossipedAt  netip.AddrPort // the latest from gossip that is not loopback
 	seedAt      netip.AddrPort // the seed at which the peer last answered this guest
@@ -48,12 +49,14 @@ func (b *Book) Configure(addr string, unusable error) (changed bool) {
 }
 
 // SetConnected records the address in a connection's hello, and the IP address
-// at which that connection shows the peer to listen.
+// at which that connection shows the peer to listen, if it shows any.
 func (b *Book) SetConnected(stated string, at netip.AddrPort) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	b.stated = stated
-	b.connectedAt = at
+	if at.IsValid() {
+		b.connectedAt = at
+	}
 }
 
 // SetSeed records the seed at which the peer has answered this guest.
@@ -70,15 +73,15 @@ func (b *Book) HasSeed() bool {
 	return b.seedAt.IsValid()
 }
 
-// SetReferred records the addresses that another member gave a guest for the peer.
+// SetReferred records the addresses that another member gave for the peer.
 // It reports whether any of them is new.
 func (b *Book) SetReferred(addrs []string) (anyNew bool) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	anyNew = slices.ContainsFunc(addrs, func(addr string) bool {
-		return addr != b.configured.Text && addr != b.stated && !slices.Contains(b.reported, addr)
+		return addr != b.configured.Text && addr != b.stated && !slices.Contains(b.referred, addr)
 	})
-	b.reported = addrs
+	b.referred = addrs
 	return anyNew
 }
 
@@ -93,11 +96,11 @@ func (b *Book) SetGossiped(addrs []string, latest netip.AddrPort) {
 	}
 }
 
-// Reported returns the addresses last given to SetGossiped or SetReferred.
+// Reported returns the addresses last given to SetGossiped and SetReferred.
 func (b *Book) Reported() []string {
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	return b.reported
+	return slices.Concat(b.reported, b.referred)
 }
 
 // Known returns the peer's addresses as they are spelt, the likeliest first.
@@ -125,9 +128,10 @@ func (b *Book) Candidates() []*Addr {
 			return
 		}
 		addr := b.learnt[text]
-		if addr == nil || addr.Fallback != fallback {
+		seed := fallback && text == b.seedAt.String()
+		if addr == nil || addr.Fallback != fallback || addr.Seed != seed {
 			addr = NewAddr(b.resolver, text)
-			addr.Fallback = fallback
+			addr.Fallback, addr.Seed = fallback, seed
 		}
 		if addr.Unusable == nil {
 			candidates = append(candidates, addr)
@@ -137,10 +141,19 @@ func (b *Book) Candidates() []*Addr {
 	for _, text := range append([]string{b.stated}, b.reported...) {
 		add(text, false)
 	}
-	resolved, dnsFailing := lastResolved(candidates)
 	var fallbacks []netip.AddrPort
+	for _, text := range b.referred {
+		if ip, err := netip.ParseAddrPort(text); err == nil {
+			fallbacks = append(fallbacks, ip)
+		} else {
+			add(text, false)
+		}
+	}
+	resolved, dnsFailing := lastResolved(candidates)
 	if dnsFailing {
 		fallbacks = append(fallbacks, b.connectedAt, b.gossipedAt)
+	} else if _, err := netip.ParseAddrPort(b.stated); err != nil && len(resolved) > 0 {
+		fallbacks = append(fallbacks, b.connectedAt) // the peer's name may be stale
 	}
 	// The seed may be a guest's only way in, as through a forwarded port. But a
 	// name that has yet to be resolved most likely leads there anyway.

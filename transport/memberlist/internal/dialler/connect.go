@@ -5,7 +5,9 @@ import (
 	"errors"
 	"fmt"
 	"net"
+	"net/netip"
 	"os"
+	"sync"
 
 	"github.com/raymond/raymond/transport/memberlist/internal/addrbook"
 	"github.com/raymond/raymond/transport/memberlist/internal/handshake"
@@ -16,19 +18,52 @@ import (
 // DialGossip opens a connection for an exchange of gossip with any member at addr.
 // It makes one attempt, and spends no spare descriptor.
 func (d *Dialler) DialGossip(ctx context.Context, addr *addrbook.Addr) (net.Conn, error) {
-	sock, err := d.connect(ctx, addr, false)
-	if err != nil {
-		return nil, err
-	}
-	ctx, cancel := ticks.WithTimeout(ctx, d.HandshakeTimeout, d.Tick)
-	defer cancel()
-	c, err := d.sendHello(ctx, sock, true, Goal{Purpose: handshake.Gossip})
+	c, err := d.dialGossip(ctx, addr)
 	return c.Conn, err
 }
 
+func (d *Dialler) dialGossip(ctx context.Context, addr *addrbook.Addr) (handshake.Connection, error) {
+	sock, err := d.DialAndGreet(ctx, addr)
+	if err != nil {
+		return handshake.Connection{}, err
+	}
+	ctx, cancel := ticks.WithTimeout(ctx, d.HandshakeTimeout, d.Tick)
+	defer cancel()
+	return d.sendHello(ctx, sock, true, Goal{Purpose: handshake.Gossip})
+}
+
+// DialAndGreet makes one attempt at a member, up to the greetings. It spends no spare descriptor.
+func (d *Dialler) DialAndGreet(ctx context.Context, addr *addrbook.Addr) (*socket.Socket, error) {
+	return d.connect(ctx, addr, false)
+}
+
+// Find dials all of addrs, and returns the first IP address at which the named member
+// completes a handshake. That is the handshake for gossip, which disturbs no stream.
+func (d *Dialler) Find(ctx context.Context, member string, addrs []*addrbook.Addr) (at netip.AddrPort, found bool) {
+	ctx, cancel := context.WithCancel(ctx)
+	defer cancel()
+	var first sync.Once
+	var attempts sync.WaitGroup
+	for _, addr := range addrs {
+		attempts.Go(func() {
+			c, err := d.dialGossip(ctx, addr)
+			if err != nil {
+				return
+			}
+			defer c.Socket.Close()
+			if c.Hello.From == member {
+				first.Do(func() { at, found = addrbook.FromNet(c.Socket.RemoteAddr()), true })
+				cancel()
+			}
+		})
+	}
+	attempts.Wait()
+	return at, found
+}
+
 // connect resolves addr and connects to the first of its IP addresses that answers.
-// A member also exchanges greetings; a guest saves that round trip for later. The
-// error adds whatever on this side may be to blame.
+// It also exchanges greetings if greetsFirst says so. The error adds whatever on this
+// side may be to blame.
 func (d *Dialler) connect(ctx context.Context, addr *addrbook.Addr, maySpendSpare bool) (*socket.Socket, error) {
 	if addr.Unusable != nil {
 		return nil, addr.Unusable
@@ -38,11 +73,11 @@ func (d *Dialler) connect(ctx context.Context, addr *addrbook.Addr, maySpendSpar
 		return nil, dnsErr
 	}
 	advice := d.Diagnose(ips)
-	sock, err := socket.Dial(ctx, ips, addr.Port)
+	sock, err := d.Dial(ctx, ips, addr.Port)
 	for maySpendSpare && d.Spares.Spend(err) {
-		sock, err = socket.Dial(ctx, ips, addr.Port)
+		sock, err = d.Dial(ctx, ips, addr.Port)
 	}
-	if err == nil && !d.Guest {
+	if err == nil && d.greetsFirst(addr) {
 		err = d.greet(ctx, sock)
 	}
 	if err == nil {
@@ -61,6 +96,11 @@ func (d *Dialler) connect(ctx context.Context, addr *addrbook.Addr, maySpendSpar
 	return nil, err
 }
 
+// greetsFirst reports whether an attempt waits for the answer to its greeting. A guest
+// saves that round trip, except where it looks for a member at a seed: a load balancer
+// accepts even for a member that is dead, and attempts overlap only up to the greeting.
+func (d *Dialler) greetsFirst(addr *addrbook.Addr) bool { return !d.Guest || addr.Seed }
+
 // greet exchanges greetings. After an error, sock is closed.
 func (d *Dialler) greet(ctx context.Context, sock *socket.Socket) error {
 	return handshake.Run(ctx, sock, func() error { return d.Handshaker.Greet(sock) })
@@ -72,9 +112,13 @@ func (d *Dialler) sendHello(ctx context.Context, sock *socket.Socket, greeted bo
 	if !greeted {
 		conn = d.Handshaker.PipelineGreeting(sock)
 	}
+	send := d.Handshaker.SendHello
+	if goal.MayForward {
+		send = d.Handshaker.SendHelloOrForward
+	}
 	var c handshake.Connection
 	err := handshake.Run(ctx, sock, func() (err error) {
-		c, err = d.Handshaker.SendHello(conn, goal.Member, goal.Purpose)
+		c, err = send(conn, goal.Member, goal.Purpose)
 		return err
 	})
 	c.Socket = sock

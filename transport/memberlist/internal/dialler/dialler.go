@@ -15,6 +15,7 @@ import (
 
 	"github.com/raymond/raymond/transport/memberlist/internal/handshake"
 	"github.com/raymond/raymond/transport/memberlist/internal/reserve"
+	"github.com/raymond/raymond/transport/memberlist/internal/socket"
 	"github.com/raymond/raymond/transport/memberlist/internal/ticks"
 )
 
@@ -58,6 +59,9 @@ type Config struct {
 // concurrent use.
 type Dialler struct {
 	Config
+	// Dial is [socket.Dial], unless a test has replaced it.
+	Dial func(ctx context.Context, ips []netip.Addr, port uint16) (*socket.Socket, error)
+
 	ctx       context.Context
 	repeating atomic.Int32
 	resets    atomic.Uint32 // counts the calls of ResetBackoff
@@ -74,7 +78,7 @@ type destination struct {
 
 // New returns a Dialler whose work ends with ctx.
 func New(ctx context.Context, c Config) *Dialler {
-	return &Dialler{Config: c, ctx: ctx, slots: make(chan struct{}, c.MaxHandshakes)}
+	return &Dialler{Config: c, Dial: socket.Dial, ctx: ctx, slots: make(chan struct{}, c.MaxHandshakes)}
 }
 
 // Repeat calls round at once, and then after each pause or value from wake, until it

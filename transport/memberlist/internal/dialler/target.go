@@ -21,6 +21,9 @@ var errSuperfluous = errors.New("another attempt came first")
 type Goal struct {
 	Member  string // who must answer; empty for a seed, where any member may
 	Purpose handshake.Purpose
+	// MayForward lets another member that answers forward the stream. It is for a
+	// guest, and an address that is marked as a Seed.
+	MayForward bool
 	// Streams describes the streams that Member already has for Purpose. A seed
 	// needs none.
 	Streams func() Streams
@@ -35,6 +38,7 @@ type Streams struct {
 	Any        bool // there is one
 	Healthy    bool // one is not stalled
 	BackingOff bool // TCP is waiting to retransmit on one
+	Forwarded  bool // one is forwarded
 }
 
 // A Target is an address that is being dialled. Calls of its methods must not overlap.
@@ -69,6 +73,8 @@ func (d *Dialler) NewTarget(addr *addrbook.Addr, goal Goal) *Target {
 		// A new attempt gets through sooner than TCP's third try would. A round
 		// checks the targets once for each seed, and retry keeps it to one attempt each.
 		p = pace{connectTimeout: 2 * d.Timeout, retry: eagerInterval / 2, retryRefused: eagerInterval / 2}
+	case goal.MayForward:
+		// The guest's lease may depend on getting past a dead member behind a load balancer.
 	case d.Guest:
 		// Guests are many, and what delays one most likely delays them all.
 		p.overlap = max(Interval, d.Timeout/2)
@@ -96,6 +102,9 @@ func (t *Target) Due() bool {
 
 // Busy reports whether an attempt is under way.
 func (t *Target) Busy() bool { return t.attempts.Load() > 0 }
+
+// Handshaking reports whether an attempt has gone on to its handshake.
+func (t *Target) Handshaking() bool { return t.handshaking.Load() }
 
 // Began returns when the latest attempt began.
 func (t *Target) Began() time.Time { return t.began }
@@ -179,7 +188,7 @@ func (t *Target) handshakeIfNeeded(wanted context.Context, sock *socket.Socket) 
 	if t.goal.Streams().Healthy {
 		return discard(sock)
 	}
-	return t.handshake(sock, !d.Guest || replacing)
+	return t.handshake(sock, d.greetsFirst(t.addr) || replacing)
 }
 
 // awaitOldStream gives a stalled stream the chance to resume before a handshake
@@ -190,7 +199,7 @@ func (t *Target) awaitOldStream(wanted context.Context, sock *socket.Socket) err
 	ctx, cancel := ticks.WithTimeout(d.ctx, t.backoff.stretch(d.HandshakeTimeout), d.Tick)
 	defer cancel()
 	defer context.AfterFunc(wanted, cancel)()
-	if d.Guest {
+	if !d.greetsFirst(t.addr) {
 		if err := d.greet(ctx, sock); err != nil {
 			if wanted.Err() != nil {
 				return errSuperfluous
@@ -199,8 +208,9 @@ func (t *Target) awaitOldStream(wanted context.Context, sock *socket.Socket) err
 			return err
 		}
 	}
-	// If TCP is backing off, the network was at fault and not the peer.
-	if !t.goal.Streams().BackingOff {
+	// If TCP is backing off, the network was at fault and not the peer. A forwarded
+	// stream may have lost its gateway, of which this greeting says nothing.
+	if old := t.goal.Streams(); !old.BackingOff && !old.Forwarded {
 		grace, stop := ticks.WithTimeout(ctx, d.Grace, min(d.Grace, d.Tick))
 		defer stop()
 		<-grace.Done()
@@ -217,11 +227,13 @@ func (t *Target) handshake(sock *socket.Socket, greeted bool) (handshake.Connect
 	if !d.Guest {
 		return d.sendHello(ctx, sock, greeted, t.goal)
 	}
-	to := destination{addrbook.FromNet(sock.RemoteAddr()), t.goal.Purpose}
-	if _, underWay := d.handshakes.LoadOrStore(to, true); underWay {
-		return discard(sock)
+	if !t.addr.Seed { // several members may be sought at a seed at once
+		to := destination{addrbook.FromNet(sock.RemoteAddr()), t.goal.Purpose}
+		if _, underWay := d.handshakes.LoadOrStore(to, true); underWay {
+			return discard(sock)
+		}
+		defer d.handshakes.Delete(to)
 	}
-	defer d.handshakes.Delete(to)
 	c, err := d.sendHello(ctx, sock, greeted, t.goal)
 	t.backoff.record(err, d.Timeout)
 	return c, err

@@ -15,6 +15,7 @@ type Connection struct {
 	Conn    net.Conn // the socket, or TLS over it
 	Hello   Hello    // the peer's
 	Dialled bool     // by this process
+	Via     string   // on a guest, the member that forwards the connection; empty if none does
 
 	Keys    *keys.Keys // those that this end's hello proved; nil without secrets
 	Session keys.Session

@@ -26,6 +26,10 @@ const (
 	Welcome
 	Full
 	NoDescriptors
+	// The rest answer a request to forward.
+	Forwarding
+	Unreachable
+	ForwardsTooMany
 )
 
 func (v Verdict) err(member string) error {
@@ -39,6 +43,8 @@ func (v Verdict) err(member string) error {
 		reason = "has too many guests"
 	case NoDescriptors:
 		reason = "has no file descriptors left for guests"
+	case ForwardsTooMany:
+		reason = "forwards too many streams of guests"
 	default:
 		reason = fmt.Sprintf("refuses guests for a reason that this release does not know (%d)", v)
 	}
@@ -48,16 +54,22 @@ func (v Verdict) err(member string) error {
 // checkAnswerToGuest checks the hello of a member that this guest has dialled. A
 // guest keeps to one cluster: that of Self or, if that is empty, that of the first
 // member to welcome it.
-func (h *Handshaker) checkAnswerToGuest(member Hello, to string, purpose Purpose) error {
+func (h *Handshaker) checkAnswerToGuest(member, own Hello) error {
+	var err error
 	switch {
 	case h.Self.Cluster != "" && member.Cluster != h.Self.Cluster:
-		return otherCluster(member.Cluster, h.Self.Cluster)
-	case to != "" && member.From != to:
-		return otherMember(member.From, to)
-	case member.Purpose != purpose || IsGuest(member.From):
-		return errMalformed
-	case member.Verdict != Welcome:
-		return member.Verdict.err(member.From)
+		err = otherCluster(member.Cluster, h.Self.Cluster)
+	case member.Purpose != own.Purpose || IsGuest(member.From):
+		err = errMalformed
+	case own.AsksToForward(member.From):
+		err = checkForwarding(member)
+	case own.To != "" && member.From != own.To:
+		err = otherMember(member.From, own.To)
+	default:
+		err = member.Verdict.err(member.From)
+	}
+	if err != nil {
+		return err
 	}
 	h.joined.CompareAndSwap(nil, &member.Cluster)
 	if joined := *h.joined.Load(); member.Cluster != joined {
@@ -101,9 +113,14 @@ func (c *pipelinedConn) Read(p []byte) (int, error) {
 }
 
 // answerGuest sends this member's hello and verdict, and returns nil if the guest
-// may stay. A guest may leave out the cluster and the addressee.
+// may stay. A guest may leave out the cluster and the addressee. A proper request
+// to forward gets no answer yet.
 func (h *Handshaker) answerGuest(c *Connection) error {
 	guest := c.Hello
+	foreign := guest.Cluster != "" && guest.Cluster != h.Self.Cluster
+	if h.Self.Extended && guest.AsksToForward(h.Self.From) && guest.Purpose != Gossip && !foreign {
+		return nil
+	}
 	reply := h.hello(guest.From, guest.Purpose)
 	reply.Verdict = h.Judge(guest.From)
 	err := c.writeHello(reply)
@@ -112,7 +129,7 @@ func (h *Handshaker) answerGuest(c *Connection) error {
 		return err
 	case guest.Purpose == Gossip:
 		return errMalformed
-	case guest.Cluster != "" && guest.Cluster != h.Self.Cluster:
+	case foreign:
 		return otherCluster(guest.Cluster, h.Self.Cluster)
 	case guest.To != "" && guest.To != h.Self.From:
 		return otherMember(h.Self.From, guest.To)

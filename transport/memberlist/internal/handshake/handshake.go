@@ -73,9 +73,13 @@ func (h *Handshaker) readGreetingAnswer(conn net.Conn) error {
 // an empty addressee, for gossip or at a guest's seed, any member may answer. The
 // caller must set the result's Socket.
 func (h *Handshaker) SendHello(conn net.Conn, to string, purpose Purpose) (Connection, error) {
+	return h.sendHello(conn, h.hello(to, purpose))
+}
+
+func (h *Handshaker) sendHello(conn net.Conn, own Hello) (Connection, error) {
 	c, err := h.secure(conn, true)
 	if err == nil {
-		err = c.writeHello(h.hello(to, purpose))
+		err = c.writeHello(own)
 	}
 	if err == nil {
 		c.Hello, err = readHello(c.Conn)
@@ -84,12 +88,12 @@ func (h *Handshaker) SendHello(conn net.Conn, to string, purpose Purpose) (Conne
 	case err != nil:
 		err = c.explain(err)
 	case IsGuest(h.Self.From):
-		err = h.checkAnswerToGuest(peer, to, purpose)
+		err = h.checkAnswerToGuest(peer, own)
 	case peer.Cluster != h.Self.Cluster:
 		err = otherCluster(peer.Cluster, h.Self.Cluster)
-	case purpose != Gossip && peer.From != to:
-		err = otherMember(peer.From, to)
-	case peer.Purpose != purpose:
+	case own.Purpose != Gossip && peer.From != own.To:
+		err = otherMember(peer.From, own.To)
+	case peer.Purpose != own.Purpose:
 		err = errMalformed
 	}
 	return c, err
@@ -144,7 +148,8 @@ func (h *Handshaker) AnswerGreeting(conn net.Conn) error {
 
 // AnswerHello completes the handshake on an accepted connection, after the greeting.
 // It answers even a hello that it refuses, so that the dialler can say why.
-// The caller must set the result's Socket.
+// The caller must set the result's Socket. If the hello [Hello.AsksToForward], the
+// caller must also answer it, with [Handshaker.AnswerForwarding].
 func (h *Handshaker) AnswerHello(conn net.Conn) (Connection, error) {
 	c, err := h.secure(conn, false)
 	if err == nil {

@@ -22,6 +22,7 @@ const (
 // These are the bits of a hello's flags.
 const (
 	extendedFlag = 1 << iota
+	mayForwardFlag
 )
 
 var errMalformed = errors.New("malformed hello")
@@ -47,9 +48,11 @@ type Hello struct {
 	Addr        string // where From can be dialled; empty for a guest
 	Verdict     Verdict
 
-	// Extended is set by every release after 50b2b83. Only such a peer may be sent proofs.
-	Extended bool
-	Proofs   string // of the sender's secrets; only with Extended
+	// Extended is set by every release after 50b2b83. Only such a peer reads the
+	// fields below, takes new proofs, forwards streams and refers members to each other.
+	Extended   bool
+	MayForward bool   // a member other than To may forward this guest's stream
+	Proofs     string // of the sender's secrets
 }
 
 func (h Hello) encode() []byte {
@@ -63,7 +66,11 @@ func (h Hello) encode() []byte {
 		b = append(b, byte(h.Verdict))
 	}
 	if h.Extended {
-		b = appendText(append(b, extendedFlag), h.Proofs)
+		flags := byte(extendedFlag)
+		if h.MayForward {
+			flags |= mayForwardFlag
+		}
+		b = appendText(append(b, flags), h.Proofs)
 	}
 	binary.BigEndian.PutUint16(b, uint16(len(b)-2))
 	return b
@@ -117,7 +124,7 @@ func readHello(r io.Reader) (Hello, error) {
 		h.Verdict, b = Verdict(b[0]), b[1:]
 	}
 	if len(b) > 0 && b[0]&extendedFlag != 0 {
-		h.Extended = true
+		h.Extended, h.MayForward = true, b[0]&mayForwardFlag != 0
 		h.Proofs, _, ok = cutText(b[1:], keys.MaxProofBytes)
 	}
 	if !ok || h.Purpose > Gossip || h.From == "" {

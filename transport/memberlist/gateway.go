@@ -1,0 +1,209 @@
+package memberlist
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"sync"
+	"time"
+
+	"github.com/raymond/raymond/transport/memberlist/internal/addrbook"
+	"github.com/raymond/raymond/transport/memberlist/internal/dialler"
+	"github.com/raymond/raymond/transport/memberlist/internal/handshake"
+)
+
+// This file has a guest's part in forwarding. A gateway is the address of a seed, at
+// which the guest asks whichever member answers to forward a stream to another.
+
+const (
+	// directHeadStart is how long a member's own addresses are tried alone.
+	directHeadStart = 200 * time.Millisecond
+	// The pause between attempts to replace a forwarded stream grows from the first to the second.
+	minDirectPause = 50 * time.Millisecond
+	maxDirectPause = time.Minute
+)
+
+// A path is how a guest last reached a member.
+type path uint8
+
+const (
+	unknownPath path = iota
+	directPath       // at one of its own addresses
+	seedPath         // at a seed, forwarded or not
+)
+
+// A gatewayPolicy decides when a guest asks for its streams to one member to be forwarded.
+// Each request costs the gateway a handshake, and a crowd of guests that miss a dead
+// member must not all ask. The zero value is that of a member not yet reached.
+type gatewayPolicy struct {
+	mu        sync.Mutex
+	path      path
+	suspended bool  // until a referral says that the member is up
+	refusal   error // why a gateway would not forward, if it has said so since the last stream
+}
+
+// connected records a new stream that was dialled at addr.
+func (g *gatewayPolicy) connected(addr *addrbook.Addr) {
+	g.mu.Lock()
+	defer g.mu.Unlock()
+	g.refusal = nil
+	g.suspended = !addr.Seed
+	g.path = directPath
+	if addr.Seed {
+		g.path = seedPath
+	}
+}
+
+// reset forgets what was learnt at another address of the member.
+func (g *gatewayPolicy) reset() {
+	g.mu.Lock()
+	defer g.mu.Unlock()
+	g.path, g.suspended = unknownPath, false
+}
+
+// failed records a failure at the gateway.
+func (g *gatewayPolicy) failed(gateway *addrbook.Addr, err error) {
+	g.mu.Lock()
+	defer g.mu.Unlock()
+	unreachable := errors.Is(err, handshake.ErrUnreachable)
+	if unreachable || errors.Is(err, handshake.ErrCannotForward) {
+		g.suspended = true
+	}
+	if unreachable || handshake.IsRefusal(err) {
+		g.refusal = fmt.Errorf("through %s: %w", gateway.Text, err)
+	}
+}
+
+// resume records that the member is up, and reports whether that is news.
+func (g *gatewayPolicy) resume() (resumed bool) {
+	g.mu.Lock()
+	defer g.mu.Unlock()
+	resumed, g.suspended = g.suspended, false
+	return resumed
+}
+
+func (g *gatewayPolicy) state() (last path, suspended bool, refusal error) {
+	g.mu.Lock()
+	defer g.mu.Unlock()
+	return g.path, g.suspended, g.refusal
+}
+
+// mayYetBeForwarded reports whether this guest has a gateway left to ask for the member.
+// Until then, a failure at the member's own address is no cause for a warning.
+func (p *peer) mayYetBeForwarded() bool {
+	_, suspended, refusal := p.gateway.state()
+	return p.endpoint.isGuest() && !p.isStranger() && !suspended && refusal == nil
+}
+
+// A gatewayDialler asks for forwarding, for as long as one route dials.
+type gatewayDialler struct {
+	route  *route
+	since  time.Time // when asking was first allowed; zero while it is suspended
+	addr   *addrbook.Addr
+	target *dialler.Target
+}
+
+// round starts an attempt at the gateway if one is due. direct has the member's own addresses.
+func (d *gatewayDialler) round(wanted context.Context, direct map[*addrbook.Addr]*dialler.Target) {
+	r := d.route
+	e := r.peer.endpoint
+	last, suspended, _ := r.peer.gateway.state()
+	addr := e.seeds.gateway()
+	if suspended || addr == nil {
+		*d = gatewayDialler{route: r} // a member that returns meets no back-off
+		return
+	}
+	if d.since.IsZero() {
+		d.since = time.Now()
+	}
+	if last != seedPath && time.Since(d.since) < directHeadStart {
+		return
+	}
+	for _, t := range direct {
+		if last == directPath && t.Handshaking() {
+			return // the member is only slow
+		}
+	}
+	if addr != d.addr {
+		goal := r.goal(addr)
+		goal.MayForward = true
+		goal.Failed = func(err error) { r.gatewayFailed(addr, err) }
+		d.addr, d.target = addr, e.dialler.NewTarget(addr, goal)
+	}
+	if d.target.Due() {
+		d.target.Start(wanted)
+	}
+}
+
+// gatewayFailed reports a refusal at once, since the member's own addresses may take
+// long to fail. Other failures only add to theirs.
+func (r *route) gatewayFailed(gateway *addrbook.Addr, err error) {
+	r.peer.gateway.failed(gateway, err)
+	if handshake.IsRefusal(err) {
+		r.reportDialFailure(errors.New("no direct connection"))
+	}
+}
+
+// seekDirect tries to replace a forwarded stream until ctx ends, since such a stream
+// fails with either of two members. It tries a load balancer again too, which may
+// pick the member itself.
+func (r *route) seekDirect(ctx context.Context) {
+	p := r.peer
+	e := p.endpoint
+	for pause := minDirectPause; ctx.Err() == nil && !p.isStranger(); pause = min(pause*3/2, maxDirectPause) {
+		round, cancel := context.WithTimeout(ctx, pause)
+		addrs := slices.DeleteFunc(p.addrs.Candidates(), func(addr *addrbook.Addr) bool { return addr.Seed })
+		for _, addr := range append(addrs, e.seeds.balancers()...) {
+			goal := r.goal(addr)
+			goal.Streams = func() dialler.Streams { return dialler.Streams{Healthy: r.hasDirectStream()} }
+			goal.Failed = func(error) {} // nothing waits for this
+			e.dialler.NewTarget(addr, goal).Start(round)
+		}
+		p.askForReferral()
+		<-round.Done()
+		cancel()
+	}
+}
+
+func (r *route) hasDirectStream() bool {
+	return slices.ContainsFunc(r.activeStreams(), func(s *stream) bool { return s.Via == "" && !s.stalled.Load() })
+}
+
+// gateway returns the seed at which to ask for forwarding: one at which a member is
+// connected, or else the last that was in use. It is nil until one has answered.
+func (s *seeds) gateway() *addrbook.Addr {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if at := slices.IndexFunc(s.targets, func(t *seedTarget) bool { return t.connected() && t.hasStream() }); at >= 0 {
+		s.lastGateway = s.targets[at].gateway
+	}
+	return s.lastGateway
+}
+
+// answered notes who has answered a new connection, if that was dialled at a seed.
+func (s *seeds) answered(c handshake.Connection) {
+	addr, member := addrbook.FromNet(c.Socket.RemoteAddr()), cmp.Or(c.Via, c.Hello.From)
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	for _, t := range s.targets {
+		if t.addr == addr {
+			t.first = cmp.Or(t.first, member)
+			t.balanced = t.balanced || member != t.first
+			s.lastGateway = t.gateway
+		}
+	}
+}
+
+// balancers returns the seeds at which more than one member has answered.
+func (s *seeds) balancers() (addrs []*addrbook.Addr) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	for _, t := range s.targets {
+		if t.balanced {
+			addrs = append(addrs, t.gateway)
+		}
+	}
+	return addrs
+}
