@@ -71,6 +71,10 @@ func (m *member) obey(ctx context.Context, command Command) {
 		for range runtime.NumCPU() {
 			m.calls.Go(func() { spin(ctx) })
 		}
+	case SetSecrets:
+		if err := m.node.SetSecrets(command.Secrets); err != nil {
+			m.fail(err)
+		}
 	case Status:
 		status := m.node.Status()
 		m.emit(Event{Kind: Reported, At: Now(), ID: command.ID, Status: &status})

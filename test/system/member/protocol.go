@@ -33,6 +33,8 @@ const (
 	Saturate Op = "saturate" // spin on every processor
 	Status   Op = "status"   // report the node's status
 	Close    Op = "close"    // end all calls, close the node and exit
+
+	SetSecrets Op = "set secrets" // replace the node's secrets by Secrets
 )
 
 // A Command is an order to the member.
@@ -43,6 +45,7 @@ type Command struct {
 	Reads      []string // locks to hold shared
 	Semaphores []string // of Permits each
 	Cluster    raymond.Cluster
+	Secrets    [][]byte
 
 	// Impatient mixes tries and short deadlines into a Load.
 	Impatient bool

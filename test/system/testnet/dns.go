@@ -6,12 +6,10 @@ import (
 	"net/netip"
 	"os"
 	"path/filepath"
-	"runtime"
 	"strings"
 	"sync"
 
 	"golang.org/x/net/dns/dnsmessage"
-	"golang.org/x/sys/unix"
 )
 
 // A NameServer answers for IPv4 addresses, inside a Network.
@@ -35,7 +33,9 @@ func (n *Network) ServeDNS(host string) *NameServer {
 		n.WriteEtc(name, "nsswitch.conf", "hosts: files dns\n")
 		n.WriteEtc(name, "hosts", "127.0.0.1 localhost\n")
 	}
-	conn, err := listenIn(n.namespace(host), net.JoinHostPort(n.ips[host], "53"))
+	conn, err := inNamespace(n.namespace(host), func() (*net.UDPConn, error) {
+		return net.ListenUDP("udp4", net.UDPAddrFromAddrPort(netip.AddrPortFrom(netip.MustParseAddr(n.ips[host]), 53)))
+	})
 	if err != nil {
 		n.t.Fatal(err)
 	}
@@ -59,23 +59,6 @@ func (n *Network) WriteEtc(host, file, text string) {
 	if err := errors.Join(os.MkdirAll(dir, 0o755), os.WriteFile(filepath.Join(dir, file), []byte(text), 0o644)); err != nil {
 		n.t.Fatal(err)
 	}
-}
-
-// listenIn opens a UDP socket in a namespace, where it stays whoever uses it.
-func listenIn(namespace, addr string) (conn *net.UDPConn, err error) {
-	file, err := os.Open(filepath.Join("/var/run/netns", namespace))
-	if err != nil {
-		return nil, err
-	}
-	var opening sync.WaitGroup
-	opening.Go(func() {
-		runtime.LockOSThread() // never unlocked, so that no other goroutine gets the thread
-		if err = unix.Setns(int(file.Fd()), unix.CLONE_NEWNET); err == nil {
-			conn, err = net.ListenUDP("udp4", net.UDPAddrFromAddrPort(netip.MustParseAddrPort(addr)))
-		}
-	})
-	opening.Wait()
-	return conn, errors.Join(err, file.Close())
 }
 
 // Set gives a name an address.
