@@ -3,6 +3,7 @@ package system
 import (
 	"fmt"
 	"net"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -94,6 +95,8 @@ func TestGuestBehindALoadBalancer(t *testing.T) {
 	for _, name := range c.names() {
 		backends = append(backends, net.JoinHostPort(c.network.IP(name), port))
 	}
+	// The first six connections go to a, which so carries all the guest's streams.
+	backends = append(slices.Repeat(backends[:1], 6), slices.Repeat(backends, 100)...)
 	front := net.JoinHostPort(c.network.IP("balancer"), port)
 	c.network.Proxy("balancer", front, "balancer", backends...)
 	c.network.Cut([]string{"guest"}, c.names())

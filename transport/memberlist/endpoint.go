@@ -174,6 +174,9 @@ func (e *endpoint) dialGossip(ctx context.Context, addr string) (net.Conn, error
 // as it was configured, because the port stays bound.
 func (e *endpoint) SetPeers(addrs map[string]string) {
 	e.peers.setMembers(addrs)
+	if e.seeds != nil && len(addrs) > 0 {
+		e.seeds.joined()
+	}
 	if members := e.peers.members(); e.isGuest() && len(members) <= maxPredialled {
 		for _, p := range members {
 			p.predial()

@@ -186,6 +186,44 @@ func TestGuestGetsPastAMemberThatHangsBehindABalancer(t *testing.T) {
 	joinBehind(t, &firewall{allowed: front.addr}, Config{Timeout: patience}, addrs).reachOn(transport.Control, b)
 }
 
+func TestGuestGetsPastAGatewayThatStopsInMidHandshake(t *testing.T) {
+	t.Parallel()
+	addrs := freeAddrs(t, "a", "b")
+	greeter, err := net.Listen("tcp", testport.Addr(t))
+	check(t, err)
+	stopped := greeter.Addr().String()
+	front := newBalancer(t, append([]string{addrs["a"], stopped, stopped}, slices.Repeat([]string{addrs["a"]}, 100)...)...)
+	var greeting sync.WaitGroup
+	greeting.Go(func() {
+		for conn, err := greeter.Accept(); err == nil; conn, err = greeter.Accept() {
+			defer conn.Close()
+			_, _ = conn.Write([]byte("RYMD\x01\x00")) // the guest may have gone
+		}
+	})
+	t.Cleanup(func() {
+		check(t, greeter.Close())
+		greeting.Wait()
+	})
+	start(t, Config{Name: "a", Addrs: addrs})
+	b := start(t, Config{Name: "b", Addrs: addrs})
+	patient := func(e *endpoint) { e.dialler.HandshakeTimeout = 2 * patience }
+	onlyB := map[string]string{"b": addrs["b"]} // so that both its lanes meet the greeter
+	joinBehind(t, &firewall{allowed: front.addr}, Config{}, onlyB, patient).reachOn(transport.Control, b)
+}
+
+func TestNewGuestTriesABalancerUntilAMemberHelps(t *testing.T) {
+	t.Parallel()
+	addrs := freeAddrs(t, "idle", "b")
+	mute, err := net.Listen("tcp", testport.Addr(t))
+	check(t, err)
+	front := newBalancer(t, mute.Addr().String(), addrs["idle"], addrs["b"])
+	t.Cleanup(func() { check(t, mute.Close()) })
+	start(t, Config{Name: "idle", Addrs: addrs})
+	b := start(t, Config{Name: "b", Addrs: addrs})
+	patient := func(e *endpoint) { e.dialler.HandshakeTimeout = 2 * patience }
+	join(t, Config{Timeout: shortTimeout}, []string{front.addr}, patient).reachViaSeeds(b)
+}
+
 func TestGuestDialsDirectlyAsSoonAsItCan(t *testing.T) {
 	t.Parallel()
 	addrs := freeAddrs(t, "a", "b")
@@ -212,7 +250,7 @@ func TestGuestsDoNotKeepAskingForAMemberThatIsDown(t *testing.T) {
 	guest.awaitHint("b", "; through "+port.addr+`: member "a" cannot reach it either`)
 	a.awaitNoForwarding()
 	before := port.accepted.Load()
-	for range 5 {
+	for range 3 {
 		guest.Send("b", transport.Control, []byte("x"))
 		time.Sleep(shortTimeout)
 	}

@@ -9,6 +9,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/raymond/raymond/transport"
 	"github.com/raymond/raymond/transport/memberlist/internal/addrbook"
 	"github.com/raymond/raymond/transport/memberlist/internal/dialler"
 	"github.com/raymond/raymond/transport/memberlist/internal/handshake"
@@ -103,6 +104,7 @@ type gatewayDialler struct {
 	since  time.Time // when asking was first allowed; zero while it is suspended
 	addr   *addrbook.Addr
 	target *dialler.Target
+	hung   int // how many targets were left to a handshake that hangs
 }
 
 // round starts an attempt at the gateway if one is due. direct has the member's own addresses.
@@ -126,7 +128,14 @@ func (d *gatewayDialler) round(wanted context.Context, direct map[*addrbook.Addr
 			return // the member is only slow
 		}
 	}
-	if addr != d.addr {
+	// The member at the gateway may stop in mid-handshake, and a lease cannot outwait that.
+	// The wait doubles, in case it is only overloaded.
+	hangs := r.lane == transport.Control && addr == d.addr && d.target.Handshaking() &&
+		time.Since(d.target.Began()) >= e.timeout()/2<<min(d.hung, 4)
+	if hangs {
+		d.hung++
+	}
+	if addr != d.addr || hangs {
 		goal := r.goal(addr)
 		goal.MayForward = true
 		goal.Failed = func(err error) { r.gatewayFailed(addr, err) }
@@ -152,7 +161,7 @@ func (r *route) gatewayFailed(gateway *addrbook.Addr, err error) {
 func (r *route) seekDirect(ctx context.Context) {
 	p := r.peer
 	e := p.endpoint
-	for pause := minDirectPause; ctx.Err() == nil && !p.isStranger(); pause = min(pause*3/2, maxDirectPause) {
+	for pause := minDirectPause; ctx.Err() == nil && !p.isStranger() && !r.hasDirectStream(); pause = min(pause*3/2, maxDirectPause) {
 		round, cancel := context.WithTimeout(ctx, pause)
 		addrs := slices.DeleteFunc(p.addrs.Candidates(), func(addr *addrbook.Addr) bool { return addr.Seed })
 		for _, addr := range append(addrs, e.seeds.balancers()...) {
@@ -176,7 +185,7 @@ func (r *route) hasDirectStream() bool {
 func (s *seeds) gateway() *addrbook.Addr {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if at := slices.IndexFunc(s.targets, func(t *seedTarget) bool { return t.connected() && t.hasStream() }); at >= 0 {
+	if at := slices.IndexFunc(s.targets, (*seedTarget).inUse); at >= 0 {
 		s.lastGateway = s.targets[at].gateway
 	}
 	return s.lastGateway

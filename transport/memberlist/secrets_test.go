@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/raymond/raymond/internal/rotation"
 	"github.com/raymond/raymond/transport"
@@ -40,18 +41,18 @@ func (p *process) awaitMatch(peer string, want rotation.Match) {
 
 // withMemberAndGuest runs a test on member a and a connected peer of each kind. Both
 // have the secret "o".
-func withMemberAndGuest(t *testing.T, test func(t *testing.T, a, peer *process)) {
+func withMemberAndGuest(t *testing.T, timeout time.Duration, test func(t *testing.T, a, peer *process)) {
 	t.Parallel()
 	for _, kind := range []string{"member", "guest"} {
 		t.Run(kind, func(t *testing.T) {
 			t.Parallel()
 			addrs := freeAddrs(t, "a", "b")
-			a := start(t, Config{Name: "a", Addrs: addrs, Secrets: secretsOf("o")})
+			a := start(t, Config{Name: "a", Addrs: addrs, Secrets: secretsOf("o"), Timeout: timeout})
 			var peer *process
 			if kind == "member" {
-				peer = start(t, Config{Name: "b", Addrs: addrs, Secrets: secretsOf("o")})
+				peer = start(t, Config{Name: "b", Addrs: addrs, Secrets: secretsOf("o"), Timeout: timeout})
 			} else {
-				peer = join(t, Config{Secrets: secretsOf("o")}, []string{addrs["a"]})
+				peer = join(t, Config{Secrets: secretsOf("o"), Timeout: timeout}, []string{addrs["a"]})
 				peer.reachViaSeeds(a)
 			}
 			peer.reach(a)
@@ -61,7 +62,8 @@ func withMemberAndGuest(t *testing.T, test func(t *testing.T, a, peer *process))
 }
 
 func TestRotationKeepsStreamsAndShowsEachStep(t *testing.T) {
-	withMemberAndGuest(t, func(t *testing.T, a, peer *process) {
+	// With ticks this far apart, neither end asks the other to dial a second stream.
+	withMemberAndGuest(t, time.Minute, func(t *testing.T, a, peer *process) {
 		before := peer.streams("a", transport.Data)
 		for _, step := range []struct {
 			secrets       string
@@ -88,7 +90,7 @@ func TestRotationKeepsStreamsAndShowsEachStep(t *testing.T) {
 }
 
 func TestPeerWithARemainingSecretKeepsItsStreams(t *testing.T) {
-	withMemberAndGuest(t, func(t *testing.T, a, peer *process) {
+	withMemberAndGuest(t, time.Minute, func(t *testing.T, a, peer *process) {
 		peer.setSecrets("on")
 		a.awaitMatch(peer.name(), rotation.Match{Uses: 1, Extra: 1})
 		peer.reach(a) // on both lanes, behind the proofs
@@ -100,7 +102,7 @@ func TestPeerWithARemainingSecretKeepsItsStreams(t *testing.T) {
 }
 
 func TestWithdrawnSecretEndsItsStreamsUntilThePeerHasAnother(t *testing.T) {
-	withMemberAndGuest(t, func(t *testing.T, a, peer *process) {
+	withMemberAndGuest(t, defaultTimeout, func(t *testing.T, a, peer *process) {
 		a.setSecrets("n")
 		eventually(t, "the peer is refused", func() bool {
 			peer.Send("a", transport.Control, []byte("late"))

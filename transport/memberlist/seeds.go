@@ -42,6 +42,11 @@ type seedTarget struct {
 	gateway  *addrbook.Addr // addr, as it is dialled for a named member
 	first    string         // the member that first answered here
 	balanced bool           // another has answered too
+
+	goal       dialler.Goal
+	askedAt    time.Time     // when the member here last got a frame for the empty name
+	extraAt    time.Time     // when dialAgain last had an attempt made
+	extraPause time.Duration // from then, or from the latest ordinary attempt, to the next
 }
 
 func (t *seedTarget) connected() bool {
@@ -54,11 +59,16 @@ func (t *seedTarget) hasStream() bool {
 		func(s *stream) bool { return s.peerAddr() == t.addr })
 }
 
+// inUse reports whether a member that is connected has a stream at this address.
+func (t *seedTarget) inUse() bool { return t.connected() && t.hasStream() }
+
 // seeds finds members for a guest, and carries its frames for the empty name.
 type seeds struct {
 	endpoint *endpoint
 	anyone   *peer // has the empty name, and serves only to give hints
 	wake     chan struct{}
+	joining  context.Context // ends when the node has learnt the members
+	joined   context.CancelFunc
 
 	mu           sync.Mutex // taken before any route's; also guards the seeds and targets
 	list         []*seed
@@ -71,6 +81,7 @@ type seeds struct {
 
 func newSeeds(e *endpoint, addrs []string) *seeds {
 	s := &seeds{endpoint: e, anyone: newPeer(e, ""), wake: make(chan struct{}, 1)}
+	s.joining, s.joined = context.WithCancel(e.ctx)
 	for _, addr := range slices.Compact(slices.Sorted(slices.Values(addrs))) {
 		s.list = append(s.list, &seed{addr: addrbook.NewAddr(&e.resolver, addr)})
 	}
@@ -87,6 +98,7 @@ func (s *seeds) send(lane transport.Lane, frame []byte) {
 		s.turn = (s.turn + 1) % len(s.targets)
 		if t := s.targets[s.turn]; t.connected() {
 			t.member.routes[lane].send(frame)
+			t.askedAt = time.Now()
 			return
 		}
 	}
@@ -177,13 +189,13 @@ func (s *seeds) updateTargets() {
 
 func (s *seeds) newTarget(seed *addrbook.Addr, ip netip.Addr) *seedTarget {
 	e := s.endpoint
-	t := &seedTarget{addr: netip.AddrPortFrom(ip, seed.Port), label: seed.Text}
+	t := &seedTarget{addr: netip.AddrPortFrom(ip, seed.Port), label: seed.Text, extraPause: e.timeout() / 2}
 	if t.addr.String() != seed.Text {
 		t.label = fmt.Sprintf("%s (%s)", seed.Text, ip)
 	}
 	t.gateway = addrbook.NewAddr(&e.resolver, t.addr.String())
 	t.gateway.Fallback, t.gateway.Seed = true, true
-	t.Target = e.dialler.NewTarget(addrbook.NewAddr(&e.resolver, t.addr.String()), dialler.Goal{
+	t.goal = dialler.Goal{
 		Purpose: handshake.Control,
 		Connected: func(c handshake.Connection) {
 			s.answered(c)
@@ -193,13 +205,31 @@ func (s *seeds) newTarget(seed *addrbook.Addr, ip netip.Addr) *seedTarget {
 		},
 		Failed: func(err error) {
 			s.mu.Lock()
-			t.failure = err
-			t.member = nil
+			if !t.inUse() { // another attempt may have got through
+				t.failure = err
+				t.member = nil
+			}
 			s.mu.Unlock()
 			s.report()
 		},
-	})
+	}
+	t.Target = e.dialler.NewTarget(addrbook.NewAddr(&e.resolver, t.addr.String()), t.goal)
 	return t
+}
+
+// dialAgain makes one more attempt now and then at a seed that hangs, or whose member
+// does not help the guest to join. A load balancer may pick a better member next time.
+// waitingAt is when the guest was last seen to wait for it. The caller must hold s.mu.
+func (s *seeds) dialAgain(t *seedTarget, waitingAt time.Time) {
+	e := s.endpoint
+	if s.joining.Err() != nil || min(waitingAt.Sub(t.Began()), waitingAt.Sub(t.extraAt)) < t.extraPause {
+		return
+	}
+	t.extraAt = time.Now()
+	t.extraPause = min(t.extraPause*3/2, maxDirectPause)
+	goal := t.goal
+	goal.Failed = func(error) {} // the ordinary attempts report theirs
+	e.dialler.NewTarget(t.gateway, goal).Start(s.joining)
 }
 
 // dialDueTargets begins with those that have waited longest. The caller must hold s.mu.
@@ -212,8 +242,11 @@ func (s *seeds) dialDueTargets() {
 	for _, t := range s.targets {
 		if t.Busy() {
 			room--
+			s.dialAgain(t, time.Now())
 		} else if s.isDue(t) {
 			due = append(due, t)
+		} else if t.inUse() && t.member.addrs.Known()[0] != t.addr.String() {
+			s.dialAgain(t, t.askedAt)
 		}
 	}
 	slices.SortStableFunc(due, func(a, b *seedTarget) int { return a.Began().Compare(b.Began()) })

@@ -102,6 +102,9 @@ func (s *stream) tick(tick time.Duration) {
 	}
 	// The peer paces its keepalives by its own timeout, which may be longer.
 	limit := max(e.timeout(), s.Hello.Timeout)
+	if s.Via != "" && s.route.lane == transport.Control {
+		limit /= 2 // one gateway that hangs may hold up the renewals at all voters
+	}
 	if !heard && idle.unheard+tick >= limit {
 		// In a busy process the reader may wait longer for its turn than the watcher.
 		heard = s.Socket.Unread()

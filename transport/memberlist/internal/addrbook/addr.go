@@ -23,7 +23,7 @@ type Addr struct {
 	// Fallback marks an IP address that is tried beside a DNS name. Its failures
 	// are not worth reporting, since those of the name say more.
 	Fallback bool
-	// Seed marks a guest's seed that is tried for a named member. It may lead to another.
+	// Seed marks a guest's seed that may be a load balancer, and so lead to any member.
 	Seed bool
 }
 

@@ -97,8 +97,8 @@ func (d *Dialler) connect(ctx context.Context, addr *addrbook.Addr, maySpendSpar
 }
 
 // greetsFirst reports whether an attempt waits for the answer to its greeting. A guest
-// saves that round trip, except where it looks for a member at a seed: a load balancer
-// accepts even for a member that is dead, and attempts overlap only up to the greeting.
+// saves that round trip, except at an address marked as a Seed: a load balancer accepts
+// even for a member that is dead, and attempts overlap only up to the greeting.
 func (d *Dialler) greetsFirst(addr *addrbook.Addr) bool { return !d.Guest || addr.Seed }
 
 // greet exchanges greetings. After an error, sock is closed.

@@ -172,7 +172,7 @@ func (t *Target) attempt(wanted context.Context) (handshake.Connection, error) {
 func (t *Target) handshakeIfNeeded(wanted context.Context, sock *socket.Socket) (handshake.Connection, error) {
 	d := t.dialler
 	if t.goal.Member == "" {
-		return t.handshake(sock, !d.Guest)
+		return t.handshake(sock, d.greetsFirst(t.addr))
 	}
 	replacing := t.goal.Streams().Any
 	if replacing {
