@@ -73,8 +73,9 @@ func (d *Dialler) NewTarget(addr *addrbook.Addr, goal Goal) *Target {
 		// A new attempt gets through sooner than TCP's third try would. A round
 		// checks the targets once for each seed, and retry keeps it to one attempt each.
 		p = pace{connectTimeout: 2 * d.Timeout, retry: eagerInterval / 2, retryRefused: eagerInterval / 2}
-	case goal.MayForward:
+	case goal.MayForward && goal.Purpose == handshake.Control:
 		// The guest's lease may depend on getting past a dead member behind a load balancer.
+		p.overlap = Interval / 3
 	case d.Guest:
 		// Guests are many, and what delays one most likely delays them all.
 		p.overlap = max(Interval, d.Timeout/2)
