@@ -140,9 +140,9 @@ func (r *route) dialled(addr *addrbook.Addr, c handshake.Connection) {
 	e.running.Go(s.serve)
 }
 
-// reportDialFailure reports err, and why no gateway helps.
-// While the other lane has a stream, it does so only once this lane's failure is
-// known to last: another address may yet answer.
+// reportDialFailure reports err, and why no gateway helps. While the other lane has a
+// stream, it does so only once this lane's failure is known to last: another address
+// may yet answer.
 func (r *route) reportDialFailure(err error) {
 	p := r.peer
 	if _, _, refusal := p.gateway.state(); refusal != nil {

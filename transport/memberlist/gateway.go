@@ -21,10 +21,12 @@ import (
 const (
 	// directHeadStart is how long a member's own addresses are tried alone.
 	directHeadStart = 200 * time.Millisecond
-	// The pause between attempts to replace a forwarded stream grows from the first to the second.
-	minDirectPause = 50 * time.Millisecond
-	maxDirectPause = time.Minute
+	// firstDirectPause follows the first attempt to replace a forwarded stream.
+	firstDirectPause = 50 * time.Millisecond
 )
+
+// lengthen returns the next pause between attempts that only look for something better.
+func lengthen(pause time.Duration) time.Duration { return min(pause*3/2, time.Minute) }
 
 // A path is how a guest last reached a member.
 type path uint8
@@ -159,21 +161,28 @@ func (r *route) gatewayFailed(gateway *addrbook.Addr, err error) {
 // fails with either of two members. It tries a load balancer again too, which may
 // pick the member itself.
 func (r *route) seekDirect(ctx context.Context) {
-	p := r.peer
-	e := p.endpoint
-	for pause := minDirectPause; ctx.Err() == nil && !p.isStranger() && !r.hasDirectStream(); pause = min(pause*3/2, maxDirectPause) {
+	for pause := firstDirectPause; ctx.Err() == nil; pause = lengthen(pause) {
 		round, cancel := context.WithTimeout(ctx, pause)
-		addrs := slices.DeleteFunc(p.addrs.Candidates(), func(addr *addrbook.Addr) bool { return addr.Seed })
-		for _, addr := range append(addrs, e.seeds.balancers()...) {
-			goal := r.goal(addr)
-			goal.Streams = func() dialler.Streams { return dialler.Streams{Healthy: r.hasDirectStream()} }
-			goal.Failed = func(error) {} // nothing waits for this
-			e.dialler.NewTarget(addr, goal).Start(round)
+		if !r.peer.isStranger() && !r.hasDirectStream() {
+			r.tryDirect(round)
 		}
-		p.askForReferral()
 		<-round.Done()
 		cancel()
 	}
+}
+
+// tryDirect starts one attempt at each address that may lead straight to the member.
+func (r *route) tryDirect(wanted context.Context) {
+	p := r.peer
+	e := p.endpoint
+	addrs := slices.DeleteFunc(p.addrs.Candidates(), func(addr *addrbook.Addr) bool { return addr.Seed })
+	for _, addr := range append(addrs, e.seeds.balancers()...) {
+		goal := r.goal(addr)
+		goal.Streams = func() dialler.Streams { return dialler.Streams{Healthy: r.hasDirectStream()} }
+		goal.Failed = func(error) {} // nothing waits for this
+		e.dialler.NewTarget(addr, goal).Start(wanted)
+	}
+	p.askForReferral()
 }
 
 func (r *route) hasDirectStream() bool {

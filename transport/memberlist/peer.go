@@ -141,7 +141,8 @@ func (p *peer) reportFailure(err error, obsolete func() bool) {
 	p.hint(err)
 	message, cause := warningFor(err)
 	mayWarn := len(p.warned) < maxWarnings && !slices.Contains(p.warned, cause)
-	if message != "" && mayWarn && !p.mayYetBeForwarded() {
+	harmless := p.mayYetBeForwarded() && !reserve.Exhausted(err)
+	if message != "" && mayWarn && !harmless {
 		p.warned = append(p.warned, cause)
 		p.endpoint.logger.Warn(message, "peer", p.name, "err", err)
 	} else {

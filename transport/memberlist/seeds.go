@@ -41,12 +41,12 @@ type seedTarget struct {
 
 	gateway  *addrbook.Addr // addr, as it is dialled for a named member
 	first    string         // the member that first answered here
-	balanced bool           // another has answered too
+	balanced bool           // more than one member has answered here
 
 	goal       dialler.Goal
 	askedAt    time.Time     // when the member here last got a frame for the empty name
 	extraAt    time.Time     // when dialAgain last had an attempt made
-	extraPause time.Duration // from then, or from the latest ordinary attempt, to the next
+	extraPause time.Duration // the least time from any attempt to the next of dialAgain
 }
 
 func (t *seedTarget) connected() bool {
@@ -73,10 +73,10 @@ type seeds struct {
 	mu           sync.Mutex // taken before any route's; also guards the seeds and targets
 	list         []*seed
 	targets      []*seedTarget
-	turn         int           // the target that had the last frame
-	began, until time.Time     // of the search
-	waiting      [lanes][]byte // the latest frames that found no target connected
-	lastGateway  *addrbook.Addr
+	turn         int            // the target that had the last frame
+	began, until time.Time      // of the search
+	waiting      [lanes][]byte  // the latest frames that found no target connected
+	lastGateway  *addrbook.Addr // the seed that was last in use
 }
 
 func newSeeds(e *endpoint, addrs []string) *seeds {
@@ -226,7 +226,7 @@ func (s *seeds) dialAgain(t *seedTarget, waitingAt time.Time) {
 		return
 	}
 	t.extraAt = time.Now()
-	t.extraPause = min(t.extraPause*3/2, maxDirectPause)
+	t.extraPause = lengthen(t.extraPause)
 	goal := t.goal
 	goal.Failed = func(error) {} // the ordinary attempts report theirs
 	e.dialler.NewTarget(t.gateway, goal).Start(s.joining)

@@ -1,7 +1,6 @@
 package testnet
 
 import (
-	"errors"
 	"io"
 	"os"
 	"path/filepath"
@@ -13,21 +12,24 @@ import (
 // inNamespace opens a socket in a namespace, where it stays whoever uses it. The thread
 // returns afterwards and lives on, since its end would kill the members that it started.
 func inNamespace[Socket io.Closer](namespace string, open func() (Socket, error)) (socket Socket, err error) {
-	runtime.LockOSThread()
-	home, homeErr := os.Open("/proc/thread-self/ns/net")
-	defer home.Close()
-	there, thereErr := os.Open(filepath.Join("/var/run/netns", namespace))
+	there, err := os.Open(filepath.Join("/var/run/netns", namespace))
+	if err != nil {
+		return socket, err
+	}
 	defer there.Close()
-	err = errors.Join(homeErr, thereErr)
-	if err == nil {
-		err = unix.Setns(int(there.Fd()), unix.CLONE_NEWNET)
+	runtime.LockOSThread()
+	defer runtime.UnlockOSThread()
+	home, err := os.Open("/proc/thread-self/ns/net")
+	if err != nil {
+		return socket, err
 	}
-	if err == nil {
-		socket, err = open()
-		if stuck := unix.Setns(int(home.Fd()), unix.CLONE_NEWNET); stuck != nil {
-			return socket, stuck // still locked, so that no other goroutine gets the thread
-		}
+	defer home.Close()
+	if err := unix.Setns(int(there.Fd()), unix.CLONE_NEWNET); err != nil {
+		return socket, err
 	}
-	runtime.UnlockOSThread()
+	socket, err = open()
+	if stuck := unix.Setns(int(home.Fd()), unix.CLONE_NEWNET); stuck != nil {
+		panic(stuck) // other tests would run in the wrong network
+	}
 	return socket, err
 }

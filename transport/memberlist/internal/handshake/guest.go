@@ -26,7 +26,7 @@ const (
 	Welcome
 	Full
 	NoDescriptors
-	// The rest answer a request to forward.
+	// Forwarding and the rest answer a request to forward.
 	Forwarding
 	Unreachable
 	ForwardsTooMany
