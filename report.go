@@ -48,6 +48,7 @@ func (n *Node) Status() Status {
 		}
 	}
 	n.leave(now)
+	s.SecretCount, s.SecretDifferences = n.compareSecrets(s.Guests)
 	s.Locks = sortOnce(locks, func(l *LockStatus) (name, seat string) { return l.Name, l.Seat })
 	s.Semaphores = sortOnce(semaphores, func(s *SemaphoreStatus) (name, seat string) { return s.Name, s.Seat })
 	return s

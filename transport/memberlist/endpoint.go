@@ -38,7 +38,7 @@ type endpoint struct {
 	dialler    *dialler.Dialler
 	seeds      *seeds // nil on a member; set by Join
 	listen     string
-	gossipKeys [][]byte
+	keyring    *gossip.Keyring // nil without secrets
 	logger     *slog.Logger
 	resolver   dns.Resolver
 	ownAddr    *addrbook.Own
@@ -50,6 +50,8 @@ type endpoint struct {
 	idleLimit  [lanes]time.Duration
 	guestSlots [lanes]chan struct{} // each holds a value for each frame of a guest in Receive
 
+	forwarded forwardedSet
+
 	spares          reserve.Reserve
 	spareLimit      int
 	spendingWarning throttle
@@ -60,7 +62,7 @@ type endpoint struct {
 	running sync.WaitGroup
 	serving atomic.Bool // from Open until Close begins
 
-	lifecycle sync.Mutex // serialises Open and Close; Open sets the fields below
+	lifecycle sync.Mutex // serialises Open, SetSecrets and Close; Open sets the fields below
 	receiver  transport.Receiver
 	listener  *net.TCPListener // nil on a guest
 	gossip    *gossip.Gossip   // nil on a guest
@@ -68,18 +70,23 @@ type endpoint struct {
 
 func newEndpoint(c Config, derived keys.Keys) *endpoint {
 	e := &endpoint{
-		handshaker: handshake.Handshaker{TLS: derived.TLS, Self: handshake.Hello{
+		handshaker: handshake.Handshaker{Self: handshake.Hello{
 			Incarnation: rand.Uint64(), Timeout: c.Timeout, Cluster: c.Cluster, From: c.Name, Addr: c.Addrs[c.Name],
+			Extended: true,
 		}},
 		listen:     cmp.Or(c.Listen, c.Addrs[c.Name]),
-		gossipKeys: derived.Gossip,
 		logger:     c.Logger,
 		mayExpose:  c.mayExpose(),
+		forwarded:  forwardedSet{limit: maxForwarded, conns: map[*handshake.Connection]bool{}},
 		spareLimit: maxSpares,
 		idleLimit:  [lanes]time.Duration{transport.Control: 5 * time.Second, transport.Data: time.Minute},
 	}
 	for lane := range lanes {
 		e.guestSlots[lane] = make(chan struct{}, maxGuestSlots)
+	}
+	if derived.Count() > 0 {
+		e.keyring = new(gossip.Keyring)
+		e.useKeys(&derived)
 	}
 	e.handshaker.Judge = e.judgeGuest
 	e.spares.OnSpend = e.warnOfSpending
@@ -142,7 +149,7 @@ func (e *endpoint) Open(r transport.Receiver) error {
 		Cluster:  e.handshaker.Self.Cluster,
 		Self:     gossip.Process{Member: e.name(), Incarnation: e.handshaker.Self.Incarnation},
 		Addr:     e.handshaker.Self.Addr,
-		Keys:     e.gossipKeys,
+		Keyring:  e.keyring,
 		UDP:      udp,
 		Logger:   e.logger,
 		Locate:   e.ownAddr.Locate,
@@ -167,6 +174,9 @@ func (e *endpoint) dialGossip(ctx context.Context, addr string) (net.Conn, error
 // as it was configured, because the port stays bound.
 func (e *endpoint) SetPeers(addrs map[string]string) {
 	e.peers.setMembers(addrs)
+	if e.seeds != nil && len(addrs) > 0 {
+		e.seeds.joined()
+	}
 	if members := e.peers.members(); e.isGuest() && len(members) <= maxPredialled {
 		for _, p := range members {
 			p.predial()

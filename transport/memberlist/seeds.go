@@ -38,6 +38,15 @@ type seedTarget struct {
 	label   string // for the operator
 	failure error  // of the latest attempt that ended
 	member  *peer  // who last answered here; nil after a failure
+
+	gateway  *addrbook.Addr // addr, as it is dialled for a named member
+	first    string         // the member that first answered here
+	balanced bool           // more than one member has answered here
+
+	goal       dialler.Goal
+	askedAt    time.Time     // when the member here last got a frame for the empty name
+	extraAt    time.Time     // when dialAgain last had an attempt made
+	extraPause time.Duration // the least time from any attempt to the next of dialAgain
 }
 
 func (t *seedTarget) connected() bool {
@@ -50,22 +59,29 @@ func (t *seedTarget) hasStream() bool {
 		func(s *stream) bool { return s.peerAddr() == t.addr })
 }
 
+// inUse reports whether a member that is connected has a stream at this address.
+func (t *seedTarget) inUse() bool { return t.connected() && t.hasStream() }
+
 // seeds finds members for a guest, and carries its frames for the empty name.
 type seeds struct {
 	endpoint *endpoint
 	anyone   *peer // has the empty name, and serves only to give hints
 	wake     chan struct{}
+	joining  context.Context // ends when the node has learnt the members
+	joined   context.CancelFunc
 
 	mu           sync.Mutex // taken before any route's; also guards the seeds and targets
 	list         []*seed
 	targets      []*seedTarget
-	turn         int           // the target that had the last frame
-	began, until time.Time     // of the search
-	waiting      [lanes][]byte // the latest frames that found no target connected
+	turn         int            // the target that had the last frame
+	began, until time.Time      // of the search
+	waiting      [lanes][]byte  // the latest frames that found no target connected
+	lastGateway  *addrbook.Addr // the seed that was last in use
 }
 
 func newSeeds(e *endpoint, addrs []string) *seeds {
 	s := &seeds{endpoint: e, anyone: newPeer(e, ""), wake: make(chan struct{}, 1)}
+	s.joining, s.joined = context.WithCancel(e.ctx)
 	for _, addr := range slices.Compact(slices.Sorted(slices.Values(addrs))) {
 		s.list = append(s.list, &seed{addr: addrbook.NewAddr(&e.resolver, addr)})
 	}
@@ -82,6 +98,7 @@ func (s *seeds) send(lane transport.Lane, frame []byte) {
 		s.turn = (s.turn + 1) % len(s.targets)
 		if t := s.targets[s.turn]; t.connected() {
 			t.member.routes[lane].send(frame)
+			t.askedAt = time.Now()
 			return
 		}
 	}
@@ -172,26 +189,47 @@ func (s *seeds) updateTargets() {
 
 func (s *seeds) newTarget(seed *addrbook.Addr, ip netip.Addr) *seedTarget {
 	e := s.endpoint
-	t := &seedTarget{addr: netip.AddrPortFrom(ip, seed.Port), label: seed.Text}
+	t := &seedTarget{addr: netip.AddrPortFrom(ip, seed.Port), label: seed.Text, extraPause: e.timeout() / 2}
 	if t.addr.String() != seed.Text {
 		t.label = fmt.Sprintf("%s (%s)", seed.Text, ip)
 	}
-	t.Target = e.dialler.NewTarget(addrbook.NewAddr(&e.resolver, t.addr.String()), dialler.Goal{
+	t.gateway = addrbook.NewAddr(&e.resolver, t.addr.String())
+	t.gateway.Fallback, t.gateway.Seed = true, true
+	t.goal = dialler.Goal{
 		Purpose: handshake.Control,
 		Connected: func(c handshake.Connection) {
+			s.answered(c)
 			member := e.peers.admitAtSeed(c.Hello.From, t.addr)
 			e.running.Go(member.newStream(c).serve)
 			s.connected(member, t.addr)
 		},
 		Failed: func(err error) {
 			s.mu.Lock()
-			t.failure = err
-			t.member = nil
+			if !t.inUse() { // another attempt may have got through
+				t.failure = err
+				t.member = nil
+			}
 			s.mu.Unlock()
 			s.report()
 		},
-	})
+	}
+	t.Target = e.dialler.NewTarget(addrbook.NewAddr(&e.resolver, t.addr.String()), t.goal)
 	return t
+}
+
+// dialAgain makes one more attempt now and then at a seed that hangs, or whose member
+// does not help the guest to join. A load balancer may pick a better member next time.
+// waitingAt is when the guest was last seen to wait for it. The caller must hold s.mu.
+func (s *seeds) dialAgain(t *seedTarget, waitingAt time.Time) {
+	e := s.endpoint
+	if s.joining.Err() != nil || min(waitingAt.Sub(t.Began()), waitingAt.Sub(t.extraAt)) < t.extraPause {
+		return
+	}
+	t.extraAt = time.Now()
+	t.extraPause = lengthen(t.extraPause)
+	goal := t.goal
+	goal.Failed = func(error) {} // the ordinary attempts report theirs
+	e.dialler.NewTarget(t.gateway, goal).Start(s.joining)
 }
 
 // dialDueTargets begins with those that have waited longest. The caller must hold s.mu.
@@ -204,8 +242,11 @@ func (s *seeds) dialDueTargets() {
 	for _, t := range s.targets {
 		if t.Busy() {
 			room--
+			s.dialAgain(t, time.Now())
 		} else if s.isDue(t) {
 			due = append(due, t)
+		} else if t.inUse() && t.member.addrs.Known()[0] != t.addr.String() {
+			s.dialAgain(t, t.askedAt)
 		}
 	}
 	slices.SortStableFunc(due, func(a, b *seedTarget) int { return a.Began().Compare(b.Began()) })
