@@ -35,7 +35,7 @@ var tokenMutants = []mutant{
 		{"token/permit/edges.go", "if toParent || s.out[permit] == edge {", "if false {"},
 	}},
 	{"later messages follow the advice", stalledChaos, []edit{
-		{"token/advise.go", "p.heldBack = append(p.heldBack, m)", ""},
+		{"token/advise.go", "p.heldBack.Append(m)", ""},
 	}},
 	{"a rebuilding seat takes no message", stalledChaos, []edit{
 		{"seat/edge.go", "a.Frame.Data.Messages = a.Frame.Data.Messages[:0]", ""},

@@ -28,8 +28,8 @@ func (t *Table) Advise(edge int) {
 		}))
 	}
 	p.job.Add(work.Once(func() { advise(t.endOfAdvice()) }), func(i int) (more bool) {
-		if i < len(p.heldBack) { // more may join them meanwhile
-			advise(p.heldBack[i])
+		if i < p.heldBack.Len() { // more may join them meanwhile
+			advise(*p.heldBack.At(i))
 			return true
 		}
 		delete(t.outlet.pending, edge)
@@ -56,7 +56,7 @@ type outlet struct {
 type pending struct {
 	job      *work.Job
 	walks    [2]*env.Walk // of an ADVISE, for each kind
-	heldBack []wire.Message
+	heldBack work.Blocks[wire.Message]
 }
 
 // begin replaces whatever an edge has waited for, and returns the new job.
@@ -84,7 +84,7 @@ func (o *outlet) Send(edge int, m wire.Message) {
 		walk = p.walks[1]
 	}
 	if walk != nil && !walk.WillVisit(m.Lock) {
-		p.heldBack = append(p.heldBack, m)
+		p.heldBack.Append(m)
 	}
 }
 

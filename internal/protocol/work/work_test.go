@@ -133,3 +133,23 @@ func TestCompactKeepsTheOrder(t *testing.T) {
 		t.Errorf("the items are now %q, in %d slots", moved, s.Len())
 	}
 }
+
+func TestBlocksKeepTheirItemsAndMoveNoneOfAFullBlock(t *testing.T) {
+	const count = 20_000
+	var b work.Blocks[int]
+	var early *int
+	for i := range count {
+		b.Append(i)
+		if i == count/2 {
+			early = b.At(1)
+		}
+	}
+	for i := range count {
+		if *b.At(i) != i {
+			t.Fatalf("item %d is %d", i, *b.At(i))
+		}
+	}
+	if b.Len() != count || b.At(1) != early {
+		t.Errorf("it has %d items, and has moved one: %t", b.Len(), b.At(1) != early)
+	}
+}

@@ -44,7 +44,7 @@ type Edge struct {
 
 	// What has happened to tokens since the advice is kept apart from it, because
 	// advice may be about millions of locks, and indexing that would hold up the node.
-	advice  []Fact
+	advice  work.Blocks[Fact]
 	changes ordered[string, change]
 
 	loans   ordered[Loan, loanState]
@@ -86,7 +86,7 @@ func (e *Edge) record(m *wire.Message) {
 	case wire.Restart:
 		e.restarted = true
 	case wire.Advice:
-		e.advice = append(e.advice, Fact{m.Lock, m.Below, m.Asked})
+		e.advice.Append(Fact{m.Lock, m.Below, m.Asked})
 	case wire.Advised:
 		e.known = true
 	case wire.Request:
@@ -123,16 +123,16 @@ func (e *Edge) lend(l Loan, fence uint64) { *e.loans.at(l) = loanState{true, fen
 func (e *Edge) EachFact(visit func(Fact)) work.Task {
 	return func(i int) bool {
 		var f Fact
-		switch changed := i - len(e.advice); {
+		switch changed := i - e.advice.Len(); {
 		case changed < 0:
-			f = e.advice[i]
+			f = *e.advice.At(i)
 			if c := e.changes.find(f.Lock); c != nil {
 				f, c.advised = c.apply(f, e.toParent), true
 			}
-		case changed == len(e.changes.entries):
+		case changed == e.changes.entries.Len():
 			return false
-		case !e.changes.entries[changed].value.advised:
-			c := e.changes.entries[changed]
+		case !e.changes.entries.At(changed).value.advised:
+			c := e.changes.entries.At(changed)
 			f = c.value.apply(Fact{Lock: c.key}, e.toParent)
 		}
 		if !f.IsDefault() {

@@ -7,7 +7,7 @@ import (
 // ordered is a map that keeps its keys in the order of their first use, so that a task can
 // walk it. The zero value is empty.
 type ordered[K comparable, V change | loanState | int] struct {
-	entries []entry[K, V]
+	entries work.Blocks[entry[K, V]]
 	index   map[K]int
 }
 
@@ -19,7 +19,7 @@ type entry[K comparable, V change | loanState | int] struct {
 // find returns a key's value, or nil. It is valid until the next call of at.
 func (o *ordered[K, V]) find(key K) *V {
 	if i, found := o.index[key]; found {
-		return &o.entries[i].value
+		return &o.entries.At(i).value
 	}
 	return nil
 }
@@ -32,16 +32,18 @@ func (o *ordered[K, V]) at(key K) *V {
 	if o.index == nil {
 		o.index = make(map[K]int)
 	}
-	o.index[key] = len(o.entries)
-	o.entries = append(o.entries, entry[K, V]{key: key})
-	return &o.entries[len(o.entries)-1].value
+	i := o.entries.Len()
+	o.index[key] = i
+	o.entries.Append(entry[K, V]{key: key})
+	return &o.entries.At(i).value
 }
 
 func (o *ordered[K, V]) each(visit func(K, V)) work.Task {
 	return func(i int) bool {
-		if i < len(o.entries) {
-			visit(o.entries[i].key, o.entries[i].value)
+		if i < o.entries.Len() {
+			e := o.entries.At(i)
+			visit(e.key, e.value)
 		}
-		return i+1 < len(o.entries)
+		return i+1 < o.entries.Len()
 	}
 }

@@ -34,7 +34,7 @@ func (s *Seat) Complete() bool { return s.unknown == 0 }
 
 // CarryToken records that a hold keeps a token at this seat.
 func (s *Seat) CarryToken(lock string) {
-	s.carried.advice = append(s.carried.advice, Fact{Lock: lock, Below: true})
+	s.carried.advice.Append(Fact{Lock: lock, Below: true})
 }
 
 // CarryLoan records that a hold keeps a share or a permit at this seat.
@@ -96,7 +96,7 @@ func (s *Seat) Settle() (tasks []work.Task) {
 	parent := s.edges[0]
 	addToken := func(f Fact) {
 		if f.Below {
-			parent.advice = append(parent.advice, Fact{Lock: f.Lock, Below: true})
+			parent.advice.Append(Fact{Lock: f.Lock, Below: true})
 		}
 	}
 	for _, child := range append([]*Edge{s.carried}, s.edges[1:]...) {
