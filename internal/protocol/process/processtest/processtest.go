@@ -105,6 +105,12 @@ func Tree(members string, spec tree.Spec) *tree.Tree {
 	return t
 }
 
+// Voters returns a definition with a lease of 3s, in which each letter is a voter.
+func Voters(generation uint64, letters string) *tree.Tree {
+	spec := tree.Spec{Name: "test", Generation: generation, Lease: 3 * time.Second}
+	return Tree(strings.Join(strings.Split(letters, ""), "* ")+"*", spec)
+}
+
 // Caller is the calls.Caller of a test that reads its calls' fields instead.
 type Caller struct{}
 

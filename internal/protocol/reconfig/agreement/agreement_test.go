@@ -8,25 +8,12 @@ import (
 	"testing"
 	"time"
 
+	"github.com/raymond/raymond/internal/protocol/process/processtest"
 	"github.com/raymond/raymond/internal/protocol/reconfig/agreement"
 	"github.com/raymond/raymond/internal/protocol/reconfig/state"
 	"github.com/raymond/raymond/internal/protocol/tree"
 	"github.com/raymond/raymond/internal/protocol/wire"
 )
-
-// define returns a definition with a lease of 3s, in which each letter is a voter.
-func define(t *testing.T, generation uint64, letters string) *tree.Tree {
-	t.Helper()
-	spec := tree.Spec{Name: "test", Generation: generation, Lease: 3 * time.Second}
-	for _, letter := range letters {
-		spec.Members = append(spec.Members, tree.Member{Name: string(letter), Voter: true})
-	}
-	built, err := tree.New(spec)
-	if err != nil {
-		t.Fatal(err)
-	}
-	return built
-}
 
 // A process is voter a of abc, long after its start. Its test plays the other voters.
 type process struct {
@@ -50,7 +37,7 @@ func (p *process) IsPledgedOrUnsure(state.View, *tree.Tree) bool { return p.pled
 
 // newProcess starts a process, which has a disk if stored is not nil.
 func newProcess(t *testing.T, stored *state.VoterState) *process {
-	old := define(t, 0, "abc")
+	old := processtest.Voters(0, "abc")
 	p := &process{view: state.View{Now: time.Minute, Name: "a", Cluster: "test", File: old, Stored: true, Record: state.Record{Current: old}}}
 	p.disk = state.NewDisk(nil, p.written)
 	if stored != nil {
@@ -84,7 +71,7 @@ func (p *process) propose(t *tree.Tree) *agreement.Proposal {
 }
 
 func TestAnAcceptorAcceptsOnlyWhatItHasLastPromised(t *testing.T) {
-	p, next := newProcess(t, nil), define(t, 1, "abd")
+	p, next := newProcess(t, nil), processtest.Voters(1, "abd")
 	for i, tc := range []struct {
 		step   wire.Step
 		number uint64
@@ -97,14 +84,14 @@ func TestAnAcceptorAcceptsOnlyWhatItHasLastPromised(t *testing.T) {
 			t.Fatalf("ballot %d is answered with %+v", i, reply)
 		}
 	}
-	reply := p.ask(wire.Prepare, 7, define(t, 1, "abe"))
+	reply := p.ask(wire.Prepare, 7, processtest.Voters(1, "abe"))
 	if reply.Prior != 5 || !reflect.DeepEqual(reply.Specs, []tree.Spec{next.Spec()}) {
 		t.Errorf("a rival is not told what was accepted: %+v", reply)
 	}
 }
 
 func TestAPromiseWaitsForTheDiskAndOutlivesARestart(t *testing.T) {
-	p, next := newProcess(t, new(state.VoterState)), define(t, 1, "abd")
+	p, next := newProcess(t, new(state.VoterState)), processtest.Voters(1, "abd")
 	if p.ask(wire.Prepare, 5, next) != nil || len(p.acceptor.TakeStored()) > 0 {
 		t.Fatal("the promise is given before it is stored")
 	}
@@ -112,14 +99,14 @@ func TestAPromiseWaitsForTheDiskAndOutlivesARestart(t *testing.T) {
 	if replies := p.acceptor.TakeStored(); len(replies) != 1 || replies[0].To != "c" || !replies[0].Ballot.Agrees {
 		t.Fatalf("after the write, the replies are %+v", replies)
 	}
-	if reply := newProcess(t, &p.written).ask(wire.Accept, 4, define(t, 1, "bcd")); reply.Agrees || reply.Highest != 5 {
+	if reply := newProcess(t, &p.written).ask(wire.Accept, 4, processtest.Voters(1, "bcd")); reply.Agrees || reply.Highest != 5 {
 		t.Errorf("the next run answers a lower ballot with %+v", reply)
 	}
 }
 
 func TestAPledgedVoterNeitherPromisesNorProposes(t *testing.T) {
-	p, next := newProcess(t, nil), define(t, 1, "abd")
-	p.pledge = define(t, 1, "abe")
+	p, next := newProcess(t, nil), processtest.Voters(1, "abd")
+	p.pledge = processtest.Voters(1, "abe")
 	if reply := p.ask(wire.Prepare, 5, next); reply.Agrees || !strings.Contains(reply.Reason, "abstains") {
 		t.Errorf("it answers with %+v", reply)
 	}
@@ -130,7 +117,7 @@ func TestAPledgedVoterNeitherPromisesNorProposes(t *testing.T) {
 }
 
 func TestAChangeNeedsOldVotersThatAgreeAndNewOnesThatAreReady(t *testing.T) {
-	p, next := newProcess(t, nil), define(t, 1, "abd")
+	p, next := newProcess(t, nil), processtest.Voters(1, "abd")
 	proposal := p.propose(next)
 	p.answer("c", wire.Ballot{Agrees: true})
 	if proposal.Offered || !strings.Contains(p.proposer.Explain(p.view), `no answer from "b", "d"`) {
@@ -153,7 +140,7 @@ func TestAChangeNeedsOldVotersThatAgreeAndNewOnesThatAreReady(t *testing.T) {
 }
 
 func TestAProposerTakesUpARivalOnlyIfThatMayHaveBeenAgreed(t *testing.T) {
-	own, rival := define(t, 1, "abd"), define(t, 1, "abe")
+	own, rival := processtest.Voters(1, "abd"), processtest.Voters(1, "abe")
 	for want, thirdAnswers := range map[*tree.Tree]bool{own: true, rival: false} {
 		p := newProcess(t, nil)
 		p.propose(own)
@@ -174,7 +161,7 @@ func TestAProposerTakesUpARivalOnlyIfThatMayHaveBeenAgreed(t *testing.T) {
 func TestAProposalFails(t *testing.T) {
 	for letters, want := range map[string]string{"ade": "drops a majority", "abd": "no majority of the present voters is in reach"} {
 		p := newProcess(t, nil)
-		proposal := p.propose(define(t, 1, letters))
+		proposal := p.propose(processtest.Voters(1, letters))
 		p.view.Now += time.Minute
 		p.proposer.Tick(p.view)
 		if !proposal.Done || !strings.Contains(fmt.Sprint(proposal.Err), want) {
@@ -187,7 +174,7 @@ func TestAProposalFails(t *testing.T) {
 // otherwise is refused at the next start.
 func TestABallotWithoutANumberIsNotAccepted(t *testing.T) {
 	p := newProcess(t, new(state.VoterState))
-	p.ask(wire.Accept, 0, define(t, 1, "abd"))
+	p.ask(wire.Accept, 0, processtest.Voters(1, "abd"))
 	p.disk.StoreVoter(p.view)
 	if p.acceptor.Accepted() != nil || p.written.Accepted != nil {
 		t.Errorf("the voter has accepted it, and stored %+v", p.written)

@@ -6,25 +6,12 @@ import (
 	"time"
 
 	"github.com/raymond/raymond/internal/protocol/lease"
+	"github.com/raymond/raymond/internal/protocol/process/processtest"
 	"github.com/raymond/raymond/internal/protocol/reconfig/handover"
 	"github.com/raymond/raymond/internal/protocol/reconfig/state"
 	"github.com/raymond/raymond/internal/protocol/tree"
 	"github.com/raymond/raymond/internal/protocol/wire"
 )
-
-// define returns a definition with a lease of 3s, in which each letter is a voter.
-func define(t *testing.T, generation uint64, letters string) *tree.Tree {
-	t.Helper()
-	spec := tree.Spec{Name: "test", Generation: generation, Lease: 3 * time.Second}
-	for _, letter := range letters {
-		spec.Members = append(spec.Members, tree.Member{Name: string(letter), Voter: true})
-	}
-	built, err := tree.New(spec)
-	if err != nil {
-		t.Fatal(err)
-	}
-	return built
-}
 
 // A voter has drained when its test says so.
 type voter struct{ retired, stopped, drained bool }
@@ -35,8 +22,8 @@ func (v *voter) Drained() (uint64, bool) { return 100, v.drained }
 
 // changing returns a's View of an agreed and stored change.
 func changing(t *testing.T) state.View {
-	old := define(t, 0, "abc")
-	return state.View{Name: "a", File: old, Stored: true, Record: state.Record{Current: old, Next: define(t, 1, "abd")}}
+	old := processtest.Voters(0, "abc")
+	return state.View{Name: "a", File: old, Stored: true, Record: state.Record{Current: old, Next: processtest.Voters(1, "abd")}}
 }
 
 func TestTheStepsOfAHandover(t *testing.T) {
@@ -99,7 +86,7 @@ func TestGuestsAreToldOfARetirementOnce(t *testing.T) {
 }
 
 func TestAConfirmationCountsOnlyVotersThatHaveStoredTheDefinition(t *testing.T) {
-	v := state.View{Name: "a", Record: state.Record{Current: define(t, 1, "abd")}}
+	v := state.View{Name: "a", Record: state.Record{Current: processtest.Voters(1, "abd")}}
 	var c handover.Confirmation
 	for from, unstored := range map[string]bool{"a": false, "b": false, "c": false, "d": true} {
 		if c.Count(v, from, &wire.Report{Unstored: unstored}) {

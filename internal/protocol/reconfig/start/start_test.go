@@ -7,25 +7,12 @@ import (
 	"time"
 
 	"github.com/raymond/raymond/internal/protocol/lease"
+	"github.com/raymond/raymond/internal/protocol/process/processtest"
 	"github.com/raymond/raymond/internal/protocol/reconfig/start"
 	"github.com/raymond/raymond/internal/protocol/reconfig/state"
 	"github.com/raymond/raymond/internal/protocol/tree"
 	"github.com/raymond/raymond/internal/protocol/wire"
 )
-
-// define returns a definition with a lease of 3s, in which each letter is a voter.
-func define(t *testing.T, generation uint64, letters string) *tree.Tree {
-	t.Helper()
-	spec := tree.Spec{Name: "test", Generation: generation, Lease: 3 * time.Second}
-	for _, letter := range letters {
-		spec.Members = append(spec.Members, tree.Member{Name: string(letter), Voter: true})
-	}
-	built, err := tree.New(spec)
-	if err != nil {
-		t.Fatal(err)
-	}
-	return built
-}
 
 // A member is voter a, with a disk. Its test plays the other voters.
 type member struct {
@@ -67,7 +54,7 @@ func (m *member) offer() (r wire.Report) {
 }
 
 func TestInitial(t *testing.T) {
-	zero, one, two, pair := define(t, 0, "abc"), define(t, 1, "abc"), define(t, 2, "abc"), define(t, 0, "da")
+	zero, one, two, pair := processtest.Voters(0, "abc"), processtest.Voters(1, "abc"), processtest.Voters(2, "abc"), processtest.Voters(0, "da")
 	for name, tc := range map[string]struct {
 		file, stored, first, want *tree.Tree
 		force                     bool
@@ -87,28 +74,28 @@ func TestInitial(t *testing.T) {
 }
 
 func TestMayAdopt(t *testing.T) {
-	older := wire.IDOf(define(t, 0, "abc"))
+	older := wire.IDOf(processtest.Voters(0, "abc"))
 	for name, tc := range map[string]struct {
 		from        string
 		report      wire.Report
 		force, want bool
 	}{
-		"a later one":                {"x", wire.Report{Current: wire.IDOf(define(t, 2, "abx"))}, false, true},
-		"a rival":                    {"b", wire.Report{Current: wire.IDOf(define(t, 1, "abx")), HasServed: true}, false, false},
+		"a later one":                {"x", wire.Report{Current: wire.IDOf(processtest.Voters(2, "abx"))}, false, true},
+		"a rival":                    {"b", wire.Report{Current: wire.IDOf(processtest.Voters(1, "abx")), HasServed: true}, false, false},
 		"an older one that served":   {"b", wire.Report{Current: older, HasServed: true}, false, true},
 		"a stale file":               {"b", wire.Report{Current: older}, false, false},
 		"a stranger's older one":     {"x", wire.Report{Current: older, HasServed: true}, false, false},
 		"forced, beside an idle one": {"b", wire.Report{Current: older, HasServed: true}, true, false},
 		"forced, beside one serving": {"b", wire.Report{Current: older, Serving: true}, true, true},
 	} {
-		if got := start.MayAdopt(state.View{File: define(t, 1, "abc"), Force: tc.force}, tc.from, &tc.report); got != tc.want {
+		if got := start.MayAdopt(state.View{File: processtest.Voters(1, "abc"), Force: tc.force}, tc.from, &tc.report); got != tc.want {
 			t.Errorf("%s: got %t", name, got)
 		}
 	}
 }
 
 func TestTheStepsOfAColdStart(t *testing.T) {
-	file := define(t, 1, "abc")
+	file := processtest.Voters(1, "abc")
 	m, id := newMember(file, state.VoterState{}, false), wire.IDOf(file)
 	backs := wire.Report{Backs: []wire.DefinitionID{id}}
 	m.hear("b", backs)
@@ -140,8 +127,8 @@ func TestTheStepsOfAColdStart(t *testing.T) {
 
 func TestAVoterBacksNoFileThatLeavesTheOldVotersAMajority(t *testing.T) {
 	for letters, want := range map[string]int{"bacx": 1, "baxy": 1, "acxy": 0, "axyz": 0} {
-		m := newMember(define(t, 2, letters), state.VoterState{}, false)
-		m.view.Current, m.view.HasServed = define(t, 1, "bacd"), true
+		m := newMember(processtest.Voters(2, letters), state.VoterState{}, false)
+		m.view.Current, m.view.HasServed = processtest.Voters(1, "bacd"), true
 		if backed := m.backing.Backed(m.view, state.HostState{}); len(backed) > 0 {
 			t.Errorf("it backs %s before it is idle", letters)
 		}
@@ -153,7 +140,7 @@ func TestAVoterBacksNoFileThatLeavesTheOldVotersAMajority(t *testing.T) {
 }
 
 func TestAPledgeIsReleasedOnlyByAnAnswerALeaseAfterItsOffer(t *testing.T) {
-	old, next := define(t, 0, "abc"), define(t, 1, "abd")
+	old, next := processtest.Voters(0, "abc"), processtest.Voters(1, "abd")
 	m := newMember(old, state.VoterState{Pledges: []*tree.Tree{next}}, false)
 	m.view.Current = old
 	for _, tc := range []struct {
@@ -169,7 +156,7 @@ func TestAPledgeIsReleasedOnlyByAnAnswerALeaseAfterItsOffer(t *testing.T) {
 }
 
 func TestAnUnsureVoterWaitsUntilEnoughVouchForIt(t *testing.T) {
-	old, file := define(t, 1, "abc"), define(t, 3, "abd")
+	old, file := processtest.Voters(1, "abc"), processtest.Voters(3, "abd")
 	m := newMember(file, state.VoterState{}, true)
 	m.view.Current, m.view.Now = old, time.Minute
 	for i, tc := range []struct {
@@ -179,15 +166,15 @@ func TestAnUnsureVoterWaitsUntilEnoughVouchForIt(t *testing.T) {
 	}{{"b", false, true, true}, {"c", true, true, false}, {"c", false, false, false}} {
 		m.hear(tc.from, wire.Report{Current: wire.IDOf(old), Accepted: tc.accepted})
 		m.abstention.Release(m.view)
-		if m.abstention.IsPledgedOrUnsure(m.view, old) != tc.unsureOfOld || m.abstention.IsPledgedOrUnsure(m.view, define(t, 2, "abc")) != tc.unsureOfTwo {
+		if m.abstention.IsPledgedOrUnsure(m.view, old) != tc.unsureOfOld || m.abstention.IsPledgedOrUnsure(m.view, processtest.Voters(2, "abc")) != tc.unsureOfTwo {
 			t.Fatalf("after answer %d, not as in %+v", i, tc)
 		}
 	}
 }
 
 func TestAForcedStartWaitsForAnswersAndDropsPledges(t *testing.T) {
-	file := define(t, 2, "abc")
-	m := newMember(file, state.VoterState{Pledges: []*tree.Tree{define(t, 1, "axy")}}, false)
+	file := processtest.Voters(2, "abc")
+	m := newMember(file, state.VoterState{Pledges: []*tree.Tree{processtest.Voters(1, "axy")}}, false)
 	m.view.Force = true
 	if m.coldStart.Force(m.view, state.HostState{}) {
 		t.Error("it starts before anybody could answer")
@@ -197,7 +184,7 @@ func TestAForcedStartWaitsForAnswersAndDropsPledges(t *testing.T) {
 	if m.coldStart.Force(m.view, state.HostState{}) {
 		t.Error("it starts beside a member that serves")
 	}
-	m.hear("b", wire.Report{HasServed: true, Current: wire.IDOf(define(t, 0, "abc"))})
+	m.hear("b", wire.Report{HasServed: true, Current: wire.IDOf(processtest.Voters(0, "abc"))})
 	if !m.coldStart.Force(m.view, state.HostState{}) || len(m.abstention.Pledges()) > 0 || m.written.Serial == 0 {
 		t.Error("it does not start, or stays pledged")
 	}
@@ -231,7 +218,7 @@ func TestAGuestSaysWhyItHasNotJoined(t *testing.T) {
 
 func TestAGuestSearchesAgainALeaseAfterItHasLostTouch(t *testing.T) {
 	var s start.Search
-	v := state.View{Now: time.Minute, Record: state.Record{Current: define(t, 0, "abc")}}
+	v := state.View{Now: time.Minute, Record: state.Record{Current: processtest.Voters(0, "abc")}}
 	s.Poll(v, state.HostState{InTouch: true})
 	for silence, want := range map[time.Duration]bool{v.Current.Lease - 1: false, v.Current.Lease: true} {
 		v.Now = time.Minute + silence

@@ -5,23 +5,10 @@ import (
 	"testing"
 	"time"
 
+	"github.com/raymond/raymond/internal/protocol/process/processtest"
 	"github.com/raymond/raymond/internal/protocol/reconfig/state"
 	"github.com/raymond/raymond/internal/protocol/tree"
 )
-
-// define returns a definition with a lease of 3s, in which each letter is a voter.
-func define(t *testing.T, generation uint64, letters string) *tree.Tree {
-	t.Helper()
-	spec := tree.Spec{Name: "test", Generation: generation, Lease: 3 * time.Second}
-	for _, letter := range letters {
-		spec.Members = append(spec.Members, tree.Member{Name: string(letter), Voter: true})
-	}
-	built, err := tree.New(spec)
-	if err != nil {
-		t.Fatal(err)
-	}
-	return built
-}
 
 // A writer collects the writes that have begun.
 type writer struct {
@@ -33,7 +20,7 @@ func (w *writer) StoreRecord(r state.Record)    { w.records = append(w.records, 
 func (w *writer) StoreVoter(s state.VoterState) { w.voters = append(w.voters, s) }
 
 func TestAVoterWouldRememberOnlyOnceBothWritesHaveEnded(t *testing.T) {
-	v := state.View{Name: "a", Record: state.Record{Current: define(t, 1, "abc")}}
+	v := state.View{Name: "a", Record: state.Record{Current: processtest.Voters(1, "abc")}}
 	for _, ended := range []struct{ record, voter bool }{{false, false}, {true, false}, {false, true}, {true, true}} {
 		w := new(writer)
 		d := state.NewDisk(w, state.VoterState{})
@@ -52,7 +39,7 @@ func TestAVoterWouldRememberOnlyOnceBothWritesHaveEnded(t *testing.T) {
 }
 
 func TestGenerationZeroIsInTheVoterStateUntilALaterOneIsStored(t *testing.T) {
-	w, first := new(writer), define(t, 0, "abc")
+	w, first := new(writer), processtest.Voters(0, "abc")
 	d := state.NewDisk(w, state.VoterState{})
 	v := state.View{Name: "a", Record: state.Record{Current: first}, Stored: true}
 	if d.StoreRecord(v.Record) || len(w.records) > 0 {
@@ -63,7 +50,7 @@ func TestGenerationZeroIsInTheVoterStateUntilALaterOneIsStored(t *testing.T) {
 	if len(w.voters) != 1 || w.voters[0].First != first || w.voters[0].Lease != first.Lease {
 		t.Fatalf("the writes are %+v", w.voters)
 	}
-	v.Current = define(t, 1, "abc")
+	v.Current = processtest.Voters(1, "abc")
 	for _, v.Stored = range []bool{false, true} {
 		d.StoreVoter(v)
 		if forgotten := d.First() == nil; forgotten != v.Stored {
@@ -73,7 +60,7 @@ func TestGenerationZeroIsInTheVoterStateUntilALaterOneIsStored(t *testing.T) {
 }
 
 func TestAWriteCarriesAllThatAnEarlierRunHasStored(t *testing.T) {
-	w, next := new(writer), define(t, 1, "abc")
+	w, next := new(writer), processtest.Voters(1, "abc")
 	earlier := state.VoterState{Serial: 9, Lease: time.Minute, Pledges: []*tree.Tree{next}, Base: 1, Promised: 3, Number: 2, Accepted: next}
 	d := state.NewDisk(w, earlier)
 	d.StoreLease(state.View{}, time.Second)
@@ -88,7 +75,7 @@ func TestAWriteCarriesAllThatAnEarlierRunHasStored(t *testing.T) {
 
 func TestWithoutADiskNothingWaits(t *testing.T) {
 	d := state.NewDisk(nil, state.VoterState{})
-	v := state.View{Name: "a", Record: state.Record{Current: define(t, 1, "abc")}}
+	v := state.View{Name: "a", Record: state.Record{Current: processtest.Voters(1, "abc")}}
 	d.PrepareToVote(v)
 	if d.StoreRecord(v.Record) || !d.HasStored(d.Serial()) || !d.WouldRemember(v.Current) {
 		t.Error("a process without a disk waits for a write")
@@ -96,8 +83,8 @@ func TestWithoutADiskNothingWaits(t *testing.T) {
 }
 
 func TestAMemberThatWaitsToBeAddedIsNotLeftOut(t *testing.T) {
-	v := state.View{Name: "d", Record: state.Record{Current: define(t, 2, "abc")}}
-	for file, want := range map[*tree.Tree]bool{nil: false, define(t, 1, "abd"): true, define(t, 3, "abd"): false} {
+	v := state.View{Name: "d", Record: state.Record{Current: processtest.Voters(2, "abc")}}
+	for file, want := range map[*tree.Tree]bool{nil: false, processtest.Voters(1, "abd"): true, processtest.Voters(3, "abd"): false} {
 		v.File = file
 		if v.IsLeftOut() != want {
 			t.Errorf("with the file %v, IsLeftOut is %t", file, !want)

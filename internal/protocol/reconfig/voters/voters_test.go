@@ -3,28 +3,13 @@ package voters_test
 import (
 	"strings"
 	"testing"
-	"time"
 
+	"github.com/raymond/raymond/internal/protocol/process/processtest"
 	"github.com/raymond/raymond/internal/protocol/reconfig/voters"
-	"github.com/raymond/raymond/internal/protocol/tree"
 )
 
-// define returns a definition with a lease of 3s, in which each letter is a voter.
-func define(t *testing.T, generation uint64, letters string) *tree.Tree {
-	t.Helper()
-	spec := tree.Spec{Name: "test", Generation: generation, Lease: 3 * time.Second}
-	for _, letter := range letters {
-		spec.Members = append(spec.Members, tree.Member{Name: string(letter), Voter: true})
-	}
-	built, err := tree.New(spec)
-	if err != nil {
-		t.Fatal(err)
-	}
-	return built
-}
-
 func TestSets(t *testing.T) {
-	old, next := define(t, 0, "abc"), define(t, 1, "dca")
+	old, next := processtest.Voters(0, "abc"), processtest.Voters(1, "dca")
 	for name, tc := range map[string]struct {
 		set  uint64
 		want string
