@@ -185,11 +185,16 @@ func (n *net) hop() {
 		if f.from.dead || f.to.dead {
 			continue
 		}
-		if r := f.to.recovery; r != nil && !r.Record(f.to.edge, &f.Message) ||
-			r == nil && f.Type != wire.Restart && !f.to.Receive(f.to.edge, &f.Message) {
-			n.Fatalf("%s refuses %+v", f.to.seat.Name(), f.Message)
-		}
+		n.deliver(f)
 		f.to.proceed()
+	}
+}
+
+// deliver gives a message to its receiver's table or recovery, which must take it.
+func (n *net) deliver(f flight) {
+	if r := f.to.recovery; r != nil && !r.Record(f.to.edge, &f.Message) ||
+		r == nil && f.Type != wire.Restart && !f.to.Receive(f.to.edge, &f.Message) {
+		n.Fatalf("%s refuses %+v", f.to.seat.Name(), f.Message)
 	}
 }
 
