@@ -76,6 +76,19 @@ func (l *List[T]) All() iter.Seq[*T] {
 	}
 }
 
+// Backward is like All, but begins with the last element.
+func (l *List[T]) Backward() iter.Seq[*T] {
+	return func(yield func(*T) bool) {
+		for link := l.last; link != nil; {
+			prev := link.prev
+			if !yield(link.owner) {
+				return
+			}
+			link = prev
+		}
+	}
+}
+
 // Take yields the first n elements of a sequence.
 func Take[T any](n int, all iter.Seq[T]) iter.Seq[T] {
 	return func(yield func(T) bool) {

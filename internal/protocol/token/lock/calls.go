@@ -68,7 +68,7 @@ func (t *Table) enter(l *lock) {
 // answerTries turns away the local tries that a local hold keeps out. There must be
 // such a hold, lost or not.
 func (t *Table) answerTries(l *lock) {
-	for c := range l.waiters.All() {
+	for c := range l.waiters.Backward() { // so that no writer is passed twice
 		if l.tries == 0 {
 			break
 		}

@@ -247,3 +247,16 @@ func TestALockIsSmallAndLockingAgainAllocatesNothing(t *testing.T) {
 		t.Errorf("%v allocations", allocations)
 	}
 }
+
+// Otherwise many tries behind many writers would cost the product of their numbers.
+func TestTurningATryAwayLooksAtNoOlderWaiter(t *testing.T) {
+	for _, verb := range []calls.Verb{calls.Lock, calls.Read} {
+		f := newFixture(t, envtest.Root)
+		f.locks.Lose(f.call(verb))
+		older := f.call(calls.Lock)
+		older.Verb = calls.Try // so that a look at it shows
+		try := f.call(calls.Try)
+		f.Want(calls.Waiting, older)
+		f.Want(calls.Answered, try)
+	}
+}

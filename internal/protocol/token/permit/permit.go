@@ -205,7 +205,10 @@ func (t *Table) refuseAllBut(s *semaphore, size int) {
 
 // answerTries tells the waiting local tries that no permit is free for them.
 func (t *Table) answerTries(d *demand) {
-	for c := range d.waiters.All() {
+	for c := range d.waiters.Backward() { // so that no other waiter is passed twice
+		if d.tries == 0 {
+			return
+		}
 		if c.Verb == calls.TryAcquire {
 			c.Holder, c.HolderName = t.seat.Index(), t.seat.Name()
 			d.removeWaiter(c)
@@ -252,7 +255,8 @@ func (t *Table) Receive(edge int, m *wire.Message) bool {
 func (t *Table) Acquire(c *calls.Call) {
 	s := t.get(c.Name)
 	c.Target = s
-	s.demand(c.Permits).waiters.Push(c)
+	d := s.demand(c.Permits)
+	d.addWaiter(c)
 	s.declined = 0
 	t.step(s)
 }

@@ -24,8 +24,10 @@ func newFixture(t *testing.T, index int) fixture {
 	return fixture{seat, NewTable(seat.Seat)}
 }
 
-func (f fixture) acquire(size int) *calls.Call {
-	c := f.Begin(calls.Acquire, "s")
+func (f fixture) acquire(size int) *calls.Call { return f.call(calls.Acquire, size) }
+
+func (f fixture) call(verb calls.Verb, size int) *calls.Call {
+	c := f.Begin(verb, "s")
 	c.Permits = size
 	f.permits.Acquire(c)
 	return c
@@ -124,11 +126,7 @@ func TestASeatWithNoHoldersLetsItsParentJudgeSizes(t *testing.T) {
 
 func TestALostPermitGoesBackAndIsAskedForOnceABeat(t *testing.T) {
 	f := newFixture(t, envtest.Middle)
-	lost := f.acquire(2)
-	f.receive(parent, wire.Grant)
-	f.WantSent(to(parent, wire.Want))
-	f.permits.Lose(lost)
-	f.permits.Forget("s")
+	lost := f.lose(2)
 	c := f.acquire(2)
 	for range 3 {
 		f.WantSent(to(parent, wire.Want), to(parent, wire.Want))
@@ -141,4 +139,25 @@ func TestALostPermitGoesBackAndIsAskedForOnceABeat(t *testing.T) {
 	f.permits.Release(lost)
 	f.receive(parent, wire.Grant)
 	f.Want(calls.Entered, c)
+}
+
+// lose gives the middle seat a lost hold of permit 0.
+func (f fixture) lose(size int) *calls.Call {
+	lost := f.acquire(size)
+	f.receive(parent, wire.Grant)
+	f.WantSent(to(parent, wire.Want))
+	f.permits.Lose(lost)
+	f.permits.Forget("s")
+	return lost
+}
+
+// Otherwise the calls that wait for a lost permit would cost the square of their number.
+func TestTurningATryAwayLooksAtNoOlderWaiter(t *testing.T) {
+	f := newFixture(t, envtest.Middle)
+	f.lose(1)
+	older := f.acquire(1)
+	older.Verb = calls.TryAcquire // so that a look at it shows
+	waiter, try := f.acquire(1), f.call(calls.TryAcquire, 1)
+	f.Want(calls.Waiting, older, waiter)
+	f.Want(calls.Answered, try)
 }

@@ -39,6 +39,7 @@ type demand struct {
 	mine    int   // how often self is in the queue
 	asked   int   // how many WANTs the parent has yet to answer
 	waiters calls.Queue
+	tries   int // how many waiters give up if no permit is free
 }
 
 // Awaited implements calls.Target.
@@ -186,10 +187,20 @@ func (d *demand) pop() (requester int) {
 	return requester
 }
 
+func (d *demand) addWaiter(c *calls.Call) {
+	d.waiters.Push(c)
+	if c.Verb == calls.TryAcquire {
+		d.tries++
+	}
+}
+
 // removeWaiter takes a call out of the waiters. The stall watch looks only at the
 // oldest, so that one inherits what the call has seen.
 func (d *demand) removeWaiter(c *calls.Call) {
 	d.waiters.Remove(c)
+	if c.Verb == calls.TryAcquire {
+		d.tries--
+	}
 	d.waiters.First().SawHolder(c.SawHolderAt())
 }
 
