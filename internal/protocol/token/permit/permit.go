@@ -257,7 +257,9 @@ func (t *Table) Acquire(c *calls.Call) {
 	c.Target = s
 	d := s.demand(c.Permits)
 	d.addWaiter(c)
-	s.declined = 0
+	if c.Verb == calls.TryAcquire || d.waiters.Len() == 1 { // others wait for the beat, as those ahead do
+		s.declined = 0
+	}
 	t.step(s)
 }
 

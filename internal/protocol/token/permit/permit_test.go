@@ -161,3 +161,17 @@ func TestTurningATryAwayLooksAtNoOlderWaiter(t *testing.T) {
 	f.Want(calls.Waiting, older, waiter)
 	f.Want(calls.Answered, try)
 }
+
+// Otherwise each waiter would cost three messages for each lost permit.
+func TestOnlyTheFirstWaiterOrATryAsksForLostPermitsBeforeTheBeat(t *testing.T) {
+	f := newFixture(t, envtest.Middle)
+	f.lose(2)
+	f.acquire(2)
+	f.receive(parent, wire.Grant)
+	f.receive(parent, wire.Grant)
+	f.WantSent(to(parent, wire.Want), to(parent, wire.Want), to(parent, wire.Free), to(parent, wire.Free))
+	f.acquire(2)
+	f.WantSent()
+	f.Want(calls.Waiting, f.call(calls.TryAcquire, 2))
+	f.WantSent(to(parent, wire.Want), to(parent, wire.Want))
+}

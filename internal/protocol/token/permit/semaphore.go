@@ -27,7 +27,7 @@ type semaphore struct {
 
 	held     int   // local holds, lost or not
 	lost     []int // the permits of local holds that were lost, and await their release
-	declined int   // how often one of those has come since the last beat, call or entry
+	declined int   // how often one of those has come since the seat began to ask anew
 
 	link list.Link[semaphore]
 }
