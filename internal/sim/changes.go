@@ -240,12 +240,18 @@ func (c *chaos) helpChanges() {
 	}
 }
 
-// replaceRivalFiles restarts with a definition those of its voters that have found no
-// cluster, because their file is a rival of the one in force.
+// replaceRivalFiles restarts with a pledged definition those of its voters whose file keeps
+// them from backing it: a rival of that one, or of the one in force if they have found no cluster.
 func (c *chaos) replaceRivalFiles(t *tree.Tree) {
 	latest := c.changes.inForce()
 	for _, host := range c.changes.voterHosts(t) {
-		if p := c.Process(host); p != nil && p.Engine.Definitions().Record().Current == nil && p.file.Generation == latest.Generation {
+		p := c.Process(host)
+		if p == nil {
+			continue
+		}
+		rivalsPledge := p.file.Generation == t.Generation && p.file.Digest() != t.Digest()
+		rivalsLatest := p.file.Generation == latest.Generation && p.Engine.Definitions().Record().Current == nil
+		if rivalsPledge || rivalsLatest {
 			p.Crash()
 			c.changes.files[host] = t
 			c.spawnWith(host, t)
