@@ -59,12 +59,14 @@ func (s *service) Watch(nothing, *nothing) error {
 
 func (w *watch) probe(ctx context.Context, longest *time.Duration, call func() error) {
 	w.probes.Go(func() error {
-		for ; ctx.Err() == nil; time.Sleep(probeEvery) {
-			start := time.Now()
+		for ctx.Err() == nil {
+			// A call counts from when it is due, or a pause of the whole process might go unseen.
+			due := time.Now().Add(probeEvery)
+			time.Sleep(probeEvery)
 			if err := call(); err != nil {
 				return err
 			}
-			*longest = max(*longest, time.Since(start))
+			*longest = max(*longest, time.Since(due))
 		}
 		return nil
 	})

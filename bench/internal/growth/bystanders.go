@@ -10,6 +10,7 @@ import (
 	"github.com/raymond/raymond/bench/internal/contender"
 	"github.com/raymond/raymond/bench/internal/locks"
 	"github.com/raymond/raymond/bench/internal/report"
+	"github.com/raymond/raymond/bench/internal/stat"
 )
 
 // bystanderSeconds is the longest that a call may wait for work that it does not need.
@@ -18,7 +19,8 @@ const bystanderSeconds = 0.1
 // Bystanders is what other calls feel of the work that grows with the number of locks.
 type Bystanders struct {
 	Held   int     `json:"held"`
-	Events []Event `json:"events"`
+	Rounds int     `json:"rounds"`
+	Events []Event `json:"events"` // round by round
 }
 
 // An Event is one piece of such work. Its waits are the longest at any member that stays up.
@@ -34,12 +36,17 @@ type Event struct {
 }
 
 func (o Options) measureBystanders(ctx context.Context) (finding, error) {
-	b := &Bystanders{Held: slices.Max(o.Names)}
+	b := &Bystanders{Held: slices.Max(o.Names), Rounds: o.Rounds}
 	config := locks.Config{Members: namesClusterSize, Voters: []int{1, 2, 3}}
-	if err := o.onCluster(ctx, namesClusterSize, config, b.besideAMember); err != nil {
-		return nil, err
+	for range o.Rounds {
+		if err := o.onCluster(ctx, namesClusterSize, config, b.besideAMember); err != nil {
+			return nil, err
+		}
+		if err := o.onCluster(ctx, namesClusterSize+1, config, b.besideAGuest); err != nil {
+			return nil, err
+		}
 	}
-	return b, o.onCluster(ctx, namesClusterSize+1, config, b.besideAGuest)
+	return b, nil
 }
 
 func (b *Bystanders) besideAMember(ctx context.Context, g *contender.Group) error {
@@ -106,17 +113,33 @@ func (b *Bystanders) watch(ctx context.Context, e Event, watchers []*contender.P
 
 func (b *Bystanders) table() report.Table {
 	t := report.NewTable([]string{"With " + report.Count(b.Held) + " locks held"}, "It takes", "Checking a hold", "A token at hand", "An unused name")
-	cell := func(wait time.Duration, needed bool) string {
-		if needed {
-			return "(" + report.Seconds(wait.Seconds()) + ")"
-		}
-		return report.Seconds(wait.Seconds())
+	for _, e := range b.Events[:len(b.Events)/b.Rounds] {
+		t.Add(e.Name,
+			b.median(e.Name, false, func(e Event) float64 { return e.Seconds }),
+			b.median(e.Name, false, func(e Event) float64 { return e.Waits.Check.Seconds() }),
+			b.median(e.Name, e.NeededAtHand, func(e Event) float64 { return e.Waits.AtHand.Seconds() }),
+			b.median(e.Name, e.NeededUnused, func(e Event) float64 { return e.Waits.Unused.Seconds() }))
 	}
-	for _, e := range b.Events {
-		t.Add(e.Name, report.Seconds(e.Seconds), cell(e.Waits.Check, false), cell(e.Waits.AtHand, e.NeededAtHand), cell(e.Waits.Unused, e.NeededUnused))
+	t.Notes = []string{
+		fmt.Sprintf("Medians of %d rounds. A wait is the longest at any member that stays up. One in brackets is of a call that needs the work.", b.Rounds),
+		"No hold was lost, but those that the guest gave up.",
 	}
-	t.Notes = []string{"Each wait is the longest at any member that stays up. One in brackets is of a call that needs the work. No hold was lost, but those that the guest gave up."}
 	return t
+}
+
+// median formats one figure of an event over all rounds.
+func (b *Bystanders) median(event string, bracketed bool, figure func(Event) float64) string {
+	var figures []float64
+	for _, e := range b.Events {
+		if e.Name == event {
+			figures = append(figures, figure(e))
+		}
+	}
+	text := report.Seconds(stat.Summarize(figures).Median)
+	if bracketed {
+		return "(" + text + ")"
+	}
+	return text
 }
 
 func (b *Bystanders) checks() []report.Check {
@@ -130,5 +153,5 @@ func (b *Bystanders) checks() []report.Check {
 			longest = max(longest, e.Waits.Unused)
 		}
 	}
-	return []report.Check{atMost("The longest wait of a call that needs none of the work", longest.Seconds(), bystanderSeconds, report.Seconds)}
+	return []report.Check{atMost("The longest wait in any round of a call that needs none of the work", longest.Seconds(), bystanderSeconds, report.Seconds)}
 }
