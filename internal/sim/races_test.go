@@ -164,7 +164,7 @@ var races = map[string]func(*testing.T){
 		s.ask("p")
 		s.RunFor(quiet)
 		// The new voters would be taught a's ceiling while they store the change.
-		teaching := s.drop("a", "d e f", wire.KindRenewal, wire.KindVote)
+		teaching := s.drop("a", "c d e f", wire.KindRenewal, wire.KindVote)
 		s.on("c").Propose(next) // c drains, and reports a low ceiling
 		s.RunFor(quiet)
 		teaching.lifted = true
