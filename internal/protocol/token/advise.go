@@ -13,8 +13,7 @@ import (
 // The advice goes out in slices, while the seat serves on. It is one snapshot all the same,
 // because of what the outlet does with other messages for that edge.
 func (t *Table) Advise(edge int) {
-	p := &pending{job: t.seat.Work.NewJob()}
-	t.outlet.begin(edge, p)
+	p := t.outlet.begin(edge, t.seat.Work)
 	advise := func(m wire.Message) { t.outlet.edges.Send(edge, m) }
 	for i, k := range t.kinds {
 		names := k.Names()
@@ -59,11 +58,12 @@ type pending struct {
 	heldBack work.Blocks[wire.Message]
 }
 
-// begin replaces whatever an edge has waited for, and returns the new job.
-func (o *outlet) begin(edge int, p *pending) *work.Job {
+// begin replaces whatever an edge has waited for by a new job, which has no tasks yet.
+func (o *outlet) begin(edge int, queue *work.Queue) *pending {
 	o.cancel(edge)
+	p := &pending{job: queue.NewJob()}
 	o.pending[edge] = p
-	return p.job
+	return p
 }
 
 func (o *outlet) cancel(edge int) {

@@ -123,7 +123,8 @@ func (t *Table) Drop(edge int) {
 		}
 		t.sets.Advance()
 	}
-	t.outlet.begin(edge, &pending{job: t.seat.Work.NewJob()}).Add(t.seat.Guests.Names(edge).Walk().Task(reclaim), work.Once(func() {
+	p := t.outlet.begin(edge, t.seat.Work)
+	p.job.Add(t.seat.Guests.Names(edge).Walk().Task(reclaim), work.Once(func() {
 		delete(t.outlet.pending, edge)
 		t.seat.Drained(edge) // the next guest with this number must find room
 		t.seat.Guests.Drop(edge)
