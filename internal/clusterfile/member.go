@@ -12,7 +12,7 @@ import (
 type memberLines struct {
 	start, name, addr, parent, voter int
 
-	blankParent int // nothing is written after the key
+	blankParent bool // nothing is written after the key
 }
 
 // A memberEntry is a member that is being read.
@@ -39,10 +39,7 @@ func (m *memberEntry) readAddr(value *yaml.Node, line int) (err error) {
 
 // readParent takes an empty value for no parent, which is right for the root.
 func (m *memberEntry) readParent(value *yaml.Node, line int) (err error) {
-	if isBlank(value) {
-		m.lines.blankParent = line
-	}
-	m.lines.parent = line
+	m.lines.parent, m.lines.blankParent = line, isBlank(value)
 	m.Parent, err = textOf(value)
 	return err
 }
@@ -61,8 +58,8 @@ func (d *definition) noteBlankParents() {
 		return
 	}
 	for _, lines := range d.lines[1:] { // the first is the default tree's root
-		if lines.blankParent != 0 {
-			d.noteLost("parent", lines.blankParent)
+		if lines.blankParent {
+			d.noteLost("parent", lines.parent)
 		}
 	}
 }
