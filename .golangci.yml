@@ -40,10 +40,11 @@ linters:
           files: ["**/internal/protocol/**", "**/internal/stats/**", "**/recovery/**", "!$test"]
           list-mode: strict
           allow: [
-            bytes$, cmp$, crypto/sha256$, encoding/binary$, errors$, fmt$, io$, iter$, log/slog$, maps$, math$, math/bits$,
-            slices$, strconv$, strings$, time$, unicode/utf8$,
+            bytes$, cmp$, container/heap$, crypto/sha256$, encoding/binary$, errors$, fmt$, hash/fnv$, io$, iter$, log/slog$, maps$,
+            math$, math/bits$, slices$, strconv$, strings$, time$, unicode/utf8$,
             github.com/vmihailenco/msgpack/v5,
             github.com/raymond/raymond/internal/protocol/,
+            github.com/raymond/raymond/internal/printable$,
             github.com/raymond/raymond/internal/stats$,
             github.com/raymond/raymond/recovery$,
             github.com/raymond/raymond/transport$,

@@ -13,8 +13,9 @@ import (
 // A request is what a call wants, beside a name.
 type request struct {
 	verb    calls.Verb
-	permits int      // of a semaphore
-	names   []string // of a LockAll, sorted
+	permits int          // of a semaphore
+	names   []string     // of a LockAll, sorted
+	options *HoldOptions // nil for none
 }
 
 func (q *request) describe(name string) string {
@@ -45,6 +46,7 @@ type call struct {
 	set *callSet
 
 	wake   chan struct{} // has room for the one signal
+	timer  *time.Timer   // made on demand, and stopped between waits
 	index  int           // in set.parked, or -1
 	woken  bool
 	ctx    context.Context // of the hold; made on demand
@@ -53,14 +55,27 @@ type call struct {
 
 // Notify implements calls.Caller.
 func (c *call) Notify() {
-	if c.Lost && c.cancel != nil {
-		c.cancel(ErrLost)
+	if c.cancel != nil && (c.Lost || c.Eviction != nil) {
+		c.cancel(c.loss())
 	}
 	if c.index >= 0 && !c.woken {
 		c.woken = true
 		c.set.woken++
 		c.wake <- struct{}{}
 	}
+}
+
+// loss returns why a hold has ended before its Unlock, or nil if it has not.
+func (c *call) loss() error {
+	switch {
+	case c.Eviction != nil && c.Eviction.By != nil:
+		return fmt.Errorf("%w by %s", ErrEvicted, c.Eviction.By)
+	case c.Eviction != nil:
+		return fmt.Errorf("%w at its MaxHold of %v", ErrEvicted, c.MaxHold)
+	case c.Lost:
+		return ErrLost
+	}
+	return nil
 }
 
 // A callSet keeps a node's calls. It reuses them, so that locking allocates nothing.
@@ -80,11 +95,15 @@ func (s *callSet) get(name string, q *request) (c *call) {
 		c.Caller = c
 	}
 	c.Name, c.Verb, c.Permits, c.Names = name, q.verb, q.permits, q.names
+	if o := q.options; o != nil {
+		c.Note, c.MaxHold = o.Note, o.MaxHold
+	}
 	return c
 }
 
 func (s *callSet) put(c *call) {
 	c.Name, c.Names, c.ctx, c.cancel = "", nil, nil, nil
+	c.Note, c.MaxHold = "", 0
 	if len(s.spare) < maxSpareCalls {
 		s.spare = append(s.spare, c)
 	}

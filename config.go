@@ -14,6 +14,7 @@ import (
 	"github.com/raymond/raymond/internal/address"
 	"github.com/raymond/raymond/internal/protocol/engine"
 	"github.com/raymond/raymond/internal/protocol/tree"
+	"github.com/raymond/raymond/internal/protocol/wire"
 	"github.com/raymond/raymond/transport"
 	"github.com/raymond/raymond/transport/memberlist"
 	"github.com/raymond/raymond/transport/memory"
@@ -121,8 +122,7 @@ func (c Config) setUpGuest() (setup engine.Config, err error) {
 	}
 	setup.Guest, setup.Cluster = c.Name, c.Cluster.Name
 	if setup.Guest == "" {
-		host, _ := os.Hostname() // the default serves if there is none
-		setup.Guest = cmp.Or(strings.ToValidUTF8(host, "?"), "guest")
+		setup.Guest = cmp.Or(hostName(), "guest")
 	}
 	if err := tree.CheckName(setup.Guest); err != nil {
 		return setup, fmt.Errorf("guest %.80q: %w", setup.Guest, err)
@@ -131,6 +131,12 @@ func (c Config) setUpGuest() (setup engine.Config, err error) {
 		return setup, fmt.Errorf("cluster %.80q: %w", setup.Cluster, err)
 	}
 	return setup, nil
+}
+
+// hostName returns the name of this host as others are told it, or "" if it has none.
+func hostName() string {
+	host, _ := os.Hostname()
+	return strings.ToValidUTF8(host[:min(len(host), wire.MaxHost)], "?")
 }
 
 // seeds returns the entries of Join as the transport is to get them.

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 
+	"github.com/raymond/raymond/internal/protocol/query"
 	"github.com/raymond/raymond/internal/protocol/wire"
 )
 
@@ -13,12 +14,27 @@ var (
 	ErrClosed = errors.New("raymond: node is closed")
 
 	// ErrNotHeld means that Unlock was called on a Mutex that holds nothing, or
-	// twice on a Hold.
+	// twice on a Hold; or Evict on a hold that is over.
 	ErrNotHeld = errors.New("raymond: lock is not held")
 
-	// ErrLost means that a hold ended before its Unlock, because the node lost
-	// its lease or was closed. Another node may have entered since.
+	// ErrLost means that a hold ended before its Unlock, because the node lost its lease
+	// or was closed, or the hold was evicted. Another node may have entered since.
 	ErrLost = errors.New("raymond: lock was lost")
+
+	// ErrEvicted means that a hold was lost to [Node.Evict] or to [HoldOptions.MaxHold].
+	// It is ErrLost too.
+	ErrEvicted = fmt.Errorf("%w: the hold was evicted", ErrLost)
+
+	// ErrBusy means that a call gave up, and the cluster had shown that others were using
+	// the lock or semaphore. The error names a holder if it can.
+	//
+	// A call whose deadline passes after 100 ms and ten round trips, or more, wraps ErrBusy
+	// or ErrUnavailable beside the context's error. One that is shorter, or is cancelled,
+	// wraps neither unless it can tell.
+	ErrBusy = errors.New("raymond: lock is busy")
+
+	// ErrUnavailable means that a call gave up, and the cluster could give no answer.
+	ErrUnavailable = errors.New("raymond: cluster is unavailable")
 
 	// ErrBadName means that the name of a lock or semaphore is empty
 	// or longer than 512 bytes.
@@ -48,9 +64,54 @@ func contextError(ctx context.Context, what string) error {
 // waitError describes a wait that ctx ended. It is both the context's error and
 // its cause.
 func waitError(ctx context.Context, what, obstacle string) error {
+	return fmt.Errorf("raymond: waiting for %s: %s: %w", what, obstacle, endOf(ctx))
+}
+
+// endOf returns the error of a context that has ended, with its cause.
+func endOf(ctx context.Context) error {
 	err := ctx.Err()
 	if cause := context.Cause(ctx); !errors.Is(err, cause) {
-		err = fmt.Errorf("%w: %w", err, cause)
+		return fmt.Errorf("%w: %w", err, cause)
 	}
-	return fmt.Errorf("raymond: waiting for %s: %s: %w", what, obstacle, err)
+	return err
+}
+
+// A markedError is also a sentinel that its text need not repeat.
+type markedError struct {
+	error
+	sentinel error
+}
+
+func (e markedError) Unwrap() []error { return []error{e.error, e.sentinel} }
+
+// judgedError describes a wait that has ended with an error, by what is known of its cause.
+func judgedError(what, obstacle string, v query.Verdict, end error) error {
+	switch {
+	case v.Busy:
+		return markedError{fmt.Errorf("raymond: waiting for %s: %s; %s: %w", what, obstacle, describeUse(v.Holder), end), ErrBusy}
+	case v.Unavailable:
+		return markedError{fmt.Errorf("raymond: waiting for %s: %s; the cluster gives no answer: %w", what, obstacle, end), ErrUnavailable}
+	}
+	return fmt.Errorf("raymond: waiting for %s: %s: %w", what, obstacle, end)
+}
+
+// describeUse says who is in a call's way, as far as a reply does.
+func describeUse(r *wire.Reply) string {
+	switch {
+	case r.Process.Name == "":
+		return "it is in use"
+	case len(r.Holds) == 0:
+		return fmt.Sprintf("it is in use by %s", r.Process)
+	}
+	hold := r.Holds[0]
+	use := map[wire.HoldKind]string{wire.LockHold: "it is held by", wire.ReadHold: "it is being read by", wire.PermitHold: "a permit is held by"}[hold.Kind]
+	if hold.Note == "" {
+		return fmt.Sprintf("%s %s", use, r.Process)
+	}
+	return fmt.Sprintf("%s %s with the note %.80q", use, r.Process, hold.Note)
+}
+
+// outdatedError says that a question could not be asked of, or through, an older release.
+func (n *Node) outdatedError(what, address string) error {
+	return markedError{fmt.Errorf("raymond: %s: %s runs a release that is too old for that; upgrade it", what, n.describeProcess(address)), errors.ErrUnsupported}
 }

@@ -18,8 +18,8 @@ func (m *Mutex) Fence() (fence uint64) {
 
 // Context returns a context that lives as long as the current hold. It ends
 // with cause ErrLost if the hold is lost, at least a tenth of a lease before a
-// successor enters unless this process is paused. It is done after Unlock, and
-// if nothing is held.
+// successor enters unless this process is paused. For an eviction, the cause is
+// also ErrEvicted. The context is done after Unlock, and if nothing is held.
 //
 // After a pause, its Err and Done check the lease before they answer. Those of a
 // context derived from it do not: it ends a moment later, once timers have run.
@@ -44,11 +44,12 @@ func (m *Mutex) Context() (ctx context.Context) {
 }
 
 // ValidUntil returns the time up to which the current hold is certain. It moves
-// forward with each renewal of the lease. It is zero if nothing is held or the
-// hold is lost, and with NoFailover, where no hold depends on time.
+// forward with each renewal of the lease, until the hold is evicted or up to its
+// MaxHold. It is zero if nothing is held or others may have entered, and with
+// NoFailover, where no hold depends on time.
 func (m *Mutex) ValidUntil() (until time.Time) {
 	m.withHold(func(c *call) {
-		if deadline := m.node.engine.View().Deadline(); deadline != 0 && !c.Lost {
+		if deadline := c.ValidUntil(m.node.engine.View().Deadline()); deadline != 0 {
 			until = m.node.clock.Time(deadline)
 		}
 	})

@@ -41,7 +41,7 @@ func (m *Mutex) read(ctx context.Context, verb calls.Verb) (*Hold, error) {
 	if err := m.check(ctx); err != nil {
 		return nil, err
 	}
-	return m.node.take(ctx, m.name, &request{verb: verb})
+	return m.node.take(ctx, m.name, &request{verb: verb, options: m.options})
 }
 
 // LockAll waits until it holds all of 1 to 1,024 locks, or returns an error and
@@ -79,6 +79,7 @@ type Semaphore struct {
 	node    *Node
 	name    string
 	permits int
+	options *HoldOptions // nil for none
 }
 
 // NewSemaphore returns a handle on the named semaphore, which has 1 to 1,024
@@ -112,19 +113,24 @@ func (s *Semaphore) TryAcquire(ctx context.Context) (h *Hold, ok bool, err error
 }
 
 func (s *Semaphore) acquire(ctx context.Context, verb calls.Verb) (*Hold, error) {
-	switch {
-	case s == nil || s.node == nil:
-		return nil, errors.New("raymond: a Semaphore must come from Node.NewSemaphore")
-	case !isName(s.name):
-		return nil, nameError("semaphore", s.name)
-	case s.permits < 1 || s.permits > wire.MaxPermits:
-		return nil, fmt.Errorf("raymond: a semaphore has 1 to %d permits, not %d", wire.MaxPermits, s.permits)
-	}
-	q := &request{verb: verb, permits: s.permits}
-	if err := q.check(ctx, s.name); err != nil {
+	if err := s.check(ctx); err != nil {
 		return nil, err
 	}
-	return s.node.take(ctx, s.name, q)
+	return s.node.take(ctx, s.name, &request{verb: verb, permits: s.permits, options: s.options})
+}
+
+func (s *Semaphore) check(ctx context.Context) error {
+	switch {
+	case s == nil || s.node == nil:
+		return errors.New("raymond: a Semaphore must come from Node.NewSemaphore")
+	case !isName(s.name):
+		return nameError("semaphore", s.name)
+	case s.permits < 1 || s.permits > wire.MaxPermits:
+		return fmt.Errorf("raymond: a semaphore has 1 to %d permits, not %d", wire.MaxPermits, s.permits)
+	case ctx == nil || ctx.Err() != nil:
+		return (&request{verb: calls.Acquire}).check(ctx, s.name)
+	}
+	return s.options.check()
 }
 
 // take runs a request that has been checked. It returns no Hold for a try that fails.

@@ -17,10 +17,11 @@ import (
 // A Mutex is not re-entrant. As with sync.Mutex, a hold belongs to the handle
 // and not to a goroutine.
 type Mutex struct {
-	_    noCopy
-	node *Node
-	name string
-	hold *call // guarded by node.mu
+	_       noCopy
+	node    *Node
+	name    string
+	options *HoldOptions // nil for none
+	hold    *call        // guarded by node.mu
 }
 
 // noCopy makes go vet report copies.
@@ -32,9 +33,10 @@ func (*noCopy) Unlock() {}
 // Lock waits until it holds the lock and returns nil, or returns an error and
 // holds nothing. It waits through start-up, failover and recovery.
 //
-// If ctx ends first, the error is ctx's and says what Lock was waiting for. A ctx
-// that has ended by the time the lock comes free never acquires. Once Lock has
-// returned, ctx has no bearing on the hold.
+// If ctx ends first, the error is ctx's and says what Lock was waiting for. It is also
+// [ErrBusy] or [ErrUnavailable], unless the wait was too short to tell. A ctx that has ended
+// by the time the lock comes free never acquires. Once Lock has returned, ctx has no
+// bearing on the hold.
 //
 // Writers on one node are served in order. Between nodes there is no order, but
 // nobody starves: once a request has reached the token, each other node enters
@@ -57,14 +59,14 @@ func (m *Mutex) TryLock(ctx context.Context) (bool, error) {
 // Holder returns the name of the member that holds the lock, or "" if it is
 // free or has only readers. The answer was true at some moment during the call: it
 // is for operators, not for deciding to enter. While the cluster can give none,
-// Holder waits.
+// Holder waits. [Mutex.Observe] has the details of a hold.
 func (m *Mutex) Holder(ctx context.Context) (string, error) {
 	r, err := m.call(ctx, calls.Inquire)
 	return r.holder, err
 }
 
 // Unlock ends the hold without waiting for the network. It returns ErrLost if
-// the hold had been lost, and ErrNotHeld, with no effect, if m holds nothing.
+// the hold had been lost or evicted, and ErrNotHeld, with no effect, if m holds nothing.
 func (m *Mutex) Unlock() error { return m.unlock(0) }
 
 // Do calls f while holding the lock, and unlocks even if f panics. It returns
@@ -102,7 +104,7 @@ func (m *Mutex) call(ctx context.Context, verb calls.Verb) (result, error) {
 	if err := m.check(ctx); err != nil {
 		return result{}, err
 	}
-	return m.run(ctx, &request{verb: verb})
+	return m.run(ctx, &request{verb: verb, options: m.options})
 }
 
 // run takes a request that has been checked to its outcome.
@@ -111,7 +113,8 @@ func (m *Mutex) run(ctx context.Context, q *request) (result, error) {
 	now := n.enter()
 	c := n.calls.get(m.name, q)
 	c.Outcome = calls.Withdrawn
-	for expired := false; !n.closed; {
+	w := wait{began: now}
+	for !n.closed {
 		if c.Outcome == calls.Withdrawn {
 			n.engine.Begin(now, &c.Call)
 		}
@@ -126,20 +129,10 @@ func (m *Mutex) run(ctx context.Context, q *request) (result, error) {
 		if c.Outcome != calls.Waiting {
 			break
 		}
-		if expired || n.refusal != nil {
-			return result{}, m.giveUp(ctx, now, c, q)
+		if w.end != nil || n.refusal != nil {
+			return result{}, m.giveUp(now, c, q, &w)
 		}
-		n.calls.park(c)
-		n.leaveCall(now)
-		select {
-		case <-c.wake:
-		case <-ctx.Done():
-			expired = true
-		}
-		now = n.enter()
-		n.calls.unpark(c, !expired)
-		n.yields.Waited(now)
-		n.engine.Advance(now)
+		now = w.park(ctx, n, now, c, q)
 	}
 
 	var r result
@@ -148,7 +141,7 @@ func (m *Mutex) run(ctx context.Context, q *request) (result, error) {
 	case calls.Entered:
 		m.hold, r.fence, r.permit = c, c.Fence, c.Permit
 	case calls.Answered:
-		r.holder = c.HolderName
+		r.holder = c.Holder
 		n.calls.put(c)
 	case calls.Refused:
 		err = fmt.Errorf("raymond: semaphore %q is in use with %d permits, and this caller gives it %d", m.name, c.Permits, q.permits)
@@ -164,24 +157,25 @@ func (m *Mutex) run(ctx context.Context, q *request) (result, error) {
 		// whether the call slept or had yet to queue. Err must run outside the mutex,
 		// since the context of a hold takes it.
 		if ctx.Err() != nil {
-			return result{}, m.decline(ctx, r.fence, q)
+			return result{}, m.decline(ctx, r.fence, q, &w)
 		}
 	}
 	return r, err
 }
 
 // decline ends a hold that its caller has not seen, and returns the error of ctx.
-func (m *Mutex) decline(ctx context.Context, fence uint64, q *request) error {
+func (m *Mutex) decline(ctx context.Context, fence uint64, q *request, w *wait) error {
 	_ = m.unlock(fence) // it does not matter if an unused hold was lost
-	return contextError(ctx, q.describe(m.name))
+	return judgedError(q.describe(m.name), "the context had already ended", w.verdict, endOf(ctx))
 }
 
 // giveUp ends a call that waits, leaves the node, and returns the reason.
-func (m *Mutex) giveUp(ctx context.Context, now time.Duration, c *call, q *request) error {
+func (m *Mutex) giveUp(now time.Duration, c *call, q *request, w *wait) error {
 	n := m.node
 	refusal, obstacle := n.refusal, ""
 	if refusal == nil {
 		obstacle = n.engine.View().Explain().Obstacle(&c.Call)
+		w.judge(n, c)
 	}
 	n.engine.End(now, &c.Call)
 	n.calls.put(c)
@@ -189,7 +183,7 @@ func (m *Mutex) giveUp(ctx context.Context, now time.Duration, c *call, q *reque
 	if refusal != nil {
 		return refusal
 	}
-	return waitError(ctx, q.describe(m.name), obstacle)
+	return judgedError(q.describe(m.name), obstacle, w.verdict, w.end)
 }
 
 func (m *Mutex) check(ctx context.Context) error {
@@ -201,7 +195,7 @@ func (m *Mutex) check(ctx context.Context) error {
 	case ctx == nil || ctx.Err() != nil:
 		return new(request).check(ctx, m.name)
 	}
-	return nil
+	return m.options.check()
 }
 
 // unlock ends the hold that has the given fence, or with 0 any hold.
@@ -217,10 +211,7 @@ func (m *Mutex) unlock(fence uint64) (err error) {
 		n.leaveCall(now)
 		return ErrNotHeld
 	}
-	fence = c.Fence
-	if c.Lost {
-		err = ErrLost
-	}
+	fence, err = c.Fence, c.loss()
 	m.hold = nil
 	if c.cancel != nil {
 		c.cancel(ErrNotHeld)

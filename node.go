@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
+	"os"
 	"strings"
 	"sync"
 	"time"
@@ -51,6 +52,7 @@ type Node struct {
 	timerAt time.Duration
 	outbox  outbox.Outbox
 	calls   callSet
+	feeds   map[feedKey]*feed
 	ready   chan struct{} // closed when the engine is ready; nil if nobody waits
 
 	// These are copies of what the engine said at its last revision.
@@ -130,6 +132,8 @@ func (n *Node) open(config Config, setup engine.Config, clocks hostclock.Host) (
 	n.closing, n.released, n.finished = make(chan struct{}), make(chan struct{}), make(chan struct{})
 	n.outbox.Init(&n.mu)
 	n.clock, n.timer = hostclock.New(clocks), time.NewTimer(0)
+	n.feeds = make(map[feedKey]*feed)
+	setup.Host, setup.PID = hostName(), os.Getpid()
 	n.engine = engine.New(setup, host{n})
 	n.tree, n.self = n.engine.View().Tree()
 	if n.guest {
@@ -191,7 +195,7 @@ func (n *Node) Ready(ctx context.Context) error {
 		case ready:
 			return nil
 		case expired:
-			return waitError(ctx, "the node to be ready", obstacle)
+			return markedError{waitError(ctx, "the node to be ready", obstacle), ErrUnavailable}
 		}
 		select {
 		case <-changed:

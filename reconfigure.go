@@ -7,12 +7,12 @@ import (
 	"fmt"
 	"maps"
 	"strings"
-	"time"
 
 	"github.com/raymond/raymond/internal/address"
 	"github.com/raymond/raymond/internal/protocol/explain"
 	"github.com/raymond/raymond/internal/protocol/reconfig"
 	"github.com/raymond/raymond/internal/protocol/tree"
+	"github.com/raymond/raymond/internal/protocol/work"
 	"github.com/raymond/raymond/transport"
 )
 
@@ -50,9 +50,9 @@ func (n *Node) Reconfigure(ctx context.Context, next Cluster) error {
 	if err != nil {
 		return refusedChange(next, err)
 	}
-	now := n.enter()
-	n.engine.Propose(now, proposal)
-	n.leave(now)
+	began := n.enter()
+	n.engine.Propose(began, proposal)
+	n.leave(began)
 	for expired := false; ; {
 		now := n.enter()
 		n.engine.Advance(now)
@@ -67,8 +67,12 @@ func (n *Node) Reconfigure(ctx context.Context, next Cluster) error {
 			err = n.refusal
 		case expired:
 			err = waitError(ctx, what, n.describeChange(proposal))
+			if now-began >= n.engine.View().Patience() {
+				err = markedError{err, ErrUnavailable}
+			}
 		default:
-			expired = n.awaitRevision(ctx, now)
+			n.await(ctx, now, nil, work.Never)
+			expired = ctx.Err() != nil
 			continue
 		}
 		n.engine.Withdraw(now, proposal)
@@ -103,23 +107,6 @@ func (n *Node) describeChange(p *reconfig.Proposal) string {
 		return cmp.Or(n.engine.View().Change(), problems) + "; it may still complete by itself"
 	}
 	return cmp.Or(n.engine.View().Change(), problems) + "; it has had no effect"
-}
-
-// awaitRevision leaves the node and waits for the engine's next revision. It
-// reports whether ctx has ended.
-func (n *Node) awaitRevision(ctx context.Context, now time.Duration) (expired bool) {
-	if n.revised == nil {
-		n.revised = make(chan struct{})
-	}
-	revised := n.revised
-	n.leave(now)
-	select {
-	case <-revised:
-	case <-n.closing:
-	case <-ctx.Done():
-		return true
-	}
-	return false
 }
 
 // followRevision brings the shell up to date with the engine's definitions.

@@ -15,7 +15,7 @@ const storeRetry = time.Second
 // storage writes a member's files off the path of locking. It implements engine.Storage.
 type storage struct {
 	dir    *statefile.File
-	queued chan struct{} // signals that some write is pending
+	queued signal // some write is pending
 
 	// The writes that have yet to succeed, one for each file, since only the latest value
 	// matters. The node's mutex guards them.
@@ -38,7 +38,7 @@ type write struct {
 
 // openStorage reads what earlier runs of a member have stored.
 func openStorage(dir string, own *tree.Tree, member string) (s *storage, stored engine.Stored, err error) {
-	s = &storage{queued: make(chan struct{}, 1)}
+	s = &storage{queued: newSignal()}
 	if s.dir, stored.Ceiling, err = statefile.Open(dir, own.Cluster, member); err != nil || own.NoFailover {
 		return s, stored, err
 	}
@@ -76,10 +76,7 @@ func (s *storage) StoreVoter(v reconfig.VoterState) {
 
 func (s *storage) enqueue(file int, w *write) {
 	s.pending[file] = w
-	select {
-	case s.queued <- struct{}{}:
-	default:
-	}
+	s.queued.raise()
 }
 
 // runStorage writes what is pending, and tries again after a failure.

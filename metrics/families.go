@@ -22,6 +22,18 @@ var families = []family{
 	counter("locks_lost_total", "Holds that ended otherwise than by Unlock.",
 		func(s *stats.Snapshot) uint64 { return s.Lost }),
 	{
+		name:   "holds_evicted_total",
+		help:   "Holds on this node that were evicted, on request or at their MaxHold.",
+		labels: []string{"cause"},
+		collect: func(s *stats.Snapshot, to sink) {
+			for cause := range stats.EvictionCauses {
+				to.counter(s.Evicted[cause], cause.String())
+			}
+		},
+	},
+	counter("guest_evictions_total", "Holds of guests that were evicted on request, counted by the root.",
+		func(s *stats.Snapshot) uint64 { return s.GuestsEvicted }),
+	{
 		name:    "lock_wait_seconds",
 		help:    "Time from asking for a lock to entering, of the calls that entered.",
 		collect: func(s *stats.Snapshot, to sink) { to.histogram(&s.Wait) },

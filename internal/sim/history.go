@@ -156,9 +156,9 @@ func (j *judge) answer(c *Call) {
 	case c.Outcome == calls.Refused:
 		justified = len(s.sizes) > 1
 	case c.Verb == calls.Inquire:
-		justified = justified || c.Holder == tree.None
+		justified = justified || c.Holder == ""
 	case c.Verb == calls.Try:
-		justified = (justified || entered(stats.Shared)) && c.Holder != tree.None
+		justified = justified || entered(stats.Shared)
 	case c.Verb == calls.TryRead:
 		justified = justified || began(stats.Exclusive)
 	default: // a permit on its way is not free

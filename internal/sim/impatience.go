@@ -140,7 +140,7 @@ func (s *impatience) repeat(p *Process, verb calls.Verb, limit, pause time.Durat
 		if !c.reads() {
 			s.writers = append(s.writers, c)
 		}
-		if !c.Verb.Probes() && !s.endless {
+		if !c.Verb.Asks() && !s.endless {
 			p.After(limit, func() {
 				if c.Outcome == calls.Waiting {
 					end(c)

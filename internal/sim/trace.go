@@ -34,7 +34,7 @@ func describe(f *wire.Frame) string {
 	case wire.KindData:
 		text := fmt.Sprintf("data %x first %d ack %d", f.Ends, f.Data.First, f.Data.Ack)
 		for _, m := range f.Data.Messages {
-			text += fmt.Sprintf(" %+v", m)
+			text += " " + describeMessage(m)
 		}
 		return text
 	case wire.KindRelay:
@@ -49,4 +49,15 @@ func describe(f *wire.Frame) string {
 		return fmt.Sprintf("ballot %+v", f.Ballot)
 	}
 	return "intro"
+}
+
+// describeMessage spells out what a message points to, since addresses differ from run to run.
+func describeMessage(m wire.Message) string {
+	switch m.Type {
+	case wire.Ask:
+		return fmt.Sprintf("{ask %d about %s: %+v}", m.Call, m.Lock, *m.Question)
+	case wire.Tell:
+		return fmt.Sprintf("{tell %d about %s: %+v}", m.Call, m.Lock, *m.Reply)
+	}
+	return fmt.Sprintf("%+v", m)
 }

@@ -15,7 +15,7 @@ const (
 	Restart
 	Advise
 	Home      // an idle token going toward the root
-	Probe     // a question of TryLock or Holder, or its answer
+	Probe     // a question that is not a request, or its answer
 	Lease     // a request to a voter, or a voter's reply
 	Handshake // a comparison of definitions, or a link's greeting or heartbeat
 	Ack       // an acknowledgement in a frame of its own
@@ -64,6 +64,18 @@ const (
 
 func (c Cause) String() string { return [Causes]string{"start", "stand_in", "lease_lost", "change"}[c] }
 
+// An EvictionCause is why a hold was evicted: a value of the label "cause".
+type EvictionCause uint8
+
+// The causes of an eviction.
+const (
+	Requested      EvictionCause = iota // somebody has called Evict
+	MaxHold                             // the hold has reached its limit
+	EvictionCauses                      // the number of causes
+)
+
+func (c EvictionCause) String() string { return [EvictionCauses]string{"request", "max_hold"}[c] }
+
 // Buckets is the number of finite buckets in a Histogram.
 const Buckets = 14
 
@@ -98,6 +110,8 @@ type Counters struct {
 	Entries       uint64
 	EntriesByKind [Kinds]uint64
 	Lost          uint64
+	Evicted       [EvictionCauses]uint64 // this node's own holds
+	GuestsEvicted uint64                 // holds of guests whose eviction has passed through this node as the root
 	Sent          [Messages]uint64
 	DataFrames    uint64 // frames that carried session messages for the first time
 	RefusedFrames uint64

@@ -147,7 +147,7 @@ func TestWatchYieldsEachChangeWithinASecond(t *testing.T) {
 	})
 }
 
-func TestAnIdleWatcherCostsAFewMessagesASecond(t *testing.T) {
+func TestAQuietWatchCostsNoMessage(t *testing.T) {
 	withCluster(t, define("a b c"), func(t *testing.T, c *cluster) {
 		c.nodes["b"].hold("leader")
 		perSecond := func() float64 {
@@ -157,8 +157,8 @@ func TestAnIdleWatcherCostsAFewMessagesASecond(t *testing.T) {
 		}
 		atRest := perSecond()
 		<-watch(t.Context(), c.nodes["c"].NewMutex("leader"))
-		if cost := perSecond() - atRest; cost < 1 || cost > 3 {
-			t.Errorf("the watcher sends %.1f messages a second, acknowledgements included; want 1 to 3", cost)
+		if cost := perSecond() - atRest; cost > 0.1 {
+			t.Errorf("the watcher sends %.1f messages a second, acknowledgements included", cost)
 		}
 	})
 }

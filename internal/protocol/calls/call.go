@@ -6,6 +6,8 @@ import (
 	"time"
 
 	"github.com/raymond/raymond/internal/protocol/token/list"
+	"github.com/raymond/raymond/internal/protocol/wire"
+	"github.com/raymond/raymond/internal/protocol/work"
 	"github.com/raymond/raymond/internal/stats"
 )
 
@@ -36,8 +38,8 @@ var kinds = [...]stats.Kind{
 // Kind returns the kind of hold that a verb asks for.
 func (v Verb) Kind() stats.Kind { return kinds[v] }
 
-// Probes reports whether the answer to a probe can end a call with this verb.
-func (v Verb) Probes() bool { return v == Try || v == Inquire || v == TryRead || v == TryAcquire }
+// Asks reports whether the answer to a question can end a call with this verb.
+func (v Verb) Asks() bool { return v == Try || v == Inquire || v == TryRead || v == TryAcquire }
 
 // An Outcome is how a Call's wait ended.
 type Outcome uint8
@@ -46,13 +48,13 @@ type Outcome uint8
 const (
 	Waiting  Outcome = iota
 	Entered          // the call is now a hold, until Release
-	Answered         // Holder says who was inside
+	Answered         // a try has failed, or an Inquire has its Holder
 	Withdrawn
 	Refused // the semaphore is in use with another size, which Permits now gives
 )
 
-// A Caller is told when its Call has an outcome, and when its hold is lost. It
-// must not begin or end a call from Notify.
+// A Caller is told when its Call has an outcome, and when its hold is evicted or
+// lost. It must not begin or end a call from Notify.
 type Caller interface{ Notify() }
 
 // A Target is the lock, semaphore or set that a call waits for or holds. The
@@ -62,6 +64,15 @@ type Target interface {
 	Awaited() string
 }
 
+// A Question is what a call has asked other seats, for as long as it waits.
+type Question interface{ Cancel() }
+
+// An Eviction says why a hold was told to end.
+type Eviction struct {
+	By         *wire.Process // who asked; nil if the hold has reached its MaxHold
+	ValidUntil time.Duration // what the holder had been promised by then; 0 with NoFailover
+}
+
 // A Call is one local wait for a lock, and then the hold. Its caller sets the
 // fields up to Caller, and may reuse it once it has ended.
 type Call struct {
@@ -69,24 +80,81 @@ type Call struct {
 	Names   []string // LockAll: sorted, each once, and at least one
 	Permits int      // Acquire, TryAcquire: the semaphore's size
 	Verb    Verb
+	Note    string
+	MaxHold time.Duration // 0 for no limit
 	Caller  Caller
 
-	Outcome    Outcome
-	Lost       bool
-	Fence      uint64
-	Permit     int
-	Holder     int    // Answered: a seat, or tree.None; the root stands for its guests
-	HolderName string // Answered: the name of the member or guest that is inside
+	Outcome  Outcome
+	Lost     bool      // others may have entered
+	Eviction *Eviction // nil unless the hold has been evicted; it is Lost some time later
+	Fence    uint64
+	Permit   int
+	Holder   string // Inquire: the name of the member or guest that is inside, or ""
 
 	// The caller must leave the remaining fields alone.
 	Target   Target
-	Batch    int           // how many more local calls may have this hold's permit
-	ProbedAt time.Duration // when the stall watch last asked who is in this call's way
+	Question Question
+	Set      *Call // Part: its LockAll
+	Batch    int   // how many more local calls may have this hold's permit
 
 	since       time.Duration
 	sawHolderAt time.Duration
-	number      uint64          // 0 unless it waits for an answer
-	link        list.Link[Call] // in a Queue while it waits, and among the holds once it has entered
+	serial      uint64 // of the wait, and then of the hold
+	slot        int32  // in Registry.slots
+	open        bool   // it is in Registry.holds
+	alarm       alarm
+	link        list.Link[Call] // in a Queue while it waits, and among the open holds once it has entered
+	holderLink  list.Link[Call] // in Holders
+}
+
+// Serial returns a number that no other wait or hold of the process has.
+func (c *Call) Serial() uint64 { return c.serial }
+
+// Holds reports whether the call has entered, and keeps others out.
+func (c *Call) Holds() bool { return c.Outcome == Entered && !c.Lost }
+
+// Whole returns the call as its caller knows it, which for a Part that has entered with all
+// the others is the LockAll.
+func (c *Call) Whole() *Call {
+	if c.Set != nil && c.Set.Outcome == Entered {
+		return c.Set
+	}
+	return c
+}
+
+// ValidUntil returns the time up to which a hold is certain, given the deadline of its seat.
+// It returns 0 if the hold is lost, or if that deadline is 0 and no hold depends on time.
+func (c *Call) ValidUntil(deadline time.Duration) time.Duration {
+	if c.Lost {
+		return 0
+	}
+	if c.Eviction != nil {
+		return c.Eviction.ValidUntil
+	}
+	return min(deadline, c.limit())
+}
+
+// limit returns when a hold reaches its MaxHold.
+func (c *Call) limit() time.Duration {
+	if c.MaxHold == 0 || c.MaxHold > work.Never-c.since {
+		return work.Never
+	}
+	return c.since + c.MaxHold
+}
+
+// Describe returns what other processes are told of a call.
+func (c *Call) Describe(now time.Duration) wire.Hold {
+	h := wire.Hold{
+		Slot: int(c.slot), Serial: c.serial, Name: c.Awaited(), Permit: c.Permit, Waiting: c.Outcome == Waiting,
+		Evicted: c.Whole().Eviction != nil, Note: c.Note, Fence: c.Whole().Fence, Age: now - c.since,
+	}
+	switch c.Verb.Kind() {
+	case stats.Shared:
+		h.Kind = wire.ReadHold
+	case stats.Semaphore:
+		h.Kind = wire.PermitHold
+	}
+	return h
 }
 
 // Since returns when a waiting call began, or when a hold entered.
@@ -117,3 +185,9 @@ type Queue struct{ list.List[Call] }
 
 func (q *Queue) Push(c *Call)   { q.List.Push(&c.link, c) }
 func (q *Queue) Remove(c *Call) { q.List.Remove(&c.link) }
+
+// Holders has the local holds that share one lock or semaphore, oldest first.
+type Holders struct{ list.List[Call] }
+
+func (h *Holders) Push(c *Call)   { h.List.Push(&c.holderLink, c) }
+func (h *Holders) Remove(c *Call) { h.List.Remove(&c.holderLink) }

@@ -1,6 +1,7 @@
 package calls
 
 import (
+	"math"
 	"slices"
 	"testing"
 	"time"
@@ -90,19 +91,60 @@ func TestHoldsAreInTheOrderOfEntryWithASetAsItsParts(t *testing.T) {
 	}
 }
 
-func TestOnlyAWithdrawalIsNotToldAndEveryOutcomeEndsTheNumber(t *testing.T) {
+type question struct{ cancelled bool }
+
+func (q *question) Cancel() { q.cancelled = true }
+
+func TestOnlyAWithdrawalIsNotToldAndEveryOutcomeEndsTheQuestion(t *testing.T) {
 	for outcome, notices := range map[Outcome]int{Answered: 1, Refused: 1, Withdrawn: 0} {
-		f := newFixture()
+		f, q := newFixture(), new(question)
 		c := f.begin(Try)
-		f.Number(c, 9)
-		f.Number(f.begin(Try), 5)
-		if f.Numbered(9) != c || !slices.Equal(f.Numbers(), []uint64{5, 9}) {
-			t.Errorf("the numbers are %v", f.Numbers())
-		}
+		c.Question = q
 		f.Conclude(c, outcome)
-		if f.notified != notices || f.Numbered(9) != nil {
-			t.Errorf("outcome %d: %d notices, and the numbers are %v", outcome, f.notified, f.Numbers())
+		if f.notified != notices || !q.cancelled || f.At(0) != nil {
+			t.Errorf("outcome %d: %d notices, the question is %+v, and the slot has %v", outcome, f.notified, q, f.At(0))
 		}
+	}
+}
+
+func TestACallKeepsItsSlotAndEachHoldHasItsOwnSerial(t *testing.T) {
+	f, serials := newFixture(), map[uint64]bool{}
+	f.begin(Lock)
+	c := f.begin(Lock)
+	for range 3 {
+		serials[c.Serial()] = true
+		f.Admit(c, 1)
+		serials[c.Serial()] = true
+		if f.At(1) != c {
+			t.Fatal("the hold has left the slot of its wait")
+		}
+		f.Release(c)
+		f.Begin(c)
+	}
+	if len(serials) != 6 {
+		t.Errorf("three waits and three holds have the serials %v", serials)
+	}
+}
+
+func TestAlarmsComeInOrderAndEndWithTheirHolds(t *testing.T) {
+	f := newFixture()
+	var holds []*Call
+	for _, limit := range []time.Duration{5, 1, 4, math.MaxInt64, 2, 3} {
+		c := f.begin(Lock)
+		c.MaxHold = limit
+		f.Admit(c, 1)
+		holds = append(holds, c)
+	}
+	f.Release(holds[1])
+	f.Lose(holds[5])
+	f.Alarms.Set(holds[0], 3)
+	var order []time.Duration
+	for c, _ := f.Alarms.Next(); c != nil; c, _ = f.Alarms.Next() {
+		order = append(order, c.MaxHold)
+		f.Release(c)
+	}
+	if want := []time.Duration{2, 5, 4, math.MaxInt64}; !slices.Equal(order, want) {
+		t.Errorf("the alarms are those of the limits %v, want %v", order, want)
 	}
 }
 

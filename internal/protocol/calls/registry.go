@@ -2,42 +2,49 @@ package calls
 
 import (
 	"iter"
-	"maps"
-	"slices"
 	"time"
 
-	"github.com/raymond/raymond/internal/protocol/tree"
 	"github.com/raymond/raymond/internal/protocol/work"
 	"github.com/raymond/raymond/internal/stats"
 )
 
 // A Registry follows each call from Begin to Conclude, or through Admit to Release.
 type Registry struct {
+	Alarms Alarms
+
 	counters *stats.Counters
 	now      *time.Duration
 
 	counts   [stats.Kinds + 1]stats.Calls
-	holds    Queue            // not yet released, lost ones included
-	nextHold *Call            // the one that EachHold visits next
-	numbered map[uint64]*Call // those that wait for an answer
+	slots    work.Slots[*Call] // those that wait or have yet to be released
+	serial   uint64            // the last that was given
+	holds    Queue             // the open ones
+	nextHold *Call             // the one that EachHold visits next
 }
 
 // NewRegistry returns a Registry that reads the time of the current event from now.
 func NewRegistry(counters *stats.Counters, now *time.Duration) *Registry {
-	return &Registry{counters: counters, now: now, numbered: make(map[uint64]*Call)}
+	return &Registry{counters: counters, now: now}
 }
 
 // Begin makes a call wait, and clears what an earlier use has left in it.
 func (r *Registry) Begin(c *Call) {
-	c.Outcome, c.Lost = Waiting, false
-	c.Fence, c.Permit, c.Holder = 0, 0, tree.None
-	c.since, c.sawHolderAt = *r.now, 0
+	c.Outcome, c.Lost, c.Eviction = Waiting, false, nil
+	c.Fence, c.Permit, c.Holder = 0, 0, ""
+	c.sawHolderAt, c.slot = 0, r.slots.Add(c)
+	r.stamp(c)
 	if c.Verb != Inquire {
 		r.counts[c.Verb.Kind()].Waiting++
 	}
 }
 
-// Admit turns a waiting call into a hold, and tells its caller.
+// stamp begins a wait or a hold.
+func (r *Registry) stamp(c *Call) {
+	r.serial++
+	c.serial, c.since = r.serial, *r.now
+}
+
+// Admit turns a waiting call into an open hold, and tells its caller.
 func (r *Registry) Admit(c *Call, fence uint64) {
 	kind := c.Verb.Kind()
 	r.counts[kind].Held++
@@ -48,9 +55,13 @@ func (r *Registry) Admit(c *Call, fence uint64) {
 	}
 	c.Fence = fence
 	r.Conclude(c, Entered)
-	c.since = *r.now
+	r.stamp(c)
 	if c.Verb != LockAll { // its parts are among the holds instead
 		r.holds.Push(c)
+		c.open = true
+	}
+	if c.MaxHold != 0 {
+		r.Alarms.Set(c, c.limit())
 	}
 }
 
@@ -62,10 +73,11 @@ func (r *Registry) Conclude(c *Call, outcome Outcome) {
 	}
 	if outcome != Entered {
 		c.Target = nil
+		r.slots.Remove(c.slot)
 	}
-	if c.number != 0 {
-		delete(r.numbered, c.number)
-		c.number = 0
+	if c.Question != nil {
+		c.Question.Cancel()
+		c.Question = nil
 	}
 	c.Outcome = outcome
 	if outcome != Withdrawn {
@@ -73,12 +85,13 @@ func (r *Registry) Conclude(c *Call, outcome Outcome) {
 	}
 }
 
-// Lose ends a hold before its Release, and tells its caller the first time.
+// Lose ends a hold before its Release, and tells its caller the first time. It stays open.
 func (r *Registry) Lose(c *Call) {
 	if c.Lost {
 		return
 	}
 	c.Lost = true
+	r.Alarms.Clear(c)
 	r.counts[c.Verb.Kind()].Held--
 	if c.Verb != Part {
 		r.counters.Lost++
@@ -86,42 +99,46 @@ func (r *Registry) Lose(c *Call) {
 	c.Caller.Notify()
 }
 
+// Close says that a hold is no longer open: its holder has stopped, or has had the time to.
+func (r *Registry) Close(c *Call) {
+	if !c.open {
+		return
+	}
+	if r.nextHold == c {
+		r.nextHold = c.link.Next()
+	}
+	r.holds.Remove(c)
+	c.open = false
+}
+
 // Release forgets a hold, lost or not.
 func (r *Registry) Release(c *Call) {
 	if !c.Lost {
 		r.counts[c.Verb.Kind()].Held--
 	}
-	if c.Verb != LockAll {
-		if r.nextHold == c {
-			r.nextHold = c.link.Next()
-		}
-		r.holds.Remove(c)
-	}
+	r.Close(c)
+	r.Alarms.Clear(c)
+	r.slots.Remove(c.slot)
 	c.Target = nil
 }
 
-// Number lets an answer find a call for as long as it waits. The number must not be 0.
-func (r *Registry) Number(c *Call, number uint64) {
-	c.number = number
-	r.numbered[number] = c
-}
+// Slots returns the number of slots. A call keeps its slot until it has ended.
+func (r *Registry) Slots() int { return r.slots.Len() }
 
-// Numbered returns the waiting call that has a number, or nil.
-func (r *Registry) Numbered(number uint64) *Call { return r.numbered[number] }
+// At returns the call in a slot, or nil.
+func (r *Registry) At(slot int) *Call { return r.slots.At(slot) }
 
-// Numbers returns the numbers of the waiting calls, in order.
-func (r *Registry) Numbers() []uint64 {
-	if len(r.numbered) == 0 { // an idle beat allocates nothing
-		return nil
+// Shrink gives back the memory of a burst of calls, once all have ended.
+func (r *Registry) Shrink() {
+	if r.slots.Len() > 1024 && r.slots.Empty() {
+		r.slots = work.Slots[*Call]{}
 	}
-	return slices.Sorted(maps.Keys(r.numbered))
 }
 
 // Counts returns for each kind how many calls wait to enter, and how many hold.
 func (r *Registry) Counts() [stats.Kinds]stats.Calls { return [stats.Kinds]stats.Calls(r.counts[:]) }
 
-// Holds yields the holds that await their Release, oldest first. A LockAll appears
-// as its parts.
+// Holds yields the open holds, oldest first. A LockAll appears as its parts.
 func (r *Registry) Holds() iter.Seq[*Call] { return r.holds.All() }
 
 // EachHold returns a task that visits the Holds, which may be released meanwhile. Only one

@@ -20,6 +20,7 @@ import (
 	"github.com/raymond/raymond/internal/protocol/seat"
 	"github.com/raymond/raymond/internal/protocol/token"
 	"github.com/raymond/raymond/internal/protocol/tree"
+	"github.com/raymond/raymond/internal/protocol/wire"
 	"github.com/raymond/raymond/internal/protocol/work"
 )
 
@@ -36,6 +37,10 @@ type Config struct {
 	// A guest has no Tree. It has a label, and may insist on a cluster's name.
 	Guest   string
 	Cluster string
+
+	// Other processes are told these with each hold.
+	Host string
+	PID  int
 
 	Storage Storage // nil if the process has no disk
 	Stored  Stored
@@ -76,7 +81,9 @@ func New(config Config, host Host) *Engine {
 		Process: p, Disk: newDisk(p, config), Fences: &e.fences, Complaints: make(map[string]error),
 		Tables: seat.NewTables(token.Config{
 			Tree: first, Fences: &e.fences, Counters: &p.Counters, Now: &p.Now, Random: p.Random, Guest: p.Label, Work: p.Work,
-			IdleTime: cmp.Or(config.IdleTime, token.DefaultIdleTime),
+			IdleTime: cmp.Or(config.IdleTime, token.DefaultIdleTime), Log: p.Log, Address: p.Name,
+			Process:  wire.Process{Name: cmp.Or(p.Label, p.Name), ID: p.ID, Host: config.Host, PID: config.PID, Guest: p.IsGuest()},
+			Deadline: func() time.Duration { return e.View().Deadline() },
 		}),
 	}
 	e.own, e.changes = e.shared.Tables.Own(), e.newChanges(config)
@@ -101,12 +108,15 @@ func (e *Engine) Advance(now time.Duration) {
 	}
 }
 
-// beginEvent sets the time, ends the occupancies whose lease has run out, and has the next
-// Flush look at every timer.
+// beginEvent sets the time, ends the occupancies and holds whose time has run out, and has
+// the next Flush look at every timer.
 func (e *Engine) beginEvent(now time.Duration) {
 	e.process.Now, e.quietUntil = now, 0
 	for in := range e.epochs.all {
 		in.Authority().Expire()
+	}
+	if now >= e.own.Wake() && !e.process.Closed {
+		e.own.Tick()
 	}
 }
 
@@ -114,6 +124,7 @@ func (e *Engine) beginEvent(now time.Duration) {
 func (e *Engine) Begin(now time.Duration, c *calls.Call) {
 	e.Advance(now)
 	e.own.Begin(c)
+	e.quietUntil = min(e.quietUntil, e.own.Wake()) // a hold may have a limit
 }
 
 // End withdraws a call that waits, or releases one that has entered. Its
@@ -126,7 +137,17 @@ func (e *Engine) End(now time.Duration, c *calls.Call) {
 	case calls.Entered:
 		e.own.Release(c)
 	}
+	e.quietUntil = min(e.quietUntil, e.own.Wake())
 }
+
+// Query lets f ask, watch and cancel at this process's own seat.
+func (e *Engine) Query(now time.Duration, f func(token.Queries)) {
+	e.beginEvent(now)
+	e.own.Query(f)
+}
+
+// Process describes this process to others.
+func (e *Engine) Process() wire.Process { return e.own.Process() }
 
 // Flush runs the timers that are due and sends all that is pending. Messages
 // that several events caused for one neighbour share a frame.
@@ -165,7 +186,7 @@ func (e *Engine) nextTimer() time.Duration {
 	if e.process.Closed {
 		return link.Never
 	}
-	wake := min(e.changes.Wake(), e.process.Work.Wake())
+	wake := min(e.changes.Wake(), e.process.Work.Wake(), e.own.Wake())
 	for in := range e.epochs.all {
 		wake = min(wake, in.Wake())
 	}

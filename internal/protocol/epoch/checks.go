@@ -56,7 +56,7 @@ func (e *Epoch) checkVotersDisks(answering uint64) {
 }
 
 func (e *Epoch) checkStall() {
-	now, stall := e.process.Now, e.shared.Tables.Own().Watch(e.tree.Failover())
+	now, stall := e.process.Now, e.shared.Tables.Own().CheckStall(e.tree.Failover())
 	e.shared.stall = stall
 	if stall.Calls > 0 && e.shared.stallWarning.Due(now) {
 		e.shared.stallWarning.Given(now)

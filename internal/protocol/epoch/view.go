@@ -7,8 +7,10 @@ import (
 	"slices"
 	"time"
 
+	"github.com/raymond/raymond/internal/protocol/calls"
 	"github.com/raymond/raymond/internal/protocol/explain"
 	"github.com/raymond/raymond/internal/protocol/lease/voter"
+	"github.com/raymond/raymond/internal/protocol/query"
 	"github.com/raymond/raymond/internal/protocol/seat"
 	"github.com/raymond/raymond/internal/protocol/token"
 	"github.com/raymond/raymond/internal/protocol/tree"
@@ -38,6 +40,18 @@ func (v View) Ready() bool {
 // Deadline returns the time up to which holds that are not lost are certain, or 0 if that
 // does not depend on time.
 func (v View) Deadline() time.Duration { return v.e.authority.Deadline(v.e.self) }
+
+// Judge returns what a waiting call is known to wait for.
+func (v View) Judge(c *calls.Call) query.Verdict { return v.Table().Judge(c, v.Patience()) }
+
+// Patience returns how long a question may go unanswered before the cluster counts as
+// unavailable. A call of 100 ms and ten round trips that asks after a fifth of its time has
+// that much left, unless the tree is so deep that a question may need longer.
+func (v View) Patience() time.Duration {
+	const least, leastTrips = 60 * time.Millisecond, 6
+	roundTrip := max(v.e.authority.Voters().RoundTrip(), v.e.seats.RoundTrip())
+	return max(least, time.Duration(max(leastTrips, v.e.tree.Diameter()+2))*roundTrip)
+}
 
 // Refusal returns why no call can succeed as things are, or nil.
 func (v View) Refusal() error {

@@ -7,14 +7,14 @@
 package lease
 
 import (
-	"math"
 	"time"
 
 	"github.com/raymond/raymond/internal/protocol/lease/claims"
 	"github.com/raymond/raymond/internal/protocol/tree"
+	"github.com/raymond/raymond/internal/protocol/work"
 )
 
-const never = time.Duration(math.MaxInt64)
+const never = work.Never
 
 // Reliance returns for how long an occupant relies on a promise.
 func Reliance(t *tree.Tree) time.Duration { return claims.Reliance(t) }

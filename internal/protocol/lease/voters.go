@@ -117,6 +117,14 @@ func (v *Voters) answeringUntil() time.Duration {
 	return tree.OfMajority(v.each, func(h *heard) time.Duration { return h.reachUntil })
 }
 
+// RoundTrip returns the time in which a majority has last answered, or 0 without voters.
+func (v *Voters) RoundTrip() time.Duration {
+	if len(v.each) == 0 {
+		return 0
+	}
+	return -tree.OfMajority(v.each, func(h *heard) time.Duration { return -h.roundTrip })
+}
+
 // slowestRoundTrip returns the longest round trip to any of a set of voters.
 func (v *Voters) slowestRoundTrip(voters uint64) (slowest time.Duration) {
 	for voter := range v.each {

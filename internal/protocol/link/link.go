@@ -6,16 +6,16 @@
 package link
 
 import (
-	"math"
 	"slices"
 	"time"
 
 	"github.com/raymond/raymond/internal/protocol/tree"
 	"github.com/raymond/raymond/internal/protocol/wire"
+	"github.com/raymond/raymond/internal/protocol/work"
 )
 
 // Never is the deadline of a timer that is not running.
-const Never = time.Duration(math.MaxInt64)
+const Never = work.Never
 
 const (
 	window    = wire.MaxMessages // messages sent and not acknowledged
@@ -219,6 +219,9 @@ func (l *Link) Wake() time.Duration {
 // Stalled returns for how long messages have waited with none acknowledged, or 0
 // if none waits. On a working path that stays near a round trip at any load.
 func (l *Link) Stalled(now time.Duration) time.Duration { return max(now-l.out.waitingSince, 0) }
+
+// RoundTrip returns the least time that a round trip is known to take. It may be 0.
+func (l *Link) RoundTrip() time.Duration { return max(l.out.pace.least-l.out.pace.ackDelay(), 0) }
 
 // DirectSick reports whether this end has left the direct path because messages
 // did not get through it, whatever became of greetings.

@@ -1,118 +1,176 @@
 package query
 
 import (
-	"slices"
+	"cmp"
 
 	"github.com/raymond/raymond/internal/protocol/token/env"
 	"github.com/raymond/raymond/internal/protocol/tree"
 	"github.com/raymond/raymond/internal/protocol/wire"
-	"github.com/raymond/raymond/internal/protocol/work"
 )
 
-// maxTour is how many edges a TOUR goes down at most.
-const maxTour = 32
+// Release 50b2b83 asks by probes, and this file is all that is left of them. A probe names
+// the seat that asks, leaves no state on its way, and is repeated until an ANSWER comes.
 
-// findHolder passes a TRY or an INQUIRY toward the token, or answers it. A TRY that
-// finds the lock free needs no answer: its REQUEST fetches the token.
-func (p *Prober) findHolder(m wire.Message) {
-	l := p.locks.View(m.Lock)
-	readersCount := m.Type == wire.Try || m.Call == noCall // Holder asks only for a writer
-	readersBelow := l.Holder == env.Self && len(l.Lent) > 0
-	switch {
-	case readersCount && (l.ReadersInside || readersBelow):
-		p.seek(m)
-	case l.Holder != env.Self:
-		p.forward(l.Holder, m)
-	case l.Using:
-		p.answerInside(m)
-	case m.Type == wire.Inquiry:
-		p.answer(wire.Message{Type: wire.Answer, Lock: m.Lock, Call: m.Call, Origin: m.Origin, Holder: tree.None})
-	}
-}
+const (
+	// firstNumber is above the numbers of the probes for which no call waits.
+	firstNumber = 2
 
-// seek answers a probe if readers are inside, and otherwise passes it along the shares.
-func (p *Prober) seek(m wire.Message) {
-	l := p.locks.View(m.Lock)
-	if !l.ReadersInside {
-		m.Type = wire.Seek
-		for _, edge := range l.Lent {
-			p.seat.Offer(edge, m)
-		}
-		return
-	}
-	p.answerInside(m)
-	// The answer ends a TryLock, whose REQUEST would keep readers out. This probe
-	// arrives after the answer, and has that REQUEST retracted.
-	if m.Call != noCall {
-		p.tryRead(p.newProbe(wire.TryRead, m.Lock, noCall))
-	}
-}
+	leastHops  = 8    // lets a probe pass between the guests of a small tree
+	maxRepeats = 1024 // in one beat
+)
 
-// tryRead passes a TRYREAD toward the token, unless it finds a writer here. At the
-// token it becomes a DOUBT.
-func (p *Prober) tryRead(m wire.Message) {
-	switch l := p.locks.View(m.Lock); {
-	case m.Call != noCall && (l.Using || l.WriterWaits):
-		p.answerInside(m)
-	case l.Holder != env.Self:
-		p.forward(l.Holder, m)
+// probeFor returns the probe that stands for a topic, if one does.
+func probeFor(topic wire.Topic, outward bool) (wire.Type, bool) {
+	var kinds [2]wire.Type // inward and outward
+	switch topic {
+	case wire.AboutWriter:
+		kinds = [2]wire.Type{wire.Inquiry, wire.Inquiry}
+	case wire.AboutUser:
+		kinds = [2]wire.Type{wire.Try, wire.Seek}
+	case wire.AboutRival:
+		kinds = [2]wire.Type{wire.TryRead, wire.Doubt}
+	case wire.AboutFull, wire.AboutAnyPermit:
+		kinds = [2]wire.Type{wire.TryPermit, wire.Tour}
 	default:
-		p.doubt(m)
+		return 0, false
+	}
+	if outward {
+		return kinds[1], true
+	}
+	return kinds[0], true
+}
+
+// questionOf returns the question that a message stands for, if it is a probe.
+func questionOf(m *wire.Message) (q wire.Question, isProbe bool) {
+	for _, topic := range []wire.Topic{wire.AboutWriter, wire.AboutUser, wire.AboutRival, wire.AboutFull} {
+		for _, outward := range []bool{false, true} {
+			if kind, _ := probeFor(topic, outward); kind == m.Type {
+				return wire.Question{Topic: topic, Outward: outward}, true
+			}
+		}
+	}
+	return q, false
+}
+
+type probes struct{ *Table }
+
+// send asks an older neighbour a question that is away on its edge. A standing one is not
+// sent: Beat ends it, and so its askers poll.
+func (p probes) send(q *question) {
+	kind, exists := probeFor(q.Topic, q.outward)
+	switch {
+	case q.Standing:
+	case !exists:
+		p.answer(q, &wire.Reply{Outdated: p.seat.Edges().Neighbour(q.source).Name})
+	default:
+		hops := max(4*p.seat.Tree.Len(), leastHops) // leaves room to chase a token
+		if kind == wire.Tour {
+			hops = max(q.tour.left-1, 0)
+		}
+		p.seat.Offer(q.source, wire.Message{Type: kind, Lock: q.subject.name, Call: q.number, Origin: p.origin(), Hops: int16(hops)})
 	}
 }
 
-// DoubtAll returns a task that doubts every request that now waits here for readers, or nil
-// if there is none. The seat must serve for as long as the task runs.
-func (p *Prober) DoubtAll() work.Task {
-	names := slices.Collect(p.locks.BlockedByReaders())
-	if names == nil {
-		return nil
+// repeat makes up for probes and answers that were dropped. If there are many, they take turns.
+func (p probes) repeat() {
+	var due []*question
+	for q := range p.away.All() {
+		if len(due) < maxRepeats && !q.Standing && p.seat.Now()-q.askedAt >= p.seat.Tree.Beat()/2 && !p.takesQuestions(q.source) {
+			due = append(due, q)
+		}
 	}
-	return func(i int) bool {
-		p.doubt(p.newProbe(wire.Doubt, names[i], noCall))
-		return i+1 < len(names)
-	}
-}
-
-// doubted handles a DOUBT, unless the token has crossed it.
-func (p *Prober) doubted(edge int, m wire.Message) {
-	if p.locks.View(m.Lock).Holder == edge {
-		p.locks.Doubted(m.Lock)
-		p.doubt(m)
+	for _, q := range due {
+		if q.source != noEdge { // an earlier one may have ended it
+			q.moveTo(&p.away)
+			p.send(q)
+		}
 	}
 }
 
-// doubt follows the queue to the next writer, which answers if a call has asked.
-func (p *Prober) doubt(m wire.Message) {
-	m.Type = wire.Doubt
-	writerHere := p.locks.Doubt(m.Lock, func(edge int) { p.forward(edge, m) })
-	if writerHere && m.Call != noCall {
-		p.answerInside(m)
+// origin returns what this seat's own probes carry.
+func (p probes) origin() int16 {
+	if p.seat.Guest != "" {
+		return wire.GuestOrigin
 	}
+	return int16(p.seat.Index())
 }
 
-// tryPermit passes a TRYPERMIT to the root, where it becomes a TOUR.
-func (p *Prober) tryPermit(m wire.Message) {
-	if !p.seat.IsRoot() {
+// receive handles a probe or an ANSWER, and reports false for any other message.
+func (p probes) receive(edge int, m wire.Message) bool {
+	// All guests give the same origin. The root adds the edge, so that the answer finds it.
+	if guest := edge - p.seat.TreeEdges(); guest >= 0 && m.Origin == wire.GuestOrigin {
+		m.Origin += int16(1 + guest)
+	}
+	asked, isProbe := questionOf(&m)
+	switch own := p.byNumber[m.Call]; {
+	case m.Type == wire.Answer:
+		p.passAnswer(m)
+	case !isProbe:
+		return false
+	case m.Type == wire.Tour && m.Origin == p.origin() && own != nil && own.outward && own.source == edge:
+		p.told(own, &wire.Reply{Held: true, Next: uint64(m.Hops), Outdated: p.seat.Edges().Neighbour(edge).Name})
+	default:
+		p.follow(edge, m, asked)
+	}
+	return true
+}
+
+// follow passes a probe on, or answers it.
+func (p probes) follow(edge int, m wire.Message, q wire.Question) {
+	t := tour{after: env.Self, left: maxTour}
+	switch {
+	case m.Type == wire.Tour:
+		t = tour{after: edge, left: int(m.Hops)}
+	case m.Type == wire.Inquiry && m.Call == 0: // the stall watch asks so, and readers count
+		q.Topic = wire.AboutUser
+	}
+	found := p.finder.find(m.Lock, &q, t)
+	if p.finder.beyond(m.Lock, &q) == edge { // it has crossed the token, which nobody held on its way
+		found = here(nil)
+	}
+	switch {
+	case found.edge != env.Self:
+		m.Type, _ = probeFor(q.Topic, found.outward)
+		if m.Type == wire.Tour {
+			m.Hops = int16(t.left)
+		}
+		if m.Hops > 0 {
+			m.Hops--
+			p.seat.Offer(found.edge, m)
+		}
+	case m.Type == wire.Tour && !p.seat.IsRoot():
 		p.seat.Offer(p.seat.Parent(), m)
-		return
+	case found.held:
+		p.passAnswer(wire.Message{Type: wire.Answer, Lock: m.Lock, Call: m.Call, Origin: m.Origin, Holder: int16(p.seat.Index()), Guest: p.seat.Guest})
+	case m.Type == wire.Inquiry:
+		p.passAnswer(wire.Message{Type: wire.Answer, Lock: m.Lock, Call: m.Call, Origin: m.Origin, Holder: tree.None})
 	}
-	m.Type, m.Hops = wire.Tour, maxTour
-	p.tour(env.Self, m)
 }
 
-// tour takes a TOUR to the next child that has a permit, or else back up. A permit
-// that was released before the TOUR began reaches the root ahead of it.
-func (p *Prober) tour(from int, m wire.Message) {
-	if p.seat.IsRoot() && p.permits.AnyFree(m.Lock) {
-		return // the call's WANT has been served
-	}
-	switch next, found := p.permits.NextBorrower(m.Lock, from); {
-	case found && m.Hops > 0:
-		p.forward(next, m)
+// passAnswer takes an ANSWER one edge toward its origin, or there to its question.
+func (p probes) passAnswer(m wire.Message) {
+	switch origin := int(m.Origin); {
+	case m.Origin == p.origin():
+		if q := p.byNumber[m.Call]; q != nil {
+			holder := wire.Process{Name: cmp.Or(m.Guest, p.seat.Tree.Name(int(m.Holder)))}
+			p.told(q, &wire.Reply{Held: m.Holder != tree.None, Process: holder, Outdated: p.outdated(q, m)})
+		}
+	case origin < wire.GuestOrigin && p.seat.Guest == "":
+		p.seat.Offer(p.seat.Tree.Toward(p.seat.Index(), origin), m)
 	case !p.seat.IsRoot():
 		p.seat.Offer(p.seat.Parent(), m)
 	default:
-		p.answerInside(m)
+		if edge := p.seat.TreeEdges() + origin - wire.GuestOrigin - 1; p.seat.Guests.Has(edge) {
+			m.Origin = wire.GuestOrigin
+			p.seat.Offer(edge, m)
+		}
 	}
+}
+
+// outdated names the neighbour that has kept the details of a holder out of an ANSWER.
+func (p probes) outdated(q *question, m wire.Message) string {
+	if m.Holder == tree.None {
+		return ""
+	}
+	return p.seat.Edges().Neighbour(q.source).Name
 }

@@ -1,195 +1,369 @@
-// Package query asks and answers every question that is not a request: who is
-// inside, whether a writer still waits, whether a permit is free, and whether a long
-// wait is a stall. Each question is a probe, and any probe or answer may be dropped.
+// Package query asks and answers every question that is not a request.
+//
+// A question has one way to its answer at a time: toward the token, say. A seat that cannot
+// answer passes it on by ASK, and passes the TELL back. Whenever the state behind a question
+// changes, the seat looks again, and may answer or take another way. So questions ride
+// behind a moving token, and one that waits for a change costs nothing until that comes.
+//
+//	query.go     the askers, and what a seat does about a question
+//	finder.go    where the answer to each topic lies
+//	replies.go   the answers themselves
+//	calls.go     the questions of Holder and the tries
+//	subjects.go  the questions by name, and what changes of occupant do to them
+//	probes.go    the same for a neighbour of release 50b2b83
+//	watches.go   following an answer as it changes
+//	waits.go     whether a call waits for a holder, or for the cluster
 package query
 
 import (
-	"cmp"
-	"iter"
+	"slices"
 	"time"
 
-	"github.com/raymond/raymond/internal/protocol/calls"
 	"github.com/raymond/raymond/internal/protocol/token/env"
-	"github.com/raymond/raymond/internal/protocol/token/lock"
-	"github.com/raymond/raymond/internal/protocol/tree"
+	"github.com/raymond/raymond/internal/protocol/token/list"
 	"github.com/raymond/raymond/internal/protocol/wire"
 )
 
-// Locks is what probes see of a seat's tokens and shares, and all that they do to them.
-// [lock.Table] documents the methods.
-type Locks interface {
-	View(name string) lock.View
-	Waits() iter.Seq[lock.View]
-	BlockedByReaders() iter.Seq[string]
+// maxUnderWay is how many equal questions a seat passes on before it merges further askers.
+// With only one, an asker would wait for two answers, and for twice as long at each seat.
+const maxUnderWay = 8
 
-	Doubted(name string)
-	Retracted(edge int, name string)
-	Doubt(name string, forward func(edge int)) (writerHere bool)
-	GiveUp(c *calls.Call, outcome calls.Outcome)
+// noEdge is the source of a question that has not been passed on.
+const noEdge = -2
+
+// An Asker waits for one answer. It is a neighbour, or something in this process.
+type Asker struct {
+	// Told takes the answer of a local Asker. It may ask again, but must begin and end no call.
+	Told func(*wire.Reply)
+
+	table    *Table
+	question *question // nil unless it waits
+	origin   origin
+	link     list.Link[Asker]
 }
 
-// Permits is what probes see of a seat's semaphores, and all that they do to them.
-// The Table of package permit documents the methods.
-type Permits interface {
-	AnyFree(name string) bool
-	NextBorrower(name string, after int) (edge int, found bool)
-	Oldest(name string) *calls.Call
-	Waits() iter.Seq2[*calls.Call, int]
-
-	GiveUp(c *calls.Call, outcome calls.Outcome)
+// An origin is an edge, or env.Self, and the number of an ASK that has come by it.
+type origin struct {
+	edge   int
+	number uint64
 }
 
-const (
-	// Probes that no call waits for have these numbers. A call's number is higher.
-	noCall        = 0
-	noPermitsCall = 1
+// A question is what any number of askers want to know.
+type question struct {
+	wire.Question
+	subject *subject
+	askers  list.List[Asker]
+	due     bool // it is in Table.due
+	removed bool // its subject has forgotten it
+	begun   bool // it has been passed on, so its answer may be too old for a new asker
+	crossed int  // the edge whose askers were last dropped, because the token had gone to them
 
-	leastHops = 8 // lets a probe pass between the guests of a small tree
-)
+	// The ASK that is under way.
+	source  int
+	outward bool
+	number  uint64
+	askedAt time.Duration
 
-// A Prober sends, passes on and answers the probes of one seat.
-type Prober struct {
-	seat    *env.Seat
-	locks   Locks
-	permits Permits
-	credit  credit
+	tour tour
+
+	list *list.List[question] // Table.away, Table.blocked or nil
+	link list.Link[question]
 }
 
-func NewProber(seat *env.Seat, locks Locks, permits Permits) *Prober {
-	return &Prober{seat: seat, locks: locks, permits: permits}
+// A Table has the questions at one seat.
+type Table struct {
+	seat     *env.Seat
+	finder   finder
+	probes   probes
+	subjects subjects
+
+	due      []*question // those to look at again
+	away     list.List[question]
+	blocked  list.List[question]  // those that wait for room on an edge
+	byNumber map[uint64]*question // those that are away
+	byOrigin map[origin]*Asker    // the neighbours' askers
+	number   uint64               // of the last ASK
 }
 
-// Ask sends the probe of a waiting call whose verb Probes. The probe names the call
-// by a random number, so that a late answer fools no other.
-func (p *Prober) Ask(c *calls.Call) {
-	number := max(p.seat.Random(), noPermitsCall+1)
-	p.seat.Calls.Number(c, number)
-	if p.seat.Serving() {
-		p.send(c, number)
+// NewTable returns a Table without questions.
+func NewTable(seat *env.Seat, host Host) *Table {
+	t := &Table{seat: seat, finder: finder{seat, host}, byNumber: make(map[uint64]*question), byOrigin: make(map[origin]*Asker)}
+	t.probes, t.subjects = probes{t}, subjects{table: t, index: env.NewIndex[*subject]()}
+	return t
+}
+
+// Ask has a local Asker that does not wait yet ask about a name. Advance must follow.
+func (t *Table) Ask(a *Asker, name string, q wire.Question) {
+	a.origin.edge = env.Self
+	t.join(a, name, &q)
+}
+
+// Cancel ends an Asker's wait, if it waits. Advance must follow.
+func (a *Asker) Cancel() {
+	q := a.question
+	if q == nil {
+		return
+	}
+	q.askers.Remove(&a.link)
+	a.question = nil
+	if a.origin.edge != env.Self {
+		delete(a.table.byOrigin, a.origin)
+		a.table.subjects.count(q.subject, a.origin.edge, -1)
+	}
+	if q.askers.Len() == 0 {
+		a.table.markDue(q)
 	}
 }
 
-// Repeat makes up for probes and answers that were dropped, for the calls that have
-// reached an age. The seat must be serving.
-func (p *Prober) Repeat(age time.Duration) {
-	for _, number := range p.seat.Calls.Numbers() {
-		// An earlier probe of this loop may have ended the call.
-		if c := p.seat.Calls.Numbered(number); c != nil && p.seat.Now()-c.Since() >= age {
-			p.send(c, number)
-		}
+// join gives an asker an equal question whose answer will be new enough, or else a new one.
+func (t *Table) join(a *Asker, name string, wanted *wire.Question) {
+	s := t.subjects.get(name)
+	peers := s.listFor(wanted)
+	at := slices.IndexFunc(*peers, func(q *question) bool { return q.Question == *wanted && (q.Standing || !q.begun) })
+	if at < 0 {
+		at = len(*peers)
+		*peers = append(*peers, &question{Question: *wanted, subject: s, source: noEdge, crossed: noEdge, tour: newTour(wanted)})
+		s.questions++
+		t.markDue((*peers)[at])
+	}
+	a.table, a.question = t, (*peers)[at]
+	a.question.askers.Push(&a.link, a)
+	if a.origin.edge != env.Self {
+		t.byOrigin[a.origin] = a
+		t.subjects.count(s, a.origin.edge, 1)
 	}
 }
 
-func (p *Prober) send(c *calls.Call, number uint64) {
-	switch c.Verb {
-	case calls.Inquire:
-		p.findHolder(p.newProbe(wire.Inquiry, c.Name, number))
-	case calls.Try:
-		p.findHolder(p.newProbe(wire.Try, c.Name, number))
-	case calls.TryRead:
-		p.tryRead(p.newProbe(wire.TryRead, c.Name, number))
-	case calls.TryAcquire:
-		p.tryPermit(p.newProbe(wire.TryPermit, c.Name, number))
-	}
-}
-
-// Receive handles a probe, an answer or a RETRACT. It reports false for any other message.
-func (p *Prober) Receive(edge int, m wire.Message) bool {
-	// All guests give the same origin. The root adds the edge, so that the answer finds it.
-	if guest := edge - p.seat.TreeEdges(); guest >= 0 && m.Origin == wire.GuestOrigin {
-		m.Origin += int16(1 + guest)
-	}
+// Receive handles a neighbour's question or answer, and reports false for any other message.
+// Advance must follow.
+func (t *Table) Receive(edge int, m *wire.Message) bool {
+	from := origin{edge, m.Call}
 	switch m.Type {
-	case wire.Try, wire.Inquiry:
-		p.findHolder(m)
-	case wire.Seek:
-		p.seek(m)
-	case wire.TryRead:
-		p.tryRead(m)
-	case wire.Doubt:
-		p.doubted(edge, m)
-	case wire.Retract:
-		p.locks.Retracted(edge, m.Lock)
-		p.doubt(p.newProbe(wire.Doubt, m.Lock, noCall))
-	case wire.TryPermit:
-		p.tryPermit(m)
-	case wire.Tour:
-		p.tour(edge, m)
-	case wire.Answer:
-		p.answer(m)
+	case wire.Ask:
+		if t.byOrigin[from] == nil && t.finder.beyond(m.Lock, m.Question) != edge {
+			t.join(&Asker{origin: from}, m.Lock, m.Question)
+		}
+	case wire.Unask:
+		if a := t.byOrigin[from]; a != nil {
+			a.Cancel()
+		}
+	case wire.Tell:
+		if q := t.byNumber[m.Call]; q != nil && q.source == edge {
+			t.told(q, m.Reply)
+		}
 	default:
-		return false
+		return t.probes.receive(edge, *m)
 	}
 	return true
 }
 
-// newProbe has a hop limit that leaves room to chase a token on the move.
-func (p *Prober) newProbe(kind wire.Type, name string, call uint64) wire.Message {
-	return wire.Message{Type: kind, Lock: name, Call: call, Origin: p.origin(), Hops: int16(max(4*p.seat.Tree.Len(), leastHops))}
-}
-
-// origin returns what this seat's own probes carry.
-func (p *Prober) origin() int16 {
-	if p.seat.Guest != "" {
-		return wire.GuestOrigin
+// told handles the answer to a question that is away.
+func (t *Table) told(q *question, r *wire.Reply) {
+	source, touring := q.source, q.touring()
+	t.recall(q)
+	if touring {
+		q.tour = tour{after: source, left: int(min(r.Next, uint64(q.tour.left-1)))}
+		t.markDue(q)
+		return
 	}
-	return int16(p.seat.Index())
-}
-
-// forward passes a probe on, unless it has used up its hops.
-func (p *Prober) forward(edge int, m wire.Message) {
-	m.Hops--
-	if m.Hops >= 0 {
-		p.seat.Offer(edge, m)
+	if q.Topic == wire.AboutEviction && q.Seen == wire.Unseen && t.seat.Guests.Has(source) {
+		t.finder.noteGuestEviction(q.By, r)
 	}
+	t.answer(q, r)
 }
 
-// answerInside tells a probe's call that this seat is in its way.
-func (p *Prober) answerInside(m wire.Message) {
-	p.answer(wire.Message{Type: wire.Answer, Lock: m.Lock, Call: m.Call, Origin: m.Origin, Holder: int16(p.seat.Index()), Guest: p.seat.Guest})
-}
-
-// answer passes an ANSWER toward its origin. There it goes to the stall watch or ends its call.
-func (p *Prober) answer(m wire.Message) {
-	switch c := p.seat.Calls.Numbered(m.Call); {
-	case m.Origin != p.origin():
-		p.passAnswer(m)
-	case m.Call == noCall && m.Holder == tree.None:
-		p.credit.lose()
-	case m.Call == noCall:
-		p.locks.View(m.Lock).Oldest.SawHolder(p.seat.Now())
-		p.credit.win()
-	case m.Call == noPermitsCall:
-		p.permits.Oldest(m.Lock).SawHolder(p.seat.Now())
-		p.credit.win()
-	case c != nil:
-		c.Holder, c.HolderName = int(m.Holder), cmp.Or(m.Guest, p.seat.Tree.Name(int(m.Holder)))
-		p.conclude(c)
+func (t *Table) markDue(q *question) {
+	if !q.due {
+		q.due = true
+		t.due = append(t.due, q)
 	}
 }
 
-func (p *Prober) conclude(c *calls.Call) {
-	switch c.Verb {
-	case calls.Inquire:
-		p.seat.Calls.Conclude(c, calls.Answered)
-	case calls.TryAcquire:
-		p.permits.GiveUp(c, calls.Answered)
-	default:
-		p.locks.GiveUp(c, calls.Answered)
-	}
-}
+// Due reports whether Advance has work.
+func (t *Table) Due() bool { return len(t.due) > 0 }
 
-func (p *Prober) passAnswer(m wire.Message) {
-	origin := int(m.Origin)
-	switch {
-	case origin < wire.GuestOrigin && p.seat.Guest == "":
-		p.seat.Offer(p.seat.Tree.Toward(p.seat.Index(), origin), m)
-	case !p.seat.IsRoot():
-		p.seat.Offer(p.seat.Parent(), m)
-	default:
-		if edge := p.seat.TreeEdges() + origin - wire.GuestOrigin - 1; p.seat.Guests.Has(edge) {
-			m.Origin = wire.GuestOrigin
-			p.seat.Offer(edge, m)
+// Advance looks again at the questions that an event may concern. It must end that event.
+func (t *Table) Advance() {
+	for done := 0; done < len(t.due); done++ { // each may make others due
+		if q := t.due[done]; !q.removed {
+			q.due = false
+			t.review(q)
 		}
 	}
+	clear(t.due)
+	t.due = t.due[:0]
+}
+
+// review answers a question, passes it on, or leaves it to wait.
+func (t *Table) review(q *question) {
+	name, serving := q.subject.name, t.seat.Serving()
+	if serving {
+		t.dropCrossed(q)
+	}
+	switch {
+	case q.askers.Len() == 0:
+		t.withdraw(q)
+		t.subjects.remove(q)
+		return
+	case !serving && q.Standing:
+		t.answer(q, &wire.Reply{Unsure: true})
+		return
+	case !serving && !t.finder.isOwn(name, &q.Question):
+		return
+	}
+	found := t.finder.find(name, &q.Question, q.tour)
+	if found.edge != env.Self {
+		t.passOn(q, found)
+		return
+	}
+	t.withdraw(q)
+	q.tour.after = env.Self // a semaphore that is full again needs a new tour
+	if t.finder.key(found) != q.Seen {
+		t.answer(q, t.finder.reply(name, &q.Question, found, q.tour))
+	}
+}
+
+// dropCrossed forgets the askers on the edge by which the token or permit has left. They
+// stop waiting for this seat when it arrives; see subjects.Arrived.
+func (t *Table) dropCrossed(q *question) {
+	edge := t.finder.beyond(q.subject.name, &q.Question)
+	if edge != q.crossed && edge >= 0 {
+		q.dropAskers(edge)
+	}
+	q.crossed = edge
+}
+
+func (q *question) dropAskers(edge int) {
+	for a := range q.askers.All() {
+		if a.origin.edge == edge {
+			a.Cancel()
+		}
+	}
+}
+
+// passOn asks the neighbour toward the answer, unless that has been done or must wait.
+func (t *Table) passOn(q *question, to lead) {
+	if q.source == to.edge && q.outward == to.outward || q.touring() {
+		return
+	}
+	t.withdraw(q)
+	switch {
+	case !q.begun && q.subject.underWay(q) >= maxUnderWay:
+	case !t.seat.HasRoom(to.edge):
+		q.askedAt = t.seat.Now()
+		q.moveTo(&t.blocked)
+	default:
+		t.send(q, to)
+	}
+}
+
+// touring reports whether a child has the question for its part of a tour.
+func (q *question) touring() bool {
+	return q.Topic == wire.AboutFull && q.source != noEdge && q.outward
+}
+
+func (t *Table) send(q *question, to lead) {
+	if t.number == 0 { // an answer to an earlier occupant must match nothing
+		t.number = t.seat.Random()>>32 + firstNumber
+	}
+	t.number++
+	q.source, q.outward, q.number, q.askedAt, q.begun = to.edge, to.outward, t.number, t.seat.Now(), true
+	t.byNumber[q.number] = q
+	t.subjects.count(q.subject, q.source, 1)
+	q.moveTo(&t.away)
+	if q.Topic == wire.AboutRival && q.outward && !q.Outward {
+		t.finder.host.Locks.Doubt(q.subject.name) // if that writer has gone, the reader need not wait for the next beat
+	}
+	if !t.takesQuestions(q.source) {
+		t.probes.send(q)
+		return
+	}
+	asked := q.Question
+	if q.outward {
+		asked.Outward, asked.Limit = true, max(q.tour.left-1, 0)
+	}
+	t.seat.Send(q.source, wire.Message{Type: wire.Ask, Lock: q.subject.name, Call: q.number, Question: &asked})
+}
+
+// takesQuestions reports whether ASK, TELL and UNASK may be sent on an edge.
+func (t *Table) takesQuestions(edge int) bool {
+	return t.seat.Serving() && t.seat.Edges().Neighbour(edge).Features.Has(wire.Questions)
+}
+
+// withdraw takes a question back from the neighbour that has it, if one does.
+func (t *Table) withdraw(q *question) {
+	if q.source != noEdge && t.takesQuestions(q.source) {
+		t.seat.Send(q.source, wire.Message{Type: wire.Unask, Lock: q.subject.name, Call: q.number})
+	}
+	t.recall(q)
+}
+
+// recall notes that no neighbour has a question.
+func (t *Table) recall(q *question) {
+	q.moveTo(nil)
+	if source := q.source; source != noEdge {
+		q.source = noEdge
+		delete(t.byNumber, q.number)
+		t.subjects.count(q.subject, source, -1)
+	}
+}
+
+// moveTo puts a question at the end of a list, or with nil in none.
+func (q *question) moveTo(to *list.List[question]) {
+	if q.list != nil {
+		q.list.Remove(&q.link)
+	}
+	q.list = to
+	if to != nil {
+		to.Push(&q.link, q)
+	}
+}
+
+// answer tells all the askers, and so ends a question.
+func (t *Table) answer(q *question, r *wire.Reply) {
+	t.withdraw(q)
+	q.subject.close(q) // or an asker that asks again might join it
+	for a := q.askers.First(); a != nil; a = q.askers.First() {
+		a.Cancel()
+		if from := a.origin; from.edge == env.Self {
+			a.Told(r)
+		} else if t.takesQuestions(from.edge) {
+			t.seat.Send(from.edge, wire.Message{Type: wire.Tell, Lock: q.subject.name, Call: from.number, Reply: r})
+		}
+	}
+}
+
+// Resume looks again at the questions that have waited for room on an edge, the longest
+// waiting first, until that has run out again.
+func (t *Table) Resume(ranOut func() bool) {
+	for left := t.blocked.Len(); left > 0 && t.blocked.Len() > 0 && !ranOut(); left-- {
+		t.review(t.blocked.First())
+	}
+}
+
+// Beat ends the standing questions that cannot rely on their edge, so that their askers ask
+// anew. It gives other questions the chance of another way. The seat must be serving, and
+// Advance must follow.
+func (t *Table) Beat() {
+	var unsure []*question
+	for _, questions := range []*list.List[question]{&t.away, &t.blocked} {
+		for q := range questions.All() {
+			switch {
+			case t.seat.Now()-q.askedAt < 2*t.seat.Tree.Beat() || q.source != noEdge && t.isReliable(q.source):
+			case q.Standing:
+				unsure = append(unsure, q)
+			default:
+				t.markDue(q)
+			}
+		}
+	}
+	for _, q := range unsure {
+		t.answer(q, &wire.Reply{Unsure: true})
+	}
+	t.probes.repeat()
+}
+
+func (t *Table) isReliable(edge int) bool {
+	n := t.seat.Edges().Neighbour(edge)
+	return n.Up && n.Features.Has(wire.Questions)
 }

@@ -18,6 +18,10 @@ type edge struct {
 	index int
 	dirty bool // it is in the Set's list of that name
 
+	// The features that the far end of the session lacks. Until there is a session it lacks
+	// none, since what is queued by then is never sent.
+	lacks wire.Features
+
 	// The session has contradicted what the seat knows, so one of its ends is
 	// stale. It is not read again: the edge waits for a new occupant.
 	contradicted bool
@@ -172,7 +176,7 @@ func (e *edge) receiveHello(a peer.Arrival) (heard bool) {
 	}
 	switch e.Greeted(now, member, a.Path, f.Ends, f.Hello) {
 	case link.Opened:
-		e.contradicted = false
+		e.contradicted, e.lacks = false, wire.Supported&^f.Features
 		e.seat.beginSession(e.index)
 		e.sendHello(member, a.Path, f.Hello.Challenge)
 	case link.Reply:

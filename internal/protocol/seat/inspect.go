@@ -3,6 +3,7 @@ package seat
 import (
 	"iter"
 	"slices"
+	"time"
 
 	"github.com/raymond/raymond/internal/protocol/link"
 	"github.com/raymond/raymond/internal/protocol/process"
@@ -35,6 +36,16 @@ func (set *Set) Tables() iter.Seq2[int, *token.Table] {
 func (set *Set) FarEnd(table *token.Table, edge int) (index int, guest uint64) {
 	e := set.seats[slices.IndexFunc(set.seats, func(s *seat) bool { return s.table == table })].edges[edge]
 	return e.Ends().ToSeat, process.GuestID(e.guest)
+}
+
+// RoundTrip returns the least time that a round trip is known to take on the slowest link.
+func (set *Set) RoundTrip() (slowest time.Duration) {
+	for _, s := range set.seats {
+		for _, e := range s.treeEdges() {
+			slowest = max(slowest, e.RoundTrip())
+		}
+	}
+	return slowest
 }
 
 // A LinkState describes one edge of the tree at an occupied seat.

@@ -2,7 +2,9 @@ package seat
 
 import (
 	"errors"
+	"iter"
 	"log/slog"
+	"maps"
 	"time"
 
 	"github.com/raymond/raymond/internal/protocol/token"
@@ -56,6 +58,33 @@ func (s *seat) Send(edge int, m wire.Message) {
 
 // Congested implements token.Edges.
 func (s *seat) Congested(edge int) bool { return s.edges[edge].Congested() }
+
+// Neighbour implements token.Edges.
+func (s *seat) Neighbour(edge int) token.Neighbour {
+	e := s.edges[edge]
+	n := token.Neighbour{Name: e.guest, Up: e.Up(s.set.process.Now) && !e.contradicted && !e.stuck(), Features: wire.Supported &^ e.lacks}
+	if member, _ := e.Peer(); e.guest == "" {
+		n.Name = s.set.tree.Name(member)
+	}
+	return n
+}
+
+// GuestEdge implements token.Edges.
+func (s *seat) GuestEdge(id uint64) (edge int, found bool) {
+	if s.guests == nil || s.guests.edges[id] == nil {
+		return 0, false
+	}
+	return s.guests.edges[id].index, true
+}
+
+// GuestIDs implements token.Edges.
+func (s *seat) GuestIDs() iter.Seq[uint64] {
+	var edges map[uint64]*edge
+	if s.guests != nil {
+		edges = s.guests.edges
+	}
+	return maps.Keys(edges)
+}
 
 // beginSession sends the first message of a session. Advice is given in the very step
 // that retired the old session, so nothing can come between the two.

@@ -14,7 +14,7 @@ import (
 // because of what the outlet does with other messages for that edge.
 func (t *Table) Advise(edge int) {
 	p := t.outlet.begin(edge, t.seat.Work)
-	advise := func(m wire.Message) { t.outlet.edges.Send(edge, m) }
+	advise := func(m wire.Message) { t.outlet.Edges.Send(edge, m) }
 	for i, k := range t.kinds {
 		names := k.Names()
 		if t.Attached(edge) {
@@ -23,7 +23,8 @@ func (t *Table) Advise(edge int) {
 		p.walks[i] = names.Walk()
 		p.job.Add(p.walks[i].Task(func(name string) {
 			k.Advise(edge, name, advise)
-			t.sets.Advance()
+			t.trackGuest(edge, name)
+			t.advance()
 		}))
 	}
 	p.job.Add(work.Once(func() { advise(t.endOfAdvice()) }), func(i int) (more bool) {
@@ -47,14 +48,14 @@ func (t *Table) endOfAdvice() wire.Message {
 // A message about a name that has yet to be advised is dropped, since the advice will say
 // what came of it. Any other follows the end of the advice.
 type outlet struct {
-	edges   Edges
+	Edges
 	pending map[int]*pending // by edge
 }
 
 // pending is the job that an edge waits for: its ADVISE, or the Drop of its guest.
 type pending struct {
 	job      *work.Job
-	walks    [2]*env.Walk // of an ADVISE, for each kind
+	walks    [kinds]*env.Walk // of an ADVISE, for each kind
 	heldBack work.Blocks[wire.Message]
 }
 
@@ -76,12 +77,15 @@ func (o *outlet) cancel(edge int) {
 func (o *outlet) Send(edge int, m wire.Message) {
 	p := o.pending[edge]
 	if p == nil {
-		o.edges.Send(edge, m)
+		o.Edges.Send(edge, m)
 		return
 	}
-	walk := p.walks[0]
-	if class, _ := Class(m.Type); class == stats.Permit {
-		walk = p.walks[1]
+	walk := p.walks[lockKind]
+	switch class, _ := Class(m.Type); class {
+	case stats.Permit:
+		walk = p.walks[permitKind]
+	case stats.Probe:
+		walk = p.walks[questionKind]
 	}
 	if walk != nil && !walk.WillVisit(m.Lock) {
 		p.heldBack.Append(m)
@@ -89,4 +93,4 @@ func (o *outlet) Send(edge int, m wire.Message) {
 }
 
 // Congested has the messages that can wait do so, which leaves few to be held back.
-func (o *outlet) Congested(edge int) bool { return o.pending[edge] != nil || o.edges.Congested(edge) }
+func (o *outlet) Congested(edge int) bool { return o.pending[edge] != nil || o.Edges.Congested(edge) }

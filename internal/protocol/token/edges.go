@@ -8,9 +8,9 @@ import (
 	"github.com/raymond/raymond/internal/protocol/work"
 )
 
-// A kind has what locks and semaphores must both do when an occupant or a guest comes or
-// goes. Most methods deal with one name, so that the work can be done in slices. The tables
-// of packages lock and permit implement it, and document the methods.
+// A kind has what locks, semaphores and questions must all do when an occupant or a guest comes
+// or goes. Most methods deal with one name, so that the work can be done in slices. Packages
+// lock, permit and query implement it, and document the methods.
 type kind interface {
 	Names() env.Names
 
@@ -21,14 +21,26 @@ type kind interface {
 	Involves(edge int, name string) (has, wants bool)
 	Reclaim(edge int, name string)
 
-	// The seat recovers.
-	RestoreHold(c *calls.Call) bool
+	// The seat has recovered, or the occupancy ends.
 	Start(name string)
+	Forget(name string)
+}
 
-	// A call or the occupancy ends early.
+// The kinds, in the order in which a new neighbour hears of them. A question must not
+// overtake the request that it is about.
+const (
+	lockKind = iota
+	permitKind
+	questionKind
+	kinds
+)
+
+// A holdKind has what locks and semaphores must both do with a call.
+type holdKind interface {
+	RestoreHold(c *calls.Call) bool
 	GiveUp(c *calls.Call, outcome calls.Outcome)
 	Lose(c *calls.Call)
-	Forget(name string)
+	Revoke(c *calls.Call)
 }
 
 // maxLookedAt is the most names of a guest that Lent looks at.
@@ -47,7 +59,7 @@ func (t *Table) Suspend() int {
 		}
 	}
 	t.Move(t.seat.Tree, t.seat.Index()) // it stays in its seat, and only forgets
-	t.sets.Advance()
+	t.advance()
 	return held
 }
 
@@ -66,7 +78,10 @@ func (t *Table) Move(to *tree.Tree, index int) {
 	}
 	t.seat.Reset(to, index)
 	for _, k := range t.kinds {
-		t.rebuilding.Add(k.Names().Walk().Task(k.Forget))
+		t.rebuilding.Add(k.Names().Walk().Task(func(name string) {
+			k.Forget(name)
+			t.advance()
+		}))
 	}
 }
 
@@ -80,7 +95,7 @@ func (t *Table) Attach(edge int) { t.seat.Guests.Attach(edge) }
 func (t *Table) Attached(edge int) bool { return t.seat.Guests.Has(edge) }
 
 // trackGuest brings a guest's names up to date, and does nothing on other edges. It
-// follows each message and each piece of advice, since only those tie a guest to a name.
+// follows each message, piece of advice and question, since only those tie a guest to a name.
 func (t *Table) trackGuest(edge int, name string) {
 	if t.Attached(edge) {
 		has, wants := t.involves(edge, name)
@@ -121,7 +136,7 @@ func (t *Table) Drop(edge int) {
 		for _, k := range t.kinds {
 			k.Reclaim(edge, name)
 		}
-		t.sets.Advance()
+		t.advance()
 	}
 	p := t.outlet.begin(edge, t.seat.Work)
 	p.job.Add(t.seat.Guests.Names(edge).Walk().Task(reclaim), work.Once(func() {

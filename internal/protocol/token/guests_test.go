@@ -45,15 +45,15 @@ func TestAGuestConcernsOnlyItsOwnLocks(t *testing.T) {
 	}
 }
 
-func TestProbesReachGuestsAndNameThem(t *testing.T) {
+func TestQuestionsReachGuestsAndNameThem(t *testing.T) {
 	n := newNet(t, 0, 1)
 	nodes := append([]*node{n.guest(1, "a"), n.guest(7, "b")}, n.seats...)
 	for _, holder := range nodes {
 		hold := holder.call(calls.Lock, "x")
 		for _, asker := range nodes {
 			for _, verb := range []calls.Verb{calls.Try, calls.Inquire} {
-				if c := asker.call(verb, "x"); c.Outcome != calls.Answered || c.HolderName != holder.seat.Name() {
-					t.Errorf("%s hears of %q, want %s", asker.seat.Name(), c.HolderName, holder.seat.Name())
+				if c := asker.call(verb, "x"); c.Outcome != calls.Answered || verb == calls.Inquire && c.Holder != holder.seat.Name() {
+					t.Errorf("%s hears of %q, want %s", asker.seat.Name(), c.Holder, holder.seat.Name())
 				}
 			}
 		}

@@ -25,10 +25,16 @@ func TestInterleavings(t *testing.T) {
 			for range eventsPerSeed {
 				w.happen()
 			}
+			w.stopEvicting()
 			if w.oneIn(2) { // or else its beats would hide a message that only a timer makes up for
 				w.wantNoNeedlessWaits()
 			}
+			if w.oneIn(2) {
+				w.wantWatchesToKnow()
+			}
 			w.wantCallsToEnd()
+			w.wantWatchesToKnow()
+			w.stopWatches()
 			w.wantNothingLeft()
 		})
 		if !passed {
@@ -79,6 +85,10 @@ type world struct {
 	names      []string
 	verbs      []calls.Verb
 	otherSizes bool // some callers give a semaphore another size
+	mixed      bool // some nodes run release 50b2b83
+
+	watches  []*watching
+	evictors []evictor
 
 	guests    [edgeLimit]*node // by the root's edge
 	closed    [edgeLimit]bool  // the sessions that have yet to open
@@ -98,6 +108,10 @@ func newWorld(t *testing.T, seed uint64) *world {
 	for _, p := range w.seats {
 		p.paused = true
 	}
+	w.mixed = w.oneIn(4)
+	for _, p := range w.seats {
+		p.outdated = w.mixed && w.oneIn(2)
+	}
 	for _, e := range []struct {
 		weight int
 		event  func(*node)
@@ -116,6 +130,8 @@ func newWorld(t *testing.T, seed uint64) *world {
 		{w.between(0, 3), w.loseLease},
 		{w.between(0, 1), w.changeTree},
 		{w.between(0, 3), w.toggleGuest},
+		{w.between(0, 8), w.toggleWatch},
+		{w.between(0, 8), w.evict},
 	} {
 		for range e.weight {
 			w.events = append(w.events, e.event)
@@ -184,7 +200,9 @@ func (w *world) takeStep(p *node) {
 
 func (w *world) passTime(p *node) {
 	w.now += time.Duration(w.dice.Int64N(int64(maxPause)))
+	p.Tick()
 	p.Beat()
+	p.CheckStall(patience)
 }
 
 func (w *world) congest(p *node) { p.congested = true }
@@ -230,6 +248,9 @@ func (w *world) changeTree(*node) {
 	w.tree = shape(w.T, w.trees[0]...)
 	for _, p := range w.nodes() {
 		p.Move(w.tree, max(slices.Index(w.seats, p), 0)) // a guest has the root's seat
+		if p.seat.Guest == "" {                          // members go by the names of their seats here
+			p.seat.Address = p.seat.Name()
+		}
 	}
 	for _, p := range w.nodes() {
 		w.restart(p)
@@ -403,7 +424,9 @@ func (w *world) settle() {
 func (w *world) beatAll(after time.Duration) {
 	w.now += after
 	for _, p := range w.nodes() {
+		p.Tick()
 		p.Beat()
+		p.CheckStall(patience)
 	}
 	w.settle()
 }

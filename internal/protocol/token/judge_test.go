@@ -5,6 +5,7 @@ import (
 	"testing"
 
 	"github.com/raymond/raymond/internal/protocol/calls"
+	"github.com/raymond/raymond/internal/protocol/token/env/envtest"
 	"github.com/raymond/raymond/internal/stats"
 )
 
@@ -108,7 +109,7 @@ func (j *judge) checkFence(c *watched) {
 
 // waitsForLost reports whether a call has to wait for the release of lost holds on its node.
 func (j *judge) waitsForLost(c *watched) bool {
-	if c.Outcome != calls.Waiting || c.Verb.Probes() {
+	if c.Outcome != calls.Waiting || c.Verb.Asks() {
 		return false
 	}
 	usable := c.size
@@ -126,7 +127,7 @@ func (j *judge) waitsForLost(c *watched) bool {
 
 // hasObstacle reports whether other calls give a waiting call a reason to wait. A try has none.
 func (j *judge) hasObstacle(c *watched) bool {
-	if c.Verb.Probes() {
+	if c.Verb.Asks() {
 		return false
 	}
 	taken := 0
@@ -208,8 +209,8 @@ func (w *world) wantCallsToEnd() {
 
 // mayNeedBeat reports whether an open call may depend on a timer: one whose probe may have
 // been dropped, or a lost one, whose permit may have come in place of another.
-func (j *judge) mayNeedBeat() bool {
-	return j.find(func(c *watched) bool { return c.Verb == calls.Inquire || c.Lost }) != nil
+func (w *world) mayNeedBeat() bool {
+	return w.find(func(c *watched) bool { return c.Verb == calls.Inquire && w.mixed || c.Lost }) != nil
 }
 
 // wantNothingLeft checks that every table is empty once the idle tokens and shares have gone home.
@@ -218,10 +219,15 @@ func (w *world) wantNothingLeft() {
 		w.beatAll(DefaultIdleTime)
 	}
 	for _, p := range w.nodes() {
-		if waiting, held := p.Calls(); p.Len() != 0 || waiting != 0 || held != 0 || !p.Serving() {
+		if waiting, held := p.Calls(); p.Len() != 0 || waiting != 0 || held != 0 || p.seat.Listener != nil || !p.Serving() {
 			locks, semaphores, _ := p.List().Next(2 * len(lockNames))
 			w.Fatalf("%s is left with %d waiters, %d holds, %+v and %+v; serving: %t",
 				p.seat.Name(), waiting, held, locks, semaphores, p.Serving())
+		}
+		for edge := range edgeLimit {
+			if p.Attached(edge) && len(envtest.Collect(p.seat.Guests.Names(edge))) > 0 {
+				w.Fatalf("the guest on edge %d is left with %v", edge, envtest.Collect(p.seat.Guests.Names(edge)))
+			}
 		}
 	}
 }

@@ -1,12 +1,16 @@
 package token
 
 import (
+	"cmp"
 	"fmt"
+	"iter"
+	"log/slog"
 	"testing"
 	"time"
 
 	"github.com/raymond/raymond/internal/protocol/calls"
 	"github.com/raymond/raymond/internal/protocol/fence"
+	"github.com/raymond/raymond/internal/protocol/process"
 	"github.com/raymond/raymond/internal/protocol/tree"
 	"github.com/raymond/raymond/internal/protocol/wire"
 	"github.com/raymond/raymond/internal/protocol/work"
@@ -46,6 +50,7 @@ type node struct {
 	congested bool
 	paused    bool // its work in slices takes no step by itself
 	dead      bool
+	outdated  bool // it asks by probes, as release 50b2b83 does
 }
 
 // shape returns a tree in which seat i+1 is a child of parents[i].
@@ -74,9 +79,16 @@ func newNet(t *testing.T, parents ...int) *net {
 func (n *net) newNode(seat int, guest string) *node {
 	p := &node{net: n, peers: map[int]end{}, work: work.NewQueue(work.Pace{Steps: 1})}
 	p.fences.Allow(wire.MaxFence)
+	n.random++
+	id := wire.Process{Name: cmp.Or(guest, n.tree.Name(seat)), ID: n.random << 32, Guest: guest != ""}
+	address := id.Name
+	if id.Guest {
+		address = process.GuestName(id.ID)
+	}
 	p.Table = NewTable(Config{
+		Process: id, Address: address, Deadline: func() time.Duration { return n.now + time.Second }, Log: func(slog.Level, string, ...slog.Attr) {},
 		Tree: n.tree, Fences: &p.fences, Counters: new(stats.Counters), Now: &n.now, IdleTime: DefaultIdleTime, Guest: guest,
-		Random: func() uint64 { n.random++; return n.random }, Work: p.work,
+		Random: func() uint64 { n.random++; return n.random << 48 }, Work: p.work,
 	}, seat)
 	p.recover()
 	return p
@@ -147,11 +159,45 @@ func (p *node) Send(edge int, m wire.Message) {
 	if p.peers[edge].node == nil {
 		p.net.Fatalf("%s sends %+v on edge %d, which it has not", p.seat.Name(), m, edge)
 	}
+	if m.Type >= wire.Ask && !p.Neighbour(edge).Features.Has(wire.Questions) {
+		p.net.Fatalf("%s sends %+v to an older release", p.seat.Name(), m)
+	}
 	p.net.carried[m.Type]++
 	p.net.flying = append(p.net.flying, flight{p, p.peers[edge], m})
 }
 
 func (p *node) Congested(int) bool { return p.congested }
+
+func (p *node) Neighbour(edge int) Neighbour {
+	far := p.peers[edge].node
+	n := Neighbour{Up: !far.dead, Features: wire.Supported}
+	if far.Table != nil {
+		n.Name = far.seat.Address
+	}
+	if p.outdated || far.outdated {
+		n.Features = wire.Required
+	}
+	return n
+}
+
+func (p *node) GuestEdge(id uint64) (edge int, found bool) {
+	for edge, far := range p.peers {
+		if far.Table != nil && !far.dead && far.seat.Process.ID == id {
+			return edge, true
+		}
+	}
+	return 0, false
+}
+
+func (p *node) GuestIDs() iter.Seq[uint64] {
+	return func(yield func(uint64) bool) {
+		for _, far := range p.peers {
+			if far.Table != nil && !far.dead && far.seat.Guest != "" && !yield(far.seat.Process.ID) {
+				return
+			}
+		}
+	}
+}
 
 func (p *node) proceed() {
 	if r := p.recovery; r != nil {

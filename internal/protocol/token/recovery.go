@@ -102,6 +102,11 @@ func (r *Recovery) Record(edge int, m *wire.Message) bool {
 		return false
 	}
 	r.table.seat.Fences.Observe(m.Fence)
+	if m.Type == wire.Ask && m.Question.Standing && r.edges.Neighbour(edge).Features.Has(wire.Questions) {
+		// Its asker must not take this seat's silence for no change.
+		r.edges.Send(edge, wire.Message{Type: wire.Tell, Lock: m.Lock, Call: m.Call, Reply: &wire.Reply{Unsure: true}})
+		return true
+	}
 	r.learnt.Record(edge, m)
 	return true
 }
@@ -113,14 +118,12 @@ func (t *Table) Serve(r *Recovery) {
 	for edge, e := range r.learnt.Edges() { // the parent comes first, as locks and permits require
 		if e != nil {
 			t.restore(edge, e)
-			demands = append(demands, e.EachDemand(func(m *wire.Message) { t.Receive(edge, m) }))
+			receive := func(m *wire.Message) { t.Receive(edge, m) }
+			demands = append(demands, e.EachDemand(receive), e.EachAsk(receive))
 		}
 	}
 	t.rebuilding.Add(t.seat.Calls.EachHold(t.restoreHold), work.Once(func() { t.start(r.edges) }))
-	t.rebuilding.Add(append(demands, work.Once(func() {
-		t.prober.Repeat(0)
-		t.sets.Advance()
-	}))...)
+	t.rebuilding.Add(append(demands, work.Once(t.advance))...)
 }
 
 // restore has the tokens and loans that a recovery has learnt of on one edge applied.
@@ -144,19 +147,19 @@ func (t *Table) restore(edge int, e *advice.Edge) {
 func (t *Table) restoreHold(c *calls.Call) {
 	if k := t.kindOf(c); !c.Lost && !k.RestoreHold(c) {
 		k.Lose(c)
-		t.sets.Advance()
+		t.advance()
 	}
 }
 
 // start lets the table serve. It applies the rules to each name in slices, and any event that
 // concerns a name does so sooner.
 func (t *Table) start(edges Edges) {
-	t.outlet.edges = edges
+	t.outlet.Edges = edges
 	t.seat.Serve(&t.outlet)
 	for _, k := range t.kinds {
 		t.starting.Add(k.Names().Walk().Task(func(name string) {
 			k.Start(name)
-			t.sets.Advance()
+			t.advance()
 		}))
 	}
 }

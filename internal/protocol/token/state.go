@@ -7,11 +7,15 @@ import (
 	"github.com/raymond/raymond/internal/protocol/query"
 	"github.com/raymond/raymond/internal/protocol/token/env"
 	"github.com/raymond/raymond/internal/protocol/token/list"
+	"github.com/raymond/raymond/internal/protocol/wire"
 	"github.com/raymond/raymond/internal/stats"
 )
 
 // Serving reports whether the table knows where every token is.
 func (t *Table) Serving() bool { return t.seat.Serving() }
+
+// Process describes the process that the table is in.
+func (t *Table) Process() wire.Process { return t.seat.Process }
 
 // Len returns the number of locks and semaphores that are not at their default.
 func (t *Table) Len() int { return t.locks.Len() + t.permits.Len() }
@@ -55,8 +59,13 @@ func nextStates[S State | SemaphoreState](n int, left *int, names env.Names, sta
 	return states
 }
 
-// Stall returns the calls that count as stalled, and sends no probes.
-func (t *Table) Stall(patience time.Duration) query.Stall { return t.prober.Stall(patience) }
+// Stall returns the calls that count as stalled, and asks nothing.
+func (t *Table) Stall(patience time.Duration) query.Stall { return t.queries.Waits.Stall(patience) }
+
+// Judge returns what a waiting call is known to wait for; see [query.Waits.Judge].
+func (t *Table) Judge(c *calls.Call, patience time.Duration) query.Verdict {
+	return t.queries.Waits.Judge(c, patience)
+}
 
 // CallsByKind returns for each kind of hold how many calls wait to enter, and how many hold.
 func (t *Table) CallsByKind() [stats.Kinds]stats.Calls { return t.seat.Calls.Counts() }
@@ -70,10 +79,10 @@ func (t *Table) Calls() (waiting, held int) {
 	return waiting, held
 }
 
-// HoldOpen reports whether any hold, lost or not, has yet to be released.
+// HoldOpen reports whether any holder may still be at work. Its hold may be lost.
 func (t *Table) HoldOpen() bool { return t.seat.Calls.OldestHold() != nil }
 
-// OldestHold returns the age of the oldest hold that has yet to be released, or 0.
+// OldestHold returns the age of the oldest open hold, or 0.
 func (t *Table) OldestHold() time.Duration { return t.age(t.seat.Calls.OldestHold()) }
 
 // age returns how long a call has waited or held, and 0 for nil.

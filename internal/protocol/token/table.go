@@ -11,14 +11,14 @@
 //
 // Work that grows with the number of locks is left to a [work.Queue], which the Table's
 // owner must run after each event. The process's own waiters and holds are in package
-// calls, and probes in package query.
+// calls, their eviction in package eviction, and questions in package query.
 package token
 
 import (
-	"math"
 	"time"
 
 	"github.com/raymond/raymond/internal/protocol/calls"
+	"github.com/raymond/raymond/internal/protocol/eviction"
 	"github.com/raymond/raymond/internal/protocol/query"
 	"github.com/raymond/raymond/internal/protocol/token/env"
 	"github.com/raymond/raymond/internal/protocol/token/lock"
@@ -41,6 +41,7 @@ const (
 type (
 	Config         = env.Config
 	Edges          = env.Edges
+	Neighbour      = env.Neighbour
 	State          = lock.State
 	SemaphoreState = permit.State
 )
@@ -51,9 +52,10 @@ type Table struct {
 	seat    *env.Seat
 	locks   *lock.Table
 	permits *permit.Table
-	kinds   [2]kind // locks, then permits
+	kinds   [kinds]kind
 	sets    *set.Runner
-	prober  *query.Prober
+	evictor *eviction.Evictor
+	queries Queries
 	outlet  outlet
 
 	rebuilding *work.Job // forgets, and then recovers
@@ -61,15 +63,37 @@ type Table struct {
 	doubting   *work.Job // looks for writers that have given up
 }
 
+// Queries are the ways in which a process asks about holds.
+type Queries struct {
+	*query.Table
+	Watches *query.Watches
+	Waits   *query.Waits
+}
+
 // NewTable returns a seat's table. It is not serving.
 func NewTable(config Config, index int) *Table {
 	seat := env.NewSeat(config, index)
 	locks, permits := lock.NewTable(seat), permit.NewTable(seat)
-	return &Table{
-		seat: seat, locks: locks, permits: permits, kinds: [2]kind{locks, permits},
-		sets: set.NewRunner(seat, locks), prober: query.NewProber(seat, locks, permits),
+	t := &Table{
+		seat: seat, locks: locks, permits: permits, sets: set.NewRunner(seat, locks),
 		outlet:     outlet{pending: make(map[int]*pending)},
 		rebuilding: config.Work.NewJob(), starting: config.Work.NewJob(), doubting: config.Work.NewJob(),
+	}
+	t.evictor = eviction.New(seat, t.revoke)
+	questions := query.NewTable(seat, query.Host{Locks: locks, Permits: permits, Evict: t.evictor.Evict, Track: t.trackGuest})
+	watches := query.NewWatches(questions)
+	t.queries = Queries{questions, watches, query.NewWaits(watches)}
+	t.kinds = [kinds]kind{lockKind: locks, permitKind: permits, questionKind: questions.Subjects()}
+	return t
+}
+
+// advance must end every event. It takes the steps that the rules have only taken note of,
+// because they were going through a list.
+func (t *Table) advance() {
+	t.sets.Advance()
+	for t.queries.Due() {
+		t.queries.Advance()
+		t.sets.Advance()
 	}
 }
 
@@ -86,10 +110,10 @@ func (t *Table) Begin(c *calls.Call) {
 	case calls.LockAll:
 		t.sets.Begin(c)
 	}
-	if c.Outcome == calls.Waiting && c.Verb.Probes() {
-		t.prober.Ask(c)
+	if c.Outcome == calls.Waiting && c.Verb.Asks() {
+		t.queries.AskFor(c)
 	}
-	t.sets.Advance()
+	t.advance()
 }
 
 // Withdraw ends a call that is still waiting.
@@ -105,7 +129,7 @@ func (t *Table) Withdraw(c *calls.Call) {
 	default:
 		t.kindOf(c).GiveUp(c, calls.Withdrawn)
 	}
-	t.sets.Advance()
+	t.advance()
 }
 
 // Release ends a hold, lost or not.
@@ -120,11 +144,43 @@ func (t *Table) Release(c *calls.Call) {
 	case calls.LockAll:
 		t.sets.Release(c)
 	}
-	t.sets.Advance()
+	if c.Eviction != nil {
+		t.seat.Changed(t.seat.Address) // whoever has evicted it waits for this
+	}
+	t.advance()
+}
+
+// revoke ends an evicted hold whose holder has had its time to stop.
+func (t *Table) revoke(c *calls.Call) {
+	if c.Verb == calls.LockAll {
+		for part := range set.Parts(c) {
+			t.revoke(part)
+		}
+		return
+	}
+	t.seat.Calls.Close(c)
+	t.kindOf(c).Revoke(c)
+	t.seat.Changed(t.seat.Address)
+}
+
+// Query lets f ask, watch and cancel.
+func (t *Table) Query(f func(Queries)) {
+	f(t.queries)
+	t.advance()
+}
+
+// Wake returns when Tick next has work.
+func (t *Table) Wake() time.Duration { return min(t.evictor.Wake(), t.queries.Watches.Wake()) }
+
+// Tick runs the timers of the process's own holds and watches.
+func (t *Table) Tick() {
+	t.evictor.Tick()
+	t.queries.Watches.Tick()
+	t.advance()
 }
 
 // kindOf returns the kind that has a call, which must be neither an Inquire nor a LockAll.
-func (t *Table) kindOf(c *calls.Call) kind {
+func (t *Table) kindOf(c *calls.Call) holdKind {
 	if c.Verb.Kind() == stats.Semaphore {
 		return t.permits
 	}
@@ -133,20 +189,22 @@ func (t *Table) kindOf(c *calls.Call) kind {
 
 // Receive handles a neighbour's message while serving, and reports whether it made sense.
 func (t *Table) Receive(edge int, m *wire.Message) (valid bool) {
+	if t.seat.Listener != nil {
+		t.queries.Subjects().Arrived(edge, m)
+	}
 	switch m.Type {
 	case wire.Request, wire.Privilege, wire.Visit, wire.Home,
-		wire.Read, wire.Share, wire.Cede, wire.Recall, wire.Resume, wire.Return:
+		wire.Read, wire.Share, wire.Cede, wire.Recall, wire.Resume, wire.Return, wire.Retract:
 		valid = t.locks.Receive(edge, m)
 	case wire.Want, wire.Unwant, wire.Grant, wire.Refuse, wire.Free:
 		valid = t.permits.Receive(edge, m)
-	case wire.Tour:
-		t.permits.Start(m.Lock) // a permit that a recovery has left unclaimed must get home first
-		fallthrough
+	case wire.Doubt: // from release 50b2b83 it may be a probe as well
+		valid = t.locks.Receive(edge, m) && (m.Call == 0 || t.queries.Receive(edge, m))
 	default:
-		valid = t.prober.Receive(edge, *m)
+		valid = t.queries.Receive(edge, m)
 	}
 	t.trackGuest(edge, m.Lock)
-	t.sets.Advance()
+	t.advance()
 	return valid
 }
 
@@ -162,32 +220,38 @@ func (t *Table) FencesRaised() {
 // room before the end of its advice, which calls Drained itself.
 func (t *Table) Drained(edge int) {
 	if t.outlet.pending[edge] == nil && t.seat.Drained(edge) {
-		t.locks.Evict(math.MaxInt64)
+		t.locks.Evict(work.Never)
 		t.resume(func() bool { return t.seat.LacksRoom(edge) })
 		t.locks.Evict(t.seat.IdleTime)
+		t.advance()
 	}
 }
 
 func (t *Table) resume(ranOut func() bool) {
 	t.locks.Resume(ranOut)
 	t.permits.Resume(ranOut)
-	t.sets.Advance()
+	t.advance()
+	t.queries.Resume(ranOut)
+	t.advance()
 }
 
-// Beat sends idle tokens and shares home, and repeats unanswered probes.
+// Beat sends idle tokens and shares home, and looks after questions that have had no answer.
 func (t *Table) Beat() {
 	if !t.seat.Work.Busy() {
 		t.locks.Shrink()
 		t.permits.Shrink()
+		t.queries.Subjects().Shrink()
 		t.seat.Guests.Shrink()
+		t.seat.Calls.Shrink()
 	}
 	if t.Serving() {
 		t.locks.Evict(t.seat.IdleTime)
-		t.prober.Repeat(t.seat.Tree.Beat() / 2)
+		t.advance()
+		t.queries.Beat()
 		t.beginDoubts()
 		t.permits.Beat()
 		t.FencesRaised()
-		t.sets.Advance()
+		t.advance()
 	}
 }
 
@@ -196,17 +260,23 @@ func (t *Table) beginDoubts() {
 	if t.doubting.Running() {
 		return
 	}
-	if doubt := t.prober.DoubtAll(); doubt != nil {
+	if doubt := t.locks.DoubtAll(); doubt != nil {
 		t.doubting.Add(func(i int) bool {
-			defer t.sets.Advance()
+			defer t.advance()
 			return doubt(i)
 		})
 	}
 }
 
-// Watch probes for the calls that have waited long, and returns those that count as
-// stalled. [query.Prober.Watch] has the rules.
-func (t *Table) Watch(patience time.Duration) query.Stall { return t.prober.Watch(patience) }
+// CheckStall must run each beat. It returns the calls that count as stalled, by the rules of
+// [query.Waits.CheckStall].
+func (t *Table) CheckStall(patience time.Duration) query.Stall {
+	defer t.advance()
+	return t.queries.Waits.CheckStall(patience)
+}
 
 // Leave sends every idle token and share home at once, for a leaf that is about to close.
-func (t *Table) Leave() { t.locks.EvictAll() }
+func (t *Table) Leave() {
+	t.locks.EvictAll()
+	t.advance()
+}

@@ -5,8 +5,6 @@ import (
 	"time"
 
 	"github.com/raymond/raymond/internal/protocol/calls"
-	"github.com/raymond/raymond/internal/protocol/tree"
-	"github.com/raymond/raymond/internal/protocol/wire"
 )
 
 const patience = 2 * time.Second
@@ -17,7 +15,7 @@ func (p *node) watchFor(span time.Duration, event func()) {
 	p.net.Helper()
 	for end := p.net.now + span; p.net.now < end; p.net.now += 250 * time.Millisecond {
 		event()
-		if stall := p.Watch(patience); stall.Calls > 0 {
+		if stall := p.CheckStall(patience); stall.Calls > 0 {
 			p.net.Fatalf("at %v: %+v", p.net.now, stall)
 		}
 		p.net.run()
@@ -60,9 +58,6 @@ func TestAWriterIsNotStalledWhenOlderReadersEnter(t *testing.T) {
 	p.watchFor(3*patience, func() {})
 	n.seats[0].end(writer)
 	n.want(calls.Entered, reader)
-	for range 100 { // other locks use up the watch's credit
-		p.Receive(0, &wire.Message{Type: wire.Answer, Lock: "other", Origin: 1, Holder: tree.None})
-	}
 	p.watchFor(patience, func() {})
 }
 
@@ -79,7 +74,7 @@ func TestAReusedCallHidesNoStall(t *testing.T) {
 	p.end(reused)
 	reused.Name = "away"
 	p.end(p.start(reused))
-	if stall := p.Watch(patience); stall.Calls != 1 {
+	if stall := p.CheckStall(patience); stall.Calls != 1 {
 		t.Errorf("got %+v, want one stalled call", stall)
 	}
 }

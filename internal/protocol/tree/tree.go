@@ -117,6 +117,9 @@ func (t *Tree) Distance(a, b int) int {
 
 // Diameter returns the number of edges on the longest path.
 func (t *Tree) Diameter() int {
+	if len(t.depth) == 0 { // a guest has yet to learn the definition
+		return 0
+	}
 	deepest := slices.Index(t.depth, slices.Max(t.depth))
 	longest := 0
 	for seat := range t.Seats {

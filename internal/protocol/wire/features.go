@@ -20,11 +20,14 @@ const (
 	// FeatureList is the field in which a frame names these bits. Without that field, a
 	// reader infers them from the other fields that the frame has.
 	FeatureList
+
+	// Questions are ASK, TELL and UNASK. A process without them is sent probes.
+	Questions
 )
 
 const (
 	// Supported is what this release has.
-	Supported = Guests | Pledges | FeatureList
+	Supported = Guests | Pledges | FeatureList | Questions
 
 	// Required is what the neighbouring release has. A process with less is outdated, and
 	// takes no part in a cluster.

@@ -41,6 +41,9 @@ func samples(t testing.TB) map[string]Frame {
 	data := func(messages ...Message) Frame {
 		return Frame{Kind: KindData, Features: Guests, Ends: ends, Data: Data{First: 300, Ack: 7, Messages: messages}}
 	}
+	laptop := Process{Name: "laptop", ID: process, Host: "vm", PID: 4711, Guest: true}
+	ask := func(name string, q Question) Message { return Message{Type: Ask, Lock: name, Call: 27, Question: &q} }
+	tell := func(r Reply) Message { return Message{Type: Tell, Lock: "x", Call: 27, Reply: &r} }
 	return map[string]Frame{
 		"intro": {Kind: KindIntro, Digest: digest, Process: process, Intro: Intro{
 			Oldest: 1, Newest: 2, Reply: true, Known: 5, Definition: demo(t).Definition,
@@ -125,6 +128,22 @@ func samples(t testing.TB) map[string]Frame {
 		"visit": data(Message{Type: Visit, Lock: "x", Fence: fence}),
 		"loans": data(Message{Type: Loan, Lock: "x", Permit: NoPermit, Fence: fence}, Message{Type: Loan, Lock: "s", Permit: 7},
 			Message{Type: Advised, Fence: fence}),
+
+		// 50b2b83 is never sent these.
+		"asks": data(
+			ask("x", Question{Topic: AboutWriter, Seen: HoldKey(process, 9), Standing: true}),
+			ask("x", Question{Topic: AboutUser, Seen: Nobody, Outward: true}), ask("x", Question{Topic: AboutRival}),
+			ask("s", Question{Topic: AboutPermit, Permit: MaxPermits - 1}), ask("s", Question{Topic: AboutAnyPermit}),
+			ask("s", Question{Topic: AboutFull, Limit: 32}),
+			ask("b", Question{Topic: AboutCalls, From: 300, Limit: 1024, Prefix: "job/"}), ask("a", Question{Topic: AboutGuests, From: process}),
+			ask("b", Question{Topic: AboutEviction, Hold: HoldID{Process: process, Slot: 3, Serial: 9}, By: laptop}),
+			Message{Type: Unask, Lock: "x", Call: 27}),
+		"tells": data(
+			tell(Reply{Unsure: true}), tell(Reply{Outdated: "c"}), tell(Reply{Guests: []uint64{61, process}, Next: process}),
+			tell(Reply{Held: true, Process: laptop, Next: 300, Holds: []Hold{
+				{Slot: 3, Serial: 9, Name: "s", Kind: PermitHold, Permit: 2, Evicted: true, Note: "\xff", Fence: fence, Age: time.Minute},
+				{Name: "x", Kind: ReadHold, Waiting: true},
+			}})),
 	}
 }
 

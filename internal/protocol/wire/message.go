@@ -60,6 +60,13 @@ const (
 
 	Visit // a PRIVILEGE that is to go home as soon as it is idle
 
+	// These need the feature Questions. They replace the probes: Try, Inquiry, Answer, TryRead,
+	// Seek, TryPermit, Tour, and a Doubt that names a call.
+
+	Ask   // a question to the neighbour
+	Tell  // its answer
+	Unask // takes it back
+
 	Types // how many there are
 )
 
@@ -68,14 +75,17 @@ const NoPermit = -1
 
 // A Message is one numbered step of a session.
 type Message struct {
-	Lock  string // in all but Restart and Advised; from Want to Tour, a semaphore
+	Lock  string // in all but Restart and Advised; from Want to Tour, a semaphore; see also Topic
 	Guest string // Answer: the label of the guest that is inside, if it is one
 
 	// Privilege, Visit, Home, Advised: the sender's fence counter. Share, Cede, Loan: the
 	// readers' fence. Grant: the highest fence that comes with the permit.
 	Fence uint64
 
-	Call   uint64 // probes, Answer: the call that asks
+	Question *Question // Ask
+	Reply    *Reply    // Tell
+
+	Call   uint64 // Ask, Tell, Unask, probes, Answer: the number of the question
 	Origin int16  // probes, Answer: the seat of that call
 	Hops   int16  // probes: how many more edges it may cross
 	Holder int16  // Answer: the seat inside the critical section, or tree.None
@@ -89,4 +99,13 @@ type Message struct {
 }
 
 // MaxSize returns an upper bound of m's encoded size.
-func (m *Message) MaxSize() int { return len(m.Lock) + len(m.Guest) + 24 }
+func (m *Message) MaxSize() int {
+	size := len(m.Lock) + len(m.Guest) + 24
+	switch m.Type {
+	case Ask:
+		size += m.Question.maxSize()
+	case Tell:
+		size += m.Reply.maxSize()
+	}
+	return size
+}

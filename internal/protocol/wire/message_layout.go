@@ -13,6 +13,7 @@ func (t Type) fields() int {
 		Request: 2, Privilege: 3, Home: 3, Restart: 1, Advice: 4, Advised: 2, Try: 5, Inquiry: 5, Answer: 5,
 		Read: 2, Share: 3, Cede: 3, Recall: 2, Resume: 2, Return: 2, Retract: 2, TryRead: 5, Doubt: 5, Seek: 5,
 		Want: 3, Unwant: 3, Grant: 4, Refuse: 3, Free: 3, TryPermit: 5, Tour: 5, Loan: 4, Visit: 3,
+		Ask: 4, Tell: 4, Unask: 3,
 	}[t])
 }
 
@@ -50,21 +51,37 @@ func (c *codec) message(m *Message) {
 		optional(c, &m.Permit, MaxPermits)
 		c.fence(&m.Fence)
 	case Try, Inquiry, TryRead, Doubt, Seek, TryPermit, Tour:
-		c.question(m)
+		c.probe(m)
 		number(c, &m.Hops, math.MaxInt16)
 	case Answer:
-		c.question(m)
+		c.probe(m)
 		optional(c, &m.Holder, c.seats)
 		if labelled {
 			c.text(&m.Guest, 1, tree.MaxName)
 		}
+	case Ask:
+		c.id(&m.Call)
+		c.question(orNew(&m.Question))
+	case Tell:
+		c.id(&m.Call)
+		c.reply(orNew(&m.Reply))
+	case Unask:
+		c.id(&m.Call)
 	}
 }
 
-func (c *codec) question(m *Message) {
+func (c *codec) probe(m *Message) {
 	c.id(&m.Call)
 	number(c, &m.Origin, GuestOrigin+MaxGuestEdges)
 	if c.reading() && int(m.Origin) >= c.seats && m.Origin < GuestOrigin {
 		c.fail(fmt.Errorf("origin %d is neither a seat nor a guest", m.Origin))
 	}
+}
+
+// orNew returns the body of a message, which is made if the message is being read.
+func orNew[T Question | Reply](body **T) *T {
+	if *body == nil {
+		*body = new(T)
+	}
+	return *body
 }

@@ -35,6 +35,9 @@ func (s *Slots[T]) Remove(slot int32) {
 // Len returns the number of slots, empty ones included.
 func (s *Slots[T]) Len() int { return s.items.Len() }
 
+// Empty reports whether no slot has an item.
+func (s *Slots[T]) Empty() bool { return len(s.free)+len(s.parked) == s.Len() }
+
 // At returns the item in a slot, or the zero T if there is none or no such slot.
 func (s *Slots[T]) At(slot int) (item T) {
 	if slot < s.Len() {

@@ -10,7 +10,8 @@ import (
 	"time"
 )
 
-const never = time.Duration(math.MaxInt64)
+// Never is the time of a timer that is not running.
+const Never = time.Duration(math.MaxInt64)
 
 // A Pace says how work is sliced. Only tests need any but the zero Pace.
 type Pace struct {
@@ -62,7 +63,7 @@ func (q *Queue) Busy() bool { return len(q.jobs) > 0 }
 func (q *Queue) Wake() time.Duration {
 	switch {
 	case !q.Busy():
-		return never
+		return Never
 	case q.left > 0:
 		return q.slicedAt
 	}

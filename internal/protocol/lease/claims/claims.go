@@ -6,15 +6,15 @@
 package claims
 
 import (
-	"math"
 	"slices"
 	"time"
 
 	"github.com/raymond/raymond/internal/protocol/tree"
 	"github.com/raymond/raymond/internal/protocol/wire"
+	"github.com/raymond/raymond/internal/protocol/work"
 )
 
-const never = time.Duration(math.MaxInt64)
+const never = work.Never
 
 // margin returns the last fifth of a lease, which an occupant does not use. It covers
 // clocks that run a tenth apart, and leaves a holder as long again to stop.

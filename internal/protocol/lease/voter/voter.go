@@ -4,16 +4,16 @@ package voter
 
 import (
 	"iter"
-	"math"
 	"slices"
 	"time"
 
 	"github.com/raymond/raymond/internal/protocol/fence"
 	"github.com/raymond/raymond/internal/protocol/tree"
 	"github.com/raymond/raymond/internal/protocol/wire"
+	"github.com/raymond/raymond/internal/protocol/work"
 )
 
-const never = time.Duration(math.MaxInt64)
+const never = work.Never
 
 // Host is a Voter's process.
 type Host interface {

@@ -1,17 +1,22 @@
 package advice
 
 import (
+	"github.com/raymond/raymond/internal/protocol/wire"
 	"github.com/raymond/raymond/internal/protocol/work"
 )
 
+type value interface {
+	change | loanState | int | wire.Message
+}
+
 // ordered is a map that keeps its keys in the order of their first use, so that a task can
 // walk it. The zero value is empty.
-type ordered[K comparable, V change | loanState | int] struct {
+type ordered[K comparable, V value] struct {
 	entries work.Blocks[entry[K, V]]
 	index   map[K]int
 }
 
-type entry[K comparable, V change | loanState | int] struct {
+type entry[K comparable, V value] struct {
 	key   K
 	value V
 }

@@ -64,11 +64,11 @@ func (s *Seat) Drop(edge int) {
 	s.edges[edge] = nil
 }
 
-// Reopen starts a session with a new neighbour, and drops its predecessor's demands.
+// Reopen starts a session with a new neighbour, and drops its predecessor's demands and questions.
 // An ADVISE is one snapshot, so an unfinished one is dropped too.
 func (s *Seat) Reopen(edge int) {
 	if e := s.edges[edge]; e.known {
-		e.demands = ordered[demand, int]{}
+		e.demands, e.asks = ordered[demand, int]{}, ordered[uint64, wire.Message]{}
 	} else {
 		s.edges[edge] = &Edge{toParent: e.toParent}
 	}

@@ -1,8 +1,10 @@
-// Package env is what locks, shares, permits and probes all use of the seat that
+// Package env is what locks, shares, permits and questions all use of the seat that
 // they run at: its edges, its fences, its calls and the time.
 package env
 
 import (
+	"iter"
+	"log/slog"
 	"slices"
 	"time"
 
@@ -34,6 +36,26 @@ type Edges interface {
 
 	// Congested reports whether messages that can wait should.
 	Congested(edge int) bool
+
+	// Neighbour describes the process at the far end of an edge.
+	Neighbour(edge int) Neighbour
+
+	// GuestEdge returns the edge to the guest with an ID, and GuestIDs those of all guests.
+	GuestEdge(id uint64) (edge int, found bool)
+	GuestIDs() iter.Seq[uint64]
+}
+
+// A Neighbour is the other end of an edge's session.
+type Neighbour struct {
+	Name     string // on the transport
+	Up       bool   // messages get through
+	Features wire.Features
+}
+
+// A Listener is told of what may change the answer to a question. It must only take note.
+type Listener interface {
+	Changed(name string)
+	PermitChanged(name string, permit int)
 }
 
 // Config is what a seat needs of its process.
@@ -45,6 +67,14 @@ type Config struct {
 	IdleTime time.Duration  // how long an unused token or share stays
 	Random   func() uint64
 	Work     *work.Queue
+	Log      func(level slog.Level, message string, attrs ...slog.Attr)
+
+	// Deadline returns the time up to which the process's holds are certain, or 0 if that
+	// does not depend on time.
+	Deadline func() time.Duration
+
+	Process wire.Process
+	Address string // the process's name on the transport
 
 	// Guest is the label of a guest, and empty for a member. A guest is a leaf below
 	// the root, and has the root's seat number. Its Tree may be nil until it moves.
@@ -54,8 +84,9 @@ type Config struct {
 // A Seat outlives its occupancies. It may send only while it is Serving.
 type Seat struct {
 	Config
-	Calls  *calls.Registry
-	Guests Guests
+	Calls    *calls.Registry
+	Guests   Guests
+	Listener Listener // nil while there is no question
 
 	index     int
 	parent    int
@@ -111,6 +142,23 @@ func (s *Seat) Name() string {
 
 // Send delivers m in order and once, unless an occupant changes.
 func (s *Seat) Send(edge int, m wire.Message) { s.edges.Send(edge, m) }
+
+// Edges returns the way to the neighbours of a seat that is serving.
+func (s *Seat) Edges() Edges { return s.edges }
+
+// Changed must follow whatever changes the state of a lock or a semaphore.
+func (s *Seat) Changed(name string) {
+	if s.Listener != nil {
+		s.Listener.Changed(name)
+	}
+}
+
+// PermitChanged must follow whatever moves a permit, or gives it another holder.
+func (s *Seat) PermitChanged(name string, permit int) {
+	if s.Listener != nil {
+		s.Listener.PermitChanged(name, permit)
+	}
+}
 
 // Offer sends a message whose loss is harmless, unless the edge is congested.
 func (s *Seat) Offer(edge int, m wire.Message) {

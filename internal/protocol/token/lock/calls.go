@@ -20,6 +20,7 @@ func (t *Table) Lock(c *calls.Call) {
 		l.hold, l.batch = c, 0
 		t.seat.Calls.Admit(c, t.seat.Fences.Next())
 		l.keepIn(&t.store.busy)
+		t.seat.Changed(l.name)
 		return
 	}
 	l.waiters.Push(c)
@@ -86,9 +87,8 @@ func (t *Table) answerTries(l *lock) {
 	}
 }
 
-// turnAway tells a waiting try that this seat is inside.
+// turnAway ends a waiting try without the lock.
 func (t *Table) turnAway(l *lock, c *calls.Call) {
-	c.Holder, c.HolderName = t.seat.Index(), t.seat.Name()
 	l.removeWaiter(c)
 	t.seat.Calls.Conclude(c, calls.Answered)
 }
@@ -111,10 +111,17 @@ func (t *Table) GiveUp(c *calls.Call, outcome calls.Outcome) {
 func (t *Table) Lose(c *calls.Call) {
 	l := c.Target.(*lock)
 	if c.Verb.Kind() == stats.Shared {
-		l.shares.Lose()
+		l.shares.Lose(c)
+		l.dequeue(self) // a writer may have queued behind it
 	}
 	t.seat.Calls.Lose(c)
 	t.answerTries(l)
+}
+
+// Revoke loses a hold although the seat keeps its token or share, and lets other seats enter.
+func (t *Table) Revoke(c *calls.Call) {
+	t.Lose(c)
+	t.step(c.Target.(*lock))
 }
 
 // lost reports whether a lost writer or reader has yet to be released.

@@ -138,27 +138,33 @@ func TestALostHoldKeepsLocalCallsOutUntilItsRelease(t *testing.T) {
 
 func TestADoubtRetractsARequestWhoseWriterHasGone(t *testing.T) {
 	f := newFixture(t, envtest.Middle)
-	var forwarded []int
-	doubt := func() bool { return f.locks.Doubt("x", func(edge int) { forwarded = append(forwarded, edge) }) }
 	c := f.call(calls.Lock)
 	f.receive(2, wire.Request)
-	if !doubt() {
-		t.Error("it overlooks the local writer")
-	}
+	f.receive(parent, wire.Doubt)
 	f.WantSent(to(parent, wire.Request))
 	f.locks.GiveUp(c, calls.Withdrawn)
 	f.WantSent()
-	if doubt() || !slices.Equal(forwarded, []int{2}) {
-		t.Errorf("the doubt went to %v, want edge 2", forwarded)
-	}
-	f.WantSent(to(parent, wire.Retract), to(parent, wire.Request))
-	f.receive(1, wire.Request)
-	f.locks.Retracted(1, "x") // the REQUEST stands for edge 2
-	doubt()
+	f.receive(1, wire.Doubt) // the token is not on that side
 	f.WantSent()
-	f.locks.Retracted(2, "x")
-	doubt()
+	f.receive(parent, wire.Doubt)
+	f.WantSent(to(parent, wire.Retract), to(2, wire.Doubt), to(parent, wire.Request))
+	f.receive(1, wire.Request)
+	f.receive(1, wire.Retract) // the REQUEST stands for edge 2
+	f.WantSent(to(2, wire.Doubt))
+	f.receive(2, wire.Retract)
 	f.WantSent(to(parent, wire.Retract))
+}
+
+func TestARevokedHoldLetsOtherSeatsInAndNoLocalCall(t *testing.T) {
+	for _, verb := range []calls.Verb{calls.Lock, calls.Read} {
+		f := newFixture(t, envtest.Root)
+		hold, writer := f.call(verb), f.call(calls.Lock)
+		f.receive(1, wire.Request)
+		f.WantSent()
+		f.locks.Revoke(hold)
+		f.WantSent(to(1, wire.Privilege))
+		f.Want(calls.Waiting, writer)
+	}
 }
 
 func TestOnlyTheFirstWriterTakesTheSeatsPlaceWithIt(t *testing.T) {

@@ -12,8 +12,8 @@ const (
 	// readers stands in a lock's queue for all who wait to read, here or beyond an edge.
 	readers = -2
 
-	// nobody is the next writer of a queue that has none.
-	nobody = -3
+	// Nobody is the next writer of a queue that has none.
+	Nobody = -3
 )
 
 func (l *lock) readersNext() bool { return len(l.queue) > 0 && l.queue[0] == readers }
@@ -25,10 +25,10 @@ func (l *lock) nextWriter() int {
 			return requester
 		}
 	}
-	return nobody
+	return Nobody
 }
 
-func (l *lock) writerQueued() bool { return l.nextWriter() != nobody }
+func (l *lock) writerQueued() bool { return l.nextWriter() != Nobody }
 
 // writerWaits reports whether a local writer waits. A try does not count: it may yet
 // fail, and must then have turned no reader away.
@@ -167,7 +167,7 @@ func (t *Table) RUnlock(c *calls.Call) {
 	l := c.Target.(*lock)
 	s := l.shares
 	t.seat.Calls.Release(c)
-	s.Release(c.Lost)
+	s.Release(c)
 	if !c.Lost && l.waiting() > 0 { // they have waited for a holder, which is no stall
 		l.oldestWaiter().SawHolder(t.seat.Now())
 	}

@@ -118,6 +118,9 @@ func (t *Table) Receive(edge int, m *wire.Message) (valid bool) {
 		valid = true
 	case wire.Privilege, wire.Visit, wire.Home:
 		valid = t.privilege(l, edge, m)
+	case wire.Doubt, wire.Retract:
+		t.receiveDoubt(l, edge, m.Type)
+		valid = true
 	default:
 		valid = t.receiveShare(l, edge, m)
 	}

@@ -54,15 +54,16 @@ func (t *Table) state(l *lock) State {
 	return state
 }
 
-// A View is what a probe may see of one lock. Making one allocates nothing, and it
+// A View is what a question may see of one lock. Making one allocates nothing, and it
 // is good only until the lock changes.
 type View struct {
-	Holder        int  // env.Self, or the edge beyond which the token lies
-	Using         bool // a local writer is inside
-	WriterWaits   bool // a local writer waits, and not just for the answer to a try
-	Shared        bool // anybody here or below reads, or wants to
-	ReadersInside bool // local readers are inside
-	Lent          []int
+	Holder      int         // env.Self, or the edge beyond which the token lies
+	Writer      *calls.Call // the local writer that is inside, or nil
+	Reader      *calls.Call // the oldest local reader that is inside, or nil
+	Lost        bool        // a lost local hold has yet to be released
+	Lent        []int       // the children that have a share
+	NextWriter  int         // the first in the queue: env.Self, an edge or Nobody
+	WriterWaits bool        // a local writer waits, and not just for the answer to a try
 
 	Waiting int         // how many local writers and readers wait
 	Oldest  *calls.Call // the one that has waited longest, or nil
@@ -73,7 +74,7 @@ func (t *Table) View(name string) View {
 	if l := t.store.find(name); l != nil {
 		return l.view()
 	}
-	return View{Holder: t.seat.Parent()}
+	return View{Holder: t.seat.Parent(), NextWriter: Nobody}
 }
 
 // Waits yields the locks that a local call waits for. It may leave out those in
@@ -89,9 +90,15 @@ func (t *Table) Waits() iter.Seq[View] {
 }
 
 func (l *lock) view() View {
-	v := View{Holder: l.holder, Using: l.using(), WriterWaits: l.writerWaits(), Waiting: l.waiting(), Oldest: l.oldestWaiter()}
+	v := View{
+		Holder: l.holder, Lost: l.lost(), NextWriter: l.nextWriter(), WriterWaits: l.writerWaits(),
+		Waiting: l.waiting(), Oldest: l.oldestWaiter(),
+	}
+	if l.using() {
+		v.Writer = l.hold
+	}
 	if s := l.shares; s != nil {
-		v.Shared, v.ReadersInside, v.Lent = true, s.Inside() > 0, s.Lent()
+		v.Reader, v.Lent = s.Oldest(), s.Lent()
 	}
 	return v
 }

@@ -41,9 +41,12 @@ func (t *Table) relist(l *lock) {
 		l.shares.Forget()
 		l.shares, t.spareShares = nil, l.shares
 	}
-	switch {
-	case l.shares != nil:
+	if l.shares != nil {
 		t.relistShared(l)
+		return
+	}
+	t.seat.Changed(l.name)
+	switch {
 	case l.using(), l.asked && l.waiters.Len() == 0:
 		l.keepIn(&t.store.busy)
 	case !l.asked && len(l.queue) > 0:
@@ -61,6 +64,7 @@ func (t *Table) relist(l *lock) {
 
 // relistShared puts a lock whose shares are in use in the list that its state calls for.
 func (t *Table) relistShared(l *lock) {
+	t.seat.Changed(l.name)
 	switch s := l.shares; {
 	case len(l.queue) > 0, l.waiters.Len() > 0, s.Waiters.Len() > 0:
 		l.keepIn(&t.store.blocked)

@@ -56,9 +56,10 @@ func (t *Table) step(s *semaphore) {
 		}
 	}
 	s.demands = slices.DeleteFunc(s.demands, (*demand).unused)
-	if len(s.out) == 0 && s.held == len(s.lost) {
+	t.seat.Changed(s.name)
+	if len(s.out) == 0 && s.inside.Len() == 0 {
 		s.size = 0
-		if s.held == 0 && len(s.demands) == 0 {
+		if len(s.lost) == 0 && len(s.demands) == 0 {
 			t.index.Remove(s.name, s.slot)
 		}
 	}
@@ -156,6 +157,7 @@ func (t *Table) grant(s *semaphore, d *demand, permit int, lastFence uint64) {
 	}
 	s.size = d.size
 	s.assign(permit, next)
+	t.seat.PermitChanged(s.name, permit)
 	if next == self {
 		t.enter(s, d, permit, lastFence-env.MaxBatch+1, min(d.waiters.Len(), env.MaxBatch))
 	} else {
@@ -169,7 +171,7 @@ func (t *Table) enter(s *semaphore, d *demand, permit int, fence uint64, batch i
 	c.Permit, c.Batch = permit, batch-1
 	c.SawHolder(t.seat.Now())
 	d.removeWaiter(c)
-	s.held++
+	s.inside.Push(c)
 	s.declined = 0
 	t.seat.Calls.Admit(c, fence)
 }
@@ -179,6 +181,7 @@ func (t *Table) enter(s *semaphore, d *demand, permit int, fence uint64, batch i
 func (t *Table) free(s *semaphore, permit int) {
 	s.unassign(permit)
 	s.next = permit
+	t.seat.PermitChanged(s.name, permit)
 	if !t.seat.IsRoot() {
 		t.seat.Send(t.seat.Parent(), wire.Message{Type: wire.Free, Lock: s.name, Permit: int16(permit)})
 	}
@@ -210,7 +213,6 @@ func (t *Table) answerTries(d *demand) {
 			return
 		}
 		if c.Verb == calls.TryAcquire {
-			c.Holder, c.HolderName = t.seat.Index(), t.seat.Name()
 			d.removeWaiter(c)
 			t.seat.Calls.Conclude(c, calls.Answered)
 		}
@@ -249,54 +251,4 @@ func (t *Table) Receive(edge int, m *wire.Message) bool {
 	}
 	t.step(s)
 	return valid
-}
-
-// Acquire queues a call that has begun to wait, or refuses its size.
-func (t *Table) Acquire(c *calls.Call) {
-	s := t.get(c.Name)
-	c.Target = s
-	d := s.demand(c.Permits)
-	d.addWaiter(c)
-	if c.Verb == calls.TryAcquire || d.waiters.Len() == 1 { // others wait for the beat, as those ahead do
-		s.declined = 0
-	}
-	t.step(s)
-}
-
-// Release ends a hold, lost or not. Its permit serves the rest of its batch first.
-func (t *Table) Release(c *calls.Call) {
-	s := c.Target.(*semaphore)
-	t.seat.Calls.Release(c)
-	s.held--
-	next, _ := s.waiting()
-	switch {
-	case c.Lost:
-		s.lost, s.declined = env.Without(s.lost, c.Permit), 0
-	case !t.seat.Serving(): // the permit is freed once the seat serves, if the recovery has carried it
-		if s.out[c.Permit] == self {
-			s.assign(c.Permit, unclaimed)
-		}
-	case c.Batch > 0 && next != nil && next.Permits == c.Permits:
-		t.enter(s, s.demand(c.Permits), c.Permit, c.Fence+1, c.Batch)
-	default:
-		t.free(s, c.Permit)
-	}
-	t.step(s)
-}
-
-// GiveUp ends a call's wait, and gives up a place in the queue that no call needs.
-func (t *Table) GiveUp(c *calls.Call, outcome calls.Outcome) {
-	s := c.Target.(*semaphore)
-	d := s.demand(c.Permits)
-	d.removeWaiter(c)
-	t.seat.Calls.Conclude(c, outcome)
-	d.keepPlaces(s.places(d))
-	t.step(s)
-}
-
-// Lose ends a hold that is not lost yet. No local call gets its permit until its release.
-func (t *Table) Lose(c *calls.Call) {
-	s := c.Target.(*semaphore)
-	s.lost = append(s.lost, c.Permit)
-	t.seat.Calls.Lose(c)
 }

@@ -25,9 +25,9 @@ type semaphore struct {
 	// cannot tell who is right, so it passes all their WANTs on.
 	demands []*demand // oldest first
 
-	held     int   // local holds, lost or not
-	lost     []int // the permits of local holds that were lost, and await their release
-	declined int   // how often one of those has come since the seat began to ask anew
+	inside   calls.Holders // local holds that are not lost
+	lost     []int         // the permits of local holds that were lost, and await their release
+	declined int           // how often one of those has come since the seat began to ask anew
 
 	link list.Link[semaphore]
 }

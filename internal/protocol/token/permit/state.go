@@ -29,7 +29,7 @@ func (t *Table) State(name string) State {
 	state := State{Name: name, Source: t.seat.Parent()}
 	if s := t.index.ByName[name]; s != nil {
 		state.Size, state.Out = s.likelySize(), len(s.out)
-		state.Held, state.Lost = s.held-len(s.lost), len(s.lost)
+		state.Held, state.Lost = s.inside.Len(), len(s.lost)
 		_, state.Waiters = s.waiting()
 	}
 	return state
@@ -39,6 +39,39 @@ func (t *Table) State(name string) State {
 func (t *Table) AnyFree(name string) bool {
 	s := t.index.ByName[name]
 	return s == nil || s.anyFree()
+}
+
+// Settle frees the permits that a recovery has left unclaimed, if Start has yet to. It must
+// come before AnyFree, NextBorrower and Find, at a seat that serves.
+func (t *Table) Settle(name string) {
+	if s := t.index.ByName[name]; s != nil && s.lent[unclaimed] > 0 {
+		t.step(s)
+	}
+}
+
+// Find returns the edge toward a permit. If that is env.Self, it also returns the local hold
+// that has the permit, or nil if it is free.
+func (t *Table) Find(name string, permit int) (edge int, hold *calls.Call) {
+	s := t.index.ByName[name]
+	if s == nil || !s.isOut(permit) {
+		return t.seat.Parent(), nil
+	}
+	if s.out[permit] == self {
+		for c := range s.inside.All() {
+			if c.Permit == permit {
+				return self, c
+			}
+		}
+	}
+	return s.out[permit], nil
+}
+
+// OldestHold returns the local hold that has had a permit longest, or nil.
+func (t *Table) OldestHold(name string) *calls.Call {
+	if s := t.index.ByName[name]; s != nil {
+		return s.inside.First()
+	}
+	return nil
 }
 
 // NextBorrower returns the lowest edge above after beyond which a permit lies, if any.

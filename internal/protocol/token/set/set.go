@@ -4,6 +4,7 @@
 package set
 
 import (
+	"iter"
 	"math/bits"
 
 	"github.com/raymond/raymond/internal/protocol/calls"
@@ -105,7 +106,7 @@ func (r *Runner) advance(s *set) {
 // beginPart locks the next name. If that has to wait, it may fetch the later tokens too.
 func (r *Runner) beginPart(s *set) {
 	p := &s.parts[s.begun]
-	*p = part{Call: calls.Call{Name: s.call.Names[s.begun], Verb: calls.Part, Caller: p}, set: s}
+	*p = part{Call: calls.Call{Name: s.call.Names[s.begun], Verb: calls.Part, Note: s.call.Note, Caller: p, Set: s.call}, set: s}
 	s.begun++
 	underWay := r.locks.UnderWay(p.Name)
 	r.seat.Calls.Begin(&p.Call)
@@ -134,6 +135,16 @@ func (r *Runner) Release(c *calls.Call) {
 	s := c.Target.(*set)
 	r.seat.Calls.Release(c)
 	r.endParts(s)
+}
+
+// Parts yields the parts of a LockAll that has entered.
+func Parts(c *calls.Call) iter.Seq[*calls.Call] {
+	return func(yield func(*calls.Call) bool) {
+		parts := c.Target.(*set).parts
+		for i := 0; i < len(parts) && yield(&parts[i].Call); {
+			i++
+		}
+	}
 }
 
 func (r *Runner) endParts(s *set) {

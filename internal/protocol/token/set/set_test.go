@@ -39,7 +39,7 @@ func (f fixture) tokensCome(names ...string) {
 func TestASetEntersInOrderAndHasItsLastFence(t *testing.T) {
 	f := begin(t)
 	f.tokensCome("c", "a")
-	if f.call.Awaited() != "b" || f.locks.View("c").Using {
+	if f.call.Awaited() != "b" || f.locks.View("c").Writer != nil {
 		t.Errorf("it waits for %q, and c is %+v", f.call.Awaited(), f.locks.View("c"))
 	}
 	f.tokensCome("b")

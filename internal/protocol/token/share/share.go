@@ -27,10 +27,10 @@ type State struct {
 	asked     bool // a READ has gone toward the token
 	recalling bool // the children in lent have been sent RECALL
 
-	wanting []int // the edges that have sent READ
-	lent    []int // the children that have a share, in order
-	inside  int   // local holds that are not lost
-	lost    int   // local holds that were lost, and await their release
+	wanting []int         // the edges that have sent READ
+	lent    []int         // the children that have a share, in order
+	inside  calls.Holders // local holds that are not lost
+	lost    int           // local holds that were lost, and await their release
 }
 
 // New returns a State that is Unused.
@@ -41,14 +41,17 @@ func (s *State) Inside() int {
 	if s == nil {
 		return 0
 	}
-	return s.inside
+	return s.inside.Len()
 }
+
+// Oldest returns the local reader that has been inside longest, or nil.
+func (s *State) Oldest() *calls.Call { return s.inside.First() }
 
 // Lost reports whether a lost reader has yet to be released. A nil State has none.
 func (s *State) Lost() bool { return s != nil && s.lost > 0 }
 
 // Out reports whether anybody may be reading, here or on a share that this seat lent.
-func (s *State) Out() bool { return s.inside > 0 || len(s.lent) > 0 }
+func (s *State) Out() bool { return s.inside.Len() > 0 || len(s.lent) > 0 }
 
 // Unused reports whether the State has nothing that is worth keeping.
 func (s *State) Unused() bool {
@@ -98,22 +101,22 @@ func (s *State) DrawFence() bool {
 
 // Admit lets in a reader that is not among the Waiters. The readers must have a fence.
 func (s *State) Admit(c *calls.Call) {
-	s.inside++
+	s.inside.Push(c)
 	s.seat.Calls.Admit(c, s.fence)
 }
 
 // Lose counts a reader as lost.
-func (s *State) Lose() {
-	s.inside--
+func (s *State) Lose(c *calls.Call) {
+	s.inside.Remove(c)
 	s.lost++
 }
 
 // Release counts a reader out.
-func (s *State) Release(lost bool) {
-	if lost {
+func (s *State) Release(c *calls.Call) {
+	if c.Lost {
 		s.lost--
 	} else {
-		s.inside--
+		s.inside.Remove(c)
 	}
 }
 

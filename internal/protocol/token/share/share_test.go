@@ -38,7 +38,7 @@ func TestARecalledShareReturnsAfterItsReadersAndChildren(t *testing.T) {
 	s.Receive(1, &wire.Message{Type: wire.Return}, parent)
 	s.Recall("x")
 	seat.WantSent()
-	s.Release(false)
+	s.Release(c)
 	s.Recall("x")
 	seat.WantSent(to(parent, wire.Return))
 	if !s.Unused() {
@@ -70,13 +70,14 @@ func TestReadersKeepOneFenceUntilNobodyReads(t *testing.T) {
 	seat := envtest.New(t, envtest.Root)
 	s := New(seat.Seat)
 	s.DrawFence()
-	s.Admit(seat.Begin(calls.Read, "x"))
+	c := seat.Begin(calls.Read, "x")
+	s.Admit(c)
 	s.TokenHere()
 	seat.Fences.Revoke()
 	if !s.DrawFence() || s.Fence() != 1 {
 		t.Errorf("a second reader has fence %d", s.Fence())
 	}
-	s.Lose()
+	s.Lose(c)
 	s.TokenHere()
 	if s.DrawFence() || !s.Lost() || s.Unused() {
 		t.Errorf("after the loss the state is %+v", s)

@@ -2,6 +2,8 @@
 package envtest
 
 import (
+	"iter"
+	"log/slog"
 	"slices"
 	"time"
 
@@ -31,9 +33,13 @@ type T interface {
 type Seat struct {
 	*env.Seat
 	Time     time.Duration
-	Full     bool         // every edge is congested
-	Last     wire.Message // the last that was sent
+	Until    time.Duration // the deadline of its lease
+	Full     bool          // every edge is congested
+	Down     bool          // no edge is up
+	Outdated bool          // every neighbour runs release 50b2b83
+	Last     wire.Message  // the last that was sent
 	Notified int
+	Logged   []string
 
 	t    T
 	sent []Sent
@@ -58,8 +64,11 @@ func New(t T, index int) *Seat {
 	s, random := &Seat{t: t}, uint64(100)
 	s.Seat = env.NewSeat(env.Config{
 		Tree: shape, Fences: new(fence.Counter), Counters: new(stats.Counters), Now: &s.Time, IdleTime: 10 * time.Second,
-		Work:   work.NewQueue(work.Pace{}),
-		Random: func() uint64 { random++; return random },
+		Work:    work.NewQueue(work.Pace{}),
+		Process: wire.Process{Name: shape.Name(index), ID: 7}, Address: shape.Name(index),
+		Deadline: func() time.Duration { return s.Until },
+		Log:      func(_ slog.Level, message string, _ ...slog.Attr) { s.Logged = append(s.Logged, message) },
+		Random:   func() uint64 { random++; return random },
 	}, index)
 	s.Fences.Allow(wire.MaxFence)
 	s.Serve(s)
@@ -69,6 +78,17 @@ func New(t T, index int) *Seat {
 func (s *Seat) Send(edge int, m wire.Message) { s.sent, s.Last = append(s.sent, Sent{edge, m.Type}), m }
 func (s *Seat) Congested(int) bool            { return s.Full }
 func (s *Seat) Notify()                       { s.Notified++ }
+
+func (s *Seat) GuestEdge(uint64) (int, bool) { return 0, false }
+func (s *Seat) GuestIDs() iter.Seq[uint64]   { return slices.Values([]uint64(nil)) }
+
+func (s *Seat) Neighbour(edge int) env.Neighbour {
+	n := env.Neighbour{Name: s.Tree.Name(s.Tree.Neighbours(s.Index())[edge]), Up: !s.Down, Features: wire.Supported}
+	if s.Outdated {
+		n.Features = wire.Required
+	}
+	return n
+}
 
 // Begin returns a waiting call that no lock or semaphore knows yet.
 func (s *Seat) Begin(verb calls.Verb, name string) *calls.Call {
