@@ -29,6 +29,7 @@ type lockOptions struct {
 	wait             duration
 	conflict, outage exitCode
 	minHold, maxHold duration
+	note             string
 	script           string
 	verbose          bool
 }
@@ -42,9 +43,9 @@ func newLockCommand() *cobra.Command {
 All that follows the first word of COMMAND belongs to COMMAND.
 
 The command runs in a process group of its own, with the hold's fencing number in
-RAYMOND_FENCE. If the lock is lost, or the agent dies or hangs, the whole group
-is killed before anyone else can enter. What the command leaves running in the
-group is killed too.
+RAYMOND_FENCE. If the lock is lost or evicted, or the agent dies or hangs, the
+whole group is killed before anyone else can enter. What the command leaves
+running in the group is killed too.
 
 With --join no agent is needed: a helper process joins the cluster as a guest, and
 does the agent's part for this one command.
@@ -55,7 +56,7 @@ The exit status is the command's, 128 plus the signal that ended it, or:
     1  -n or -w gave up, or --join failed (see -E and --outage-exit-code)
    64  wrong usage
    69  the agent is unavailable; the command did not start
-   75  the lock was lost, or the agent stopped; the command was ended
+   75  the lock was lost or evicted, or the agent stopped; the command was ended
   124  the command ran longer than --max-hold
   126  the command cannot be run
   127  the command was not found`,
@@ -78,8 +79,9 @@ The exit status is the command's, 128 plus the signal that ended it, or:
 	flags.Var(&options.minHold, "min-hold", "have the agent keep the lock for `DURATION` from the command's start")
 	flags.Var(&options.maxHold, "max-hold", "end a command that runs longer than `DURATION`")
 	flags.Var(&options.grace, "grace", "with --join, the `DURATION` between SIGTERM and SIGKILL when --max-hold runs out")
+	flags.StringVar(&options.note, "note", "", "`TEXT` of up to 1 KiB that the whole cluster sees with the hold (default: the command's first word)")
 	flags.StringVarP(&options.script, "command", "c", "", "after NAME, in place of COMMAND: run `TEXT` with $SHELL -c")
-	flags.BoolVar(&options.verbose, "verbose", false, "say how long the wait took, or that it was given up")
+	flags.BoolVar(&options.verbose, "verbose", false, "say how long the wait took, or why it was given up")
 	options.addFlockSpellings(flags)
 	return cmd
 }
@@ -197,6 +199,12 @@ func (o *lockOptions) request(flags *pflag.FlagSet, name string, command []strin
 		return agent.Request{}, usageError("--min-hold is longer than --max-hold")
 	case o.permits > 0 && o.shared:
 		return agent.Request{}, usageError("give --shared or --permits, not both")
+	case len(o.note) > agent.MaxNote:
+		return agent.Request{}, usageError(fmt.Sprintf("a note has at most %d bytes, not %d", agent.MaxNote, len(o.note)))
+	}
+	note := o.note
+	if !flags.Changed("note") {
+		note = agent.DefaultNote(command[0])
 	}
 	return agent.Request{
 		Name:    name,
@@ -205,6 +213,7 @@ func (o *lockOptions) request(flags *pflag.FlagSet, name string, command []strin
 		Try:     o.nonblock || (flags.Changed("wait") && o.wait == 0),
 		Wait:    time.Duration(o.wait),
 		Command: strings.Join(command, " "),
+		Note:    note,
 		MinHold: time.Duration(o.minHold),
 		MaxHold: time.Duration(o.maxHold),
 	}, checkLockName(name)
@@ -222,10 +231,19 @@ func (o *lockOptions) outcome(status int, err error) *exitError {
 		status = int(o.outage)
 	case gaveUp && o.verbose:
 		status, err = int(o.conflict), fmt.Errorf("failed to get lock: %w", err)
+	case gaveUp && o.wait > 0 && !o.nonblock && stderrIsTerminal():
+		status, err = int(o.conflict), fmt.Errorf("gave up: %w", err)
 	case gaveUp:
+		// As with flock(1), a busy lock must not make cron send mail.
 		status, err = int(o.conflict), nil
 	case status == job.NoStatus:
 		status = exitUnavailable
 	}
 	return &exitError{status, err}
+}
+
+// stderrIsTerminal is true of /dev/null as well, where a message does no harm.
+func stderrIsTerminal() bool {
+	info, err := os.Stderr.Stat()
+	return err == nil && info.Mode()&os.ModeCharDevice != 0
 }

@@ -6,6 +6,8 @@
 //	raymond lock --socket PATH NAME -- COMMAND...
 //	raymond lock --join HOST:PORT NAME -- COMMAND...
 //	raymond status --socket PATH [NAME]
+//	raymond holds --socket PATH [PREFIX]
+//	raymond evict --socket PATH NAME
 //	raymond apply --socket PATH FILE
 //	raymond check FILE
 //	raymond compare [SIZE | FILE]
@@ -57,6 +59,8 @@ in "raymond lock". A host that is not listed needs no agent: give it --join.`,
 		newApplyCommand(),
 		newCheckCommand(),
 		newCompareCommand(),
+		newEvictCommand(),
+		newHoldsCommand(),
 		newLockCommand(),
 		newStatusCommand(),
 		newVersionCommand(),

@@ -24,8 +24,8 @@ func newStatusCommand() *cobra.Command {
 lists the guests, and the locks and semaphores in use on this member. With --join
 it shows the view of a new guest, which has no locks.
 
-Given a lock NAME, it asks the cluster which member holds that lock, and lists
-who waits for it here.`,
+Given a lock NAME, it asks the cluster who holds or awaits the lock or semaphore
+of that name.`,
 		Args:              wantArgs(1),
 		ValidArgsFunction: target.completeLockName,
 		RunE: func(cmd *cobra.Command, args []string) error {
@@ -61,8 +61,14 @@ func showStatus(cmd *cobra.Command, dialer agent.Dialer, args []string, asJSON b
 	if _, err := cmd.OutOrStdout().Write(text); err != nil {
 		return err
 	}
-	if name != "" && status.Lock.Error != "" {
+	if name == "" {
+		return nil
+	}
+	if status.Lock.Error != "" {
 		return errors.New(status.Lock.Error)
+	}
+	for _, reason := range unlisted(status) {
+		warn(cmd, "readers and permits may be missing: "+printableMessage(reason))
 	}
 	return nil
 }

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 	"strings"
@@ -10,6 +11,8 @@ import (
 	"github.com/raymond/raymond/cmd/raymond/internal/agent"
 	"github.com/raymond/raymond/internal/printable"
 )
+
+const mostHoldsInStatus = 20
 
 // describeHolds gives each lock and each semaphore a paragraph. If asked is not
 // empty, the report is about that name alone.
@@ -23,8 +26,12 @@ func describeHolds(out *strings.Builder, status *agent.Report, asked string) {
 		}
 		lines[title] = append(lines[title], line)
 	}
-	if asked != "" {
+	found := cmp.Or(status.Found, new(agent.Found))
+	if asked != "" && !isOnlyASemaphore(status) {
 		add("lock", asked, describeHolder(status))
+	}
+	if found.Permits > 0 {
+		add("semaphore", asked, count(found.Permits, "permit")+" held in the cluster")
 	}
 	for _, lock := range status.Locks {
 		add("lock", lock.LockName(), describeToken(lock.LockStatus))
@@ -39,22 +46,60 @@ func describeHolds(out *strings.Builder, status *agent.Report, asked string) {
 		}
 		add(kind, client.LockName(), describeClient(client))
 	}
+	for _, semaphore := range status.Semaphores {
+		if asked == "" && semaphore.Waiters > 0 && semaphore.Taken < semaphore.Permits {
+			add("semaphore", semaphore.SemaphoreName(), "the rest may be taken elsewhere; give the name to see all holders")
+		}
+	}
+	shown := sortedHolds(found.Holds)
+	shown = shown[:min(len(shown), mostHoldsInStatus)]
+	for _, hold := range shown {
+		kind := "lock"
+		if hold.Kind == raymond.HoldPermit {
+			kind = "semaphore"
+		}
+		add(kind, asked, describeHold(hold))
+	}
 	for _, title := range titles {
 		fmt.Fprintf(out, "\n%s\n  %s\n", title, strings.Join(lines[title], "\n  "))
 	}
+	if more := found.Held() + found.Waiting - len(shown); more > 0 {
+		fmt.Fprintf(out, "  and %d more; raymond holds lists all\n", more)
+	}
 }
 
-// describeHolder says who holds the lock that was asked about. The cluster names
-// only a writer, so what it says of readers comes from this node alone.
+// isOnlyASemaphore reports whether permits of the name that was asked about are held, and
+// nothing is known of a lock of that name. To call that lock free would mislead.
+func isOnlyASemaphore(status *agent.Report) bool {
+	found := status.Found
+	return found != nil && found.Permits > 0 && found.Held() == found.Permits &&
+		status.Lock.HeldBy == "" && status.Lock.Error == "" && len(status.Locks) == 0
+}
+
+// unlisted says why holds of the name that was asked about may be missing from a report.
+func unlisted(status *agent.Report) []string {
+	if status.Found == nil {
+		return []string{"the agent is too old to list them"}
+	}
+	return status.Found.Unlisted
+}
+
+// describeHolder says who holds the lock that was asked about. Where nodes are too
+// old to list their holds, it has only this node's knowledge of readers to go by.
 func describeHolder(status *agent.Report) string {
+	found := cmp.Or(status.Found, &agent.Found{TooOld: true})
 	switch {
 	case status.Lock.Error != "":
 		return "holder unknown"
 	case status.Lock.HeldBy != "":
 		return "held by " + printable.Name(status.Lock.HeldBy)
-	case slices.ContainsFunc(status.Locks, func(l agent.LockReport) bool { return l.Readers > 0 }):
+	case found.Writers > 0: // it entered between the two questions
+		return "held by " + printable.Name(sortedHolds(found.Holds)[0].Process.Name)
+	case found.Readers > 0 || slices.ContainsFunc(status.Locks, func(l agent.LockReport) bool { return l.Readers > 0 }):
 		return "held by readers"
-	case slices.ContainsFunc(status.Locks, func(l agent.LockReport) bool { return l.Share || len(l.SharedWith) > 0 }):
+	case found.Silent:
+		return "no writer; there may be readers"
+	case found.TooOld && slices.ContainsFunc(status.Locks, func(l agent.LockReport) bool { return l.Share || len(l.SharedWith) > 0 }):
 		return "no writer; there may be readers"
 	}
 	return "free"

@@ -71,3 +71,21 @@ a  (this member)
 		t.Errorf("the change is not told once:\n%s", got)
 	}
 }
+
+func TestStatusOfALockWithManyReaders(t *testing.T) {
+	reader := agent.HoldReport{
+		ID: "1-2", Kind: raymond.HoldRead, Fence: 5, AgeSeconds: 61.5, Note: "a b",
+		Process: agent.ProcessReport{Name: "vm", ID: "0123456789abcdef", Host: "h", PID: 7},
+	}
+	var got strings.Builder
+	describeHolds(&got, &agent.Report{
+		Lock:  new(agent.Inquiry),
+		Found: &agent.Found{Readers: 2000, Waiting: 1, Holds: slices.Repeat([]agent.HoldReport{reader}, 21)},
+	}, "doc")
+	want := "\nlock doc\n  held by readers\n" +
+		strings.Repeat(`  reader: vm/01234567 on h, pid 7, for 1m1s, fence 5, id 1-2, note "a b"`+"\n", 20) +
+		"  and 1981 more; raymond holds lists all\n"
+	if got.String() != want {
+		t.Errorf("got:\n%s\nwant:\n%s", &got, want)
+	}
+}

@@ -10,7 +10,7 @@ import (
 )
 
 // busyCheckTimeout is how long the cluster has, after a wait has timed out, to say
-// whether the lock is busy. The wait itself does not tell that from an outage.
+// whether the lock is busy. A short wait does not tell that from an outage.
 const busyCheckTimeout = answerSlack / 2
 
 // held is what a locked [raymond.Mutex] and a [raymond.Hold] have in common.
@@ -28,7 +28,8 @@ type acquirer struct {
 }
 
 func newAcquirer(node *raymond.Node, request message) acquirer {
-	mutex := node.NewMutex(string(request.Name))
+	options := raymond.HoldOptions{Note: noteOf(request)}
+	mutex := node.NewMutexWith(string(request.Name), options)
 	switch request.Type {
 	case typeShare:
 		return acquirer{
@@ -36,7 +37,7 @@ func newAcquirer(node *raymond.Node, request message) acquirer {
 			func(ctx context.Context) (held, bool, error) { return mutex.TryRLock(ctx) },
 		}
 	case typePermit:
-		semaphore := node.NewSemaphore(string(request.Name), request.Permits)
+		semaphore := node.NewSemaphoreWith(string(request.Name), request.Permits, options)
 		return acquirer{
 			func(ctx context.Context) (held, error) { return semaphore.Acquire(ctx) },
 			func(ctx context.Context) (held, bool, error) { return semaphore.TryAcquire(ctx) },
@@ -72,10 +73,14 @@ func (a acquirer) acquire(ctx context.Context, try bool, limit time.Duration) (h
 	waiting, cancel := context.WithTimeout(ctx, limit)
 	defer cancel()
 	hold, err := a.wait(waiting)
-	if errors.Is(err, context.DeadlineExceeded) {
-		hold, err = a.tryFor(ctx, busyCheckTimeout)
+	if !errors.Is(err, context.DeadlineExceeded) {
+		return hold, err
 	}
-	return hold, explainTimeout(err)
+	hold, tryErr := a.tryFor(ctx, busyCheckTimeout)
+	if busy, found := errors.AsType[*BusyError](tryErr); found && errors.Is(err, raymond.ErrBusy) {
+		busy.Holder = withoutDeadline(err)
+	}
+	return hold, explainTimeout(tryErr)
 }
 
 func (a acquirer) tryFor(ctx context.Context, limit time.Duration) (held, error) {

@@ -9,7 +9,7 @@ import (
 	"github.com/raymond/raymond"
 )
 
-// A RefusedError says why a change of definition has had no effect, and never will.
+// A RefusedError says why a change of definition or an eviction has had no effect, and never will.
 type RefusedError struct{ Reason string }
 
 func (e *RefusedError) Error() string { return e.Reason }
@@ -35,11 +35,8 @@ func (d Dialer) Definition(ctx context.Context) (_ raymond.Cluster, down []strin
 // Apply moves the cluster to next, and gives up after limit unless that is 0.
 // After any error but a [RefusedError], the change may still complete.
 func (d Dialer) Apply(ctx context.Context, next raymond.Cluster, limit time.Duration) error {
-	if limit > 0 {
-		var cancel context.CancelFunc
-		ctx, cancel = context.WithTimeoutCause(ctx, limit+answerSlack, errSilent)
-		defer cancel()
-	}
+	ctx, cancel := awaitingAgent(ctx, limit)
+	defer cancel()
 	c, _, err := d.open(ctx, message{Type: typeApply, Cluster: &next, Wait: limit}, 0)
 	if err != nil {
 		return err

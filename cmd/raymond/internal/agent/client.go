@@ -1,6 +1,7 @@
 package agent
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -20,11 +21,12 @@ var errSilent = errors.New("the agent does not answer")
 // A BusyError reports that a lock was not to be had in the time allowed.
 type BusyError struct {
 	Reason string // empty if a holder was seen
+	Holder string // the library's words for who that was, if it has told
 }
 
 func (e *BusyError) Error() string {
 	if e.Reason == "" {
-		return "the lock is held"
+		return cmp.Or(e.Holder, "the lock is held")
 	}
 	return "gave up: " + e.Reason
 }
@@ -38,6 +40,7 @@ type Request struct {
 	Wait    time.Duration // give up after this long, if it is not 0
 	Group   int           // the command's process group, led by a child of this process
 	Command string        // for reports
+	Note    string        // for the whole cluster to see; an agent that is too old drops it
 
 	// These count from Hold.Begin, and 0 is no limit.
 	MinHold time.Duration // the agent keeps the lock this long, even after Release
@@ -54,7 +57,7 @@ func At(path string) Dialer {
 
 // Status asks about one name or, if name is empty, about all.
 func (d Dialer) Status(ctx context.Context, name string) (*Report, error) {
-	c, greeting, err := d.open(ctx, message{Type: typeStatus, Name: []byte(name)}, joinLimit+answerSlack)
+	c, greeting, err := d.open(ctx, message{Type: typeStatus, Name: []byte(name), WithHolds: true}, joinLimit+answerSlack)
 	if err != nil {
 		return nil, err
 	}
@@ -101,7 +104,7 @@ func (d Dialer) Acquire(ctx context.Context, request Request) (*Hold, error) {
 func (d Dialer) awaitGrant(ctx context.Context, r Request) (*Hold, error) {
 	request := message{
 		Type: typeLock, Name: []byte(r.Name), Permits: r.Permits, Try: r.Try, Wait: r.Wait,
-		Group: r.Group, PID: os.Getpid(), Command: fmt.Sprintf("%.200s", r.Command),
+		Group: r.Group, PID: os.Getpid(), Command: fmt.Sprintf("%.200s", r.Command), Note: []byte(r.Note),
 	}
 	// An agent of the first release would ignore a new field, and take the lock
 	// exclusively. So the new kinds of hold have their own message types.
@@ -140,6 +143,15 @@ func (r Request) timeout(lease time.Duration) time.Duration {
 		return limit + answerSlack
 	}
 	return 0
+}
+
+// awaitingAgent returns a context that ends when the agent is late with its answer to a
+// request with the given limit. A limit of 0 is none.
+func awaitingAgent(ctx context.Context, limit time.Duration) (context.Context, context.CancelFunc) {
+	if limit == 0 {
+		return context.WithCancel(ctx)
+	}
+	return context.WithTimeoutCause(ctx, limit+answerSlack, errSilent)
 }
 
 // open sends a request and returns the agent's greeting.
@@ -201,7 +213,7 @@ func (m message) is(want messageType) error {
 	case want:
 		return nil
 	case typeBusy:
-		return &BusyError{Reason: m.Reason}
+		return &BusyError{Reason: m.Reason, Holder: m.Holder}
 	case typeRefused:
 		return &RefusedError{m.Reason}
 	case typeFailed:

@@ -28,10 +28,12 @@ type guard struct {
 	group  procgroup.Group
 	client *Client
 
-	started        bool      // the client has been told that its command may run
-	begun          bool      // the client has sent "begin"
-	keepUntil      time.Time // the end of the minimum hold
-	keptForMinHold bool      // the exchange is over, but the lock stays held until keepUntil
+	started   bool      // the client has been told that its command may run
+	begun     bool      // the client has sent "begin"
+	keepUntil time.Time // the end of the minimum hold
+
+	// unlockLater is set if the lock stays held after the exchange. It waits, and unlocks.
+	unlockLater func()
 
 	recall    error            // why the command has been asked to end
 	overdue   <-chan time.Time // fires at the end of the maximum hold
@@ -53,9 +55,8 @@ func (s *server) lock(ctx context.Context, c *conn, request message) error {
 	}
 	g.client = s.addClient(request)
 	err = g.run(ctx, request)
-	if g.keptForMinHold {
-		s.updateClient(g.client, g.hold.Fence(), g.keepUntil)
-		s.tasks.Go(func() { g.finishMinHold(ctx) })
+	if g.unlockLater != nil {
+		s.tasks.Go(g.unlockLater)
 	} else {
 		s.removeClient(g.client)
 	}
@@ -110,7 +111,7 @@ func (g *guard) keep(ctx context.Context) error {
 		case <-g.graceOver:
 			return g.recall
 		case <-hold.Done():
-			return errExpired
+			return whyLost(context.Cause(hold))
 		case <-g.conn.ended.Done():
 			return errVanished
 		case <-unclaimed:
@@ -133,14 +134,24 @@ func (g *guard) keep(ctx context.Context) error {
 	}
 }
 
+// whyLost turns the library's error for a lost hold into the reason that the client prints.
+func whyLost(err error) error {
+	if errors.Is(err, raymond.ErrEvicted) {
+		// The client says for itself that the lock was lost.
+		return errors.New(strings.TrimPrefix(err.Error(), raymond.ErrLost.Error()+": "))
+	}
+	return errExpired
+}
+
 // confirm tells the client how long the hold is still certain to last.
 func (g *guard) confirm() error {
 	answer := message{Type: typeValid}
 	if !g.noFailover {
 		answer.ValidFor = time.Until(g.hold.ValidUntil())
-		if answer.ValidFor <= 0 {
-			return errExpired
-		}
+	}
+	// An evicted hold keeps its ValidUntil, but no command may start or resume under it.
+	if hold := g.hold.Context(); hold.Err() != nil || (!g.noFailover && answer.ValidFor <= 0) {
+		return whyLost(context.Cause(hold))
 	}
 	g.started = true
 	g.conn.send(answer)
@@ -173,8 +184,8 @@ func (g *guard) sendRecall() {
 	}
 }
 
-// unlock kills the command's group and then unlocks, unless the minimum hold has yet
-// to pass. It waits for as long as a process survives SIGKILL, as one that changed
+// unlock kills the command's group and then unlocks, or leaves that to
+// unlockLater. It waits for as long as a process survives SIGKILL, as one that changed
 // its user does. An agent that stops meanwhile leaves the lock held, so that others
 // wait out the lease.
 func (g *guard) unlock(ctx context.Context) error {
@@ -188,14 +199,28 @@ func (g *guard) unlock(ctx context.Context) error {
 			}
 		}
 	}
-	g.keptForMinHold = time.Now().Before(g.keepUntil) && g.hold.Context().Err() == nil
-	if g.keptForMinHold {
+	switch hold := g.hold.Context(); {
+	case hold.Err() == nil && time.Now().Before(g.keepUntil):
+		g.updateClient(g.client, g.hold.Fence(), g.keepUntil)
+		g.unlockLater = func() { g.finishMinHold(ctx) }
 		return nil
+	case g.started && errors.Is(context.Cause(hold), raymond.ErrEvicted):
+		g.removeClient(g.client)
+		g.unlockLater = g.finishEviction
+		return whyLost(context.Cause(hold))
 	}
 	if err := g.hold.Unlock(); err != nil {
-		return errExpired
+		return whyLost(err)
 	}
 	return nil
+}
+
+// finishEviction unlocks a tenth of a lease after the kill, which is the margin that a
+// lost lease leaves, but within a second. A command under a nested wrapper needs it: that
+// has a group of its own, and is killed only as a result of its wrapper's death.
+func (g *guard) finishEviction() {
+	time.Sleep(min(g.lease()/10, time.Second))
+	_ = g.hold.Unlock() // the client has been told of the eviction
 }
 
 // finishMinHold keeps the lock for the rest of the minimum hold, and then unlocks.
@@ -207,7 +232,7 @@ func (g *guard) finishMinHold(ctx context.Context) {
 	case <-ctx.Done():
 		early = context.Cause(ctx)
 	case <-g.hold.Context().Done():
-		early = errExpired
+		early = whyLost(context.Cause(g.hold.Context()))
 	}
 	g.removeClient(g.client)
 	_ = g.hold.Unlock()

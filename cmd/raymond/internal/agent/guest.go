@@ -95,8 +95,8 @@ func (g *Guest) serve(ctx context.Context, socket net.Conn) {
 func (s *server) join(ctx context.Context, c *conn, request *message) error {
 	began := time.Now()
 	timeout := cmp.Or(request.Wait, joinLimit)
-	if request.Type == typeApply {
-		timeout = min(timeout, joinLimit) // a guest without a lease can still be refused
+	if request.Type == typeApply || request.Type == typeFind || request.Type == typeEvict {
+		timeout = min(timeout, joinLimit) // a guest without a lease can still be refused, or say what it lacks
 	}
 	waiting, cancel := c.within(ctx, timeout)
 	defer cancel()

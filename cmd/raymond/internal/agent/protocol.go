@@ -23,6 +23,14 @@
 //	apply          the agent reconfigures, and sends "applied", "refused" or,
 //	               if the time is up, "busy".
 //
+// If the greeting has "lists", the agent knows these as well:
+//
+//	list   the agent sends "holds" until one is the last. One with a reason
+//	       names a part of the cluster that is missing.
+//	find   the agent sends what it has "found" of one name.
+//	evict  the agent ends a hold, and sends "evicted", "refused" if there is no
+//	       such hold or, if the time is up, "busy".
+//
 // A [Guest] greets only once it has joined its cluster, or else sends "busy".
 package agent
 
@@ -64,6 +72,9 @@ const (
 	typeRelease    messageType = "release"
 	typeDefinition messageType = "definition"
 	typeApply      messageType = "apply"
+	typeList       messageType = "list"
+	typeFind       messageType = "find"
+	typeEvict      messageType = "evict"
 
 	typeGreeting messageType = "greeting"
 	typeReport   messageType = "report"
@@ -74,6 +85,9 @@ const (
 	typeReleased messageType = "released"
 	typeCluster  messageType = "cluster"
 	typeApplied  messageType = "applied"
+	typeHolds    messageType = "holds"
+	typeFound    messageType = "found"
+	typeEvicted  messageType = "evicted"
 	typeRefused  messageType = "refused"
 	typeFailed   messageType = "failed"
 )
@@ -94,16 +108,26 @@ type message struct {
 	Command string        `json:"command,omitempty"`
 	MinHold time.Duration `json:"min_hold,omitempty"`
 	MaxHold time.Duration `json:"max_hold,omitempty"`
+	Note    []byte        `json:"note,omitzero"`    // nil from a client that knows no notes
+	Holder  string        `json:"holder,omitempty"` // of "busy": who was found inside, in words
 
 	Lease      time.Duration `json:"lease,omitempty"`
 	NoFailover bool          `json:"no_failover,omitempty"`
 	Extended   bool          `json:"extended,omitempty"`
+	Lists      bool          `json:"lists,omitempty"`
 	Report     *Report       `json:"report,omitempty"`
 	Fence      uint64        `json:"fence,omitempty"`
 	Permit     int           `json:"permit,omitempty"`
 
 	Cluster *raymond.Cluster `json:"cluster,omitempty"`
 	Down    []string         `json:"down,omitempty"` // members, by name
+
+	WithHolds bool         `json:"with_holds,omitempty"` // of "status": also find the holds of the name
+	ID        string       `json:"id,omitempty"`         // of "find": only this hold is wanted
+	Found     *Found       `json:"found,omitempty"`
+	Hold      *HoldReport  `json:"hold,omitempty"`
+	Holds     []HoldReport `json:"holds,omitempty"`
+	Last      bool         `json:"last,omitempty"`
 
 	// ValidFor is what was left until ValidUntil at some moment after the
 	// "confirm" arrived. The client adds it to the time at which it asked, so
@@ -184,8 +208,8 @@ func (c *conn) receive(ctx context.Context) (message, error) {
 }
 
 // send reports no error: a broken connection shows on receiving, after what the
-// peer said last. Each side has only a few messages unanswered, so it blocks on
-// no peer that keeps to the protocol.
+// peer said last. Except in a listing, each side has only a few messages unanswered,
+// so it blocks on no peer that keeps to the protocol.
 func (c *conn) send(m message) { _ = json.NewEncoder(c.socket).Encode(m) }
 
 func (c *conn) close() {

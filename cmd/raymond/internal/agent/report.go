@@ -16,6 +16,7 @@ type Report struct {
 	Semaphores []SemaphoreReport `json:"semaphores,omitempty"` // replaces Status.Semaphores
 	Clients    []Client          `json:"clients,omitempty"`
 	Lock       *Inquiry          `json:"lock,omitempty"`
+	Found      *Found            `json:"found,omitempty"` // with Lock, unless the agent is too old
 }
 
 // A LockReport is a LockStatus whose name survives JSON.
@@ -61,7 +62,7 @@ type Inquiry struct {
 	Error      string `json:"error,omitempty"`
 }
 
-// encodeName escapes a name that JSON cannot carry, and returns its bytes too.
+// encodeName escapes a name or other text that JSON cannot carry, and returns its bytes too.
 func encodeName(name string) (text string, exact []byte) {
 	if utf8.ValidString(name) {
 		return name, nil

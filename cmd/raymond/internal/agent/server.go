@@ -90,7 +90,7 @@ func (s *server) serve(ctx context.Context, socket net.Conn) {
 	defer context.AfterFunc(ctx, func() { _ = socket.SetWriteDeadline(time.Now().Add(s.grace + time.Second)) })()
 	err := s.answer(ctx, c)
 	if busy, gaveUp := errors.AsType[*BusyError](err); gaveUp {
-		c.send(message{Type: typeBusy, Reason: busy.Reason})
+		c.send(message{Type: typeBusy, Reason: busy.Reason, Holder: busy.Holder})
 	} else if err != nil {
 		c.send(errorMessage(typeFailed, err))
 	}
@@ -111,10 +111,10 @@ func (s *server) answer(ctx context.Context, c *conn) error {
 			return err
 		}
 	}
-	c.send(message{Type: typeGreeting, Version: version, Lease: s.lease(), NoFailover: s.noFailover, Extended: true})
+	c.send(message{Type: typeGreeting, Version: version, Lease: s.lease(), NoFailover: s.noFailover, Extended: true, Lists: true})
 	switch request.Type {
 	case typeStatus:
-		c.send(message{Type: typeReport, Report: s.report(ctx, string(request.Name))})
+		c.send(message{Type: typeReport, Report: s.report(ctx, string(request.Name), request.WithHolds)})
 		return nil
 	case typeLock, typeShare, typePermit:
 		return s.lock(ctx, c, request)
@@ -122,6 +122,12 @@ func (s *server) answer(ctx context.Context, c *conn) error {
 		return s.sendDefinition(ctx, c)
 	case typeApply:
 		return s.apply(ctx, c, request)
+	case typeList:
+		return s.list(ctx, c, request)
+	case typeFind:
+		return s.sendFound(ctx, c, request)
+	case typeEvict:
+		return s.evict(ctx, c, request)
 	}
 	return fmt.Errorf("unknown request %.40q", request.Type)
 }
@@ -134,10 +140,15 @@ func (s *server) problems() string {
 }
 
 // report covers one lock or, if name is empty, all that are in use here.
-func (s *server) report(ctx context.Context, name string) *Report {
+func (s *server) report(ctx context.Context, name string, withHolds bool) *Report {
 	var report Report
 	if name != "" {
+		var finding sync.WaitGroup
+		if withHolds {
+			finding.Go(func() { report.Found = s.findForReport(ctx, name) })
+		}
 		report.Lock = s.inquire(ctx, name)
+		finding.Wait()
 	}
 	report.Status = s.node.Status()
 	for _, status := range report.Status.Locks {
@@ -175,6 +186,14 @@ func (s *server) inquire(ctx context.Context, name string) *Inquiry {
 		inquiry.Error = err.Error()
 	}
 	return &inquiry
+}
+
+// findForReport waits a little over the failover time, so as to learn which parts of the
+// cluster are silent, but not for so long that the client gives up.
+func (s *server) findForReport(ctx context.Context, name string) *Found {
+	ctx, cancel := context.WithTimeout(ctx, s.lease()+failoverSlack+answerSlack/2)
+	defer cancel()
+	return find(s.node.Holds(ctx, name), name, "")
 }
 
 // addClient shows a client in reports until it is removed.

@@ -19,6 +19,7 @@ import (
 	"time"
 
 	"github.com/raymond/raymond"
+	"github.com/raymond/raymond/internal/protocol/tree"
 	"github.com/raymond/raymond/raymondtest"
 )
 
@@ -78,7 +79,7 @@ func TestVersion1(t *testing.T) {
 `, startGroup(t).Process.Pid))
 	before, after, _ := strings.Cut(got, `"fence":`)
 	got = before + `"fence":F` + strings.TrimLeft(after, "0123456789")
-	const want = `{"type":"greeting","version":1,"lease":3000000000,"no_failover":true,"extended":true}
+	const want = `{"type":"greeting","version":1,"lease":3000000000,"no_failover":true,"extended":true,"lists":true}
 {"type":"granted","fence":F}
 {"type":"valid"}
 {"type":"released"}
@@ -95,6 +96,7 @@ func TestBadRequestsAreRefused(t *testing.T) {
 		`{"type":"dance","version":1}`:              "unknown request",
 		`{"type":"lock","version":1,"name":"am9i"}`: "0 is not the process group of a command",
 		`{"type":"apply","version":1}`:              "no definition to apply",
+		`{"type":"evict","version":1}`:              "no hold to evict",
 		"GET / HTTP/1.1":                            "invalid character",
 		strings.Repeat("x", maxRequest):             "too long",
 	} {
@@ -205,7 +207,7 @@ func TestAnAgentOfTheFirstRelease(t *testing.T) {
 	defer func() { _ = listener.Close() }()
 	unknown := []message{{Type: typeGreeting, Version: 1, Lease: time.Minute}, {Type: typeFailed, Reason: "unknown request"}}
 	answers := map[messageType][]message{
-		typeShare: unknown, typePermit: unknown, typeDefinition: unknown,
+		typeShare: unknown, typePermit: unknown, typeDefinition: unknown, typeFind: unknown,
 		typeLock:    {{Type: typeGreeting, Version: 1, Lease: time.Minute}, {Type: typeGranted, Fence: 1}},
 		typeConfirm: {{Type: typeValid, ValidFor: time.Minute}},
 		typeRelease: {{Type: typeReleased}},
@@ -233,12 +235,39 @@ func TestAnAgentOfTheFirstRelease(t *testing.T) {
 	if _, _, err := At(path).Definition(t.Context()); err == nil || !strings.Contains(err.Error(), "too old for apply") {
 		t.Errorf("apply: got %v", err)
 	}
-	hold, err := At(path).Acquire(t.Context(), Request{})
+	if _, _, err := At(path).Find(t.Context(), "job", "", 0); err == nil || !strings.Contains(err.Error(), "too old for evict") {
+		t.Errorf("evict: got %v", err)
+	}
+	hold, err := At(path).Acquire(t.Context(), Request{Note: "it is dropped"})
 	if err != nil {
 		t.Fatal(err)
 	}
 	hold.Begin()
 	if err := hold.Release(); err != nil {
 		t.Error(err)
+	}
+}
+
+func TestAnEvictedLockOutlastsTheKill(t *testing.T) {
+	agent := At(serveAlone(t))
+	first, err := agent.Acquire(t.Context(), Request{Name: "job", Group: startGroup(t).Process.Pid})
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer first.Close()
+	found, _, err := agent.Find(t.Context(), "job", "", 0)
+	if err != nil || len(found.Holds) != 1 {
+		t.Fatalf("found %+v: %v", found, err)
+	}
+	hold := raymond.HoldInfo{ID: found.Holds[0].ID}
+	began := time.Now()
+	if err := agent.Evict(t.Context(), hold, 0); err != nil {
+		t.Fatal(err)
+	}
+	if took := time.Since(began); took < tree.DefaultLease/10 {
+		t.Errorf("a nested command had only %v to die", took)
+	}
+	if err := agent.Evict(t.Context(), hold, 0); !errors.As(err, new(*RefusedError)) {
+		t.Errorf("a second eviction: got %v", err)
 	}
 }
