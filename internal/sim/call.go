@@ -71,6 +71,8 @@ func (c *Call) Notify() {
 	switch j := &p.world.judge; {
 	case c.Lost:
 		j.lose(c)
+	case c.Eviction != nil:
+		j.warn(c)
 	case c.Outcome == calls.Entered:
 		j.enter(c)
 	default:

@@ -24,9 +24,10 @@ type chaos struct {
 	// so a run without disks has one or the other.
 	wildWalls, steadyVoters bool
 
-	changes changes
-	gentle  bool // nothing fails, so no hold may be lost
-	turns   bool // each process also locks in a loop
+	changes   changes
+	gentle    bool // nothing fails, so no hold may be lost
+	turns     bool // each process also locks in a loop
+	evictions bool // each process also evicts and watches
 
 	calm    bool // the faults are over
 	clients map[*Process]int
@@ -58,7 +59,7 @@ func runChaos(seed uint64, trace io.Writer, upheaval bool) error {
 	if err != nil {
 		return err
 	}
-	c := &chaos{lease: t.Lease, locks: []string{"x", "y", "z"}[:1+r.IntN(3)], clients: make(map[*Process]int), turns: hasTurns(seed)}
+	c := &chaos{lease: t.Lease, locks: []string{"x", "y", "z"}[:1+r.IntN(3)], clients: make(map[*Process]int), turns: hasTurns(seed), evictions: hasEvictions(seed)}
 	config := Config{Tree: t, Seed: seed, Trace: trace, IdleTime: t.Lease / time.Duration(1+r.IntN(20)), Durable: r.IntN(2) == 0}
 	c.steadyVoters = !config.Durable && !t.NoFailover && r.IntN(3) == 0
 	c.wildWalls = config.Durable || c.steadyVoters
@@ -104,6 +105,7 @@ func runChaos(seed uint64, trace io.Writer, upheaval bool) error {
 	}
 	c.RunFor(c.Between(0, c.lease*3/2))
 	c.settle()
+	c.checkWatchers()
 	return c.Err()
 }
 
@@ -135,11 +137,11 @@ func randomSpec(r *rand.Rand) tree.Spec {
 	return spec
 }
 
-// judgeLoss allows a gentle run only the losses of those who close or are removed.
+// judgeLoss allows a gentle run only the losses of those who close, or are removed or evicted.
 func (c *chaos) judgeLoss(call *Call) {
 	p := call.Process
 	r := p.Engine.Definitions().Record()
-	if stays := p.isGuest() || cmp.Or(r.Next, r.Current).Index(p.name) != tree.None; c.gentle && stays && !p.closing {
+	if stays := p.isGuest() || cmp.Or(r.Next, r.Current).Index(p.name) != tree.None; c.gentle && stays && !p.closing && call.Eviction == nil {
 		c.Failf("%w: %v loses %s, although nothing has failed", ErrProgress, p, call.Name)
 	}
 }
@@ -172,6 +174,8 @@ func (c *chaos) spawnWith(host int, file *tree.Tree) *Process {
 		c.think(p)
 	}
 	c.takeTurns(p)
+	c.evictAtRandom(p)
+	c.watchFavourite(p)
 	return p
 }
 
@@ -206,6 +210,7 @@ func (c *chaos) attempt(p *Process, request calls.Call, retried bool) {
 			c.think(p)
 		}
 	}
+	c.limitHold(&request)
 	call := p.Start(request, func(call *Call) { p.After(c.holdTime(), func() { next(call) }) })
 	if !last && (retried || c.chance(0.25)) {
 		p.After(c.Between(0, c.lease/4), func() {

@@ -172,7 +172,9 @@ func (j *judge) answer(c *Call) {
 func (j *judge) lose(c *Call) {
 	j.tracef("%v loses %s%v", c.Process, c.Name, c.Names)
 	j.onLoss(c)
-	if p := c.Process; !p.resuming && !j.tree.NoFailover {
+	if p := c.Process; c.Eviction != nil { // it has had its warning
+		j.checkRevocation(c)
+	} else if !p.resuming && !j.tree.NoFailover {
 		own, _ := p.Engine.View().Tree()
 		c.certainUntil = max(c.certainUntil, j.now+own.Lease/10)
 	}

@@ -4,6 +4,7 @@ import (
 	"errors"
 
 	"github.com/raymond/raymond/internal/protocol/epoch"
+	"github.com/raymond/raymond/internal/protocol/wire"
 )
 
 // The promises that a World can find broken.
@@ -14,6 +15,7 @@ var (
 	ErrAgreement = errors.New("one change")
 	ErrFences    = errors.New("rising fences")
 	ErrWarning   = errors.New("warning before a successor")
+	ErrEviction  = errors.New("only the named hold")
 	ErrAnswer    = errors.New("true answers")
 	ErrProgress  = errors.New("progress")
 )
@@ -29,6 +31,7 @@ type judge struct {
 	locks  []*history // without the semaphores
 	tokens []string   // scratch: those of the occupancy being compared
 	onLoss func(*Call)
+	doomed map[wire.Key]bool // the holds whose eviction somebody has asked for
 
 	agreed    map[uint64]uint64 // the digest of each definition's successor, by its own
 	forgetful bool              // voters without a disk restart, so rivals may both be agreed
@@ -58,7 +61,7 @@ func (j *judge) step(p *Process) {
 	for _, c := range p.holds {
 		j.checkHold(c)
 		if p.Engine != nil && !p.slept {
-			c.certainUntil = max(c.certainUntil, p.trueTime(p.Engine.View().Deadline()))
+			c.certainUntil = max(c.certainUntil, p.trueTime(c.ValidUntil(p.Engine.View().Deadline())))
 		}
 	}
 	if p.Engine == nil || p.slept || j.config.Unsurveyed || j.tree.Len() > maxSurveyed {

@@ -29,9 +29,12 @@ type catcher struct {
 }
 
 var (
-	unsafe  = regexp.MustCompile(`(seed \d+ )?at \S+ (exclusion|one token|one occupant|one change|rising fences|warning before a successor): .*`)
+	unsafe  = regexp.MustCompile(`(seed \d+ )?at \S+ (exclusion|one token|one occupant|one change|rising fences|warning before a successor|only the named hold): .*`)
 	stalled = regexp.MustCompile(`(seed \d+ )?at \S+ progress: .*`)
 
+	misled = regexp.MustCompile(`(seed \d+ )?at \S+ true answers: .*`)
+
+	misledChaos    = catcher{"TestChaos$ -seeds 20000", misled}
 	chaos          = catcher{"TestChaos$ -safety -seeds 20000", unsafe}
 	stalledChaos   = catcher{"TestChaos$ -seeds 20000", stalled}
 	upheaval       = catcher{"TestUpheaval$ -safety -seeds 50000", unsafe}
@@ -65,7 +68,7 @@ func TestEditsApply(t *testing.T) {
 	}
 }
 
-var rooms = map[string][]mutant{"engine": engineMutants, "lease": leaseMutants, "reconfig": reconfigMutants, "token": tokenMutants}
+var rooms = map[string][]mutant{"engine": engineMutants, "lease": leaseMutants, "reconfig": reconfigMutants, "token": tokenMutants, "eviction": evictionMutants}
 
 func (m mutant) catch(t *testing.T) {
 	name, _, _ := strings.Cut(m.rule, ": ")

@@ -8,6 +8,7 @@ import (
 
 	"github.com/raymond/raymond/internal/protocol/engine"
 	"github.com/raymond/raymond/internal/protocol/epoch"
+	"github.com/raymond/raymond/internal/protocol/query"
 	"github.com/raymond/raymond/internal/protocol/reconfig"
 	"github.com/raymond/raymond/internal/protocol/tree"
 	"github.com/raymond/raymond/transport"
@@ -50,9 +51,10 @@ type Process struct {
 
 	waits   []*Call // with some that have ended since
 	holds   []*Call
-	owed    bool    // successors wait out the deadline of a hold that it has lost
-	leaving bool    // at its last step, it was leaving its definition or had left
-	lazy    float64 // the chance that it puts off a Flush, as the library may
+	watch   *query.Watch // nil unless it watches
+	owed    bool         // successors wait out the deadline of a hold that it has lost
+	leaving bool         // at its last step, it was leaving its definition or had left
+	lazy    float64      // the chance that it puts off a Flush, as the library may
 }
 
 // A Launch says how a process starts. The zero Launch has exact clocks and the

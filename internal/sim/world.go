@@ -12,6 +12,7 @@ import (
 	"github.com/raymond/raymond/internal/protocol/calls"
 	"github.com/raymond/raymond/internal/protocol/engine"
 	"github.com/raymond/raymond/internal/protocol/tree"
+	"github.com/raymond/raymond/internal/protocol/wire"
 	"github.com/raymond/raymond/internal/protocol/work"
 )
 
@@ -98,7 +99,7 @@ func New(config Config) *World {
 		w.hosts = append(w.hosts, fmt.Sprint("guest", guest))
 	}
 	w.running, w.disks = make([][]*Process, len(w.hosts)), make([]Disk, len(w.hosts))
-	w.judge = judge{World: w, byName: make(map[subject]*history), onLoss: func(*Call) {}, agreed: make(map[uint64]uint64)}
+	w.judge = judge{World: w, doomed: map[wire.Key]bool{}, byName: make(map[subject]*history), onLoss: func(*Call) {}, agreed: make(map[uint64]uint64)}
 	return w
 }
 

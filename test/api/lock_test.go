@@ -321,13 +321,16 @@ func TestRelockingAllocatesAndSendsNothing(t *testing.T) {
 		for _, name := range []string{"a", "b"} {
 			c.nodes[name].enter("x")
 			synctest.Wait()
-			m, ctx, sent := c.nodes[name].NewMutex("x"), t.Context(), c.total("messages_sent_total")
-			allocations := testing.AllocsPerRun(1000, func() {
-				if m.Lock(ctx) != nil || m.Fence() == 0 || m.Unlock() != nil {
-					t.Error("cannot lock again")
-				}
-			})
-			wantEqual(t, "allocations on "+name, allocations, 0)
+			ctx, sent := t.Context(), c.total("messages_sent_total")
+			options := raymond.HoldOptions{Note: "note", MaxWait: time.Second, MaxHold: time.Second}
+			for _, m := range []*raymond.Mutex{c.nodes[name].NewMutex("x"), c.nodes[name].NewMutexWith("x", options)} {
+				allocations := testing.AllocsPerRun(1000, func() {
+					if m.Lock(ctx) != nil || m.Fence() == 0 || m.Unlock() != nil {
+						t.Error("cannot lock again")
+					}
+				})
+				wantEqual(t, "allocations on "+name, allocations, 0)
+			}
 			wantEqual(t, "messages sent", c.total("messages_sent_total"), sent)
 		}
 	})
