@@ -50,20 +50,17 @@ func (s *subject) close(q *question) {
 	*peers = slices.DeleteFunc(*peers, func(other *question) bool { return other == q })
 }
 
-// subjects has the questions of a Table by name. It is the seat's env.Listener while there
-// are any, and one of the kinds that a change of occupant has to go through.
-type subjects struct {
+// Subjects has the questions of a Table by name, and must be told what happens at its seat. It
+// is that seat's env.Listener while there are any questions. Advance must follow each method.
+type Subjects struct {
 	table *Table
 	index env.Index[*subject]
 }
 
-// Subjects is what a Table must be told of its seat. Advance must follow each method.
-type Subjects = *subjects
-
 // Subjects returns the Table's Subjects.
-func (t *Table) Subjects() Subjects { return &t.subjects }
+func (t *Table) Subjects() *Subjects { return &t.subjects }
 
-func (x *subjects) get(name string) *subject {
+func (x *Subjects) get(name string) *subject {
 	s := x.index.ByName[name]
 	if s == nil {
 		s = &subject{name: name}
@@ -74,7 +71,7 @@ func (x *subjects) get(name string) *subject {
 }
 
 // remove forgets a question that has no askers, and lets an equal one take its place.
-func (x *subjects) remove(q *question) {
+func (x *Subjects) remove(q *question) {
 	s := q.subject
 	s.close(q)
 	q.removed = true
@@ -93,7 +90,7 @@ func (x *subjects) remove(q *question) {
 }
 
 // count notes that there is one more, or one less, asker or question beyond an edge.
-func (x *subjects) count(s *subject, edge, change int) {
+func (x *Subjects) count(s *subject, edge, change int) {
 	if s.edges == nil {
 		s.edges = make(map[int]int)
 	}
@@ -107,42 +104,42 @@ func (x *subjects) count(s *subject, edge, change int) {
 	}
 }
 
-func (x *subjects) general(name string) []*question {
+func (x *Subjects) general(name string) []*question {
 	if s := x.index.ByName[name]; s != nil {
 		return s.general
 	}
 	return nil
 }
 
-func (x *subjects) aboutPermit(name string, permit int) []*question {
+func (x *Subjects) aboutPermit(name string, permit int) []*question {
 	if s := x.index.ByName[name]; s != nil && permit < len(s.byPermit) {
 		return s.byPermit[permit]
 	}
 	return nil
 }
 
-func (x *subjects) all(name string) []*question {
+func (x *Subjects) all(name string) []*question {
 	if s := x.index.ByName[name]; s != nil {
 		return s.all()
 	}
 	return nil
 }
 
-func (x *subjects) markDue(questions []*question) {
+func (x *Subjects) markDue(questions []*question) {
 	for _, q := range questions {
 		x.table.markDue(q)
 	}
 }
 
 // Changed implements env.Listener.
-func (x *subjects) Changed(name string) { x.markDue(x.general(name)) }
+func (x *Subjects) Changed(name string) { x.markDue(x.general(name)) }
 
 // PermitChanged implements env.Listener.
-func (x *subjects) PermitChanged(name string, permit int) { x.markDue(x.aboutPermit(name, permit)) }
+func (x *Subjects) PermitChanged(name string, permit int) { x.markDue(x.aboutPermit(name, permit)) }
 
 // Arrived takes note of a message that may have brought a token or a permit by an edge. The
 // neighbour has then dropped the questions that went there after it.
-func (x *subjects) Arrived(edge int, m *wire.Message) {
+func (x *Subjects) Arrived(edge int, m *wire.Message) {
 	var questions []*question
 	switch m.Type {
 	case wire.Privilege, wire.Visit, wire.Home, wire.Cede:
@@ -159,23 +156,23 @@ func (x *subjects) Arrived(edge int, m *wire.Message) {
 }
 
 // Names returns those that there are questions about.
-func (x *subjects) Names() env.Names { return &x.index }
+func (x *Subjects) Names() env.Names { return &x.index }
 
 // Shrink frees the memory of questions that have ended. No walk may be under way.
-func (x *subjects) Shrink() { x.index.Shrink() }
+func (x *Subjects) Shrink() { x.index.Shrink() }
 
 // Advise advises nothing. It forgets what was asked of an edge's last occupant, and by it.
-func (x *subjects) Advise(edge int, name string, _ func(wire.Message)) { x.Reclaim(edge, name) }
+func (x *Subjects) Advise(edge int, name string, _ func(wire.Message)) { x.Reclaim(edge, name) }
 
 // Involves reports whether a neighbour has asked about a name, or been asked.
-func (x *subjects) Involves(edge int, name string) (has, wants bool) {
+func (x *Subjects) Involves(edge int, name string) (has, wants bool) {
 	s := x.index.ByName[name]
 	return false, s != nil && s.edges[edge] > 0
 }
 
 // Reclaim forgets the askers beyond an edge. It asks anew what was asked there, but a standing
 // question cannot wait for a neighbour that may never recover.
-func (x *subjects) Reclaim(edge int, name string) {
+func (x *Subjects) Reclaim(edge int, name string) {
 	if _, involved := x.Involves(edge, name); !involved {
 		return
 	}
@@ -193,10 +190,10 @@ func (x *subjects) Reclaim(edge int, name string) {
 }
 
 // Start looks at the questions about a name, once the seat serves.
-func (x *subjects) Start(name string) { x.markDue(x.all(name)) }
+func (x *Subjects) Start(name string) { x.markDue(x.all(name)) }
 
 // Forget drops all but the local askers, once the seat has stopped serving.
-func (x *subjects) Forget(name string) {
+func (x *Subjects) Forget(name string) {
 	for _, q := range x.all(name) {
 		for a := range q.askers.All() {
 			if a.origin.edge != env.Self {

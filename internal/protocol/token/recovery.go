@@ -95,8 +95,8 @@ func (r *Recovery) advise(edge int) {
 	)
 }
 
-// Record notes a neighbour's message, and reports whether it made sense. Probes
-// are dropped: they come again.
+// Record notes a neighbour's message, and reports whether it made sense. The
+// probes of release 50b2b83 are dropped: they come again.
 func (r *Recovery) Record(edge int, m *wire.Message) bool {
 	if !r.learnt.Edges()[edge].Expects(m.Type) {
 		return false
