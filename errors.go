@@ -27,8 +27,53 @@ var (
 	// ErrRemoved means that a change of the cluster has left this member out.
 	ErrRemoved = errors.New("raymond: this member is no longer in the cluster")
 
+	// ErrSizeMismatch means that a semaphore is in use with another number of permits.
+	ErrSizeMismatch = errors.New("raymond: semaphore is in use with another size")
+
+	// ErrRefused means that the cluster has turned away this guest or a change of
+	// definition, and that the call has had no effect.
+	//
+	// A guest's calls return it at once if the cluster is full or has NoFailover. If its
+	// seeds turn it away, as for a wrong secret or cluster name, it keeps trying, and a
+	// call that gives up meanwhile wraps ErrRefused beside its context's error.
+	ErrRefused = errors.New("raymond: refused by the cluster")
+
+	// ErrSuperseded means that a change has lost to a rival: another definition has come
+	// into force, with the same generation or a higher one. The error is ErrRefused too,
+	// unless the change may have been in force before that one.
+	ErrSuperseded = errors.New("raymond: a rival change has won")
+
 	errNilContext = errors.New("raymond: nil context")
 )
+
+// A markedError reads as its cause does, and is also one of the exported errors.
+type markedError struct{ cause, mark error }
+
+func (e markedError) Error() string   { return e.cause.Error() }
+func (e markedError) Unwrap() []error { return []error{e.cause, e.mark} }
+
+func sizeError(name string, inUse, given int) error {
+	cause := fmt.Errorf("raymond: semaphore %q is in use with %d permits, and this caller gives it %d", name, inUse, given)
+	return markedError{cause, ErrSizeMismatch}
+}
+
+func refusedGuest(reason error) error {
+	return markedError{fmt.Errorf("raymond: this guest is refused: %w", reason), ErrRefused}
+}
+
+// markIfTurnedAway adds ErrRefused to the error of a wait that was given up, if this is a
+// guest that its seeds turn away. The caller must not hold mu.
+func (n *Node) markIfTurnedAway(err error) error {
+	if !n.guest {
+		return err
+	}
+	n.mu.Lock()
+	defer n.mu.Unlock()
+	if n.engine.View().TurnedAway() {
+		return markedError{err, ErrRefused}
+	}
+	return err
+}
 
 // isName reports whether a lock or a semaphore may have a name.
 func isName(name string) bool { return name != "" && len(name) <= wire.MaxName }

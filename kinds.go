@@ -87,7 +87,7 @@ type Semaphore struct {
 // return an error.
 //
 // All callers must give the same size. One that finds the semaphore in use with
-// another gets an error that names both, and there are never more holders than the
+// another gets ErrSizeMismatch with both, and there are never more holders than the
 // largest. Once nobody holds or waits, the size may change: at once on the node that
 // unlocked last, and elsewhere when its permit has reached the root.
 func (n *Node) NewSemaphore(name string, permits int) *Semaphore {

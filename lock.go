@@ -3,7 +3,6 @@ package raymond
 import (
 	"context"
 	"errors"
-	"fmt"
 	"log/slog"
 	"time"
 
@@ -151,7 +150,7 @@ func (m *Mutex) run(ctx context.Context, q *request) (result, error) {
 		r.holder = c.HolderName
 		n.calls.put(c)
 	case calls.Refused:
-		err = fmt.Errorf("raymond: semaphore %q is in use with %d permits, and this caller gives it %d", m.name, c.Permits, q.permits)
+		err = sizeError(m.name, c.Permits, q.permits)
 		n.calls.put(c)
 	default:
 		err = ErrClosed
@@ -189,7 +188,7 @@ func (m *Mutex) giveUp(ctx context.Context, now time.Duration, c *call, q *reque
 	if refusal != nil {
 		return refusal
 	}
-	return waitError(ctx, q.describe(m.name), obstacle)
+	return n.markIfTurnedAway(waitError(ctx, q.describe(m.name), obstacle))
 }
 
 func (m *Mutex) check(ctx context.Context) error {

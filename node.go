@@ -191,7 +191,7 @@ func (n *Node) Ready(ctx context.Context) error {
 		case ready:
 			return nil
 		case expired:
-			return waitError(ctx, "the node to be ready", obstacle)
+			return n.markIfTurnedAway(waitError(ctx, "the node to be ready", obstacle))
 		}
 		select {
 		case <-changed:

@@ -37,10 +37,10 @@ func (n *Node) Cluster() Cluster {
 // voters. Holds and waiting calls on nodes that stay are kept. A removed member
 // loses its holds, and its calls return ErrRemoved.
 //
-// Start new members first. A change is refused, and has no effect, unless a
-// majority of the old voters and of the new answer within a few seconds. Of two
-// rival changes one wins, and the other's error says so. If ctx ends first, the
-// error says whether the change may still complete by itself.
+// Start new members first. A change gets ErrRefused, and has no effect, if it breaks
+// those rules, or unless a majority of the old voters and of the new answer within a
+// few seconds. Of two rival changes one wins, and the other gets ErrSuperseded. If ctx
+// ends first, the error says whether the change may still complete by itself.
 func (n *Node) Reconfigure(ctx context.Context, next Cluster) error {
 	const what = "the change of definition"
 	if ctx == nil || ctx.Err() != nil {
@@ -48,7 +48,7 @@ func (n *Node) Reconfigure(ctx context.Context, next Cluster) error {
 	}
 	proposal, err := n.newProposal(next)
 	if err != nil {
-		return refusedChange(next, err)
+		return markedError{changeError(next.Generation, err), ErrRefused}
 	}
 	now := n.enter()
 	n.engine.Propose(now, proposal)
@@ -59,11 +59,11 @@ func (n *Node) Reconfigure(ctx context.Context, next Cluster) error {
 		serves := n.engine.View().Table().Serving() || n.refusal != nil
 		switch {
 		case proposal.Done && proposal.Err != nil:
-			err = refusedChange(next, explain.ChangeRefusal(proposal.Err, n.engine.Definitions().InForce(), proposal.Tree))
+			err = n.failedChange(proposal)
 		case proposal.Done && (serves || n.closed):
 		case n.closed:
 			err = ErrClosed
-		case n.refusal != nil && !errors.Is(n.refusal, ErrRemoved):
+		case errors.Is(n.refusal, ErrRefused) && !proposal.Offered: // once offered, it may take effect
 			err = n.refusal
 		case expired:
 			err = waitError(ctx, what, n.describeChange(proposal))
@@ -72,7 +72,11 @@ func (n *Node) Reconfigure(ctx context.Context, next Cluster) error {
 			continue
 		}
 		n.engine.Withdraw(now, proposal)
+		offered := proposal.Offered
 		n.leave(now)
+		if expired && err != nil && !offered {
+			return n.markIfTurnedAway(err)
+		}
 		return err
 	}
 }
@@ -88,8 +92,22 @@ func (n *Node) newProposal(next Cluster) (*reconfig.Proposal, error) {
 	return &reconfig.Proposal{Tree: t}, err
 }
 
-func refusedChange(next Cluster, err error) error {
-	return fmt.Errorf("raymond: the change to generation %d is refused: %w", next.Generation, err)
+func changeError(generation uint64, reason error) error {
+	return fmt.Errorf("raymond: the change to generation %d is refused: %w", generation, reason)
+}
+
+// failedChange returns the error of a Proposal that has one. The caller must hold mu.
+func (n *Node) failedChange(p *reconfig.Proposal) error {
+	definitions := n.engine.Definitions()
+	err := changeError(p.Tree.Generation, explain.ChangeRefusal(p.Err, definitions.InForce(), p.Tree))
+	if _, superseded := errors.AsType[reconfig.SupersededError](p.Err); superseded {
+		err = markedError{err, ErrSuperseded}
+		// A node that was out of touch may have missed the whole life of its own change.
+		if p.Offered && definitions.Record().Current.Generation > p.Tree.Generation {
+			return err
+		}
+	}
+	return markedError{err, ErrRefused}
 }
 
 func (n *Node) describeChange(p *reconfig.Proposal) string {
@@ -142,7 +160,7 @@ func (n *Node) followRevision() {
 	case errors.Is(refusal, explain.ErrRemoved):
 		n.refusal = ErrRemoved
 	default:
-		n.refusal = fmt.Errorf("raymond: this guest is refused: %w", refusal)
+		n.refusal = refusedGuest(refusal)
 	}
 	if n.refusal != nil {
 		n.calls.wakeAll()

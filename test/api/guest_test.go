@@ -179,6 +179,7 @@ func TestOneGuestTooManyIsRefusedAtOnce(t *testing.T) {
 		began, extra := time.Now(), c.join("extra", "a")
 		wantRefusal(t, extra.NewMutex("x").Lock(t.Context()), "4096 guests", "limit")
 		wantAtMost(t, "the refusal", time.Since(began), 100*time.Millisecond)
+		wantMarksOfEveryCall(t, extra, forever, raymond.ErrRefused)
 		must(t, guests[0].Close())
 		time.Sleep(time.Second)
 		extra.enter("x")

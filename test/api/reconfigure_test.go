@@ -6,7 +6,6 @@ import (
 	"os"
 	"reflect"
 	"slices"
-	"strings"
 	"sync"
 	"testing"
 	"testing/synctest"
@@ -210,22 +209,36 @@ func TestBadChangesAreRefusedWithoutEffect(t *testing.T) {
 			"cannot change to":            with(generation(5, "a b c"), func(d *raymond.Cluster) { d.Name = "other" }),
 			"NoFailover cannot change":    withoutFailover(generation(5, "a b c")),
 		} {
-			wantRefusal(t, c.nodes["a"].Reconfigure(within(t, forever), next), "is refused", phrase)
+			err := c.nodes["a"].Reconfigure(within(t, forever), next)
+			wantRefusal(t, err, "is refused", phrase)
+			if next.Generation > 4 {
+				wantMarks(t, err, raymond.ErrRefused)
+			} else {
+				wantMarks(t, err, raymond.ErrRefused, raymond.ErrSuperseded)
+			}
 		}
 		must(t, c.nodes["a"].Reconfigure(t.Context(), c.def))
 		c.partition("a")
-		wantRefusal(t, c.nodes["a"].Reconfigure(within(t, forever), generation(5, "b a c")), "present voters", `no answer from "b", "c"`)
-		wantText(t, c.nodes["a"].Reconfigure(within(t, time.Second), generation(5, "b a c")).Error(), "it has had no effect")
+		err := c.nodes["a"].Reconfigure(within(t, forever), generation(5, "b a c"))
+		wantRefusal(t, err, "present voters", `no answer from "b", "c"`)
+		wantMarks(t, err, raymond.ErrRefused)
+		err = c.nodes["a"].Reconfigure(within(t, time.Second), generation(5, "b a c"))
+		wantRefusal(t, err, "it has had no effect")
+		wantMarks(t, err, context.DeadlineExceeded)
 		c.Heal()
 		time.Sleep(3 * lease)
 		c.wantInForce()
 		wantHeld(t, held)
 	})
 	withCluster(t, withoutFailover(define("a b")), func(t *testing.T, c *cluster) {
-		wantRefusal(t, c.nodes["a"].Reconfigure(t.Context(), withoutFailover(generation(1, "b a"))), "with NoFailover")
+		err := c.nodes["a"].Reconfigure(t.Context(), withoutFailover(generation(1, "b a")))
+		wantRefusal(t, err, "with NoFailover")
+		wantMarks(t, err, raymond.ErrRefused)
 	})
 	alone := startNode(t, raymond.Config{Name: "a", Cluster: define("a")})
-	wantRefusal(t, alone.Reconfigure(t.Context(), generation(1, "a b")), "cannot grow")
+	err := alone.Reconfigure(t.Context(), generation(1, "a b"))
+	wantRefusal(t, err, "cannot grow")
+	wantMarks(t, err, raymond.ErrRefused)
 }
 
 func TestOfRivalChangesOneWins(t *testing.T) {
@@ -239,8 +252,9 @@ func TestOfRivalChangesOneWins(t *testing.T) {
 			calls.Go(func() {
 				if err := c.nodes[name].Reconfigure(t.Context(), next); err == nil {
 					winners <- name
-				} else if text := err.Error(); !strings.Contains(text, "rival") {
-					t.Errorf("%s: %v", name, err)
+				} else {
+					wantText(t, err.Error(), "rival")
+					wantMarks(t, err, raymond.ErrRefused, raymond.ErrSuperseded)
 				}
 			})
 		}

@@ -42,6 +42,7 @@ type Changes interface {
 	InForce() *tree.Tree
 	Removed() bool
 	Refusal() error
+	TurnedAway() bool
 }
 
 // An Epoch is a process's life under one definition.

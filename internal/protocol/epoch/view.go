@@ -2,6 +2,7 @@ package epoch
 
 import (
 	"cmp"
+	"errors"
 	"iter"
 	"math/bits"
 	"slices"
@@ -48,6 +49,19 @@ func (v View) Refusal() error {
 		return explain.ErrFull
 	}
 	return v.e.shared.Changes.Refusal()
+}
+
+// A seedError is a transport's complaint that knows whether a member has turned the guest away.
+type seedError interface {
+	error
+	ByMember() bool
+}
+
+// TurnedAway reports whether the process is a guest that does not serve, and whose seeds
+// answer but will not have it. Unlike after a Refusal, its calls wait.
+func (v View) TurnedAway() bool {
+	complaint, known := errors.AsType[seedError](v.e.shared.Complaints[""])
+	return !v.Table().Serving() && (known && complaint.ByMember() || v.e.shared.Changes.TurnedAway())
 }
 
 // Change says in words what a change of definition waits for, or "" if there is none.

@@ -30,6 +30,8 @@ type (
 	VoterState = state.VoterState
 	HostState  = state.HostState
 	Proposal   = agreement.Proposal
+
+	SupersededError = agreement.SupersededError
 )
 
 // Check says why one definition can never replace another, or returns nil.

@@ -65,6 +65,9 @@ func (s Status) awaitsConfirmation() bool {
 // Refusal returns why a guest can never join the cluster that it has found, or nil.
 func (s Status) Refusal() error { return s.p.search.Refusal(s.p.view) }
 
+// TurnedAway reports whether a guest is still looking, and cannot join what it has found.
+func (s Status) TurnedAway() bool { return s.p.search.TurnedAway(s.p.view) }
+
 // Pledges returns the definitions whose cold start this voter is pledged to.
 func (s Status) Pledges() []*tree.Tree { return s.p.abstention.Pledges() }
 

@@ -25,6 +25,9 @@ type Proposal struct {
 	Offered bool
 }
 
+// A SupersededError says that another change has taken a Proposal's generation, or passed it.
+type SupersededError struct{ error }
+
 // Check says why one definition can never replace another, or returns nil.
 func Check(current, next *tree.Tree) error {
 	switch {
@@ -35,10 +38,14 @@ func Check(current, next *tree.Tree) error {
 	case next.Cluster != current.Cluster:
 		return fmt.Errorf("the cluster's name is %.80q, and cannot change to %.80q", current.Cluster, next.Cluster)
 	case next.Generation == current.Generation:
-		return fmt.Errorf("generation %d is in force with other content (%s): give the new definition a higher generation",
+		err := fmt.Errorf("generation %d is in force with other content (%s): give the new definition a higher generation",
 			current.Generation, current.Difference(next.Definition))
+		if current.Generation == 0 { // no change leads there
+			return err
+		}
+		return SupersededError{err}
 	case next.Generation < current.Generation:
-		return fmt.Errorf("generation %d is stale: generation %d is in force, and only a higher one can replace it", next.Generation, current.Generation)
+		return SupersededError{fmt.Errorf("generation %d is stale: generation %d is in force, and only a higher one can replace it", next.Generation, current.Generation)}
 	case max(wire.SpecSize(current.Spec()), wire.SpecSize(next.Spec())) > wire.MaxSpec:
 		return fmt.Errorf("the members' names and addresses take more than the %d KiB that a change can carry", wire.MaxSpec>>10)
 	}
@@ -84,7 +91,8 @@ func (q *queue) review(v state.View, confirmed bool) (opened, changed bool) {
 			q.unconfirmed = append(q.unconfirmed, p)
 			opened = true
 		case v.Current.Generation >= p.Tree.Generation && v.Previous != nil:
-			q.finish(p, fmt.Errorf("a rival change has won, and generation %d is in force: look at that definition, and try again with a higher generation", v.Current.Generation))
+			err := fmt.Errorf("a rival change has won, and generation %d is in force: look at that definition, and try again with a higher generation", v.Current.Generation)
+			q.finish(p, SupersededError{err})
 		case v.Next == nil:
 			if err := Check(v.Current, p.Tree); err != nil {
 				q.finish(p, err)

@@ -14,6 +14,10 @@ const searchEvery = 250 * time.Millisecond
 
 var errNoFailover = errors.New("the cluster has NoFailover, and so takes no guests: without leases, a guest that died would keep its tokens for good")
 
+// A turnedAwayError is an obstacle that does not pass by itself, though another seed may
+// yet lead to a cluster without it.
+type turnedAwayError struct{ error }
+
 // A Search has a guest ask its seeds until it knows the cluster, and again when it has lost
 // touch: the members may have moved, or restarted with another definition. The zero value
 // is ready for use.
@@ -50,7 +54,7 @@ func (s *Search) HasLostTouch(v state.View, hs state.HostState) bool {
 func (s *Search) Admit(v state.View, from string, r *wire.Report) bool {
 	joinsAny := v.Cluster == "" && v.Current == nil
 	if r.Cluster != v.Cluster && !joinsAny {
-		s.noteObstacle(fmt.Errorf("member %.80q is of the cluster %.80q, not of %.80q", from, r.Cluster, v.Cluster))
+		s.noteObstacle(turnedAwayError{fmt.Errorf("member %.80q is of the cluster %.80q, not of %.80q", from, r.Cluster, v.Cluster)})
 		return false
 	}
 	if v.Current == nil && r.Current == (wire.DefinitionID{}) {
@@ -63,7 +67,7 @@ func (s *Search) Admit(v state.View, from string, r *wire.Report) bool {
 // to join always asks for that, so an answer lacks it only if it is too large.
 func (s *Search) NoteMissingSpec(v state.View, r *wire.Report) {
 	if v.IsGuest() && v.Current == nil && r.Echo != 0 {
-		s.noteObstacle(fmt.Errorf("the members' names and addresses take more than the %d KiB that a guest can be sent", wire.MaxSpec>>10))
+		s.noteObstacle(turnedAwayError{fmt.Errorf("the members' names and addresses take more than the %d KiB that a guest can be sent", wire.MaxSpec>>10)})
 	}
 }
 
@@ -83,6 +87,13 @@ func (s *Search) Refusal(v state.View) error {
 		return errNoFailover
 	}
 	return nil
+}
+
+// TurnedAway reports whether the guest has yet to join, and cannot join the cluster that
+// has answered it last.
+func (s *Search) TurnedAway(v state.View) bool {
+	_, turnedAway := errors.AsType[turnedAwayError](s.obstacle)
+	return turnedAway && v.Current == nil
 }
 
 // Explain says why the guest has not joined.

@@ -24,6 +24,10 @@ type RefusalError string
 
 func (r RefusalError) Error() string { return string(r) }
 
+// ByMember reports whether the other end is a raymond node at all. A guest's node asks
+// that of a hint about its seeds, to tell its callers that it is turned away.
+func (r RefusalError) ByMember() bool { return r != errForeign }
+
 // IsRefusal reports whether err is or wraps a [RefusalError].
 func IsRefusal(err error) bool {
 	_, refused := errors.AsType[RefusalError](err)
