@@ -267,5 +267,5 @@ func (n *Node) snapshot() stats.Snapshot {
 	now := n.enter()
 	defer n.leave(now)
 	n.engine.Advance(now)
-	return n.engine.View().Snapshot()
+	return n.engine.Snapshot()
 }

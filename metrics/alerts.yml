@@ -113,3 +113,11 @@ groups:
           severity: info
         annotations:
           summary: "{{ $labels.member }} has held a lock for over an hour; its holder may hang."
+
+      # Voters know the holds of guests and of members that nobody scrapes.
+      - alert: RaymondLongHoldInCluster
+        expr: max without (member, instance, pod) (raymond_cluster_oldest_hold_age_seconds) > 3600
+        labels:
+          severity: info
+        annotations:
+          summary: "A member or guest has held a lock for {{ $value | humanizeDuration }}; `raymond holds` shows which."

@@ -225,6 +225,27 @@ tests:
             exp_annotations: {summary: a has held a lock for over an hour; its holder may hang.}
       - {alertname: RaymondLongHold, eval_time: 2m}
 
+  - name: a long hold anywhere is one alert, which outlasts a voter's restart
+    interval: 1m
+    input_series:
+      - {series: 'raymond_cluster_oldest_hold_age_seconds{cluster="c",member="a",instance="1"}', values: 3590 3650 0 0}
+      - {series: 'raymond_cluster_oldest_hold_age_seconds{cluster="c",member="b",instance="2"}', values: 3590 3650 3710 0}
+      - {series: 'raymond_cluster_oldest_hold_age_seconds{cluster="c",member="no_voter",instance="3"}', values: 20x3}
+      - {series: 'raymond_cluster_oldest_hold_age_seconds{cluster="other",member="a",instance="4"}', values: 3000x3}
+    alert_rule_test:
+      - {alertname: RaymondLongHoldInCluster, eval_time: 0m}
+      - alertname: RaymondLongHoldInCluster
+        eval_time: 1m
+        exp_alerts:
+          - exp_labels: {cluster: c, severity: info}
+            exp_annotations: {summary: "A member or guest has held a lock for 1h 0m 50s; `raymond holds` shows which."}
+      - alertname: RaymondLongHoldInCluster
+        eval_time: 2m
+        exp_alerts:
+          - exp_labels: {cluster: c, severity: info}
+            exp_annotations: {summary: "A member or guest has held a lock for 1h 1m 50s; `raymond holds` shows which."}
+      - {alertname: RaymondLongHoldInCluster, eval_time: 3m}
+
   - name: a change that is stuck; several that complete are no alert
     interval: 1m
     input_series:

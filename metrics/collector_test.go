@@ -56,7 +56,7 @@ func TestEachNumberHasItsSeries(t *testing.T) {
 		Ready:    true, Waiters: 6, Held: 7, ActiveLocks: 8, Links: 9, LinksUp: 10,
 		Voters: 11, VotersInReach: 12, StandIns: 13, Conflicts: 14,
 		StalledCalls: 19, MembersDown: 20, OldestHold: 21500 * time.Millisecond, StateWriteFailures: 22, StateWritePending: 23 * time.Second,
-		Generation: 28, Changing: true, Guests: 29,
+		Generation: 28, Changing: true, Guests: 29, ClusterOldestHold: 90 * time.Second,
 	}
 	s.Sent[stats.Privilege] = 15
 	s.Recoveries[stats.StandIn] = stats.Recovery{Completed: 16, Messages: 17}
@@ -87,6 +87,7 @@ func TestEachNumberHasItsSeries(t *testing.T) {
 		`raymond_stalled_calls{cluster="c",member="m"} 19`,
 		`raymond_members_down{cluster="c",member="m"} 20`,
 		`raymond_oldest_hold_age_seconds{cluster="c",member="m"} 21.5`,
+		`raymond_cluster_oldest_hold_age_seconds{cluster="c",member="m"} 90`,
 		`raymond_state_write_failures_total{cluster="c",member="m"} 22`,
 		`raymond_state_write_pending_seconds{cluster="c",member="m"} 23`,
 		`raymond_lock_abandoned_wait_seconds_sum{cluster="c",member="m"} 24`,

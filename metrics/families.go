@@ -37,6 +37,8 @@ var families = []family{
 		func(s *stats.Snapshot) int { return s.Held }),
 	durationGauge("oldest_hold_age_seconds", "Age of the oldest hold on this node that awaits its Unlock; 0 if there is none.",
 		func(s *stats.Snapshot) time.Duration { return s.OldestHold }),
+	durationGauge("cluster_oldest_hold_age_seconds", "Age of the oldest hold that this node knows of; a voter knows those of all members and guests.",
+		func(s *stats.Snapshot) time.Duration { return s.ClusterOldestHold }),
 	gauge("locks_active", "Lock names that this process keeps any state for.",
 		func(s *stats.Snapshot) int { return s.ActiveLocks }),
 

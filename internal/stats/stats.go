@@ -130,6 +130,10 @@ type Snapshot struct {
 
 	OldestHold time.Duration // the age of the oldest hold that awaits its Unlock, lost or not
 
+	// ClusterOldestHold is the greatest OldestHold of this process and, if it votes, of
+	// those that it has promised a lease to.
+	ClusterOldestHold time.Duration
+
 	// The engine leaves these to its host.
 	StateWriteFailures uint64
 	StateWritePending  time.Duration // how long the state file has waited for a write to succeed

@@ -78,6 +78,12 @@ var locksBoard = board{
 				unit:        "s",
 				queries:     []query{{memberLegend, maxBy(perMember, series("oldest_hold_age_seconds", onMember))}},
 			},
+			{
+				title:       "Oldest hold in the cluster",
+				description: "The age of the oldest hold of any member or guest, whichever members are selected.",
+				unit:        "s",
+				queries:     []query{{clusterLegend, maxBy(perCluster, series("cluster_oldest_hold_age_seconds", inCluster))}},
+			},
 		},
 		{
 			{

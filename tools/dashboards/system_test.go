@@ -76,6 +76,7 @@ func pauseHolder(t *testing.T, prometheus server, members map[string]member) {
 	prometheus.await(t, `raymond_locks_held{member="d"} == 1`)
 	prometheus.await(t, `raymond_holds_by_kind{member="d", kind="exclusive"} == 1`)
 	prometheus.await(t, `raymond_oldest_hold_age_seconds{member="d"} > 0`)
+	prometheus.await(t, `raymond_cluster_oldest_hold_age_seconds{member="a"} > 0`)
 	holder.signal(t, syscall.SIGSTOP)
 	members["a"].enter(t)
 	holder.signal(t, syscall.SIGCONT)
@@ -109,7 +110,7 @@ func checkVariables(t *testing.T, prometheus server, committed committedBoard) {
 var mayBeZero = []string{
 	"Waiters", "Locks held", "Active locks", "Links", "Conflicts", "Frames refused",
 	"Abandoned waits", "Oldest hold", "Stalled calls", "Failed state writes", "State write pending",
-	"Waiters by kind", "Holds by kind", "Change under way", "Guests",
+	"Waiters by kind", "Holds by kind", "Change under way", "Guests", "Oldest hold in the cluster",
 }
 
 func checkPanels(t *testing.T, prometheus server, committed committedBoard) {

@@ -136,6 +136,8 @@ func (h claimantHost) Occupy(seat int, id uint64) {
 }
 
 func (h claimantHost) SendRenewal(member int, r *wire.Renewal) {
-	h.config.Router.Frame(wire.KindRenewal).Renewal = *r
+	f := h.config.Router.Frame(wire.KindRenewal)
+	f.Renewal = *r
+	f.Renewal.OldestHold = h.config.Own.OldestHold()
 	h.config.Router.Send(peer.Peer{Member: member}, link.Direct, stats.Lease)
 }

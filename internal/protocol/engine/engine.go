@@ -21,6 +21,7 @@ import (
 	"github.com/raymond/raymond/internal/protocol/token"
 	"github.com/raymond/raymond/internal/protocol/tree"
 	"github.com/raymond/raymond/internal/protocol/work"
+	"github.com/raymond/raymond/internal/stats"
 )
 
 // A Host is an Engine's world. Its methods must not call the Engine.
@@ -91,6 +92,18 @@ func (e *Engine) Name() string { return e.process.Name }
 
 // View reads the epoch that has the process's calls. It is valid until the next event.
 func (e *Engine) View() epoch.View { return e.epochs.current.View() }
+
+// Snapshot returns the node's numbers.
+func (e *Engine) Snapshot() stats.Snapshot {
+	s := e.View().Snapshot()
+	s.ClusterOldestHold = s.OldestHold
+	for in := range e.epochs.all { // during a change, some processes have only their old lease
+		if voter := in.Voter(); voter != nil {
+			s.ClusterOldestHold = max(s.ClusterOldestHold, voter.OldestHold(e.process.Now))
+		}
+	}
+	return s
+}
 
 // Advance sets the time and ends the occupancies whose lease has run out. Every
 // event begins with it, because timers fire late after a pause.

@@ -145,7 +145,7 @@ func (v View) Explain() *explain.Node {
 	}
 }
 
-// Snapshot returns the node's numbers.
+// Snapshot returns the node's numbers, but for ClusterOldestHold, which every epoch has a part in.
 func (v View) Snapshot() stats.Snapshot {
 	e, own, changes := v.e, v.Table(), v.e.shared.Changes
 	_, voting := v.Reach()

@@ -20,11 +20,17 @@ const (
 	// FeatureList is the field in which a frame names these bits. Without that field, a
 	// reader infers them from the other fields that the frame has.
 	FeatureList
+
+	// Questions are the one mechanism by which a process asks who holds and who waits.
+	Questions
+
+	// HoldAges is the field in which a Renewal gives the age of its sender's oldest hold.
+	HoldAges
 )
 
 const (
 	// Supported is what this release has.
-	Supported = Guests | Pledges | FeatureList
+	Supported = Guests | Pledges | FeatureList | HoldAges
 
 	// Required is what the neighbouring release has. A process with less is outdated, and
 	// takes no part in a cluster.
@@ -46,7 +52,7 @@ var additions = [kinds][]addition{
 	KindIntro:   {{Guests, 1, (*codec).generation}, featureList},
 	KindHello:   {{Guests, 1, (*codec).stuck}, featureList},
 	KindRelay:   {{Guests, 1, (*codec).relayedGuest}, featureList},
-	KindRenewal: {{Guests, 4, (*codec).renewalForGuests}, featureList},
+	KindRenewal: {{Guests, 4, (*codec).renewalForGuests}, featureList, {HoldAges, 1, (*codec).oldestHold}},
 	KindVote:    {{Guests, 10, (*codec).voteForGuests}, featureList},
 	KindReport:  {{Pledges, 6, (*codec).pledges}, featureList},
 	KindBallot:  {{Pledges, 1, (*codec).oldFile}, featureList},

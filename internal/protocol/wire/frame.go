@@ -115,6 +115,8 @@ type Renewal struct {
 
 	Label  string // a guest's name for people
 	Census Census
+
+	OldestHold time.Duration // the age of the sender's oldest hold that awaits its Unlock, or 0
 }
 
 // A Census asks a voter which guests have had its promise since it sent a Stamp.

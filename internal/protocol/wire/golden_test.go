@@ -111,6 +111,9 @@ func samples(t testing.TB) map[string]Frame {
 		}},
 
 		"hello-features": {Kind: KindHello, Digest: digest, Process: process, Features: Guests | Pledges | FeatureList, Ends: ends, Hello: Hello{Challenge: 11}},
+		"renewal-age": {Kind: KindRenewal, Digest: digest, Process: process, Features: Guests | Pledges | FeatureList | HoldAges, Renewal: Renewal{
+			Attempt: 4, Claims: []Claim{{Seat: 3, ID: 41}}, Label: "laptop", OldestHold: 90 * time.Minute,
+		}},
 
 		"answer-guest": data(Message{Type: Answer, Lock: "x", Call: 23, Origin: GuestOrigin + 5, Holder: 0, Guest: "laptop"}),
 		"shares": data(Message{Type: Read, Lock: "x"}, Message{Type: Share, Lock: "x", Fence: fence},
@@ -173,6 +176,13 @@ func TestFeaturesOfALaterReleaseAreKept(t *testing.T) {
 	frame := samples(t)["hello-features"]
 	frame.Features |= 1 << 40
 	wantDecoded(t, NewEncoder().Encode(&frame), frame)
+}
+
+func TestAFeatureWhoseFieldIsMissingDoesNotCount(t *testing.T) {
+	frame := samples(t)["renewal-age"]
+	values := generic(t, NewEncoder().Encode(&frame))
+	frame.Features, frame.Renewal.OldestHold = frame.Features&^HoldAges, 0
+	wantDecoded(t, pack(t, values[:len(values)-1]), frame)
 }
 
 // meetsTerms is the position of that field in a Vote.

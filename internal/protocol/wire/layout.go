@@ -114,6 +114,7 @@ func (c *codec) appended(f *Frame, fields int) {
 			return
 		case fields < 0:
 			c.fail(errAbsent)
+			f.Features &^= a.feature // whatever its list has said
 		case c.reading():
 			f.Features |= a.feature
 		}
@@ -127,6 +128,7 @@ func (c *codec) appended(f *Frame, fields int) {
 func (c *codec) generation(f *Frame)   { c.id(&f.Intro.Definition.Generation) }
 func (c *codec) stuck(f *Frame)        { c.flag(&f.Hello.Stuck) }
 func (c *codec) relayedGuest(f *Frame) { c.id(&f.Relay.Guest) }
+func (c *codec) oldestHold(f *Frame)   { c.duration(&f.Renewal.OldestHold) }
 
 func (c *codec) renewalForGuests(f *Frame) {
 	// A voter of 50b2b83 still serves the first release. These terms tell it to stop.

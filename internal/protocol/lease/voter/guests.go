@@ -34,6 +34,8 @@ type guest struct {
 	released uint64        // the id of the promised claim that it released last
 	until    time.Duration // when the latest promise ends, or ended
 	ceiling  uint64        // what its latest Renewal asked for
+
+	oldestHold holdAge
 }
 
 func (g *guest) hasPromise() bool { return g.claim != 0 }

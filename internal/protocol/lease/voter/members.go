@@ -36,6 +36,8 @@ type promise struct {
 	abandoned bool // the process has stopped asking for the seat
 	released  []released
 	freed     released // the latest release that ended a promise
+
+	oldestHold holdAge // of the process, in whichever seat
 }
 
 type released struct {

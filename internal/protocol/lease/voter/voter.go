@@ -102,6 +102,7 @@ func (v *Voter) Receive(now time.Duration, from int, f *wire.Frame) {
 		eligible := hearsUs && v.mayPromise(now, v.members.promisedTo(c.Seat) != tree.None)
 		if eligible && v.members.promise(now, from, c) {
 			v.grant(now, c)
+			v.members.seats[c.Seat].oldestHold = holdAge{r.OldestHold, now}
 		}
 	}
 	if r.Census.Since != 0 {
@@ -122,6 +123,7 @@ func (v *Voter) ReceiveGuest(now time.Duration, name string, f *wire.Frame) {
 	eligible := len(r.Claims) > 0 && v.echoesRecentStamp(now, r) && v.mayPromise(now, g.hasPromise())
 	if eligible && v.guests.promise(now, g, r.Claims[0].ID) {
 		v.grant(now, r.Claims[0])
+		g.oldestHold = holdAge{r.OldestHold, now}
 	}
 	v.sendToGuest(now, g)
 }
