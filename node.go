@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
+	"os"
 	"strings"
 	"sync"
 	"time"
@@ -51,6 +52,7 @@ type Node struct {
 	timerAt time.Duration
 	outbox  outbox.Outbox
 	calls   callSet
+	feeds   map[feedKey]*feed
 	ready   chan struct{} // closed when the engine is ready; nil if nobody waits
 
 	// These are copies of what the engine said at its last revision.
@@ -130,6 +132,8 @@ func (n *Node) open(config Config, setup engine.Config, clocks hostclock.Host) (
 	n.closing, n.released, n.finished = make(chan struct{}), make(chan struct{}), make(chan struct{})
 	n.outbox.Init(&n.mu)
 	n.clock, n.timer = hostclock.New(clocks), time.NewTimer(0)
+	n.feeds = make(map[feedKey]*feed)
+	setup.Host, setup.PID = hostName(), os.Getpid()
 	n.engine = engine.New(setup, host{n})
 	n.tree, n.self = n.engine.View().Tree()
 	if n.guest {
@@ -175,8 +179,10 @@ func (n *Node) Ready(ctx context.Context) error {
 		n.engine.Advance(now)
 		closed, ready, refusal := n.closed, n.engine.View().Ready(), n.refusal
 		var obstacle string
+		var turnedAway bool
 		if expired {
 			obstacle = cmp.Or(strings.Join(n.problems(), "; "), "the node is starting")
+			turnedAway = n.engine.View().TurnedAway()
 		}
 		if n.ready == nil {
 			n.ready = make(chan struct{})
@@ -191,7 +197,11 @@ func (n *Node) Ready(ctx context.Context) error {
 		case ready:
 			return nil
 		case expired:
-			return n.markIfTurnedAway(waitError(ctx, "the node to be ready", obstacle))
+			err := markedError{waitError(ctx, "the node to be ready", obstacle), ErrUnavailable}
+			if turnedAway {
+				return markedError{err, ErrRefused}
+			}
+			return err
 		}
 		select {
 		case <-changed:

@@ -35,6 +35,11 @@ func wantMarks(t *testing.T, err error, want ...error) {
 func everyCall(n *node) map[string]func(context.Context) error {
 	m, s := n.NewMutex("x"), n.NewSemaphore("s", 2)
 	work := func(context.Context, uint64) error { return nil }
+	elsewhere := startNode(n.t, raymond.Config{Name: "a", Cluster: define("a")})
+	var someHold raymond.HoldInfo
+	for someHold = range elsewhere.hold("x").Observe(n.t.Context()) {
+		break
+	}
 	return map[string]func(context.Context) error{
 		"Ready":       n.Ready,
 		"Lock":        m.Lock,
@@ -47,14 +52,19 @@ func everyCall(n *node) map[string]func(context.Context) error {
 		"LockAll":     func(ctx context.Context) error { _, err := n.LockAll(ctx, "x", "y"); return err },
 		"Acquire":     func(ctx context.Context) error { _, err := s.Acquire(ctx); return err },
 		"TryAcquire":  func(ctx context.Context) error { _, _, err := s.TryAcquire(ctx); return err },
+		"Evict":       func(ctx context.Context) error { return n.Evict(ctx, someHold) },
 		"Reconfigure": func(ctx context.Context) error { return n.Reconfigure(ctx, generation(1, "a* b")) },
 	}
 }
 
-// wantMarksOfEveryCall takes a failover time if calls wait, and so needs fake time.
+// wantMarksOfEveryCall takes failover times if calls wait, and so needs fake time.
 func wantMarksOfEveryCall(t *testing.T, n *node, patience time.Duration, want ...error) {
 	t.Helper()
-	errs := map[string]error{"Watch": firstError(n.NewMutex("x").Watch(within(t, forever)))}
+	errs := map[string]error{
+		"Watch":             firstError(n.NewMutex("x").Watch(within(t, forever))),
+		"Mutex.Observe":     firstError(n.NewMutex("x").Observe(within(t, forever))),
+		"Semaphore.Observe": firstError(n.NewSemaphore("s", 2).Observe(within(t, forever))),
+	}
 	for name, call := range everyCall(n) {
 		errs[name] = call(within(t, patience))
 	}
@@ -64,6 +74,9 @@ func wantMarksOfEveryCall(t *testing.T, n *node, patience time.Duration, want ..
 			t.Fatalf("that is the error of %s", name)
 		}
 	}
+	// A listing gives up by itself, with no error of a context.
+	want = slices.DeleteFunc(want, func(mark error) bool { return errors.Is(mark, context.DeadlineExceeded) })
+	wantMarks(t, firstError(n.Holds(within(t, forever), "")), want...)
 }
 
 func firstError[T any](sequence func(yield func(T, error) bool)) error {

@@ -21,7 +21,7 @@ const (
 	// reader infers them from the other fields that the frame has.
 	FeatureList
 
-	// Questions are the one mechanism by which a process asks who holds and who waits.
+	// Questions are ASK, TELL and UNASK. A process without them is sent probes.
 	Questions
 
 	// HoldAges is the field in which a Renewal gives the age of its sender's oldest hold.
@@ -30,7 +30,7 @@ const (
 
 const (
 	// Supported is what this release has.
-	Supported = Guests | Pledges | FeatureList | HoldAges
+	Supported = Guests | Pledges | FeatureList | Questions | HoldAges
 
 	// Required is what the neighbouring release has. A process with less is outdated, and
 	// takes no part in a cluster.
