@@ -10,6 +10,7 @@ import (
 
 	"github.com/raymond/raymond/internal/address"
 	"github.com/raymond/raymond/internal/protocol/explain"
+	"github.com/raymond/raymond/internal/protocol/query"
 	"github.com/raymond/raymond/internal/protocol/reconfig"
 	"github.com/raymond/raymond/internal/protocol/tree"
 	"github.com/raymond/raymond/internal/protocol/work"
@@ -53,7 +54,8 @@ func (n *Node) Reconfigure(ctx context.Context, next Cluster) error {
 	began := n.enter()
 	n.engine.Propose(began, proposal)
 	n.leave(began)
-	for expired := false; ; {
+	var end error // of ctx, which must be asked outside the mutex: the context of a hold takes that
+	for {
 		now := n.enter()
 		n.engine.Advance(now)
 		serves := n.engine.View().Table().Serving() || n.refusal != nil
@@ -65,8 +67,8 @@ func (n *Node) Reconfigure(ctx context.Context, next Cluster) error {
 			err = ErrClosed
 		case errors.Is(n.refusal, ErrRefused) && !proposal.Offered: // once offered, it may take effect
 			err = n.refusal
-		case expired:
-			err = waitError(ctx, what, n.describeChange(proposal))
+		case end != nil:
+			err = judgedError(what, n.describeChange(proposal), query.Verdict{}, end)
 			if now-began >= n.engine.View().Patience() {
 				err = markedError{err, ErrUnavailable}
 			}
@@ -75,7 +77,9 @@ func (n *Node) Reconfigure(ctx context.Context, next Cluster) error {
 			}
 		default:
 			n.await(ctx, now, nil, work.Never)
-			expired = ctx.Err() != nil
+			if ctx.Err() != nil {
+				end = endOf(ctx)
+			}
 			continue
 		}
 		n.engine.Withdraw(now, proposal)

@@ -399,3 +399,14 @@ func TestAHolderDoesNotMoveWhileARivalCanTakeItsSeat(t *testing.T) {
 		wantHeld(t, held)
 	})
 }
+
+// The context of a hold takes the node's mutex whenever it is asked whether it has ended.
+func TestAChangeUnderALockCanGiveUp(t *testing.T) {
+	withCluster(t, define("a b c"), func(t *testing.T, c *cluster) {
+		a := c.nodes["a"]
+		err := a.NewMutex("x").Do(within(t, time.Second), func(ctx context.Context, _ uint64) error {
+			return a.Reconfigure(ctx, generation(1, "a* b* c x* y* z*"))
+		})
+		wantError(t, err, context.DeadlineExceeded)
+	})
+}
