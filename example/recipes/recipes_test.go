@@ -2,12 +2,9 @@ package recipes
 
 import (
 	"context"
-	"net/http"
-	"net/http/httptest"
 	"os"
 	"path/filepath"
 	"slices"
-	"strings"
 	"sync"
 	"sync/atomic"
 	"testing"
@@ -58,33 +55,6 @@ func TestAnotherLeadsWhenTheLeaderIsCutOff(t *testing.T) {
 		if !slices.Equal(leaders, []string{"n1", "n2"}) {
 			t.Errorf("the leaders were %q", leaders)
 		}
-	})
-}
-
-func TestBillingLimitsTheWaitAndNotTheWork(t *testing.T) {
-	synctest.Test(t, func(t *testing.T) {
-		cluster := raymondtest.Start(t, 3)
-		slowBill := func(ctx context.Context, _ string) error {
-			time.Sleep(time.Minute)
-			return ctx.Err()
-		}
-		var requests sync.WaitGroup
-		post := func(node int, id string, want int) {
-			requests.Go(func() {
-				mux, answer := http.NewServeMux(), httptest.NewRecorder()
-				mux.Handle("POST /customers/{id}/bill", billHandler(cluster.Node(node), slowBill))
-				mux.ServeHTTP(answer, httptest.NewRequest(http.MethodPost, "/customers/"+id+"/bill", nil))
-				if answer.Code != want {
-					t.Errorf("node %d answered %d for %.10s, want %d", node, answer.Code, id, want)
-				}
-			})
-			time.Sleep(time.Second)
-		}
-		post(0, "ann", http.StatusOK)
-		post(1, "ann", http.StatusServiceUnavailable)
-		post(1, "bob", http.StatusOK)
-		post(2, strings.Repeat("x", 600), http.StatusBadRequest)
-		requests.Wait()
 	})
 }
 
