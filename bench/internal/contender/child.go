@@ -8,6 +8,7 @@ import (
 	"net"
 	"net/rpc"
 	"os"
+	"sync/atomic"
 	"time"
 
 	"github.com/raymond/raymond/bench/internal/judge"
@@ -66,6 +67,9 @@ type service struct {
 	sessions []locks.Session // kept from run to run, so that connections stay warm
 	held     []unlocker
 	watch    *watch
+
+	sightings   chan sighting         // of Observe
+	disturbance atomic.Pointer[error] // the first that a quiet watch has met
 }
 
 func (s *service) Open(config locks.Config, _ *nothing) (err error) {

@@ -59,6 +59,7 @@ func parts() []part {
 		{"joining", Options.measureJoining},
 		{"crowd", Options.measureCrowds},
 		{"churn", Options.measureChurn},
+		{"holds", Options.measureHolds},
 	}
 }
 

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"iter"
 	"slices"
 	"time"
 
@@ -81,6 +82,21 @@ func (n *Node) NewSession(context.Context) (Session, error) { return &nodeSessio
 
 // NewMutex returns a handle for callers that hold many locks at once.
 func (n *Node) NewMutex(name string) *raymond.Mutex { return n.node.NewMutex(name) }
+
+// NewMutexWith returns a handle whose holds have options.
+func (n *Node) NewMutexWith(name string, o raymond.HoldOptions) *raymond.Mutex {
+	return n.node.NewMutexWith(name, o)
+}
+
+// Holds lists the cluster's holds and waiters.
+func (n *Node) Holds(ctx context.Context, prefix string) iter.Seq2[raymond.HoldInfo, error] {
+	return n.node.Holds(ctx, prefix)
+}
+
+// Evict ends a hold of any process.
+func (n *Node) Evict(ctx context.Context, hold raymond.HoldInfo) error {
+	return n.node.Evict(ctx, hold)
+}
 
 // Reshape moves the cluster to its next generation: a tree with the given fanout.
 func (n *Node) Reshape(ctx context.Context, fanout int) error {
