@@ -141,6 +141,16 @@ var failoverBoard = board{
 				queries:     byMember(increase(series("locks_lost_total", onMember))),
 			},
 			{
+				title: "Holds evicted",
+				description: "Holds evicted in each interval, on request or at their MaxHold, as their own nodes count them. " +
+					"The root counts those of guests that Evict has ended, so a guest that is scraped shows in two lines.",
+				unit: "short",
+				queries: []query{
+					{causeLegend, sumBy(perCluster+", cause", increase(series("holds_evicted_total", onMember)))},
+					{clusterLegend + " guests", sumBy(perCluster, increase(series("guest_evictions_total", inCluster)))},
+				},
+			},
+			{
 				title:       "Frames refused",
 				description: "Frames received and refused in each interval.",
 				unit:        "short",

@@ -110,7 +110,7 @@ func checkVariables(t *testing.T, prometheus server, committed committedBoard) {
 var mayBeZero = []string{
 	"Waiters", "Locks held", "Active locks", "Links", "Conflicts", "Frames refused",
 	"Abandoned waits", "Oldest hold", "Stalled calls", "Failed state writes", "State write pending",
-	"Waiters by kind", "Holds by kind", "Change under way", "Guests", "Oldest hold in the cluster",
+	"Waiters by kind", "Holds by kind", "Change under way", "Guests", "Oldest hold in the cluster", "Holds evicted",
 }
 
 func checkPanels(t *testing.T, prometheus server, committed committedBoard) {
