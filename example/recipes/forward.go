@@ -34,18 +34,16 @@ func (f *forwarder) run(ctx context.Context, node *raymond.Node, address string)
 	go f.follow(ctx, node)
 	m := node.NewMutexWith(leaderLock, raymond.HoldOptions{Note: address})
 	return m.Lead(ctx, func(term context.Context, _ uint64) error {
-		f.setTerm(term)
+		f.mu.Lock()
+		f.term = term
+		f.mu.Unlock()
 		<-term.Done()
-		f.setTerm(nil)
+		f.mu.Lock()
+		f.term = nil
+		f.mu.Unlock()
 		f.serving.Wait() // before the lock is given up
 		return nil
 	})
-}
-
-func (f *forwarder) setTerm(term context.Context) {
-	f.mu.Lock()
-	defer f.mu.Unlock()
-	f.term = term
 }
 
 func (f *forwarder) follow(ctx context.Context, node *raymond.Node) {

@@ -36,9 +36,11 @@ func everyCall(n *node) map[string]func(context.Context) error {
 	m, s := n.NewMutex("x"), n.NewSemaphore("s", 2)
 	work := func(context.Context, uint64) error { return nil }
 	elsewhere := startNode(n.t, raymond.Config{Name: "a", Cluster: define("a")})
+	elsewhere.hold("x")
 	var someHold raymond.HoldInfo
-	for someHold = range elsewhere.hold("x").Observe(n.t.Context()) {
-		break
+	for hold, err := range elsewhere.Holds(n.t.Context(), "") {
+		must(n.t, err)
+		someHold = hold
 	}
 	return map[string]func(context.Context) error{
 		"Ready":       n.Ready,
