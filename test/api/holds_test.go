@@ -228,7 +228,7 @@ func TestAListingEndsWithAnErrorUnlessItIsComplete(t *testing.T) {
 		}
 		must(t, last(t.Context(), ""))
 		wantError(t, last(t.Context(), strings.Repeat("x", 513)), raymond.ErrBadName)
-		wantRefusal(t, last(nil, ""), "nil context") //nolint:staticcheck // that is the mistake
+		wantRefusal(t, last(nil, ""), "nil context")
 		c.crash("b")
 		wantError(t, last(within(t, time.Second), ""), context.DeadlineExceeded)
 		time.AfterFunc(time.Second, c.nodes["a"].close)

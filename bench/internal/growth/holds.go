@@ -32,8 +32,8 @@ const (
 
 // Holds is what it costs to see and to end the holds of other processes.
 type Holds struct {
-	Rounds int `json:"rounds"`
-	Watching
+	Rounds   int      `json:"rounds"`
+	Watching Watching `json:"watching"`
 
 	Listing     stat.Summary `json:"listing_seconds"`
 	ListingWait stat.Summary `json:"longest_wait_while_listing_seconds"`
@@ -132,7 +132,7 @@ func (h *Holds) measureRelocking(ctx context.Context, g *contender.Group) (err e
 }
 
 func (h *Holds) table() report.Table {
-	t := report.Table{Columns: summaryColumns("Among five members"), Rows: h.rows()}
+	t := report.Table{Columns: summaryColumns("Among five members"), Rows: h.Watching.rows()}
 	t.Rows = append(t.Rows,
 		summaryRow("Listing "+report.Count(listedHolds)+" holds of another leaf", h.Listing, report.Seconds),
 		summaryRow("The longest wait of other calls meanwhile", h.ListingWait, report.Seconds),
@@ -140,7 +140,7 @@ func (h *Holds) table() report.Table {
 	)
 	each := func(c contender.RelockCost) string { return report.Seconds(c.Elapsed.Seconds() / contender.Relocks) }
 	t.Notes = []string{
-		h.note(),
+		h.Watching.note(),
 		fmt.Sprintf("Listings and evictions: %d of each, with the default lease.", h.Rounds),
 		fmt.Sprintf("Re-locking takes %s, and %s with all of `HoldOptions`, over %s calls.", each(h.Relock), each(h.RelockWithOptions), report.Count(contender.Relocks)),
 	}

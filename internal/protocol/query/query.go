@@ -184,7 +184,7 @@ func (t *Table) Due() bool { return len(t.due) > 0 }
 
 // Advance looks again at the questions that an event may concern. It must end that event.
 func (t *Table) Advance() {
-	for done := 0; done < len(t.due); done++ { // each may make others due
+	for done := 0; done < len(t.due); done++ { //nolint:intrange // each may make others due
 		if q := t.due[done]; !q.removed {
 			q.due = false
 			t.review(q)
