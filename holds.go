@@ -152,7 +152,7 @@ func (l *listing) step(now time.Duration) (replies []*wire.Reply, failures []err
 	case n.refusal != nil:
 		failures = append(failures, n.refusal)
 	case now >= l.began+n.tree.Failover():
-		failures = append(failures, l.silence("no other node could be asked"))
+		failures = append(failures, n.markIfTurnedAway(l.silence("no other node could be asked")))
 	default:
 		return replies, failures, false
 	}
