@@ -29,8 +29,8 @@ var (
 	// the lock or semaphore. The error names a holder if it can.
 	//
 	// A call whose deadline passes after 100 ms and ten round trips, or more, wraps ErrBusy
-	// or ErrUnavailable beside the context's error. One that is shorter, or is cancelled,
-	// wraps neither unless it can tell.
+	// or ErrUnavailable beside the context's error. One that is shorter, is cancelled, or
+	// must ask across more than eight edges of the tree wraps neither unless it can tell.
 	ErrBusy = errors.New("raymond: lock is busy")
 
 	// ErrUnavailable means that a call gave up, and the cluster could give no answer.

@@ -24,7 +24,8 @@ import (
 // lost hold. The holder's node logs who has asked.
 //
 // Evict returns nil once others may enter. It returns ErrNotHeld for a hold that was over, or a
-// call that only waits. If ctx ends first, the error says whether the hold has been evicted.
+// call that only waits. It may also do so for a hold that it has ended, if a failover has cost it
+// the answer. If ctx ends first, the error says whether the hold has been evicted.
 func (n *Node) Evict(ctx context.Context, hold HoldInfo) error {
 	what := fmt.Sprintf("the eviction of hold %.80q", hold.ID)
 	id, guest, ok := parseHoldID(hold.ID)
@@ -82,7 +83,7 @@ func (n *Node) ask(ctx context.Context, address string, q wire.Question, what, s
 		answered.raise()
 	}}
 	now := n.enter()
-	began, served := now, n.engine.View().Table().Serving()
+	began, served := now, n.engine.View().Table().Serving() || q.Seen != wire.Unseen
 	if !n.closed {
 		n.engine.Query(now, func(queries token.Queries) { queries.Ask(asker, address, q) })
 	}
@@ -104,8 +105,10 @@ func (n *Node) ask(ctx context.Context, address string, q wire.Question, what, s
 		return nil, n.outdatedError("cannot evict a hold of "+n.describeProcess(address), reply.Outdated)
 	case reply != nil:
 		return reply, nil
-	case n.refusal != nil:
+	case n.refusal != nil && !served:
 		return nil, n.refusal
+	case n.refusal != nil: // it must not claim that nothing has happened
+		return nil, markedError{fmt.Errorf("raymond: waiting for %s: %s: %s", what, state, n.refusal.Error()), ErrUnavailable}
 	case q.Seen != wire.Unseen:
 		return nil, markedError{judgedError(what, state, query.Verdict{}, end), ErrBusy}
 	}

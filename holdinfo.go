@@ -41,8 +41,8 @@ type HoldInfo struct {
 	Permit  int      `json:"permit"` // as [Hold.Permit]
 	Waiting bool     `json:"waiting"`
 	Process Process  `json:"process"`
-	Note    string   `json:"note"`  // from [HoldOptions]
-	Fence   uint64   `json:"fence"` // 0 while it waits
+	Note    string   `json:"note"`         // from [HoldOptions]
+	Fence   uint64   `json:"fence,string"` // 0 while it waits
 
 	// Age is how long it has held, or waited, by its own process's clock.
 	Age time.Duration `json:"age"`

@@ -57,12 +57,13 @@ func (n *Node) Holds(ctx context.Context, prefix string) iter.Seq2[HoldInfo, err
 // A listing asks each process for its calls, page by page. It goes outward from its own seat,
 // and asks beyond a seat only once that has answered. So a part that is cut off gives one error.
 //
-// Its methods but run and stop need the node's mutex.
+// Its methods but run, interrupted and stop need the node's mutex.
 type listing struct {
 	node     *Node
 	prefix   string
 	answered signal
 
+	begun    bool
 	began    time.Duration
 	tree     *tree.Tree // nil until the node serves, and so knows the definition in force
 	upcoming []*page
@@ -89,11 +90,11 @@ func callsOf(address string) *page {
 
 func (l *listing) run(ctx context.Context, yield func(HoldInfo, error) bool) {
 	n := l.node
-	for first := true; ctx.Err() == nil; first = false {
+	for ctx.Err() == nil {
 		now := n.enter()
 		n.engine.Advance(now)
-		if first {
-			l.began, l.upcoming = now, []*page{callsOf(n.engine.Name())}
+		if !l.begun {
+			l.begun, l.began, l.upcoming = true, now, []*page{callsOf(n.engine.Name())}
 		}
 		replies, failures, done := l.step(now)
 		if len(replies) == 0 && len(failures) == 0 && !done {
@@ -117,7 +118,21 @@ func (l *listing) run(ctx context.Context, yield func(HoldInfo, error) bool) {
 			return
 		}
 	}
-	yield(HoldInfo{}, waitError(ctx, "the list of holds", "it is not complete"))
+	yield(HoldInfo{}, l.interrupted(endOf(ctx)))
+}
+
+// interrupted returns the error of a listing whose context has ended.
+func (l *listing) interrupted(end error) error {
+	n := l.node
+	now := n.enter()
+	defer n.leave(now)
+	obstacle, silent := "it is not complete", l.begun && l.tree == nil && !n.engine.View().Table().Serving()
+	for _, p := range l.underWay {
+		if p.reply == nil && now-p.askedAt >= n.engine.View().Patience() {
+			obstacle, silent = "it lacks "+l.describe(p), true
+		}
+	}
+	return judgedError("the list of holds", obstacle, query.Verdict{Unavailable: silent}, end)
 }
 
 // step takes in the pages that have come or are overdue, and asks for the next.

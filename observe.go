@@ -14,7 +14,7 @@ import (
 //
 // A change arrives within a few round trips. After a short burst it yields ten times a second
 // at most, so on a busy lock it skips holds. Watchers of one name on one node share their
-// traffic, and a quiet name costs none.
+// traffic, apart from each one's first answer, and a quiet name costs none.
 //
 // When the cluster has given no answer for the failover time, which is the lease and half a
 // second, Watch yields an error that says why and is ErrUnavailable, and goes on. It yields the

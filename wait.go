@@ -11,12 +11,8 @@ import (
 	"github.com/raymond/raymond/internal/protocol/work"
 )
 
-const (
-	// A call with a limit asks who is in its way after each such part of it. So a call that
-	// gets its lock soon sends nothing more, and one that gives up has a recent answer.
-	inquiriesPerLimit = 5
-	leastInquiryGap   = 5 * time.Millisecond
-)
+// leastInquiryGap keeps calls with tiny limits from asking who is in their way.
+const leastInquiryGap = 5 * time.Millisecond
 
 // A wait is one goroutine's wait for a lock. Its times are the engine's.
 type wait struct {
@@ -33,11 +29,10 @@ type wait struct {
 // park leaves the node until the call has news, ctx has ended or a limit is due. It enters the
 // node again, and returns the time.
 func (w *wait) park(ctx context.Context, n *Node, now time.Duration, c *call, q *request) time.Duration {
-	failover := n.tree.Failover()
 	n.calls.park(c)
 	n.leaveCall(now)
 	if !w.planned {
-		w.plan(ctx, q.options, failover)
+		w.plan(ctx, q.options)
 	}
 	woken := false
 	select {
@@ -66,7 +61,7 @@ func (w *wait) park(ctx context.Context, n *Node, now time.Duration, c *call, q 
 }
 
 // plan works out the times. It runs outside the node's mutex, since ctx is the program's code.
-func (w *wait) plan(ctx context.Context, o *HoldOptions, failover time.Duration) {
+func (w *wait) plan(ctx context.Context, o *HoldOptions) {
 	limit := work.Never
 	w.planned, w.askAt, w.giveUpAt = true, work.Never, work.Never
 	if o != nil && o.MaxWait != 0 && o.MaxWait < work.Never-w.began {
@@ -75,9 +70,8 @@ func (w *wait) plan(ctx context.Context, o *HoldOptions, failover time.Duration)
 	if deadline, ok := ctx.Deadline(); ok {
 		limit = min(limit, time.Until(deadline))
 	}
-	// The stall watch asks after the failover time anyway.
-	w.gap = max(limit/inquiriesPerLimit, leastInquiryGap)
-	if w.gap < failover {
+	if limit != work.Never {
+		w.gap = max(limit/query.InquiriesPerLimit, leastInquiryGap)
 		w.askAt = w.began + w.gap
 	}
 }

@@ -23,6 +23,6 @@ var evictionMutants = []mutant{
 		{"token/lock/calls.go", "l.dequeue(self) // a writer may have queued behind it", ""},
 	}},
 	{"only a standing question takes an earlier answer", misledChaos, []edit{
-		{"query/askers.go", "(q.Standing || !q.begun)", "true"},
+		{"query/askers.go", "if q.Standing || !q.begun {", "if true {"},
 	}},
 }

@@ -69,12 +69,8 @@ func (p *Process) Evict(victim string, id wire.HoldID) {
 
 // keys returns those by which other processes know a hold.
 func (c *Call) keys() (keys []wire.Key) {
-	id := c.Process.Engine.Process().ID
-	if c.Verb != calls.LockAll {
-		return []wire.Key{wire.HoldKey(id, c.Serial())}
-	}
-	for part := range set.Parts(&c.Call) {
-		keys = append(keys, wire.HoldKey(id, part.Serial()))
+	for hold := range set.Holds(&c.Call) {
+		keys = append(keys, wire.HoldKey(c.Process.Engine.Process().ID, hold.Serial()))
 	}
 	return keys
 }

@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/raymond/raymond"
+	"github.com/raymond/raymond/transport/memory"
 )
 
 // held is what a Mutex and a Hold have in common.
@@ -316,4 +317,46 @@ func TestBadOptionsAreRefused(t *testing.T) {
 			}
 		}
 	})
+}
+
+// The eviction comes at each moment of a change of definition.
+func TestAnEvictionDuringAChangeKeepsValidUntil(t *testing.T) {
+	changes := map[string]func(from, to *raymond.Cluster){
+		"tree":          func(_, _ *raymond.Cluster) {},
+		"shorter lease": func(from, _ *raymond.Cluster) { from.Lease = 10 * time.Second },
+		"longer lease":  func(_, to *raymond.Cluster) { to.Lease = 10 * time.Second },
+	}
+	for name, change := range changes {
+		for _, holder := range []string{"c", "g"} {
+			for after := time.Duration(0); after < 12*time.Second; after += 10*time.Millisecond + after/4 {
+				bubble(t, fmt.Sprint(name, "/", holder, "/", after), func(t *testing.T) {
+					from, to := define("a b:a c:b"), define("a b:a c:a")
+					change(&from, &to)
+					to.Generation = 1
+					c := newCluster(t, from).startAll()
+					if holder == "g" {
+						c.join("g", "a")
+					}
+					hold := c.nodes[holder].hold("x")
+					info, other := c.nodes[holder].find("x"), evictables["lock"].await(c.nodes["b"])
+					c.SetFaults(memory.Faults{Delay: 5 * time.Millisecond})
+					time.Sleep(time.Second)
+					promised := hold.ValidUntil()
+					changed := make(chan error, 1)
+					go func() { changed <- c.nodes["a"].Reconfigure(within(t, forever), to) }()
+					time.Sleep(after)
+					warned, atEviction := time.Now(), hold.ValidUntil()
+					err := c.nodes[holder].Evict(within(t, forever), info)
+					must(t, <-changed)
+					must(t, err)
+					next := <-other
+					if next.at.Before(promised) || next.at.Before(atEviction) || next.at.Sub(warned) < lease/10 {
+						t.Errorf("a successor enters %v after the warning, and %v before a ValidUntil that was given; at the eviction that was %v ahead",
+							next.at.Sub(warned), promised.Sub(next.at), atEviction.Sub(warned))
+					}
+					wantRising(t, info.Fence, next.fence)
+				})
+			}
+		}
+	}
 }

@@ -5,6 +5,7 @@ import (
 	"iter"
 	"maps"
 	"slices"
+	"sync"
 	"testing"
 	"testing/synctest"
 	"time"
@@ -229,5 +230,29 @@ func TestObserveSaysWhenItCannotKnowAndWhenItEnds(t *testing.T) {
 		wantEqual(t, "it goes on after Close", more, false)
 		wantError(t, (<-observe(c.nodes["b"].NewSemaphore("", 2).Observe(t.Context()))).err, raymond.ErrBadName)
 		wantError(t, (<-observe(c.nodes["b"].NewMutex("").Observe(t.Context()))).err, raymond.ErrBadName)
+	})
+}
+
+func TestObserveHasTheFenceOfASet(t *testing.T) {
+	withCluster(t, define("a b:a c:a"), func(t *testing.T, c *cluster) {
+		c.SetFaults(memory.Faults{Delay: time.Millisecond})
+		var mu sync.Mutex
+		var last raymond.HoldInfo
+		go func() {
+			for info := range c.nodes["a"].NewMutex("x").Observe(t.Context()) {
+				mu.Lock()
+				last = info
+				mu.Unlock()
+			}
+		}()
+		other := c.nodes["c"].hold("y")
+		time.AfterFunc(time.Second, func() { _ = other.Unlock() })
+		set, err := c.nodes["b"].LockAll(t.Context(), "x", "y")
+		must(t, err)
+		time.Sleep(time.Minute)
+		wantEqual(t, "the listed fence", c.nodes["a"].find("x").Fence, set.Fence())
+		mu.Lock()
+		defer mu.Unlock()
+		wantEqual(t, "the observed fence", last.Fence, set.Fence())
 	})
 }

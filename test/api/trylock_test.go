@@ -173,3 +173,18 @@ func TestNoTryWaitsForTheUnlockOfALostHold(t *testing.T) {
 		})
 	}
 }
+
+func TestTryLockFindsAReaderThatIsInReach(t *testing.T) {
+	withCluster(t, withoutFailover(define("a b:a c:b d:a")), func(t *testing.T, c *cluster) {
+		idle, err := c.nodes["c"].NewMutex("x").RLock(t.Context())
+		must(t, err)
+		must(t, idle.Unlock())
+		_, err = c.nodes["d"].NewMutex("x").RLock(t.Context())
+		must(t, err)
+		c.crash("c")
+		ok, err := c.nodes["a"].NewMutex("x").TryLock(within(t, time.Minute))
+		if ok || err != nil {
+			t.Errorf("d reads, and is in reach, but TryLock gives %t, %v", ok, err)
+		}
+	})
+}

@@ -110,6 +110,9 @@ type Call struct {
 // Serial returns a number that no other wait or hold of the process has.
 func (c *Call) Serial() uint64 { return c.serial }
 
+// Slot returns where the Registry keeps the call.
+func (c *Call) Slot() int { return int(c.slot) }
+
 // Holds reports whether the call has entered, and keeps others out.
 func (c *Call) Holds() bool { return c.Outcome == Entered && !c.Lost }
 

@@ -32,14 +32,14 @@ func (r *Registry) Begin(c *Call) {
 	c.Outcome, c.Lost, c.Eviction = Waiting, false, nil
 	c.Fence, c.Permit, c.Holder = 0, 0, ""
 	c.sawHolderAt, c.slot = 0, r.slots.Add(c)
-	r.stamp(c)
+	r.Renew(c)
 	if c.Verb != Inquire {
 		r.counts[c.Verb.Kind()].Waiting++
 	}
 }
 
-// stamp begins a wait or a hold.
-func (r *Registry) stamp(c *Call) {
+// Renew gives a call a new serial number and age, as at the start of a wait or a hold.
+func (r *Registry) Renew(c *Call) {
 	r.serial++
 	c.serial, c.since = r.serial, *r.now
 }
@@ -55,7 +55,7 @@ func (r *Registry) Admit(c *Call, fence uint64) {
 	}
 	c.Fence = fence
 	r.Conclude(c, Entered)
-	r.stamp(c)
+	r.Renew(c)
 	if c.Verb != LockAll { // its parts are among the holds instead
 		r.holds.Push(c)
 		c.open = true

@@ -17,6 +17,9 @@ import (
 // Warning is the log's message for an eviction.
 const Warning = "a hold is evicted"
 
+// maxSteps is the most holds that one Tick deals with.
+const maxSteps = 1024
+
 // An Evictor evicts the holds of one seat.
 type Evictor struct {
 	seat   *env.Seat
@@ -29,6 +32,7 @@ func New(seat *env.Seat, revoke func(*calls.Call)) *Evictor { return &Evictor{se
 // Evict tells the holder of a hold that is not lost to stop, unless it has been told. by is
 // who has asked, or nil at the hold's MaxHold.
 func (e *Evictor) Evict(c *calls.Call, by *wire.Process) {
+	validUntil := c.ValidUntil(e.seat.Deadline())
 	c = c.Whole()
 	if c.Eviction != nil {
 		return
@@ -38,7 +42,7 @@ func (e *Evictor) Evict(c *calls.Call, by *wire.Process) {
 		e.revoke(c)
 		return
 	}
-	c.Eviction = &calls.Eviction{By: by, ValidUntil: c.ValidUntil(e.seat.Deadline())}
+	c.Eviction = &calls.Eviction{By: by, ValidUntil: validUntil}
 	e.seat.Calls.Alarms.Set(c, e.revocationAt(c))
 	c.Caller.Notify()
 }
@@ -59,10 +63,14 @@ func (e *Evictor) Wake() time.Duration {
 	return at
 }
 
-// Tick evicts the holds that have reached their MaxHold, and revokes those whose time is up.
+// Tick evicts the holds that have reached their MaxHold, and revokes those whose time is up. If
+// there are many it leaves some for the next Tick, since a late revocation is safe.
 func (e *Evictor) Tick() {
-	for e.Wake() <= e.seat.Now() {
-		if c, _ := e.seat.Calls.Alarms.Next(); c.Eviction == nil {
+	for steps := 0; steps < maxSteps && e.Wake() <= e.seat.Now(); {
+		c, _ := e.seat.Calls.Alarms.Next()
+		e.seat.Calls.Alarms.Clear(c)
+		steps += max(len(c.Names), 1)
+		if c.Eviction == nil {
 			e.Evict(c, nil)
 		} else {
 			e.revoke(c)

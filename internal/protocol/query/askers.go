@@ -1,8 +1,6 @@
 package query
 
 import (
-	"slices"
-
 	"github.com/raymond/raymond/internal/protocol/token/env"
 	"github.com/raymond/raymond/internal/protocol/token/list"
 	"github.com/raymond/raymond/internal/protocol/wire"
@@ -16,7 +14,8 @@ type Asker struct {
 	table    *Table
 	question *question // nil unless it waits
 	origin   origin
-	link     list.Link[Asker]
+	link     list.Link[Asker] // among those of its question
+	edgeLink list.Link[Asker] // among those of its subject and edge
 }
 
 // An origin is an edge, or env.Self, and the number of an ASK that has come by it.
@@ -41,7 +40,8 @@ func (a *Asker) Cancel() {
 	a.question = nil
 	if a.origin.edge != env.Self {
 		delete(a.table.byOrigin, a.origin)
-		a.table.subjects.count(q.subject, a.origin.edge, -1)
+		q.subject.edges[a.origin.edge].askers.Remove(&a.edgeLink)
+		a.table.subjects.tidy(q.subject, a.origin.edge)
 	}
 	if q.askers.Len() == 0 {
 		a.table.markDue(q)
@@ -51,26 +51,20 @@ func (a *Asker) Cancel() {
 // join gives an asker an equal question whose answer will be new enough, or else a new one.
 func (t *Table) join(a *Asker, name string, wanted *wire.Question) {
 	s := t.subjects.get(name)
-	peers := s.listFor(wanted)
-	at := slices.IndexFunc(*peers, func(q *question) bool { return q.Question == *wanted && (q.Standing || !q.begun) })
-	if at < 0 {
-		at = len(*peers)
-		*peers = append(*peers, &question{Question: *wanted, subject: s, source: noEdge, crossed: noEdge, tour: newTour(wanted)})
-		s.questions++
-		t.markDue((*peers)[at])
+	a.table = t
+	for q := range s.equals(wanted) {
+		if q.Standing || !q.begun {
+			a.question = q
+		}
 	}
-	a.table, a.question = t, (*peers)[at]
+	if a.question == nil {
+		a.question = &question{Question: *wanted, subject: s, source: noEdge, crossed: noEdge, tour: newTour(wanted)}
+		s.add(a.question)
+		t.markDue(a.question)
+	}
 	a.question.askers.Push(&a.link, a)
 	if a.origin.edge != env.Self {
 		t.byOrigin[a.origin] = a
-		t.subjects.count(s, a.origin.edge, 1)
-	}
-}
-
-func (q *question) dropAskers(edge int) {
-	for a := range q.askers.All() {
-		if a.origin.edge == edge {
-			a.Cancel()
-		}
+		t.subjects.involve(s, a.origin.edge).askers.Push(&a.edgeLink, a)
 	}
 }

@@ -14,11 +14,13 @@ func (t *Table) passOn(q *question, to lead) {
 	if q.source == to.edge && q.outward == to.outward || q.touring() {
 		return
 	}
-	t.withdraw(q)
+	if q.list != &t.blocked {
+		q.askedAt = t.seat.Now()
+	}
+	t.unask(q)
 	switch {
 	case !q.begun && q.subject.underWay(q) >= maxUnderWay:
 	case !t.seat.HasRoom(to.edge):
-		q.askedAt = t.seat.Now()
 		q.moveTo(&t.blocked)
 	default:
 		t.send(q, to)
@@ -37,7 +39,7 @@ func (t *Table) send(q *question, to lead) {
 	t.number++
 	q.source, q.outward, q.number, q.askedAt, q.begun = to.edge, to.outward, t.number, t.seat.Now(), true
 	t.byNumber[q.number] = q
-	t.subjects.count(q.subject, q.source, 1)
+	t.subjects.involve(q.subject, q.source).questions.Push(&q.edgeLink, q)
 	q.moveTo(&t.away)
 	if q.Topic == wire.AboutRival && q.outward && !q.Outward {
 		t.finder.host.Locks.Doubt(q.subject.name) // if that writer has gone, the reader need not wait for the next beat
@@ -58,21 +60,22 @@ func (t *Table) takesQuestions(edge int) bool {
 	return t.seat.Serving() && t.seat.Edges().Neighbour(edge).Features.Has(wire.Questions)
 }
 
-// withdraw takes a question back from the neighbour that has it, if one does.
-func (t *Table) withdraw(q *question) {
+// unask takes a question back from the neighbour that has it, if one does.
+func (t *Table) unask(q *question) {
 	if q.source != noEdge && t.takesQuestions(q.source) {
 		t.seat.Send(q.source, wire.Message{Type: wire.Unask, Lock: q.subject.name, Call: q.number})
 	}
-	t.recall(q)
+	t.clearSource(q)
 }
 
-// recall notes that no neighbour has a question.
-func (t *Table) recall(q *question) {
+// clearSource notes that no neighbour has a question.
+func (t *Table) clearSource(q *question) {
 	q.moveTo(nil)
 	if source := q.source; source != noEdge {
 		q.source = noEdge
 		delete(t.byNumber, q.number)
-		t.subjects.count(q.subject, source, -1)
+		q.subject.edges[source].questions.Remove(&q.edgeLink)
+		t.subjects.tidy(q.subject, source)
 	}
 }
 
@@ -96,17 +99,20 @@ func (t *Table) Resume(ranOut func() bool) {
 }
 
 // Beat ends the standing questions that cannot rely on their edge, so that their askers ask
-// anew. It gives other questions the chance of another way. The seat must be serving, and
+// anew. It has other questions that have waited long look for another way. The seat must be serving, and
 // Advance must follow.
 func (t *Table) Beat() {
 	var unsure []*question
 	for _, questions := range []*list.List[question]{&t.away, &t.blocked} {
 		for q := range questions.All() {
 			switch {
-			case t.seat.Now()-q.askedAt < 2*t.seat.Tree.Beat() || q.source != noEdge && t.isReliable(q.source):
-			case q.Standing:
+			case t.seat.Now()-q.askedAt < 2*t.seat.Tree.Beat():
+			case q.Standing && (q.source == noEdge || !t.isReliable(q.source)):
 				unsure = append(unsure, q)
-			default:
+			case q.asksOneOfSeveral(): // there may be a failure beyond that one
+				q.tour.after = q.source
+				t.markDue(q)
+			case q.source == noEdge:
 				t.markDue(q)
 			}
 		}
@@ -115,6 +121,11 @@ func (t *Table) Beat() {
 		t.answer(q, &wire.Reply{Unsure: true})
 	}
 	t.probes.repeat()
+}
+
+// asksOneOfSeveral reports whether a question is away at a child, and another might answer it.
+func (q *question) asksOneOfSeveral() bool {
+	return q.source != noEdge && q.outward && !q.Standing && (q.Topic == wire.AboutUser || q.Topic == wire.AboutAnyPermit)
 }
 
 func (t *Table) isReliable(edge int) bool {

@@ -8,6 +8,7 @@ import (
 	"github.com/raymond/raymond/internal/protocol/process"
 	"github.com/raymond/raymond/internal/protocol/token/env"
 	"github.com/raymond/raymond/internal/protocol/token/lock"
+	"github.com/raymond/raymond/internal/protocol/token/permit"
 	"github.com/raymond/raymond/internal/protocol/tree"
 	"github.com/raymond/raymond/internal/protocol/wire"
 )
@@ -38,9 +39,10 @@ type Locks interface {
 // The Table of package permit documents the methods.
 type Permits interface {
 	AnyFree(name string) bool
-	Find(name string, permit int) (edge int, hold *calls.Call)
+	Find(name string, number int) (edge int, hold *calls.Call)
 	NextBorrower(name string, after int) (edge int, found bool)
 	OldestHold(name string) *calls.Call
+	State(name string) permit.State
 	Waits() iter.Seq2[*calls.Call, int]
 
 	Settle(name string)
@@ -65,8 +67,9 @@ func here(hold *calls.Call) lead { return lead{edge: env.Self, held: hold != nil
 // taken answers that somebody is in the way, and does not say who.
 func taken() lead { return lead{edge: env.Self, held: true} }
 
-// A tour is how far a question AboutFull has come. It asks each child that has permits in
-// turn, so a permit that was released before it began reaches the root ahead of the answer.
+// A tour is how far a question has come among the children that have shares or permits. One
+// AboutFull asks each in turn, so a permit that was released before it began reaches the root
+// ahead of the answer. Others go on to the next child only if one is silent.
 type tour struct {
 	after int // the last edge that it has visited, or env.Self
 	left  int // how many more it may visit, here and below
@@ -101,7 +104,7 @@ func (f finder) beyond(name string, q *wire.Question) int {
 func (f finder) find(name string, q *wire.Question, t tour) lead {
 	switch q.Topic {
 	case wire.AboutWriter, wire.AboutUser, wire.AboutRival:
-		return f.findInLock(f.host.Locks.View(name), q)
+		return findInLock(f.host.Locks.View(name), q, t)
 	case wire.AboutPermit, wire.AboutAnyPermit, wire.AboutFull:
 		f.host.Permits.Settle(name)
 		return f.findInSemaphore(name, q, t)
@@ -118,7 +121,7 @@ func (f finder) find(name string, q *wire.Question, t tour) lead {
 	return toward(edge)
 }
 
-func (f finder) findInLock(l lock.View, q *wire.Question) lead {
+func findInLock(l lock.View, q *wire.Question, t tour) lead {
 	switch {
 	case l.Writer != nil:
 		return here(l.Writer)
@@ -130,7 +133,8 @@ func (f finder) findInLock(l lock.View, q *wire.Question) lead {
 		return toward(l.Holder)
 	case q.Topic == wire.AboutUser && len(l.Lent) > 0:
 		// One is enough to ask. It is being recalled, and the next is asked if it comes back.
-		return outward(f.firstInReach(slices.Values(l.Lent)))
+		next, _ := slices.BinarySearch(l.Lent, t.after+1)
+		return outward(l.Lent[next%len(l.Lent)])
 	case q.Topic == wire.AboutRival && l.NextWriter >= 0:
 		return outward(l.NextWriter)
 	}
@@ -150,35 +154,19 @@ func (f finder) findInSemaphore(name string, q *wire.Question, t tour) lead {
 		return here(nil)
 	}
 	next, lent := permits.NextBorrower(name, t.after)
-	switch hold := permits.OldestHold(name); {
-	case q.Topic == wire.AboutFull && lent && t.left > 0:
-		return outward(next)
-	case q.Topic == wire.AboutFull:
+	if q.Topic == wire.AboutFull {
+		if lent && t.left > 0 {
+			return outward(next)
+		}
 		return taken()
-	case hold == nil && lent:
-		return outward(f.firstInReach(f.borrowers(name)))
-	default:
+	}
+	if !lent {
+		next, lent = permits.NextBorrower(name, env.Self)
+	}
+	if hold := permits.OldestHold(name); hold != nil || !lent {
 		return here(hold)
 	}
-}
-
-func (f finder) borrowers(name string) iter.Seq[int] {
-	return func(yield func(int) bool) {
-		edge, found := f.host.Permits.NextBorrower(name, env.Self)
-		for found && yield(edge) {
-			edge, found = f.host.Permits.NextBorrower(name, edge)
-		}
-	}
-}
-
-// firstInReach returns the first of some edges that is up, or else the last.
-func (f finder) firstInReach(edges iter.Seq[int]) (edge int) {
-	for edge = range edges {
-		if f.seat.Edges().Neighbour(edge).Up {
-			break
-		}
-	}
-	return edge
+	return outward(next)
 }
 
 // isOwn reports whether a question is about this process's calls, and so needs no seat.

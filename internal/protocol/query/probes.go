@@ -107,7 +107,7 @@ func (p probes) receive(edge int, m wire.Message) bool {
 		p.passAnswer(m)
 	case !isProbe:
 		return false
-	case m.Type == wire.Tour && m.Origin == p.origin() && own != nil && own.outward && own.source == edge:
+	case m.Type == wire.Tour && m.Origin == p.origin() && own != nil && own.outward && own.source == edge: // it is back
 		p.told(own, &wire.Reply{Held: true, Next: uint64(m.Hops), Outdated: p.seat.Edges().Neighbour(edge).Name})
 	default:
 		p.follow(edge, m, asked)
@@ -115,7 +115,8 @@ func (p probes) receive(edge int, m wire.Message) bool {
 	return true
 }
 
-// follow passes a probe on, or answers it.
+// follow passes a probe on, or answers it. It drops a try that finds nobody in the way, since
+// that one's request will be served.
 func (p probes) follow(edge int, m wire.Message, q wire.Question) {
 	t := tour{after: env.Self, left: maxTour}
 	switch {
@@ -125,10 +126,15 @@ func (p probes) follow(edge int, m wire.Message, q wire.Question) {
 		q.Topic = wire.AboutUser
 	}
 	found := p.finder.find(m.Lock, &q, t)
-	if p.finder.beyond(m.Lock, &q) == edge { // it has crossed the token, which nobody held on its way
+	if q.Topic == wire.AboutWriter && found.edge == edge { // it has crossed the token, which nobody held on its way
 		found = here(nil)
 	}
 	switch {
+	case q.Topic == wire.AboutUser && found.outward: // it cannot come back to try the next share
+		m.Type = wire.Seek
+		for _, child := range p.finder.host.Locks.View(m.Lock).Lent {
+			p.seat.Offer(child, m)
+		}
 	case found.edge != env.Self:
 		m.Type, _ = probeFor(q.Topic, found.outward)
 		if m.Type == wire.Tour {
@@ -152,8 +158,7 @@ func (p probes) passAnswer(m wire.Message) {
 	switch origin := int(m.Origin); {
 	case m.Origin == p.origin():
 		if q := p.byNumber[m.Call]; q != nil {
-			holder := wire.Process{Name: cmp.Or(m.Guest, p.seat.Tree.Name(int(m.Holder)))}
-			p.told(q, &wire.Reply{Held: m.Holder != tree.None, Process: holder, Outdated: p.outdated(q, m)})
+			p.told(q, p.replyOf(q, m))
 		}
 	case origin < wire.GuestOrigin && p.seat.Guest == "":
 		p.seat.Offer(p.seat.Tree.Toward(p.seat.Index(), origin), m)
@@ -167,10 +172,14 @@ func (p probes) passAnswer(m wire.Message) {
 	}
 }
 
-// outdated names the neighbour that has kept the details of a holder out of an ANSWER.
-func (p probes) outdated(q *question, m wire.Message) string {
+// replyOf returns what an ANSWER says. For a semaphore it names only the root.
+func (p probes) replyOf(q *question, m wire.Message) *wire.Reply {
 	if m.Holder == tree.None {
-		return ""
+		return new(wire.Reply)
 	}
-	return p.seat.Edges().Neighbour(q.source).Name
+	r := &wire.Reply{Held: true, Outdated: p.seat.Edges().Neighbour(q.source).Name}
+	if follows(q.Topic) {
+		r.Process.Name = cmp.Or(m.Guest, p.seat.Tree.Name(int(m.Holder)))
+	}
+	return r
 }

@@ -14,7 +14,8 @@
 //	subjects.go  the questions by name, and what changes of occupant do to them
 //	probes.go    the same for a neighbour of release 50b2b83
 //	watches.go   following an answer as it changes
-//	waits.go     whether a call waits for a holder, or for the cluster
+//	waits.go     watching for whoever is in the way of a call
+//	verdict.go   whether a call has waited for a holder, or for the cluster
 package query
 
 import (
@@ -28,7 +29,9 @@ import (
 // noEdge is the source of a question that has not been passed on.
 const noEdge = -2
 
-// A question is what any number of askers want to know.
+// A question is what any number of askers want to know. Between two reviews it waits here for a
+// change, is blocked, or is away at its source. It is removed at the review after its last asker
+// has been answered or has left.
 type question struct {
 	wire.Question
 	subject *subject
@@ -46,8 +49,9 @@ type question struct {
 
 	tour tour
 
-	list *list.List[question] // Table.away, Table.blocked or nil
-	link list.Link[question]
+	list     *list.List[question] // Table.away, Table.blocked or nil
+	link     list.Link[question]
+	edgeLink list.Link[question] // among those of its subject and source
 }
 
 // A Table has the questions at one seat.
@@ -98,7 +102,7 @@ func (t *Table) Receive(edge int, m *wire.Message) bool {
 // told handles the answer to a question that is away.
 func (t *Table) told(q *question, r *wire.Reply) {
 	source, touring := q.source, q.touring()
-	t.recall(q)
+	t.clearSource(q)
 	if touring {
 		q.tour = tour{after: source, left: int(min(r.Next, uint64(q.tour.left-1)))}
 		t.markDue(q)
@@ -140,7 +144,7 @@ func (t *Table) review(q *question) {
 	}
 	switch {
 	case q.askers.Len() == 0:
-		t.withdraw(q)
+		t.unask(q)
 		t.subjects.remove(q)
 		return
 	case !serving && q.Standing:
@@ -154,8 +158,8 @@ func (t *Table) review(q *question) {
 		t.passOn(q, found)
 		return
 	}
-	t.withdraw(q)
-	q.tour.after = env.Self // a semaphore that is full again needs a new tour
+	t.unask(q)
+	q.tour.after = env.Self // should the answer move away again, the search starts anew
 	if t.finder.key(found) != q.Seen {
 		t.answer(q, t.finder.reply(name, &q.Question, found, q.tour))
 	}
@@ -166,15 +170,19 @@ func (t *Table) review(q *question) {
 func (t *Table) dropCrossed(q *question) {
 	edge := t.finder.beyond(q.subject.name, &q.Question)
 	if edge != q.crossed && edge >= 0 {
-		q.dropAskers(edge)
+		for a := range q.askers.All() {
+			if a.origin.edge == edge {
+				a.Cancel()
+			}
+		}
 	}
 	q.crossed = edge
 }
 
 // answer tells all the askers, and so ends a question.
 func (t *Table) answer(q *question, r *wire.Reply) {
-	t.withdraw(q)
-	q.subject.close(q) // or an asker that asks again might join it
+	t.unask(q)
+	q.subject.unlist(q) // or an asker that asks again might join it
 	for a := q.askers.First(); a != nil; a = q.askers.First() {
 		a.Cancel()
 		if from := a.origin; from.edge == env.Self {

@@ -1,9 +1,12 @@
 package query
 
 import (
+	"iter"
+	"maps"
 	"slices"
 
 	"github.com/raymond/raymond/internal/protocol/token/env"
+	"github.com/raymond/raymond/internal/protocol/token/list"
 	"github.com/raymond/raymond/internal/protocol/wire"
 )
 
@@ -11,43 +14,69 @@ import (
 type subject struct {
 	name      string
 	slot      int32
-	general   []*question
-	byPermit  [][]*question
-	questions int         // also those that are closed, and have yet to be removed
-	edges     map[int]int // for each edge, how many askers and questions are beyond it
+	lists     map[int][]*question // by the part that they are about
+	questions int                 // also those that have been answered, and have yet to be removed
+	edges     map[int]*beyond
+}
+
+// whole is the part of a question that is about neither one permit nor one call.
+const whole = -1
+
+// partOf returns the number of the permit, or the slot of the call, that a question is about.
+// A change of one part then concerns only its own questions.
+func partOf(q *wire.Question) int {
+	switch q.Topic {
+	case wire.AboutPermit:
+		return q.Permit
+	case wire.AboutEviction:
+		return q.Hold.Slot
+	}
+	return whole
+}
+
+// beyond is what a subject has to do with the neighbour on one edge.
+type beyond struct {
+	askers    list.List[Asker]    // that wait there
+	questions list.List[question] // that have been asked there
 }
 
 // Entry implements env.Named.
 func (s *subject) Entry() (string, *int32) { return s.name, &s.slot }
 
-// listFor returns the list in which a question belongs.
-func (s *subject) listFor(q *wire.Question) *[]*question {
-	if q.Topic != wire.AboutPermit {
-		return &s.general
+// equals yields the listed questions that are equal to one.
+func (s *subject) equals(wanted *wire.Question) iter.Seq[*question] {
+	return func(yield func(*question) bool) {
+		for _, q := range s.lists[partOf(wanted)] {
+			if q.Question == *wanted && !yield(q) {
+				return
+			}
+		}
 	}
-	for len(s.byPermit) <= q.Permit {
-		s.byPermit = append(s.byPermit, nil)
-	}
-	return &s.byPermit[q.Permit]
 }
-
-// all returns a copy of the lists.
-func (s *subject) all() []*question { return append(slices.Concat(s.byPermit...), s.general...) }
 
 // underWay returns how many questions that are equal to q have been passed on.
 func (s *subject) underWay(q *question) (count int) {
-	for _, other := range *s.listFor(&q.Question) {
-		if other.begun && other.Question == q.Question {
+	for other := range s.equals(&q.Question) {
+		if other.begun {
 			count++
 		}
 	}
 	return count
 }
 
-// close takes a question out of its list, so that nobody joins it or looks at it.
-func (s *subject) close(q *question) {
-	peers := s.listFor(&q.Question)
-	*peers = slices.DeleteFunc(*peers, func(other *question) bool { return other == q })
+func (s *subject) add(q *question) {
+	part := partOf(&q.Question)
+	s.lists[part] = append(s.lists[part], q)
+	s.questions++
+}
+
+// unlist keeps a question from being joined, and from being made due by a change.
+func (s *subject) unlist(q *question) {
+	part := partOf(&q.Question)
+	s.lists[part] = slices.DeleteFunc(s.lists[part], func(other *question) bool { return other == q })
+	if len(s.lists[part]) == 0 {
+		delete(s.lists, part)
+	}
 }
 
 // Subjects has the questions of a Table by name, and must be told what happens at its seat. It
@@ -63,7 +92,7 @@ func (t *Table) Subjects() *Subjects { return &t.subjects }
 func (x *Subjects) get(name string) *subject {
 	s := x.index.ByName[name]
 	if s == nil {
-		s = &subject{name: name}
+		s = &subject{name: name, lists: make(map[int][]*question), edges: make(map[int]*beyond)}
 		s.slot = x.index.Add(name, s)
 		x.table.seat.Listener = x
 	}
@@ -73,10 +102,10 @@ func (x *Subjects) get(name string) *subject {
 // remove forgets a question that has no askers, and lets an equal one take its place.
 func (x *Subjects) remove(q *question) {
 	s := q.subject
-	s.close(q)
+	s.unlist(q)
 	q.removed = true
-	for _, other := range *s.listFor(&q.Question) {
-		if !other.begun && other.Question == q.Question {
+	for other := range s.equals(&q.Question) {
+		if !other.begun {
 			x.table.markDue(other)
 		}
 	}
@@ -89,40 +118,38 @@ func (x *Subjects) remove(q *question) {
 	}
 }
 
-// count notes that there is one more, or one less, asker or question beyond an edge.
-func (x *Subjects) count(s *subject, edge, change int) {
-	if s.edges == nil {
-		s.edges = make(map[int]int)
+// involve returns what a subject has beyond an edge, so that something can be added.
+func (x *Subjects) involve(s *subject, edge int) *beyond {
+	if s.edges[edge] == nil {
+		s.edges[edge] = new(beyond)
+		x.table.finder.host.Track(edge, s.name)
 	}
-	before := s.edges[edge]
-	s.edges[edge] += change
-	if s.edges[edge] == 0 {
+	return s.edges[edge]
+}
+
+// tidy must follow the removal of something that a subject had beyond an edge.
+func (x *Subjects) tidy(s *subject, edge int) {
+	if b := s.edges[edge]; b.askers.Len()+b.questions.Len() == 0 {
 		delete(s.edges, edge)
-	}
-	if before == 0 || before+change == 0 {
 		x.table.finder.host.Track(edge, s.name)
 	}
 }
 
-func (x *Subjects) general(name string) []*question {
+func (x *Subjects) about(name string, part int) []*question {
 	if s := x.index.ByName[name]; s != nil {
-		return s.general
+		return s.lists[part]
 	}
 	return nil
 }
 
-func (x *Subjects) aboutPermit(name string, permit int) []*question {
-	if s := x.index.ByName[name]; s != nil && permit < len(s.byPermit) {
-		return s.byPermit[permit]
-	}
-	return nil
-}
-
-func (x *Subjects) all(name string) []*question {
+// all returns a copy of a name's lists, in an order that a simulation can repeat.
+func (x *Subjects) all(name string) (questions []*question) {
 	if s := x.index.ByName[name]; s != nil {
-		return s.all()
+		for _, part := range slices.Sorted(maps.Keys(s.lists)) {
+			questions = append(questions, s.lists[part]...)
+		}
 	}
-	return nil
+	return questions
 }
 
 func (x *Subjects) markDue(questions []*question) {
@@ -132,24 +159,24 @@ func (x *Subjects) markDue(questions []*question) {
 }
 
 // Changed implements env.Listener.
-func (x *Subjects) Changed(name string) { x.markDue(x.general(name)) }
+func (x *Subjects) Changed(name string) { x.PartChanged(name, whole) }
 
-// PermitChanged implements env.Listener.
-func (x *Subjects) PermitChanged(name string, permit int) { x.markDue(x.aboutPermit(name, permit)) }
+// PartChanged implements env.Listener.
+func (x *Subjects) PartChanged(name string, part int) { x.markDue(x.about(name, part)) }
 
 // Arrived takes note of a message that may have brought a token or a permit by an edge. The
-// neighbour has then dropped the questions that went there after it.
+// neighbour has then dropped the questions that went there after it; see Table.dropCrossed.
 func (x *Subjects) Arrived(edge int, m *wire.Message) {
 	var questions []*question
 	switch m.Type {
 	case wire.Privilege, wire.Visit, wire.Home, wire.Cede:
-		questions = x.general(m.Lock)
+		questions = x.about(m.Lock, whole)
 	case wire.Grant, wire.Free:
-		questions = x.aboutPermit(m.Lock, int(m.Permit))
+		questions = x.about(m.Lock, int(m.Permit))
 	}
 	for _, q := range questions {
 		if q.source == edge && !q.outward && follows(q.Topic) {
-			x.table.recall(q)
+			x.table.clearSource(q)
 			x.table.markDue(q)
 		}
 	}
@@ -167,7 +194,7 @@ func (x *Subjects) Advise(edge int, name string, _ func(wire.Message)) { x.Recla
 // Involves reports whether a neighbour has asked about a name, or been asked.
 func (x *Subjects) Involves(edge int, name string) (has, wants bool) {
 	s := x.index.ByName[name]
-	return false, s != nil && s.edges[edge] > 0
+	return false, s != nil && s.edges[edge] != nil
 }
 
 // Reclaim forgets the askers beyond an edge. It asks anew what was asked there, but a standing
@@ -176,12 +203,12 @@ func (x *Subjects) Reclaim(edge int, name string) {
 	if _, involved := x.Involves(edge, name); !involved {
 		return
 	}
-	for _, q := range x.all(name) {
-		q.dropAskers(edge)
-		if q.source != edge {
-			continue
-		}
-		x.table.recall(q)
+	b := x.index.ByName[name].edges[edge]
+	for a := range b.askers.All() {
+		a.Cancel()
+	}
+	for q := b.questions.First(); q != nil; q = b.questions.First() {
+		x.table.clearSource(q)
 		x.table.markDue(q)
 		if q.Standing {
 			x.table.answer(q, &wire.Reply{Unsure: true})
@@ -200,7 +227,7 @@ func (x *Subjects) Forget(name string) {
 				a.Cancel()
 			}
 		}
-		x.table.recall(q)
+		x.table.clearSource(q)
 		x.table.markDue(q)
 		q.crossed, q.tour = noEdge, newTour(&q.Question)
 	}

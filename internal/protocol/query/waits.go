@@ -1,7 +1,6 @@
 package query
 
 import (
-	"cmp"
 	"time"
 
 	"github.com/raymond/raymond/internal/protocol/calls"
@@ -100,55 +99,6 @@ func (ws *Waits) Investigate(c *calls.Call) {
 	if _, uncertain := w.Uncertain(); !uncertain {
 		w.Refresh()
 	}
-}
-
-// A Verdict says what a call has waited for.
-type Verdict struct {
-	Busy        bool // others were using the lock
-	Unavailable bool // the cluster has given no answer
-
-	// Holder is Busy's holder. It may name no hold, or even no process.
-	Holder *wire.Reply
-}
-
-// Judge returns what is known of a waiting call, which may be nothing. The cluster counts as
-// unavailable once a question has had no answer for patience.
-func (ws *Waits) Judge(c *calls.Call, patience time.Duration) Verdict {
-	now, g := ws.seat.Now(), goalOf(c)
-	if c.Verb == calls.Inquire {
-		return Verdict{Unavailable: !ws.seat.Serving() || now-c.Since() >= patience}
-	}
-	if holder := ws.ownHolder(g); holder != nil {
-		return Verdict{Busy: true, Holder: holder}
-	}
-	w := ws.byGoal[g]
-	if !ws.seat.Serving() || w == nil {
-		return Verdict{Unavailable: !ws.seat.Serving()}
-	}
-	since, uncertain := w.Uncertain()
-	if uncertain && now-since >= patience {
-		return Verdict{Unavailable: true}
-	}
-	// While it rests, a Watch knows only what it was last told.
-	if isCurrent := !uncertain && len(w.answered) == 0; w.Replies[0] != nil && (isCurrent || w.ToldAt(0) >= c.Since()) {
-		return Verdict{Busy: true, Holder: w.Replies[0]}
-	}
-	return Verdict{}
-}
-
-// ownHolder describes a hold of this process that keeps its calls from a lock, or returns nil.
-func (ws *Waits) ownHolder(g goal) *wire.Reply {
-	if g.semaphore {
-		return nil
-	}
-	l := ws.host.Locks.View(g.name)
-	if hold := cmp.Or(l.Writer, l.Reader); hold != nil {
-		return &wire.Reply{Held: true, Process: ws.seat.Process, Holds: []wire.Hold{hold.Describe(ws.seat.Now())}}
-	}
-	if l.Lost {
-		return &wire.Reply{Held: true, Process: ws.seat.Process}
-	}
-	return nil
 }
 
 // A Stall sums up the calls that have waited long for locks that nobody is known to hold.

@@ -119,7 +119,7 @@ func (t *Table) Serve(r *Recovery) {
 		if e != nil {
 			t.restore(edge, e)
 			receive := func(m *wire.Message) { t.Receive(edge, m) }
-			demands = append(demands, e.EachDemand(receive), e.EachAsk(receive))
+			demands = append(demands, e.EachDemand(receive), e.TakeAsks(receive))
 		}
 	}
 	t.rebuilding.Add(t.seat.Calls.EachHold(t.restoreHold), work.Once(func() { t.start(r.edges) }))

@@ -2,6 +2,7 @@ package token
 
 import (
 	"fmt"
+	"runtime"
 	"testing"
 
 	"github.com/raymond/raymond/internal/protocol/calls"
@@ -90,4 +91,27 @@ func TestATryFindsAPermitThatNobodyHasClaimed(t *testing.T) {
 		leaf.step()
 	}
 	n.want(calls.Entered, n.seats[0].start(&calls.Call{Name: "s", Verb: calls.TryAcquire, Permits: 1}))
+}
+
+// With NoFailover, a restarted member recovers for as long as a neighbour is down.
+func TestARecoveringSeatForgetsWithdrawnQuestions(t *testing.T) {
+	n := newNet(t, 0, 0)
+	n.seats[2].dead = true
+	root := n.replace(0)
+	n.run()
+	heap := func() int {
+		var m runtime.MemStats
+		runtime.GC()
+		runtime.ReadMemStats(&m)
+		return int(m.HeapAlloc)
+	}
+	const count = 50_000
+	before := heap()
+	for range count {
+		n.seats[1].end(n.seats[1].call(calls.Try, "x"))
+	}
+	if grown := heap() - before; root.Serving() || grown > 20*count {
+		t.Errorf("%d tries of one name that gave up leave %d bytes; serving: %t", count, grown, root.Serving())
+	}
+	runtime.KeepAlive(n)
 }

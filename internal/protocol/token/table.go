@@ -134,6 +134,11 @@ func (t *Table) Withdraw(c *calls.Call) {
 
 // Release ends a hold, lost or not.
 func (t *Table) Release(c *calls.Call) {
+	if c.Eviction != nil {
+		for hold := range set.Holds(c) {
+			t.seat.PartChanged(t.seat.Address, hold.Slot()) // whoever has evicted it waits for this
+		}
+	}
 	switch c.Verb {
 	case calls.Lock, calls.Try:
 		t.locks.Unlock(c)
@@ -144,23 +149,18 @@ func (t *Table) Release(c *calls.Call) {
 	case calls.LockAll:
 		t.sets.Release(c)
 	}
-	if c.Eviction != nil {
-		t.seat.Changed(t.seat.Address) // whoever has evicted it waits for this
-	}
 	t.advance()
 }
 
 // revoke ends an evicted hold whose holder has had its time to stop.
 func (t *Table) revoke(c *calls.Call) {
-	if c.Verb == calls.LockAll {
-		for part := range set.Parts(c) {
-			t.revoke(part)
+	for hold := range set.Holds(c) {
+		if !hold.Lost {
+			t.seat.Calls.Close(hold)
+			t.kindOf(hold).Revoke(hold)
+			t.seat.PartChanged(t.seat.Address, hold.Slot())
 		}
-		return
 	}
-	t.seat.Calls.Close(c)
-	t.kindOf(c).Revoke(c)
-	t.seat.Changed(t.seat.Address)
 }
 
 // Query lets f ask, watch and cancel.

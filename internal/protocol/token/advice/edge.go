@@ -48,8 +48,8 @@ type Edge struct {
 	changes ordered[string, change]
 
 	loans   ordered[Loan, loanState]
-	demands ordered[demand, int]          // how often the neighbour has made each
-	asks    ordered[uint64, wire.Message] // by number; the zero Message for one that was taken back
+	demands ordered[demand, int] // how often the neighbour has made each
+	asks    asks
 }
 
 // A change sums up the messages about one token that followed the advice.
@@ -115,9 +115,9 @@ func (e *Edge) record(m *wire.Message) {
 		wants := e.demands.at(demand{wire.Want, m.Lock, m.Permits})
 		*wants = max(*wants-1, 0)
 	case wire.Ask:
-		*e.asks.at(m.Call) = *m
+		e.asks.add(m)
 	case wire.Unask:
-		*e.asks.at(m.Call) = wire.Message{}
+		e.asks.remove(m.Call)
 	}
 }
 
@@ -173,15 +173,6 @@ func (e *Edge) EachDemand(visit func(*wire.Message)) work.Task {
 	return e.demands.each(func(d demand, count int) {
 		for range count {
 			visit(&wire.Message{Type: d.kind, Lock: d.name, Permits: d.permits})
-		}
-	})
-}
-
-// EachAsk returns a task that visits the ASKs that the neighbour has not taken back.
-func (e *Edge) EachAsk(visit func(*wire.Message)) work.Task {
-	return e.asks.each(func(_ uint64, m wire.Message) {
-		if m.Type == wire.Ask {
-			visit(&m)
 		}
 	})
 }

@@ -1,12 +1,11 @@
 package advice
 
 import (
-	"github.com/raymond/raymond/internal/protocol/wire"
 	"github.com/raymond/raymond/internal/protocol/work"
 )
 
 type value interface {
-	change | loanState | int | wire.Message
+	change | loanState | int
 }
 
 // ordered is a map that keeps its keys in the order of their first use, so that a task can

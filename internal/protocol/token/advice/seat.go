@@ -68,7 +68,7 @@ func (s *Seat) Drop(edge int) {
 // An ADVISE is one snapshot, so an unfinished one is dropped too.
 func (s *Seat) Reopen(edge int) {
 	if e := s.edges[edge]; e.known {
-		e.demands, e.asks = ordered[demand, int]{}, ordered[uint64, wire.Message]{}
+		e.demands, e.asks = ordered[demand, int]{}, asks{}
 	} else {
 		s.edges[edge] = &Edge{toParent: e.toParent}
 	}

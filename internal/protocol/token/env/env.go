@@ -55,7 +55,7 @@ type Neighbour struct {
 // A Listener is told of what may change the answer to a question. It must only take note.
 type Listener interface {
 	Changed(name string)
-	PermitChanged(name string, permit int)
+	PartChanged(name string, part int)
 }
 
 // Config is what a seat needs of its process.
@@ -153,10 +153,11 @@ func (s *Seat) Changed(name string) {
 	}
 }
 
-// PermitChanged must follow whatever moves a permit, or gives it another holder.
-func (s *Seat) PermitChanged(name string, permit int) {
+// PartChanged must follow whatever moves a semaphore's permit, or gives it another holder. With
+// the process's Address and a slot, it must follow the end of an evicted hold.
+func (s *Seat) PartChanged(name string, part int) {
 	if s.Listener != nil {
-		s.Listener.PermitChanged(name, permit)
+		s.Listener.PartChanged(name, part)
 	}
 }
 

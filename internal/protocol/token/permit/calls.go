@@ -29,7 +29,7 @@ func (t *Table) Release(c *calls.Call) {
 		s.lost, s.declined = env.Without(s.lost, c.Permit), 0
 	case t.seat.Serving() && c.Batch > 0 && next != nil && next.Permits == c.Permits:
 		t.enter(s, s.demand(c.Permits), c.Permit, c.Fence+1, c.Batch)
-		t.seat.PermitChanged(s.name, c.Permit)
+		t.seat.PartChanged(s.name, c.Permit)
 	default:
 		t.giveBack(s, c.Permit)
 	}

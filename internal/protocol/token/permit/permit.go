@@ -157,7 +157,7 @@ func (t *Table) grant(s *semaphore, d *demand, permit int, lastFence uint64) {
 	}
 	s.size = d.size
 	s.assign(permit, next)
-	t.seat.PermitChanged(s.name, permit)
+	t.seat.PartChanged(s.name, permit)
 	if next == self {
 		t.enter(s, d, permit, lastFence-env.MaxBatch+1, min(d.waiters.Len(), env.MaxBatch))
 	} else {
@@ -181,7 +181,7 @@ func (t *Table) enter(s *semaphore, d *demand, permit int, fence uint64, batch i
 func (t *Table) free(s *semaphore, permit int) {
 	s.unassign(permit)
 	s.next = permit
-	t.seat.PermitChanged(s.name, permit)
+	t.seat.PartChanged(s.name, permit)
 	if !t.seat.IsRoot() {
 		t.seat.Send(t.seat.Parent(), wire.Message{Type: wire.Free, Lock: s.name, Permit: int16(permit)})
 	}

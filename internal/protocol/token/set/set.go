@@ -95,6 +95,10 @@ func (r *Runner) advance(s *set) {
 	}
 	for s.begun == 0 || s.parts[s.begun-1].Outcome == calls.Entered {
 		if s.begun == len(s.parts) {
+			for i := range s.parts[:s.begun-1] { // to others they are new holds, with a new fence
+				r.seat.Calls.Renew(&s.parts[i].Call)
+				r.seat.Changed(s.parts[i].Name)
+			}
 			// One counter serves all locks, so the last fence is good for every name.
 			r.seat.Calls.Admit(s.call, s.parts[s.begun-1].Fence)
 			return
@@ -137,12 +141,18 @@ func (r *Runner) Release(c *calls.Call) {
 	r.endParts(s)
 }
 
-// Parts yields the parts of a LockAll that has entered.
-func Parts(c *calls.Call) iter.Seq[*calls.Call] {
+// Holds yields the parts of a LockAll that has entered, or any other call itself.
+func Holds(c *calls.Call) iter.Seq[*calls.Call] {
 	return func(yield func(*calls.Call) bool) {
-		parts := c.Target.(*set).parts
-		for i := 0; i < len(parts) && yield(&parts[i].Call); {
-			i++
+		s, isSet := c.Target.(*set)
+		if !isSet {
+			yield(c)
+			return
+		}
+		for i := range s.parts {
+			if !yield(&s.parts[i].Call) {
+				return
+			}
 		}
 	}
 }
