@@ -71,6 +71,13 @@ type Config struct {
 	// of this member's reach, two processes can then hold one lock.
 	ForceGeneration uint64
 
+	// IdleTimeout is how long an unused token or share stays on this node, where taking it
+	// again is free but a crash strands it for a lease. If negative, it leaves at Unlock.
+	//
+	// By default a member keeps it for 10 s. A guest keeps it only if it had come back for that
+	// name within 100 ms, and then until it has been unused for as long.
+	IdleTimeout time.Duration
+
 	// Metrics is where the node registers its series until Close. Nodes can
 	// share a registry. By default there are none.
 	Metrics prometheus.Registerer

@@ -133,6 +133,7 @@ func (n *Node) open(config Config, setup engine.Config, clocks hostclock.Host) (
 	n.outbox.Init(&n.mu)
 	n.clock, n.timer = hostclock.New(clocks), time.NewTimer(0)
 	n.feeds = make(map[feedKey]*feed)
+	setup.IdleTime = config.IdleTimeout
 	setup.Host, setup.PID = hostName(), os.Getpid()
 	n.engine = engine.New(setup, host{n})
 	n.tree, n.self = n.engine.View().Tree()

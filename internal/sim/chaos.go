@@ -73,7 +73,10 @@ func runChaos(seed uint64, trace io.Writer, upheaval bool) error {
 	if c.changes.drawn {
 		config.Spares = []string{"s0", "s1", "s2"}
 	}
-	config.Pace = drawPace(seed, t.Lease)
+	config.Pace, config.GuestsByDefault = drawPace(seed, t.Lease), seed%5 == 0
+	if seed%25 == 1 {
+		config.IdleTime = -1
+	}
 	c.World = New(config)
 	c.changes.init(c.World)
 	c.judge.onLoss, c.judge.forgetful = c.judgeLoss, !config.Durable && !c.steadyVoters && !c.gentle

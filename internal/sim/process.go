@@ -102,6 +102,9 @@ func (w *World) Launch(on int, l Launch) *Process {
 
 func (p *Process) setUp(l Launch) engine.Config {
 	w := p.world
+	if p.isGuest() && w.config.GuestsByDefault {
+		return engine.Config{Guest: p.name, Pace: w.config.Pace}
+	}
 	if p.isGuest() {
 		return engine.Config{Guest: p.name, IdleTime: w.config.IdleTime, Pace: w.config.Pace}
 	}

@@ -40,10 +40,11 @@ type Config struct {
 	// New makes a member's Machine. The default makes the engine.
 	New func(member int, host engine.Host) Machine
 
-	IdleTime time.Duration // of the engine's tokens
-	Pace     work.Pace     // of the engine's long work
-	Durable  bool          // members have a disk that outlives them
-	Trace    io.Writer     // gets a line for each event, if not nil
+	IdleTime        time.Duration // of the engine's tokens
+	GuestsByDefault bool          // guests keep tokens by their own default, and not for IdleTime
+	Pace            work.Pace     // of the engine's long work
+	Durable         bool          // members have a disk that outlives them
+	Trace           io.Writer     // gets a line for each event, if not nil
 
 	// Unsurveyed judges entries only. The search for second tokens after every
 	// step is too slow for thousands of locks.

@@ -14,6 +14,7 @@ import (
 	"github.com/raymond/raymond/internal/protocol/process/processtest"
 	"github.com/raymond/raymond/internal/protocol/seat"
 	"github.com/raymond/raymond/internal/protocol/token"
+	"github.com/raymond/raymond/internal/protocol/token/env"
 	"github.com/raymond/raymond/internal/protocol/tree"
 	"github.com/raymond/raymond/internal/protocol/wire"
 )
@@ -38,7 +39,7 @@ func (*member) Started()         {}
 func newMember(t *tree.Tree) *member {
 	p, _ := processtest.Member("a")
 	m := &member{process: p, ceilings: fence.NewRecord(0, nil)}
-	m.tables = seat.NewTables(token.Config{Tree: t, Fences: &m.fences, Counters: &p.Counters, Now: &p.Now, Random: p.Random, Work: p.Work, IdleTime: time.Hour})
+	m.tables = seat.NewTables(token.Config{Tree: t, Fences: &m.fences, Counters: &p.Counters, Now: &p.Now, Random: p.Random, Work: p.Work, Idle: env.Idle{Time: time.Hour}})
 	return m
 }
 

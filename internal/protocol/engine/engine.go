@@ -19,6 +19,7 @@ import (
 	"github.com/raymond/raymond/internal/protocol/reconfig"
 	"github.com/raymond/raymond/internal/protocol/seat"
 	"github.com/raymond/raymond/internal/protocol/token"
+	"github.com/raymond/raymond/internal/protocol/token/env"
 	"github.com/raymond/raymond/internal/protocol/tree"
 	"github.com/raymond/raymond/internal/protocol/wire"
 	"github.com/raymond/raymond/internal/protocol/work"
@@ -46,7 +47,7 @@ type Config struct {
 	Storage Storage // nil if the process has no disk
 	Stored  Stored
 
-	IdleTime time.Duration // default token.DefaultIdleTime
+	IdleTime time.Duration // as env.IdleFor takes it
 	Pace     work.Pace
 }
 
@@ -82,7 +83,7 @@ func New(config Config, host Host) *Engine {
 		Process: p, Disk: newDisk(p, config), Fences: &e.fences, Complaints: make(map[string]error),
 		Tables: seat.NewTables(token.Config{
 			Tree: first, Fences: &e.fences, Counters: &p.Counters, Now: &p.Now, Random: p.Random, Guest: p.Label, Work: p.Work,
-			IdleTime: cmp.Or(config.IdleTime, token.DefaultIdleTime), Log: p.Log, Address: p.Name,
+			Idle: env.IdleFor(config.IdleTime, p.IsGuest()), Log: p.Log, Address: p.Name,
 			Process:  wire.Process{Name: cmp.Or(p.Label, p.Name), ID: p.ID, Host: config.Host, PID: config.PID, Guest: p.IsGuest()},
 			Deadline: func() time.Duration { return e.View().Deadline() },
 		}),

@@ -15,6 +15,7 @@ import (
 	"github.com/raymond/raymond/internal/protocol/reconfig"
 	"github.com/raymond/raymond/internal/protocol/seat"
 	"github.com/raymond/raymond/internal/protocol/token"
+	"github.com/raymond/raymond/internal/protocol/token/env"
 	"github.com/raymond/raymond/internal/protocol/tree"
 	"github.com/raymond/raymond/internal/protocol/wire"
 )
@@ -49,7 +50,7 @@ func start(t *tree.Tree, name string) node {
 	fences := new(fence.Counter)
 	shared := &epoch.Shared{
 		Process: p, Disk: disk.New(p, 0, nil), Fences: fences, Changes: unchanging{tree: t},
-		Tables: seat.NewTables(token.Config{Tree: t, Fences: fences, Counters: &p.Counters, Now: &p.Now, Random: p.Random, Work: p.Work, IdleTime: time.Hour}),
+		Tables: seat.NewTables(token.Config{Tree: t, Fences: fences, Counters: &p.Counters, Now: &p.Now, Random: p.Random, Work: p.Work, Idle: env.Idle{Time: time.Hour}}),
 	}
 	n := node{epoch.New(shared, t, 0), shared, host}
 	n.Activate()

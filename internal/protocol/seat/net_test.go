@@ -14,6 +14,7 @@ import (
 	"github.com/raymond/raymond/internal/protocol/process/processtest"
 	"github.com/raymond/raymond/internal/protocol/seat"
 	"github.com/raymond/raymond/internal/protocol/token"
+	"github.com/raymond/raymond/internal/protocol/token/env"
 	"github.com/raymond/raymond/internal/protocol/tree"
 	"github.com/raymond/raymond/internal/protocol/wire"
 )
@@ -68,7 +69,7 @@ func (w *net) add(name string) *node {
 	p.Now = w.now
 	n.fences.Allow(wire.MaxFence)
 	n.tables = seat.NewTables(token.Config{
-		Tree: w.tree, Fences: &n.fences, Counters: &p.Counters, Now: &p.Now, Random: p.Random, Work: p.Work, Guest: p.Label, IdleTime: time.Hour,
+		Tree: w.tree, Fences: &n.fences, Counters: &p.Counters, Now: &p.Now, Random: p.Random, Work: p.Work, Guest: p.Label, Idle: env.Idle{Time: time.Hour},
 	})
 	n.follow(w.tree)
 	w.nodes = append(w.nodes, n)

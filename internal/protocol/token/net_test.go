@@ -11,6 +11,7 @@ import (
 	"github.com/raymond/raymond/internal/protocol/calls"
 	"github.com/raymond/raymond/internal/protocol/fence"
 	"github.com/raymond/raymond/internal/protocol/process"
+	"github.com/raymond/raymond/internal/protocol/token/env"
 	"github.com/raymond/raymond/internal/protocol/tree"
 	"github.com/raymond/raymond/internal/protocol/wire"
 	"github.com/raymond/raymond/internal/protocol/work"
@@ -87,7 +88,7 @@ func (n *net) newNode(seat int, guest string) *node {
 	}
 	p.Table = NewTable(Config{
 		Process: id, Address: address, Deadline: func() time.Duration { return n.now + time.Second }, Log: func(slog.Level, string, ...slog.Attr) {},
-		Tree: n.tree, Fences: &p.fences, Counters: new(stats.Counters), Now: &n.now, IdleTime: DefaultIdleTime, Guest: guest,
+		Tree: n.tree, Fences: &p.fences, Counters: new(stats.Counters), Now: &n.now, Idle: env.Idle{Time: DefaultIdleTime}, Guest: guest,
 		Random: func() uint64 { n.random++; return n.random << 48 }, Work: p.work,
 	}, seat)
 	p.recover()

@@ -29,13 +29,11 @@ import (
 	"github.com/raymond/raymond/internal/stats"
 )
 
-// DefaultIdleTime is how long an unused token or share stays before it goes home.
-const DefaultIdleTime = 10 * time.Second
-
 // These names are part of the Table's surface, so that its users need no package below it.
 const (
-	Self    = env.Self
-	Forever = env.Forever
+	Self            = env.Self
+	Forever         = env.Forever
+	DefaultIdleTime = env.DefaultIdleTime
 )
 
 type (
@@ -170,10 +168,15 @@ func (t *Table) Query(f func(Queries)) {
 }
 
 // Wake returns when Tick next has work.
-func (t *Table) Wake() time.Duration { return min(t.evictor.Wake(), t.queries.Watches.Wake()) }
+func (t *Table) Wake() time.Duration {
+	return min(t.evictor.Wake(), t.queries.Watches.Wake(), t.locks.IdleDueAt())
+}
 
-// Tick runs the timers of the process's own holds and watches.
+// Tick runs the timers of the process's own holds, watches and idle tokens.
 func (t *Table) Tick() {
+	if t.seat.Now() >= t.locks.IdleDueAt() {
+		t.locks.SendHome(t.seat.Idle.Time)
+	}
 	t.evictor.Tick()
 	t.queries.Watches.Tick()
 	t.advance()
@@ -220,9 +223,9 @@ func (t *Table) FencesRaised() {
 // room before the end of its advice, which calls Drained itself.
 func (t *Table) Drained(edge int) {
 	if t.outlet.pending[edge] == nil && t.seat.Drained(edge) {
-		t.locks.Evict(work.Never)
+		t.locks.SendHome(work.Never)
 		t.resume(func() bool { return t.seat.LacksRoom(edge) })
-		t.locks.Evict(t.seat.IdleTime)
+		t.locks.SendHome(t.seat.Idle.Time)
 		t.advance()
 	}
 }
@@ -245,7 +248,7 @@ func (t *Table) Beat() {
 		t.seat.Calls.Shrink()
 	}
 	if t.Serving() {
-		t.locks.Evict(t.seat.IdleTime)
+		t.locks.SendHome(t.seat.Idle.Time)
 		t.advance()
 		t.queries.Beat()
 		t.beginDoubts()
@@ -277,6 +280,6 @@ func (t *Table) CheckStall(patience time.Duration) query.Stall {
 
 // Leave sends every idle token and share home at once, for a leaf that is about to close.
 func (t *Table) Leave() {
-	t.locks.EvictAll()
+	t.locks.SendAllHome()
 	t.advance()
 }

@@ -23,10 +23,6 @@ const (
 	// MaxBatch is the most local holds that a token or a permit serves in a row
 	// before a waiting neighbour gets it.
 	MaxBatch = 16
-
-	// Forever is the IdleTime from which every token stays where it was last used,
-	// as in the paper.
-	Forever = 24 * time.Hour
 )
 
 // Edges is a seat's way to its neighbours.
@@ -64,7 +60,7 @@ type Config struct {
 	Fences   *fence.Counter
 	Counters *stats.Counters
 	Now      *time.Duration // the time of the current event
-	IdleTime time.Duration  // how long an unused token or share stays
+	Idle     Idle
 	Random   func() uint64
 	Work     *work.Queue
 	Log      func(level slog.Level, message string, attrs ...slog.Attr)

@@ -15,6 +15,7 @@ func (t *Table) Lock(c *calls.Call) {
 		t.loop.Returned(l.name, t.seat.Now(), l.queued(self))
 	}
 	c.Target = l
+	t.noteCall(l)
 	if l.unclaimed() && t.seat.Serving() && !t.seat.Fences.Exhausted() {
 		// This is what step would do, but the queues would be most of what Lock costs.
 		l.hold, l.batch = c, 0
@@ -51,6 +52,7 @@ func (t *Table) Unlock(c *calls.Call) {
 	}
 	onlyOthersWait := len(l.queue) > 0 && l.waiters.Len() == 0
 	t.step(l)
+	t.noteRelease(l)
 	if onlyOthersWait {
 		t.askEarly(c.Name)
 	}

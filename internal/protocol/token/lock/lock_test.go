@@ -78,10 +78,10 @@ func TestANeighbourWaitsForOneBatchAtMost(t *testing.T) {
 func TestAnIdleTokenGoesHomeAndARequestThatCrossesItIsDropped(t *testing.T) {
 	f := newFixture(t, envtest.Middle)
 	f.receive(parent, wire.Privilege)
-	f.locks.Evict(f.IdleTime)
+	f.locks.SendHome(f.Idle.Time)
 	f.WantSent()
-	f.Time += f.IdleTime
-	f.locks.Evict(f.IdleTime)
+	f.Time += f.Idle.Time
+	f.locks.SendHome(f.Idle.Time)
 	f.receive(parent, wire.Request)
 	f.WantSent(to(parent, wire.Home))
 	if f.locks.Len() != 0 {

@@ -149,6 +149,7 @@ func (t *Table) RLock(c *calls.Call) {
 	l := t.get(c.Name)
 	s := t.sharesOf(l)
 	c.Target = l
+	t.noteCall(l)
 	if t.seat.Serving() && l.readable() && s.Fence() != 0 && len(l.queue) == 0 && l.hold == nil {
 		// This is what step would do, without the cost of the queues.
 		s.Admit(c)
@@ -176,4 +177,5 @@ func (t *Table) RUnlock(c *calls.Call) {
 	} else {
 		t.step(l)
 	}
+	t.noteRelease(l)
 }

@@ -22,6 +22,7 @@ type lock struct {
 	queue    []int       // REQUEST_Q: self and edges, each at most once
 	asked    bool        // ASKED: a REQUEST has gone to holder
 	visiting bool        // the token is to go home as soon as it is idle
+	reused   bool        // a caller has come back for the token soon after it went home
 	vacated  bool        // the writer for whom self was queued waits no longer
 	slot     int32       // in the store's index
 	hold     *calls.Call // USING, unless it is lost

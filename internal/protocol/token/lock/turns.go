@@ -7,7 +7,7 @@ import (
 
 // noteRequest tells the root's visits of a REQUEST for a token that is beyond another edge.
 func (t *Table) noteRequest(l *lock) {
-	if t.seat.IsRoot() && l.holder != self && t.seat.IdleTime < env.Forever {
+	if t.seat.IsRoot() && l.holder != self && t.seat.Idle.Time < env.Forever {
 		t.visits.Contended(l.name, l.holder)
 	}
 }
@@ -42,7 +42,7 @@ func (t *Table) endVisit(l *lock) {
 // is in a tight loop, it sends the next REQUEST in the frame of the PRIVILEGE.
 func (t *Table) askEarly(name string) {
 	tight := t.loop.Left(name, t.seat.Now())
-	if tight && t.seat.IdleTime < env.Forever && t.seat.Serving() {
+	if tight && t.seat.Idle.Time < env.Forever && t.seat.Serving() {
 		l := t.get(name)
 		if l.holder != self && l.shares == nil {
 			l.enqueueSelf()

@@ -63,7 +63,7 @@ func New(t T, index int) *Seat {
 	}
 	s, random := &Seat{t: t}, uint64(100)
 	s.Seat = env.NewSeat(env.Config{
-		Tree: shape, Fences: new(fence.Counter), Counters: new(stats.Counters), Now: &s.Time, IdleTime: 10 * time.Second,
+		Tree: shape, Fences: new(fence.Counter), Counters: new(stats.Counters), Now: &s.Time, Idle: env.Idle{Time: 10 * time.Second},
 		Work:    work.NewQueue(work.Pace{}),
 		Process: wire.Process{Name: shape.Name(index), ID: 7}, Address: shape.Name(index),
 		Deadline: func() time.Duration { return s.Until },
