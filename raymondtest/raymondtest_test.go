@@ -89,7 +89,7 @@ func TestCrashSaysNoGoodbye(t *testing.T) {
 		if _, err := enter(c.Node(0), lease); !errors.Is(err, raymond.ErrClosed) {
 			t.Errorf("on the crashed node: %v, want ErrClosed", err)
 		}
-		if _, err := enter(c.Node(1), lease/2); !errors.Is(err, context.DeadlineExceeded) {
+		if _, err := enter(c.Node(1), lease/10); !errors.Is(err, context.DeadlineExceeded) {
 			t.Errorf("within the crashed root's lease: %v, want a timeout", err)
 		}
 		mustEnter(t, c.Node(1))

@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/raymond/raymond/internal/protocol/calls"
+	"github.com/raymond/raymond/internal/protocol/lease"
 	"github.com/raymond/raymond/internal/protocol/tree"
 	"github.com/raymond/raymond/internal/protocol/work"
 )
@@ -27,6 +28,7 @@ type chaos struct {
 	changes   changes
 	gentle    bool // nothing fails, so no hold may be lost
 	turns     bool // each process also locks in a loop
+	sleepy    bool // each process has one goroutine, which pauses for so long that it counts as idle
 	evictions bool // each process also evicts and watches
 
 	calm    bool // the faults are over
@@ -49,6 +51,15 @@ func Upheaval(seed uint64, trace io.Writer) error { return runChaos(seed, trace,
 func drawPace(seed uint64, lease time.Duration) work.Pace {
 	paces := []work.Pace{{}, {}, {}, {Steps: 1}, {Steps: 1, Gap: lease / 100}, {Steps: 3, Gap: lease / 50}}
 	return paces[rand.New(rand.NewPCG(seed, 2)).IntN(len(paces))]
+}
+
+// drawShortTerms gives half of all runs short leases, which the default rules out at their
+// length of lease. Trouble keeps a member from them only briefly, so that they meet faults.
+func drawShortTerms(seed uint64, whole time.Duration) lease.ShortTerms {
+	if seed%2 == 1 {
+		return lease.ShortTerms{}
+	}
+	return lease.ShortTerms{Length: whole / time.Duration(2+seed/4%4), Penalty: 1 + whole*time.Duration(seed/16%3)/4}
 }
 
 func runChaos(seed uint64, trace io.Writer, upheaval bool) error {
@@ -74,6 +85,7 @@ func runChaos(seed uint64, trace io.Writer, upheaval bool) error {
 		config.Spares = []string{"s0", "s1", "s2"}
 	}
 	config.Pace, config.GuestsByDefault = drawPace(seed, t.Lease), seed%5 == 0
+	config.ShortTerms, c.sleepy = drawShortTerms(seed, t.Lease), seed%4 == 2
 	if seed%25 == 1 {
 		config.IdleTime = -1
 	}
@@ -172,7 +184,11 @@ func (c *chaos) spawnWith(host int, file *tree.Tree) *Process {
 	}
 	p := c.Launch(host, l)
 	p.lazy = 0.1
-	for range 1 + c.Rand.IntN(c.workload.goroutines) {
+	goroutines := 1 + c.Rand.IntN(c.workload.goroutines)
+	if c.sleepy {
+		goroutines = 1
+	}
+	for range goroutines {
 		c.clients[p]++
 		c.think(p)
 	}
@@ -195,7 +211,11 @@ func (c *chaos) wallError() time.Duration {
 // think runs one goroutine of an application. Once the faults are over, it ends
 // after a call that has no timeout.
 func (c *chaos) think(p *Process) {
-	p.After(c.Between(0, c.lease/2), func() { c.attempt(p, c.workload.draw(c.World, c.locks, c.calm), false) })
+	pause := c.lease / 2
+	if c.sleepy {
+		pause = 3 * c.lease
+	}
+	p.After(c.Between(0, pause), func() { c.attempt(p, c.workload.draw(c.World, c.locks, c.calm), false) })
 }
 
 // attempt makes one call of a goroutine. If it times out or is turned away, the

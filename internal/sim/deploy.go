@@ -30,7 +30,7 @@ func Deploy(seed uint64, trace io.Writer) error {
 	}
 	d := deploy{&chaos{lease: t.Lease, locks: []string{"x"}, clients: make(map[*Process]int)}}
 	d.World = New(Config{
-		Tree: t, Seed: seed, Trace: trace, Spares: []string{"s0", "s1"}, Guests: 1 + r.IntN(2), IdleTime: t.Lease, Durable: r.IntN(3) > 0,
+		Tree: t, Seed: seed, Trace: trace, Spares: []string{"s0", "s1"}, Guests: 1 + r.IntN(2), IdleTime: t.Lease, ShortTerms: drawShortTerms(seed, t.Lease), Durable: r.IntN(3) > 0,
 	})
 	d.changes.init(d.World)
 	d.changes.rivalHalves = d.config.Durable

@@ -68,7 +68,7 @@ func TestEditsApply(t *testing.T) {
 	}
 }
 
-var rooms = map[string][]mutant{"engine": engineMutants, "lease": leaseMutants, "reconfig": reconfigMutants, "token": tokenMutants, "eviction": evictionMutants}
+var rooms = map[string][]mutant{"engine": engineMutants, "lease": leaseMutants, "reconfig": reconfigMutants, "token": tokenMutants, "eviction": evictionMutants, "short": shortMutants}
 
 func (m mutant) catch(t *testing.T) {
 	name, _, _ := strings.Cut(m.rule, ": ")

@@ -110,7 +110,7 @@ func (p *Process) setUp(l Launch) engine.Config {
 	}
 	file, disk := cmp.Or(l.File, w.tree), w.Disk(p.Member)
 	config := engine.Config{
-		Tree: file, Self: file.Index(p.name), IdleTime: w.config.IdleTime, Pace: w.config.Pace,
+		Tree: file, Self: file.Index(p.name), IdleTime: w.config.IdleTime, Pace: w.config.Pace, ShortTerms: w.config.ShortTerms,
 		Stored: engine.Stored{Record: l.Told.Record, Voter: reconfig.VoterState{Pledges: l.Told.Pledges}},
 	}
 	p.file = file

@@ -135,6 +135,7 @@ func TestASickDetourIsLeftForAnother(t *testing.T) {
 func TestAPausedPeerIsNoFaultOfThePath(t *testing.T) {
 	c := newCommuter(t)
 	c.Network.Ordered = true
+	c.lock("n1", "kept") // so it has a whole lease, which outlasts the pauses
 	for range 5 {
 		c.Process(upper).Pause(c.tree.Lease / 2)
 		c.commute(c.tree.Lease * 3 / 4)

@@ -11,6 +11,7 @@ import (
 
 	"github.com/raymond/raymond/internal/protocol/calls"
 	"github.com/raymond/raymond/internal/protocol/engine"
+	"github.com/raymond/raymond/internal/protocol/lease"
 	"github.com/raymond/raymond/internal/protocol/tree"
 	"github.com/raymond/raymond/internal/protocol/wire"
 	"github.com/raymond/raymond/internal/protocol/work"
@@ -41,10 +42,11 @@ type Config struct {
 	New func(member int, host engine.Host) Machine
 
 	IdleTime        time.Duration // of the engine's tokens
-	GuestsByDefault bool          // guests keep tokens by their own default, and not for IdleTime
-	Pace            work.Pace     // of the engine's long work
-	Durable         bool          // members have a disk that outlives them
-	Trace           io.Writer     // gets a line for each event, if not nil
+	ShortTerms      lease.ShortTerms
+	GuestsByDefault bool      // guests keep tokens by their own default, and not for IdleTime
+	Pace            work.Pace // of the engine's long work
+	Durable         bool      // members have a disk that outlives them
+	Trace           io.Writer // gets a line for each event, if not nil
 
 	// Unsurveyed judges entries only. The search for second tokens after every
 	// step is too slow for thousands of locks.

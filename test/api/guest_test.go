@@ -18,6 +18,7 @@ func TestAGuestLocksAsAMemberDoes(t *testing.T) {
 		began, g := time.Now(), c.join("g", "nobody", "b")
 		first := g.enter("x")
 		wantAtMost(t, "the first hold", time.Since(began), 20*time.Millisecond)
+		g.enter("x") // it has come back, so it keeps the token
 		messages := c.total("messages_sent_total", "request")
 		held := g.hold("x")
 		wantEqual(t, "requests to lock again", c.total("messages_sent_total", "request"), messages)

@@ -92,6 +92,7 @@ func TestAWaitForTheClusterIsUnavailable(t *testing.T) {
 				bubble(t, fmt.Sprint(fault, kind, oneWay), func(t *testing.T) {
 					c := newCluster(t, define("a b c")).startAll()
 					c.nodes["c"].holdX()
+					c.nodes["a"].hold("other") // or a stand-in would come within the limit
 					c.delay(oneWay)
 					_ = wait(within(t, limits[0]), c.nodes["b"]) // what that call has seen must not count for the next
 					time.Sleep(time.Millisecond)

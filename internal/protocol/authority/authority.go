@@ -48,6 +48,9 @@ type Authority interface {
 	// Hurry repeats what a member with a fresh connection may have missed.
 	Hurry(member int)
 
+	// Lengthen asks at once for the whole lease that calls wait for.
+	Lengthen()
+
 	// CeilingStored follows each write of a fence ceiling.
 	CeilingStored()
 
@@ -76,13 +79,14 @@ type Status struct {
 
 // Config is what an Authority needs of its process.
 type Config struct {
-	Process  *process.Process
-	Tree     *tree.Tree
-	Self     int // the process's own seat
-	Router   *peer.Router
-	Seats    *seat.Set
-	Own      *token.Table // of that seat
-	Ceilings *fence.Record
+	Process    *process.Process
+	Tree       *tree.Tree
+	Self       int // the process's own seat
+	Router     *peer.Router
+	Seats      *seat.Set
+	Own        *token.Table // of that seat
+	Ceilings   *fence.Record
+	ShortTerms lease.ShortTerms
 
 	Admission seat.Admission
 	Names     *mismatch.Names
@@ -110,6 +114,7 @@ func (*None) Beat(bool)                   {}
 func (*None) Proceed()                    {}
 func (*None) ReceiveVote(int, *wire.Vote) {}
 func (*None) Hurry(int)                   {}
+func (*None) Lengthen()                   {}
 func (*None) CeilingStored()              {}
 func (*None) Resign(int)                  {}
 func (*None) Close()                      {}

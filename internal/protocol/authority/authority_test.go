@@ -101,7 +101,9 @@ func (in *term) run() {
 
 func (in *term) lock() *calls.Call {
 	c := &calls.Call{Name: "x", Caller: processtest.Caller{}}
-	in.Own.Begin(c)
+	if gated := in.Own.Begin(c); gated {
+		in.Lengthen()
+	}
 	in.run()
 	return c
 }

@@ -30,12 +30,13 @@ type Leased struct {
 func NewLeased(c Config, above uint64) *Leased {
 	l := &Leased{config: c, process: c.Process, fences: new(fence.Counter)}
 	l.fences.Observe(above)
-	l.claimant = lease.NewClaimant(c.Tree, c.Self, claimantHost{l}, l.fences, c.Ceilings.Highest())
+	l.claimant = lease.NewClaimant(c.Tree, c.Self, claimantHost{l}, l.fences, c.Ceilings.Highest(), c.ShortTerms)
 	return l
 }
 
 func (l *Leased) Activate(fences *fence.Counter) {
 	l.active, l.fences = true, fences
+	l.config.Own.SetShortLease(false) // it has asked only for whole leases
 	l.claimant.Reserve(fences)
 	if claim := l.claimant.Claim(l.config.Self); claim.Occupied() {
 		l.config.Seats.Occupy(claim.Seat, claim.ID, l)
@@ -78,11 +79,15 @@ func (l *Leased) Beat(fit bool) {
 func (l *Leased) ReceiveVote(voter int, vote *wire.Vote) {
 	l.claimant.Receive(l.process.Now, voter, vote)
 	if c := &l.config; l.active {
+		c.Own.SetShortLease(l.claimant.Claim(c.Self).Short)
+		c.Own.Tick()
 		c.Seats.NoteVote(vote)
 		c.Seats.Proceed()
 		c.Own.FencesRaised()
 	}
 }
+
+func (l *Leased) Lengthen() { l.claimant.Lengthen() }
 
 func (l *Leased) Hurry(member int) {
 	if l.config.Tree.VoterIndex(member) != tree.None {
@@ -126,6 +131,7 @@ func (h claimantHost) Admitted() bool           { return h.config.Admission.Admi
 func (h claimantHost) Wall() uint64             { return h.process.Wall() }
 func (h claimantHost) Random() uint64           { return h.process.Random() }
 func (h claimantHost) HoldOpen() bool           { return h.config.Own.HoldOpen() }
+func (h claimantHost) Idle() bool               { return h.active && h.config.Own.Idle() }
 func (h claimantHost) Recovering(seat int) bool { return h.config.Seats.Recovering(seat) }
 func (h claimantHost) Vacate(seat int) bool     { return h.config.Seats.Vacate(seat) }
 
@@ -136,6 +142,9 @@ func (h claimantHost) Occupy(seat int, id uint64) {
 }
 
 func (h claimantHost) SendRenewal(member int, r *wire.Renewal) {
+	if h.active { // every change of the claim is followed by a Renewal or a Vote
+		h.config.Own.SetShortLease(h.claimant.Claim(h.config.Self).Short)
+	}
 	f := h.config.Router.Frame(wire.KindRenewal)
 	f.Renewal = *r
 	f.Renewal.OldestHold = h.config.Own.OldestHold()

@@ -14,6 +14,7 @@ import (
 	"github.com/raymond/raymond/internal/protocol/calls"
 	"github.com/raymond/raymond/internal/protocol/epoch"
 	"github.com/raymond/raymond/internal/protocol/fence"
+	"github.com/raymond/raymond/internal/protocol/lease"
 	"github.com/raymond/raymond/internal/protocol/link"
 	"github.com/raymond/raymond/internal/protocol/process"
 	"github.com/raymond/raymond/internal/protocol/reconfig"
@@ -47,8 +48,9 @@ type Config struct {
 	Storage Storage // nil if the process has no disk
 	Stored  Stored
 
-	IdleTime time.Duration // as env.IdleFor takes it
-	Pace     work.Pace
+	IdleTime   time.Duration // as env.IdleFor takes it
+	Pace       work.Pace
+	ShortTerms lease.ShortTerms
 }
 
 // An Engine is one node. It is not safe for concurrent use.
@@ -80,7 +82,7 @@ func New(config Config, host Host) *Engine {
 	p := e.process
 	p.Work = work.NewQueue(config.Pace)
 	e.shared = &epoch.Shared{
-		Process: p, Disk: newDisk(p, config), Fences: &e.fences, Complaints: make(map[string]error),
+		Process: p, Disk: newDisk(p, config), Fences: &e.fences, Complaints: make(map[string]error), ShortTerms: config.ShortTerms,
 		Tables: seat.NewTables(token.Config{
 			Tree: first, Fences: &e.fences, Counters: &p.Counters, Now: &p.Now, Random: p.Random, Guest: p.Label, Work: p.Work,
 			Idle: env.IdleFor(config.IdleTime, p.IsGuest()), Log: p.Log, Address: p.Name,
@@ -137,7 +139,10 @@ func (e *Engine) beginEvent(now time.Duration) {
 // Begin starts a call on this process's own seat.
 func (e *Engine) Begin(now time.Duration, c *calls.Call) {
 	e.Advance(now)
-	e.own.Begin(c)
+	if gated := e.own.Begin(c); gated {
+		e.epochs.current.Authority().Lengthen()
+		e.quietUntil = 0
+	}
 	e.quietUntil = min(e.quietUntil, e.own.Wake()) // a hold may have a limit
 }
 

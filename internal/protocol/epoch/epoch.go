@@ -10,6 +10,7 @@ import (
 	"github.com/raymond/raymond/internal/protocol/explain"
 	"github.com/raymond/raymond/internal/protocol/fence"
 	"github.com/raymond/raymond/internal/protocol/health"
+	"github.com/raymond/raymond/internal/protocol/lease"
 	"github.com/raymond/raymond/internal/protocol/lease/voter"
 	"github.com/raymond/raymond/internal/protocol/mismatch"
 	"github.com/raymond/raymond/internal/protocol/peer"
@@ -26,6 +27,8 @@ type Shared struct {
 	Tables  *seat.Tables
 	Fences  *fence.Counter // of all its holds
 	Changes Changes
+
+	ShortTerms lease.ShortTerms
 
 	// Complaints has the transport's latest about each peer. Under "" it has the latest
 	// about a guest's seeds.
@@ -81,7 +84,7 @@ func New(shared *Shared, t *tree.Tree, forgotAt time.Duration) *Epoch {
 	e := assemble(shared, t, self)
 	config := authority.Config{
 		Process: p, Tree: t, Self: self, Router: e.router, Seats: e.seats, Own: shared.Tables.Own(),
-		Ceilings: shared.Disk.Ceilings(), Admission: e.definitions, Names: e.names,
+		Ceilings: shared.Disk.Ceilings(), Admission: e.definitions, Names: e.names, ShortTerms: shared.ShortTerms,
 	}
 	switch {
 	case e.Dormant():

@@ -151,7 +151,7 @@ func (v View) Explain() *explain.Node {
 		Neighbour: func(edge int) string { return v.Neighbour(v.Table(), edge) },
 
 		Lease: e.authority.Status(), Answering: answering, Voting: voting,
-		Seated: e.seats.Occupies(e.self), Unfit: e.checks.selfTest.Unfit(), OutOfFences: e.outOfFences(),
+		Seated: e.seats.Occupies(e.self), Unfit: e.checks.selfTest.Unfit(), OutOfFences: e.outOfFences(), ShortLease: v.Table().HasShortLease(),
 
 		Recoveries: e.seats.Recoveries(), Links: slices.Collect(v.Links()), Down: e.checks.members.Down(), Complaints: shared.Complaints,
 		DiskErr: shared.Disk.Err(), FailingDisks: e.checks.failingDisks,

@@ -18,6 +18,9 @@ const (
 
 // Obstacle says what a waiting call of any kind waits for.
 func (n *Node) Obstacle(c *calls.Call) string {
+	if n.ShortLease && c.Verb != calls.Inquire {
+		return enumerate(append([]string{"this member was idle, and the voters have yet to lengthen its lease"}, n.hindrances()...), "; ")
+	}
 	switch c.Verb.Kind() {
 	case stats.Set:
 		return fmt.Sprintf("lock %q is next: %s", c.Awaited(), n.LockObstacle(c.Awaited()))

@@ -39,6 +39,7 @@ type Node struct {
 	Seated            bool   // it is in its own seat
 	Unfit             bool   // its data connections carry nothing
 	OutOfFences       bool
+	ShortLease        bool // calls wait for a whole one
 
 	Recoveries []seat.Recovery
 	Links      []seat.LinkState

@@ -23,6 +23,10 @@ type Host interface {
 	// HoldOpen reports whether the process has a hold.
 	HoldOpen() bool
 
+	// Idle reports whether the process would lose nothing with its seats: it has no call and
+	// no open hold, has had none lately, and would soon recover.
+	Idle() bool
+
 	// Recovering reports whether an occupancy has yet to serve.
 	Recovering(seat int) bool
 
@@ -44,23 +48,26 @@ type Claimant struct {
 	host   Host
 	fences *fence.Counter
 
-	voters *Voters
-	claims *claims.Set
-	policy policy
-	census *Census // nil unless one is under way
+	voters   *Voters
+	claims   *claims.Set
+	policy   policy
+	terms    terms
+	changing bool    // a change of definition has been agreed
+	census   *Census // nil unless one is under way
 
 	renewal wire.Renewal  // the latest that was sent
 	renewAt time.Duration // when the next is due
+	period  time.Duration // between the renewals that are due, as of the latest
 	beatOf  *tree.Tree    // the tree by whose beat it renews
 }
 
 // NewClaimant returns a claimant without seats. It is a guest if its tree has one.
 // knownCeiling is the highest fence ceiling that the process has on record.
-func NewClaimant(t *tree.Tree, self int, host Host, fences *fence.Counter, knownCeiling uint64) *Claimant {
+func NewClaimant(t *tree.Tree, self int, host Host, fences *fence.Counter, knownCeiling uint64, short ShortTerms) *Claimant {
 	voters, set := newVoters(t, knownCeiling), claims.New(t, host)
 	return &Claimant{
 		tree: t, self: self, host: host, fences: fences, beatOf: t,
-		voters: voters, claims: set, policy: newPolicy(t, self, host, voters, set),
+		voters: voters, claims: set, policy: newPolicy(t, self, host, voters, set), terms: newTerms(t, short),
 	}
 }
 
@@ -84,7 +91,12 @@ func (c *Claimant) Full(now time.Duration) bool { return c.policy.findsNoRoom(no
 func (c *Claimant) Expiry() time.Duration { return c.claims.Expiry() }
 
 // Expire ends the occupancies whose deadline has come. It must run before every other event.
-func (c *Claimant) Expire(now time.Duration) { c.claims.Expire(now) }
+func (c *Claimant) Expire(now time.Duration) {
+	if own := c.claims.Of(c.self); own.Short && own.Occupied() && now >= own.Deadline {
+		c.terms.expired(now)
+	}
+	c.claims.Expire(now)
+}
 
 // Resign ends the occupancy of a seat.
 func (c *Claimant) Resign(now time.Duration, seat int) {
@@ -113,10 +125,12 @@ func (c *Claimant) Freeze(frozen bool) { c.claims.Freeze(frozen) }
 // Unlocked says that no hold is open any more, so that releases need not wait.
 func (c *Claimant) Unlocked(now time.Duration) { c.claims.Unlocked(now) }
 
-// Shorten makes the claimant rely and renew as under the next tree, if that one's lease is
+// Shorten follows the agreement on a change. It makes the claimant rely and renew as under
+// the next tree, if that one's lease is
 // shorter. It undoes an earlier call, whose tree has lost to a rival. That is safe, since the
 // voters promise a whole lease of the claimant's own tree throughout.
 func (c *Claimant) Shorten(next *tree.Tree) {
+	c.changing = true
 	shorter := c.tree
 	if next.Lease < c.tree.Lease {
 		shorter = next
@@ -184,6 +198,14 @@ func (c *Claimant) RenewSoon() uint64 {
 	return c.renewal.Attempt + 1
 }
 
+// Lengthen asks for a Renewal without delay if the last was a short one. The host must no
+// longer be Idle.
+func (c *Claimant) Lengthen() {
+	if c.renewal.Term != 0 {
+		c.RenewSoon()
+	}
+}
+
 // RenewAfter asks for a Renewal no later than some time after the last one.
 func (c *Claimant) RenewAfter(wait time.Duration) { c.renewAt = min(c.renewAt, c.renewal.Sent+wait) }
 
@@ -196,9 +218,13 @@ func (c *Claimant) Outlast(now, deadline time.Duration) {
 }
 
 func (c *Claimant) renew(now time.Duration) {
-	c.renewAt = c.beatOf.NextBeat(now)
-	r := &c.renewal
-	*r = wire.Renewal{Attempt: r.Attempt + 1, Sent: now, Wants: c.policy.wants, Claims: r.Claims[:0], Releases: r.Releases[:0]}
+	r, term := &c.renewal, c.chooseTerm(now)
+	c.period = c.beatOf.Beat()
+	if term != 0 {
+		c.period = min(c.period, c.terms.interval)
+	}
+	c.renewAt = now.Truncate(c.period) + c.period
+	*r = wire.Renewal{Attempt: r.Attempt + 1, Sent: now, Term: term, Wants: c.policy.wants, Claims: r.Claims[:0], Releases: r.Releases[:0]}
 	if c.tree.HasGuest() {
 		r.Label = c.tree.Name(c.self)
 	}
@@ -209,4 +235,21 @@ func (c *Claimant) renew(now time.Duration) {
 		r.Census = c.census.question(voter)
 		c.host.SendRenewal(member, r)
 	}
+}
+
+// chooseTerm returns the Term of the next Renewal. A short one is of use only in a seat that
+// others' tokens cross, and is never asked for during a change.
+func (c *Claimant) chooseTerm(now time.Duration) time.Duration {
+	if c.terms.short == 0 {
+		return 0
+	}
+	if c.claims.Deadline(c.self) != 0 {
+		c.terms.judge(now, now-c.voters.answeredUpTo()-c.period)
+	}
+	idle := c.host.Idle() // it is asked each time, and so sees every use
+	isCrossed := c.tree.Parent(c.self) == tree.None || len(c.tree.Neighbours(c.self)) > 1 || c.claims.Len() > 1
+	if idle && isCrossed && c.claims.Len() > 0 && c.policy.scope == AnySeat && !c.changing && c.terms.mayBeShort(now, c.voters.RoundTrip()) {
+		return c.terms.short
+	}
+	return 0
 }

@@ -16,6 +16,7 @@ type soleMember struct{ sent wire.Renewal }
 func (m *soleMember) SendRenewal(_ int, r *wire.Renewal) { m.sent = *r }
 func (*soleMember) Occupy(int, uint64)                   {}
 func (*soleMember) Vacate(int) bool                      { return false }
+func (*soleMember) Idle() bool                           { return false }
 func (*soleMember) HoldOpen() bool                       { return false }
 func (*soleMember) Recovering(int) bool                  { return false }
 func (*soleMember) Admitted() bool                       { return true }
@@ -42,7 +43,7 @@ func TestAClaimantReliesOnTheShorterOfItsLeaseAndTheLatestAgreed(t *testing.T) {
 		{[]time.Duration{short, long}, own},
 	} {
 		m := new(soleMember)
-		c := lease.NewClaimant(withLease(own), 0, m, new(fence.Counter), 0)
+		c := lease.NewClaimant(withLease(own), 0, m, new(fence.Counter), 0, lease.ShortTerms{})
 		for _, length := range tc.agreed {
 			c.Shorten(withLease(length))
 		}

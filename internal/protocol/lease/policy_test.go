@@ -20,6 +20,7 @@ type process struct {
 func (p *process) SendRenewal(_ int, r *wire.Renewal) { p.renewal = *r }
 func (p *process) Occupy(seat int, _ uint64)          { p.occupied = append(p.occupied, seat) }
 func (p *process) Vacate(int) bool                    { return false }
+func (p *process) Idle() bool                         { return false }
 func (p *process) HoldOpen() bool                     { return false }
 func (p *process) Recovering(int) bool                { return false }
 func (p *process) Admitted() bool                     { return true }
@@ -35,7 +36,7 @@ func TestAStandInKeepsASeatThatOnlyASilentVoterSeesWanted(t *testing.T) {
 			t.Fatal(err)
 		}
 		var p process
-		claimant := NewClaimant(cluster, 0, &p, &fence.Counter{}, 0)
+		claimant := NewClaimant(cluster, 0, &p, &fence.Counter{}, 0, ShortTerms{})
 		const now, silent = time.Second, 1
 		claimant.Tick(now)
 		for range 10 {
@@ -63,7 +64,7 @@ func TestVotesThatComeTooLateBringNoMoreRenewals(t *testing.T) {
 		t.Fatal(err)
 	}
 	var p process
-	claimant := NewClaimant(cluster, 0, &p, &fence.Counter{}, 0)
+	claimant := NewClaimant(cluster, 0, &p, &fence.Counter{}, 0, ShortTerms{})
 	claimant.Tick(time.Second)
 	for range 10 {
 		r := p.renewal

@@ -30,7 +30,8 @@ type process struct {
 	writes   []write
 
 	paused    bool
-	holdOpen  bool         // on its own seat
+	holdOpen  bool // on its own seat
+	idle      bool
 	answering []wire.Claim // the claims of the Renewal that its voter is answering
 	tasks     []func() (done bool)
 	seen      seen
@@ -56,7 +57,7 @@ func (w *world) start(m *machine) {
 			p.writes = append(p.writes, write{ceiling, w.now + writeTime})
 		})
 	}
-	p.claimant = lease.NewClaimant(p.tree, p.self, p, &p.fences, p.record.Highest())
+	p.claimant = lease.NewClaimant(p.tree, p.self, p, &p.fences, p.record.Highest(), lease.ShortTerms{})
 	if !m.guest && w.tree.VoterIndex(p.self) != tree.None {
 		p.voter = voter.New(0, p.tree, p, p.record, p.Random())
 	}
@@ -164,6 +165,7 @@ func (p *process) Vacate(seat int) (holdOpen bool) {
 }
 
 func (p *process) Recovering(int) bool { return false }
+func (p *process) Idle() bool          { return p.idle }
 func (p *process) HoldOpen() bool      { return p.holdOpen }
 func (p *process) Admitted() bool      { return true }
 func (p *process) Abstains() bool      { return p.abstains }

@@ -24,8 +24,9 @@ type heard struct {
 	reachUntil  time.Duration // the voter counts as in reach until then
 	votingUntil time.Duration // reachUntil, as of its latest vote that was not silent
 	roundTrip   time.Duration
-	answered    uint64 // the latest attempt that it has answered
-	voted       uint64 // the latest attempt that it has answered while voting
+	askedAt     time.Duration // when the latest Renewal that it has answered was sent
+	answered    uint64        // the latest attempt that it has answered
+	voted       uint64        // the latest attempt that it has answered while voting
 	stamp       uint64
 	silent      bool
 	views       []wire.View
@@ -55,7 +56,7 @@ func (v *Voters) hear(now time.Duration, voter int, vote *wire.Vote) (latest, ba
 	}
 	if vote.Attempt > h.answered {
 		h.answered = vote.Attempt
-		h.roundTrip = now - vote.Sent
+		h.askedAt, h.roundTrip = vote.Sent, now-vote.Sent
 		// A member too far away to keep a lease must not ask for its seat, or it
 		// would keep stand-ins out for nothing.
 		if h.roundTrip < v.tree.Lease*2/5 {
@@ -123,6 +124,11 @@ func (v *Voters) RoundTrip() time.Duration {
 		return 0
 	}
 	return -tree.OfMajority(v.each, func(h *heard) time.Duration { return -h.roundTrip })
+}
+
+// answeredUpTo returns when the latest Renewal that a majority has answered was sent.
+func (v *Voters) answeredUpTo() time.Duration {
+	return tree.OfMajority(v.each, func(h *heard) time.Duration { return h.askedAt })
 }
 
 // slowestRoundTrip returns the longest round trip to any of a set of voters.

@@ -131,7 +131,7 @@ func TestASecondBreakBeforeSteadinessIsFlapping(t *testing.T) {
 func TestRenewingAllocatesNothing(t *testing.T) {
 	cluster := threeMembers(t, false)
 	var p process
-	claimant := NewClaimant(cluster, 0, &p, &fence.Counter{}, 0)
+	claimant := NewClaimant(cluster, 0, &p, &fence.Counter{}, 0, ShortTerms{})
 	var now time.Duration
 	vote := &wire.Vote{Views: []wire.View{{Seat: 0, By: tree.None}}}
 	beat := func() {

@@ -88,7 +88,7 @@ func (n *node) follow(t *tree.Tree) {
 		Process: n.process, Tree: t, Self: n.self, Router: n.router, Tables: n.tables, Admission: n,
 		Sealed: func() bool { return false },
 	})
-	n.claimant = lease.NewClaimant(t, n.self, censusHost{node: n}, &n.fences, 0)
+	n.claimant = lease.NewClaimant(t, n.self, censusHost{node: n}, &n.fences, 0, lease.ShortTerms{})
 	n.claimant.SetScope(lease.NoSeat)
 }
 
@@ -227,6 +227,7 @@ type censusHost struct {
 }
 
 func (h censusHost) SendRenewal(_ int, r *wire.Renewal) { h.node.renewal = *r }
+func (censusHost) Idle() bool                           { return false }
 func (censusHost) Admitted() bool                       { return true }
 func (censusHost) Wall() uint64                         { return 0 }
 

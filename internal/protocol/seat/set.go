@@ -124,9 +124,12 @@ func (set *Set) Vacate(index int) (holdOpen bool) {
 		return false
 	}
 	expected := index != set.config.Self || set.process.Closed || set.config.Sealed()
-	if lost := s.table.Suspend(); lost > 0 || !expected {
+	switch lost := s.table.Suspend(); {
+	case !expected && s.table.HasShortLease():
+		set.process.Log(slog.LevelInfo, "this idle member's short lease has run out; it takes whole ones for a time")
+	case lost > 0 || !expected:
 		set.process.Log(slog.LevelWarn, "this member lost its seat", slog.Int("holds_lost", lost), slog.Bool("closing", set.process.Closed))
-	} else {
+	default:
 		set.process.Log(slog.LevelDebug, "seat given up", s.attr())
 	}
 	return s.table.HoldOpen()

@@ -122,7 +122,7 @@ func (t *Table) Serve(r *Recovery) {
 			demands = append(demands, e.EachDemand(receive), e.TakeAsks(receive))
 		}
 	}
-	t.rebuilding.Add(t.seat.Calls.EachHold(t.restoreHold), work.Once(func() { t.start(r.edges) }))
+	t.rebuilding.Add(t.seat.Calls.EachHold(t.restoreHold), work.Once(func() { t.beginServing(r.edges) }))
 	t.rebuilding.Add(append(demands, work.Once(t.advance))...)
 }
 
@@ -151,9 +151,9 @@ func (t *Table) restoreHold(c *calls.Call) {
 	}
 }
 
-// start lets the table serve. It applies the rules to each name in slices, and any event that
+// beginServing lets the table serve. It applies the rules to each name in slices, and any event that
 // concerns a name does so sooner.
-func (t *Table) start(edges Edges) {
+func (t *Table) beginServing(edges Edges) {
 	t.outlet.Edges = edges
 	t.seat.Serve(&t.outlet)
 	for _, k := range t.kinds {

@@ -55,6 +55,7 @@ type Table struct {
 	evictor *eviction.Evictor
 	queries Queries
 	outlet  outlet
+	gate    gate
 
 	rebuilding *work.Job // forgets, and then recovers
 	starting   *work.Job // applies the rules to what has been recovered
@@ -95,9 +96,20 @@ func (t *Table) advance() {
 	}
 }
 
-// Begin starts a call, which may have its outcome at once.
-func (t *Table) Begin(c *calls.Call) {
+// Begin starts a call, which may have its outcome at once. It reports whether the call first
+// waits for the seat's lease to be made whole.
+func (t *Table) Begin(c *calls.Call) (gated bool) {
 	t.seat.Calls.Begin(c)
+	gated = (t.gate.closed || t.gate.waiting.Len() > 0) && c.Verb != calls.Inquire
+	if gated {
+		t.gate.waiting.Push(c)
+	} else {
+		t.start(c)
+	}
+	return gated
+}
+
+func (t *Table) start(c *calls.Call) {
 	switch c.Verb {
 	case calls.Lock, calls.Try:
 		t.locks.Lock(c)
@@ -119,10 +131,13 @@ func (t *Table) Withdraw(c *calls.Call) {
 	if c.Verb != calls.Inquire {
 		t.seat.Counters.Abandoned.Observe(t.seat.Now() - c.Since())
 	}
-	switch c.Verb {
-	case calls.Inquire:
+	switch {
+	case c.Verb == calls.Inquire:
 		t.seat.Calls.Conclude(c, calls.Withdrawn)
-	case calls.LockAll:
+	case c.Target == nil:
+		t.gate.waiting.Remove(c)
+		t.seat.Calls.Conclude(c, calls.Withdrawn)
+	case c.Verb == calls.LockAll:
 		t.sets.Withdraw(c)
 	default:
 		t.kindOf(c).GiveUp(c, calls.Withdrawn)
@@ -169,14 +184,15 @@ func (t *Table) Query(f func(Queries)) {
 
 // Wake returns when Tick next has work.
 func (t *Table) Wake() time.Duration {
-	return min(t.evictor.Wake(), t.queries.Watches.Wake(), t.locks.IdleDueAt())
+	return min(t.evictor.Wake(), t.queries.Watches.Wake(), t.locks.IdleDueAt(), t.gate.wake())
 }
 
-// Tick runs the timers of the process's own holds, watches and idle tokens.
+// Tick runs the timers of the process's own calls, watches and idle tokens.
 func (t *Table) Tick() {
 	if t.seat.Now() >= t.locks.IdleDueAt() {
 		t.locks.SendHome(t.seat.Idle.Time)
 	}
+	t.passGate()
 	t.evictor.Tick()
 	t.queries.Watches.Tick()
 	t.advance()

@@ -26,11 +26,15 @@ const (
 
 	// HoldAges is the field in which a Renewal gives the age of its sender's oldest hold.
 	HoldAges
+
+	// ShortLeases is the field in which a Renewal asks for less than a whole lease. A voter
+	// without it promises a whole one.
+	ShortLeases
 )
 
 const (
 	// Supported is what this release has.
-	Supported = Guests | Pledges | FeatureList | Questions | HoldAges
+	Supported = Guests | Pledges | FeatureList | Questions | HoldAges | ShortLeases
 
 	// Required is what the neighbouring release has. A process with less is outdated, and
 	// takes no part in a cluster.
@@ -52,7 +56,7 @@ var additions = [kinds][]addition{
 	KindIntro:   {{Guests, 1, (*codec).generation}, featureList},
 	KindHello:   {{Guests, 1, (*codec).stuck}, featureList},
 	KindRelay:   {{Guests, 1, (*codec).relayedGuest}, featureList},
-	KindRenewal: {{Guests, 4, (*codec).renewalForGuests}, featureList, {HoldAges, 1, (*codec).oldestHold}},
+	KindRenewal: {{Guests, 4, (*codec).renewalForGuests}, featureList, {HoldAges, 1, (*codec).oldestHold}, {ShortLeases, 1, (*codec).term}},
 	KindVote:    {{Guests, 10, (*codec).voteForGuests}, featureList},
 	KindReport:  {{Pledges, 6, (*codec).pledges}, featureList},
 	KindBallot:  {{Pledges, 1, (*codec).oldFile}, featureList},

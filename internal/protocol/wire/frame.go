@@ -117,6 +117,7 @@ type Renewal struct {
 	Census Census
 
 	OldestHold time.Duration // the age of the sender's oldest hold that awaits its Unlock, or 0
+	Term       time.Duration // for how long a member's claims are to be promised; 0 for a whole lease
 }
 
 // A Census asks a voter which guests have had its promise since it sent a Stamp.

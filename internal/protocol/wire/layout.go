@@ -128,6 +128,7 @@ func (c *codec) appended(f *Frame, fields int) {
 func (c *codec) generation(f *Frame)   { c.id(&f.Intro.Definition.Generation) }
 func (c *codec) stuck(f *Frame)        { c.flag(&f.Hello.Stuck) }
 func (c *codec) relayedGuest(f *Frame) { c.id(&f.Relay.Guest) }
+func (c *codec) term(f *Frame)         { c.duration(&f.Renewal.Term) }
 func (c *codec) oldestHold(f *Frame)   { c.duration(&f.Renewal.OldestHold) }
 
 func (c *codec) renewalForGuests(f *Frame) {

@@ -18,10 +18,10 @@ const never = work.Never
 
 // margin returns the last fifth of a lease, which an occupant does not use. It covers
 // clocks that run a tenth apart, and leaves a holder as long again to stop.
-func margin(t *tree.Tree) time.Duration { return t.Lease / 5 }
+func margin(lease time.Duration) time.Duration { return lease / 5 }
 
 // Reliance returns for how long an occupant relies on a promise.
-func Reliance(t *tree.Tree) time.Duration { return t.Lease - margin(t) }
+func Reliance(t *tree.Tree) time.Duration { return t.Lease - margin(t.Lease) }
 
 // Host is the process that occupies the seats.
 type Host interface {
@@ -39,6 +39,11 @@ type Claim struct {
 	Refused  uint64        // the voters whose latest answer did not promise it, one bit each
 	Deadline time.Duration // when the occupancy ends unless it is renewed; 0 until a majority has promised
 
+	// Short says that the occupancy may rest on short promises, which leave a holder no time
+	// to stop. No hold may begin until a majority has promised a whole lease again.
+	Short bool
+
+	lengthened   uint64          // the voters that have done so since the last short Renewal
 	firstAttempt uint64          // the first Renewal that names it
 	promised     []time.Duration // by voter: until when its promise can be relied on
 }
@@ -74,8 +79,10 @@ type Set struct {
 	expiry   time.Duration // no occupancy ends earlier
 	releases []release
 
-	attempt uint64        // of the latest Renewal
-	dueAt   time.Duration // when a claim or release that no Renewal has named yet must be sent
+	attempt   uint64        // of the latest Renewal
+	lastShort uint64        // the latest attempt that asked for a short term
+	shortTerm time.Duration // what that asked for
+	dueAt     time.Duration // when a claim or release that no Renewal has named yet must be sent
 }
 
 // New returns an empty Set.
@@ -138,10 +145,23 @@ func (s *Set) Receive(now time.Duration, voter int, vote *wire.Vote, latest bool
 			c.Refused &^= 1 << voter
 			// The voter counts from when the Renewal arrived, so counting from before it
 			// left makes the occupancy end first.
-			c.promised[voter] = max(c.promised[voter], vote.Sent+s.reliance)
+			c.promised[voter] = max(c.promised[voter], vote.Sent+s.relianceOn(vote.Attempt))
 			s.extendDeadline(now, c)
+			if vote.Attempt > s.lastShort {
+				c.lengthened |= 1 << voter
+			}
+			c.Short = c.Short && (s.frozen || !s.tree.IsMajority(c.lengthened))
 		}
 	}
+}
+
+// relianceOn returns for how long a promise that answers an attempt can be relied on. Any
+// attempt up to the last short one counts as short, so none need be remembered.
+func (s *Set) relianceOn(attempt uint64) time.Duration {
+	if attempt <= s.lastShort {
+		return min(s.shortTerm-margin(s.shortTerm), s.reliance)
+	}
+	return s.reliance
 }
 
 // extendDeadline moves a claim's deadline to the time up to which a majority's promises last.
@@ -206,7 +226,7 @@ func (s *Set) release(now time.Duration, c *Claim) {
 	holdOpen := c.Occupied() && s.host.Vacate(c.Seat)
 	at := now
 	if holdOpen {
-		at = max(now, c.Deadline) + margin(s.tree)
+		at = max(now, c.Deadline) + margin(s.tree.Lease)
 	}
 	s.releases = append(s.releases, release{Claim: c.Claim, at: at})
 	s.dueAt = min(s.dueAt, at)
@@ -226,11 +246,18 @@ func (s *Set) Unlocked(now time.Duration) {
 func (s *Set) DueAt() time.Duration { return s.dueAt }
 
 // Fill adds the claims and the releases that are due to a Renewal that is about to be sent.
+// If that has a Term, it must be the same as in earlier ones, and no hold may be open.
 func (s *Set) Fill(now time.Duration, r *wire.Renewal) {
 	s.attempt = r.Attempt
 	s.dueAt = never
+	if r.Term != 0 {
+		s.lastShort, s.shortTerm = r.Attempt, r.Term
+	}
 	for _, c := range s.claims {
 		r.Claims = append(r.Claims, c.Claim)
+		if r.Term != 0 {
+			c.Short, c.lengthened = true, 0
+		}
 	}
 	s.releases = slices.DeleteFunc(s.releases, func(r release) bool { return now > r.at+s.tree.Lease })
 	for _, release := range slices.Backward(s.releases) {

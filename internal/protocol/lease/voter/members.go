@@ -33,6 +33,7 @@ type promise struct {
 	id        uint64
 	since     time.Duration // when the promise or the vacancy began
 	until     time.Duration
+	renewedAt time.Duration
 	abandoned bool // the process has stopped asking for the seat
 	released  []released
 	freed     released // the latest release that ended a promise
@@ -87,16 +88,16 @@ func (s *memberPromises) isInOwnSeat(member int) bool {
 	return p.by == member && p.process == s.each[member].process
 }
 
-// promise grants or renews a claim for a whole lease, unless the claim was released
-// or the seat is promised to another.
-func (s *memberPromises) promise(now time.Duration, by int, c wire.Claim) bool {
+// promise grants or renews a claim for a term, unless the claim was released or the seat is
+// promised to another. It never shortens a promise, on which the member may be relying.
+func (s *memberPromises) promise(now time.Duration, by int, c wire.Claim, term time.Duration) bool {
 	p := &s.seats[c.Seat]
 	if p.by == tree.None {
 		if p.isReleased(c.ID) {
 			return false
 		}
 		p.by, p.process, p.id = by, s.each[by].process, c.ID
-		p.since = now
+		p.since, p.until = now, now
 		p.abandoned = false
 		s.each[c.Seat].failures.seatPromised(now, s.tree, by != c.Seat)
 		s.absentValid = false
@@ -105,7 +106,7 @@ func (s *memberPromises) promise(now time.Duration, by int, c wire.Claim) bool {
 	if p.id != c.ID {
 		return false
 	}
-	p.until = now + s.tree.Lease
+	p.until, p.renewedAt = max(p.until, now+term), now
 	s.lapseAt = min(s.lapseAt, p.until)
 	return true
 }
@@ -139,9 +140,9 @@ func (s *memberPromises) vacate(now time.Duration, seat int) {
 	s.changed(seat)
 }
 
-// lapse ends the promises whose time is up. If the voter has been paused, that may be
-// its own fault, and counts as no member's failure.
-func (s *memberPromises) lapse(now time.Duration, paused bool) {
+// lapse ends the promises whose time is up. If the voter has left them unattended
+// for long, as in a pause, that may be its own fault, and counts as no member's failure.
+func (s *memberPromises) lapse(now, unattended time.Duration) {
 	if now < s.lapseAt {
 		return
 	}
@@ -151,6 +152,7 @@ func (s *memberPromises) lapse(now time.Duration, paused bool) {
 		case p.by == tree.None:
 		case now >= p.until:
 			// A member that has closed with a hold open abandons its seat, and has not failed.
+			paused := unattended > (p.until-p.renewedAt)/2
 			if p.by == seat && !p.abandoned && !paused {
 				s.noteFailure(now, seat)
 			}
@@ -169,11 +171,10 @@ func (s *memberPromises) noteFailure(now time.Duration, seat int) {
 	}
 	// A neighbour that came too late for the member's advice has waited a lease
 	// already. A stand-in can advise it now; the member might fail again first.
-	lastRenewal := p.until - s.tree.Lease
 	hasNewNeighbour := slices.ContainsFunc(s.tree.Neighbours(seat), func(neighbour int) bool {
 		place, owner := &s.seats[neighbour], &s.each[neighbour]
 		aboutToBeTaken := owner.asksForSeat(now) && !owner.failures.down
-		changedLately := place.since > lastRenewal-s.tree.Lease/3
+		changedLately := place.since > p.renewedAt-s.tree.Lease/3
 		return changedLately && (place.by != tree.None || aboutToBeTaken)
 	})
 	m.failures.add(s.tree, p.until-p.since, hasNewNeighbour)

@@ -3,6 +3,7 @@
 package voter
 
 import (
+	"cmp"
 	"iter"
 	"slices"
 	"time"
@@ -100,7 +101,7 @@ func (v *Voter) Receive(now time.Duration, from int, f *wire.Frame) {
 	}
 	for _, c := range r.Claims {
 		eligible := hearsUs && v.mayPromise(now, v.members.promisedTo(c.Seat) != tree.None)
-		if eligible && v.members.promise(now, from, c) {
+		if eligible && v.members.promise(now, from, c, min(cmp.Or(r.Term, v.tree.Lease), v.tree.Lease)) {
 			v.grant(now, c)
 			v.members.seats[c.Seat].oldestHold = holdAge{r.OldestHold, now}
 		}
@@ -171,10 +172,10 @@ func (v *Voter) advance(now time.Duration) {
 			v.news.members.add(m)
 		}
 	}
-	paused := now-v.activeAt > v.tree.Lease/2
+	unattended := now - v.activeAt
 	v.activeAt = now
 	v.guests.lapse(now)
-	v.members.lapse(now, paused)
+	v.members.lapse(now, unattended)
 }
 
 // Tick runs the voter's timers.
