@@ -14,7 +14,7 @@ const (
 )
 
 // lossy is how many gaps in the last 32 rounds make the link leave a path, if another has none.
-const lossy = 5
+const lossy = 3
 
 // A pathTest finds out which paths carry messages. Greetings cannot tell: they take
 // another lane, and one in three is enough to keep a path alive.
@@ -128,6 +128,8 @@ func (t *pathTest) take(path Path) {
 	case t.detoured:
 	case t.needStreak > 0 && t.round-t.returnedIn < maxStreak:
 		t.needStreak = min(max(2*t.needStreak, minStreak), maxStreak)
+	case t.records[Direct].gaps != 0: // lossy, and not merely cut
+		t.needStreak = minStreak
 	default:
 		t.needStreak = lead
 	}
