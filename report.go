@@ -186,9 +186,12 @@ func (n *Node) voterStatus() (voters []VoterStatus) {
 	answering, voting := n.engine.View().Reach()
 	for i, member := range n.tree.Voters() {
 		state := "unreachable"
-		if voting&(1<<i) != 0 {
+		switch {
+		case n.self == tree.None: // it asks them for no lease, so their silence means nothing
+			state = "unknown"
+		case voting&(1<<i) != 0:
 			state = "voting"
-		} else if answering&(1<<i) != 0 {
+		case answering&(1<<i) != 0:
 			state = "starting"
 		}
 		voters = append(voters, VoterStatus{Name: n.tree.Name(member), State: state})

@@ -62,7 +62,8 @@ type VoterStatus struct {
 	Name string `json:"name"`
 
 	// State is "voting", "starting" (it answers but does not vote yet) or
-	// "unreachable".
+	// "unreachable". It is "unknown" on a member that takes no part in the cluster,
+	// such as one that waits to be added or has been removed.
 	State string `json:"state"`
 }
 

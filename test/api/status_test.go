@@ -109,3 +109,29 @@ func TestStatusDuringRecovery(t *testing.T) {
 		})
 	})
 }
+
+func TestEveryVoterKnowsOfAStuckChangeWhileItIsProposed(t *testing.T) {
+	withCluster(t, define("a b c"), func(t *testing.T, c *cluster) {
+		proposer := c.startWith("d", generation(1, "a* b* c d* e* f* g*"))
+		time.Sleep(2 * failoverTime)
+		for range 100 {
+			for _, voter := range []string{"a", "b", "c"} {
+				wantText(t, c.nodes[voter].problems(), `generation 1 is not in force yet: "d" keeps proposing it`)
+			}
+			time.Sleep(failoverTime / 10)
+		}
+		wantEqual(t, "a voter, as the proposer sees it", proposer.Status().Voters[0].State, "unknown")
+
+		proposer.close()
+		time.Sleep(2*failoverTime + time.Millisecond)
+		wantEqual(t, "problems", c.nodes["a"].problems(), "")
+		wantEqual(t, "change", c.nodes["a"].Status().Change, "")
+	})
+}
+
+func TestAChangeThatIsRefusedAtOnceIsNoProblemOfTheVoters(t *testing.T) {
+	withCluster(t, define("a b c"), func(t *testing.T, c *cluster) {
+		wantText(t, c.nodes["a"].Reconfigure(t.Context(), generation(1, "a* b* c d* e* f* g*")).Error(), "is refused")
+		wantEqual(t, "change", c.nodes["b"].Status().Change, "")
+	})
+}

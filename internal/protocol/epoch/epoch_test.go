@@ -33,7 +33,7 @@ func (u unchanging) Record() reconfig.Record       { return reconfig.Record{Curr
 func (u unchanging) InForce() *tree.Tree           { return u.tree }
 func (unchanging) Abstains(*tree.Tree) bool        { return false }
 func (unchanging) Abstention(time.Duration) string { return "" }
-func (unchanging) Change() uint64                  { return 0 }
+func (unchanging) Change(time.Duration) uint64     { return 0 }
 func (unchanging) Removed() bool                   { return false }
 func (unchanging) Refusal() error                  { return nil }
 

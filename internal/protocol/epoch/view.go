@@ -123,7 +123,7 @@ func (v View) Explain() *explain.Node {
 		Neighbour: func(edge int) string { return v.Neighbour(v.Table(), edge) },
 
 		Lease: e.authority.Status(), Answering: answering, Voting: voting,
-		Seated: e.seats.Occupies(e.self), Unfit: e.checks.selfTest.Unfit(), OutOfFences: e.outOfFences(),
+		Ready: v.Ready(), Seated: e.seats.Occupies(e.self), Unfit: e.checks.selfTest.Unfit(), OutOfFences: e.outOfFences(),
 
 		Recoveries: e.seats.Recoveries(), Links: slices.Collect(v.Links()), Down: e.checks.members.Down(), Complaints: shared.Complaints,
 		DiskErr: shared.Disk.Err(), FailingDisks: e.checks.failingDisks,
@@ -141,7 +141,7 @@ func (v View) Snapshot() stats.Snapshot {
 		Voters: len(e.tree.Voters()), VotersInReach: bits.OnesCount64(voting), MembersDown: len(e.checks.members.Down()), Guests: v.GuestCount(),
 		Conflicts:          len(e.definitions.Conflicts()) + len(v.Outdated()) + len(e.names.Clashing()),
 		StateWriteFailures: e.shared.Disk.Failures(), StateWritePending: e.shared.Disk.Delay(),
-		Generation: wire.IDOf(changes.InForce()).Generation, Changing: changes.Change() != 0,
+		Generation: wire.IDOf(changes.InForce()).Generation, Changing: changes.Change(e.process.Now) != 0,
 	}
 	s.Waiters, s.Held = own.Calls()
 	for seat, table := range e.seats.Tables() {

@@ -25,7 +25,7 @@ func Refusal(refusal error, t *tree.Tree) string {
 
 // Change says what a change of definition waits for, or "" if there is none.
 func Change(c Changes, now time.Duration) string {
-	if generation := c.Change(); generation != 0 {
+	if generation := c.Change(now); generation != 0 {
 		return fmt.Sprintf("generation %d is not in force yet: %s", generation, c.Progress(now))
 	}
 	return ""

@@ -36,8 +36,9 @@ type Node struct {
 
 	Lease             authority.Status
 	Answering, Voting uint64 // sets of voters
-	Seated            bool   // it is in its own seat
-	Unfit             bool   // its data connections carry nothing
+	Ready             bool
+	Seated            bool // it is in its own seat
+	Unfit             bool // its data connections carry nothing
 	OutOfFences       bool
 
 	Recoveries []seat.Recovery
@@ -64,7 +65,7 @@ type Table interface {
 // Changes knows the cluster's definitions, and says in words what a change waits for.
 type Changes interface {
 	Record() reconfig.Record
-	Change() (generation uint64)
+	Change(now time.Duration) (generation uint64)
 	Progress(now time.Duration) string
 	Stuck(now time.Duration) bool
 	Leaving() bool
@@ -73,7 +74,44 @@ type Changes interface {
 }
 
 // Problems says what stands in the way of locking, or may.
-func (n *Node) Problems() []string { return slices.Concat(n.hindrances(), n.weaknesses(), n.stalls()) }
+func (n *Node) Problems() []string {
+	hindrances := n.hindrances()
+	if !n.Ready && len(hindrances) == 0 {
+		hindrances = []string{n.whyNotReady()}
+	}
+	return slices.Concat(n.standstill(), hindrances, n.weaknesses(), n.stalls())
+}
+
+// standstill says what it means that no majority of voters answers. A node cannot tell
+// their failure from its own isolation, unless they are known to run another definition.
+func (n *Node) standstill() []string {
+	if !n.needsVoters() || n.Tree.IsMajority(n.Answering) || len(n.Conflicts) > 0 {
+		return nil
+	}
+	return []string{"nobody can lock, unless it is this node that is cut off"}
+}
+
+func (n *Node) needsVoters() bool { return n.Lease.Leased && !n.Process.Closed }
+
+// whyNotReady gives the reason of a node in which nothing has failed.
+func (n *Node) whyNotReady() string {
+	switch {
+	case n.Changes.Record().Next != nil:
+		return "this node is moving to the next generation"
+	case n.Table.Serving():
+		return "this voter is still starting: it can lock, but does not vote yet"
+	}
+	return starting
+}
+
+// down returns the members that are down. Without a majority, the last word on them and
+// their stand-ins may be long out of date, so it returns none.
+func (n *Node) down() []health.Absence {
+	if !n.Tree.IsMajority(n.Voting) {
+		return nil
+	}
+	return n.Down
+}
 
 // hindrances lists what may keep a call waiting now.
 func (n *Node) hindrances() []string {
@@ -81,7 +119,7 @@ func (n *Node) hindrances() []string {
 	if n.lacksFences() {
 		found = append(append(found, noFence), n.diskProblems()...)
 	}
-	for _, a := range n.Down {
+	for _, a := range n.down() {
 		if a.StandIn == tree.None {
 			found = append(found, n.isDown(a.Member)+", and nobody stands in for it")
 		}
@@ -97,7 +135,7 @@ func (n *Node) hindrances() []string {
 
 // weaknesses lists what has failed without stopping the locks.
 func (n *Node) weaknesses() (found []string) {
-	for _, a := range n.Down {
+	for _, a := range n.down() {
 		if a.StandIn != tree.None {
 			found = append(found, fmt.Sprintf("%s, and %s stands in for it", n.isDown(a.Member), n.name(a.StandIn)))
 		}
@@ -154,7 +192,7 @@ func (n *Node) mistakes() (found []string) {
 
 func (n *Node) leaseProblem() string {
 	switch {
-	case !n.Lease.Leased || n.Process.Closed:
+	case !n.needsVoters():
 		return ""
 	case n.Tree.IsMajority(n.Voting):
 		return n.seatProblem()

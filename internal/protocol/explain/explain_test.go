@@ -41,7 +41,7 @@ func (n *node) State(string) token.State              { return n.lock }
 func (n *node) Semaphore(string) token.SemaphoreState { return n.semaphore }
 func (n *node) Stall(time.Duration) query.Stall       { return query.Stall{} }
 func (n *node) Record() reconfig.Record               { return n.record }
-func (n *node) Change() uint64                        { return n.coming }
+func (n *node) Change(time.Duration) uint64           { return n.coming }
 func (n *node) Progress(time.Duration) string         { return "PROGRESS" }
 func (n *node) Stuck(time.Duration) bool              { return n.stuck }
 func (n *node) Leaving() bool                         { return n.leaving }
@@ -54,7 +54,7 @@ func healthy() *node {
 	n := &node{record: reconfig.Record{Current: cluster}}
 	n.Node = explain.Node{
 		Process: p, Tree: cluster, Self: a, Table: n, Changes: n, Neighbour: func(int) string { return "b" },
-		Lease: authority.Status{Leased: true}, Answering: 0b111, Voting: 0b111, Seated: true, Complaints: map[string]error{},
+		Lease: authority.Status{Leased: true}, Answering: 0b111, Voting: 0b111, Ready: true, Seated: true, Complaints: map[string]error{},
 	}
 	return n
 }
@@ -127,6 +127,28 @@ func TestProblems(t *testing.T) {
 		}
 		if got := n.LockObstacle("x"); (got == tc.want) != tc.hinders {
 			t.Errorf("with the problem %q, a call waits because %q", tc.want, got)
+		}
+	}
+}
+
+func TestProblemsThatOnlyTheStatusHas(t *testing.T) {
+	const cutOff = "no majority of voters: b, c unreachable"
+	for want, edit := range map[string]func(*node){
+		"nobody can lock, unless it is this node that is cut off; " + cutOff: func(n *node) {
+			n.Answering, n.Voting, n.Down = 0b001, 0b001, []health.Absence{{Member: b, StandIn: c}, {Member: c, StandIn: tree.None}}
+		},
+		"b runs a different cluster definition: X; " + cutOff: func(n *node) {
+			n.Answering, n.Voting, n.Conflicts = 0b001, 0b001, []*mismatch.Conflict{{Name: "b", Difference: "X"}}
+		},
+		"this voter is still starting: it can lock, but does not vote yet": func(n *node) { n.Ready, n.Voting = false, 0b110 },
+		"this node is moving to the next generation":                       func(n *node) { n.Ready, n.record.Next = false, cluster },
+		"the node is starting":                                             func(n *node) { n.Ready, n.stopped = false, true },
+		"no link to b":                                                     func(n *node) { n.Ready, n.Links = false, []seat.LinkState{{To: b}} },
+	} {
+		n := healthy()
+		edit(n)
+		if got := strings.Join(n.Problems(), "; "); got != want {
+			t.Errorf("the problems are %q, want %q", got, want)
 		}
 	}
 }

@@ -22,13 +22,13 @@ func NoneToSpare(t *tree.Tree, down []int) string {
 // the members that count as down, so neither a start nor a quick restart shows.
 func (n *Node) voterShortage() []string {
 	var down []int
-	for _, a := range n.Down {
+	for _, a := range n.down() {
 		// A member that is out of its seat may still vote.
 		if voter := n.Tree.VoterIndex(a.Member); voter >= 0 && n.Voting&(1<<voter) == 0 {
 			down = append(down, a.Member)
 		}
 	}
-	if len(down) == 0 || len(n.Tree.Voters())-len(down) != n.Tree.Majority() || !n.Tree.IsMajority(n.Voting) {
+	if len(down) == 0 || len(n.Tree.Voters())-len(down) != n.Tree.Majority() {
 		return nil
 	}
 	return []string{NoneToSpare(n.Tree, down)}

@@ -233,7 +233,7 @@ func (p *process) show() {
 func (p *process) explain() {
 	status := p.participant.Status()
 	text := cmp.Or(status.Abstention(p.now()), status.Warning())
-	if text == "" && status.Change() != 0 {
+	if text == "" && status.Change(p.now()) != 0 {
 		text = status.Progress(p.now())
 	}
 	p.say(always, "say that %s", cmp.Or(text, "all is well"))

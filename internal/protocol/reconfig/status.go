@@ -1,6 +1,7 @@
 package reconfig
 
 import (
+	"cmp"
 	"fmt"
 	"maps"
 	"time"
@@ -69,7 +70,21 @@ func (s Status) Refusal() error { return s.p.search.Refusal(s.p.view) }
 func (s Status) Pledges() []*tree.Tree { return s.p.abstention.Pledges() }
 
 // Change returns the generation that is on its way into force, or 0.
-func (s Status) Change() uint64 {
+func (s Status) Change(now time.Duration) uint64 {
+	return cmp.Or(s.ownChange(), wire.IDOf(s.stuckElsewhere(now)).Generation)
+}
+
+// stuckElsewhere returns the definition that another process keeps proposing in vain, or
+// nil. A change that this process works for itself comes first, since it knows more of that.
+func (s Status) stuckElsewhere(now time.Duration) *tree.Tree {
+	if s.ownChange() != 0 {
+		return nil
+	}
+	return s.p.acceptor.Retries().Stuck(s.viewAt(now))
+}
+
+// ownChange returns the generation that this process works or waits for, or 0.
+func (s Status) ownChange() uint64 {
 	switch v := s.p.view; {
 	case v.Next != nil:
 		return v.Next.Generation
@@ -114,6 +129,8 @@ func (s Status) Progress(now time.Duration) string {
 		return s.p.handover.Explain(v)
 	case s.awaitsConfirmation():
 		return s.p.confirmation.Explain(v)
+	case s.stuckElsewhere(now) != nil:
+		return s.p.acceptor.Retries().Explain(v)
 	}
 	return s.p.proposer.Explain(v)
 }
@@ -123,7 +140,7 @@ func (s Status) Stuck(now time.Duration) bool {
 	if s.p.view.Next != nil {
 		return now >= s.p.handover.DueAt(s.p.view)
 	}
-	return s.p.proposer.HasFailed() && s.Change() != 0
+	return s.p.proposer.HasFailed() && s.ownChange() != 0 || s.stuckElsewhere(now) != nil
 }
 
 // Abstention says why this voter keeps out of the definition in force. It returns "" if the

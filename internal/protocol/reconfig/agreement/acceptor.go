@@ -50,6 +50,7 @@ type Acceptor struct {
 	acceptedAt time.Duration
 	prepared   *tree.Tree
 	delayed    []Reply
+	retries    Retries
 }
 
 // A Reply is an answer that has had to wait for the disk.
@@ -83,6 +84,9 @@ func (a *Acceptor) Accepted() *tree.Tree { return a.accepted }
 // Prepared returns the latest proposal, or nil. It spares asking for that once it is agreed.
 func (a *Acceptor) Prepared() *tree.Tree { return a.prepared }
 
+// Retries returns what the voter has seen of another process's attempts.
+func (a *Acceptor) Retries() Retries { return a.retries }
+
 // Revision rises whenever the voter accepts a proposal.
 func (a *Acceptor) Revision() uint64 { return a.revision }
 
@@ -104,6 +108,9 @@ func (a *Acceptor) Receive(v state.View, from string, b *wire.Ballot) (reply *wi
 		return nil, outOfStep
 	}
 	a.prepared = proposal
+	if sameBase && from != v.Name {
+		a.retries.note(v, from, proposal)
+	}
 	reply = &wire.Ballot{Step: b.Step + 1, Base: b.Base, Number: b.Number, OldFile: v.File.Generation < proposal.Generation}
 	if v.VotesIn(proposal) {
 		reply.Reason = whyMisplaced(v, proposal, sameBase)
