@@ -19,6 +19,12 @@ var (
 	treeScript string
 	//go:embed assets/chart.js
 	chartScript string
+	//go:embed assets/header.js
+	headerScript string
+	//go:embed assets/rows.js
+	rowsScript string
+	//go:embed assets/locks.js
+	locksScript string
 	//go:embed assets/page.js
 	pageScript string
 )
@@ -33,7 +39,7 @@ func newDocument() document {
 	// Browsers hash a text after they have normalised its line ends.
 	unix := strings.NewReplacer("\r\n", "\n")
 	css := unix.Replace(style)
-	js := unix.Replace(domScript + treeScript + chartScript + pageScript)
+	js := unix.Replace(domScript + treeScript + chartScript + headerScript + rowsScript + locksScript + pageScript)
 	return document{
 		html: []byte(strings.NewReplacer("/*style*/", css, "/*script*/", js).Replace(markup)),
 		policy: strings.Join([]string{

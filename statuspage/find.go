@@ -5,7 +5,6 @@ import (
 	"errors"
 	"net/http"
 	"slices"
-	"strconv"
 	"strings"
 	"time"
 
@@ -44,9 +43,7 @@ func newFinder(node *raymond.Node) *finder {
 // find returns who holds a lock, and an HTTP status. It takes the name as it is, or
 // quoted as the page shows it.
 func (f *finder) find(ctx context.Context, name string) (found searchResult, code int) {
-	if unquoted, err := strconv.Unquote(name); err == nil && strings.HasPrefix(name, `"`) {
-		name = unquoted
-	}
+	name = typedName(name)
 	select {
 	case f.searches <- struct{}{}:
 		defer func() { <-f.searches }()

@@ -122,7 +122,7 @@ func TestAChangeIsShown(t *testing.T) {
 		must(t, nodes["b"].Close())
 		early := start(t, network, raymond.Config{Name: "x", Cluster: next})
 		time.Sleep(5 * time.Second)
-		if change := stateOf(t, early).Change; !strings.Contains(change, "generation 8") {
+		if change := stateOf(t, early).Problems[0]; !strings.Contains(change, "generation 8") {
 			t.Errorf("the change is %q", change)
 		}
 	})

@@ -27,7 +27,8 @@ type lock struct {
 	Waited  float64 `json:"waited"`
 }
 
-// locks returns the rows of the table, with the longest held or awaited first.
+// locks returns the rows of the table, with those that have waiters first, and then the
+// longest held or awaited.
 func locks(v view) []lock {
 	all := mapSlice(v.Status.Locks, func(l raymond.LockStatus) lock {
 		row := lock{
@@ -48,7 +49,10 @@ func locks(v view) []lock {
 		})
 	}
 	slices.SortStableFunc(all, func(a, b lock) int {
-		return cmp.Or(cmp.Compare(max(b.Held, b.Waited), max(a.Held, a.Waited)), cmp.Compare(a.Name, b.Name))
+		return cmp.Or(
+			cmp.Compare(min(b.Waiters, 1), min(a.Waiters, 1)),
+			cmp.Compare(max(b.Held, b.Waited), max(a.Held, a.Waited)),
+			cmp.Compare(a.Name, b.Name))
 	})
 	return all[:min(len(all), maxLocks)]
 }

@@ -1,6 +1,8 @@
 package statuspage
 
 import (
+	"slices"
+	"strings"
 	"sync"
 	"time"
 
@@ -73,7 +75,7 @@ func newState(v view) *state {
 	s := v.Status
 	return &state{
 		Cluster: displayName(s.Cluster), Node: displayName(s.Member), Self: ownSeat(s), Guest: s.Guest, Ready: s.Ready,
-		Generation: s.Generation, Change: printable.Line(s.Change), Problems: mapSlice(s.Problems, printable.Line),
+		Generation: s.Generation, Change: printable.Line(healthyChange(s)), Problems: mapSlice(s.Problems, printable.Line),
 		Seats: seats(v), GuestCount: s.GuestCount,
 		Guests: mapSlice(s.Guests, func(g raymond.GuestStatus) guest { return guest{displayName(g.Name), printable.Line(g.ID)} }),
 		Locks:  locks(v), LockCount: v.Count,
@@ -81,12 +83,12 @@ func newState(v view) *state {
 	}
 }
 
-// displayName quotes a name unless it is a plain word. "" means none, and stays empty.
-func displayName(name string) string {
-	if name == "" {
+// healthyChange returns what a change waits for, unless a problem says so already.
+func healthyChange(s raymond.Status) string {
+	if slices.ContainsFunc(s.Problems, func(problem string) bool { return strings.HasSuffix(problem, s.Change) }) {
 		return ""
 	}
-	return printable.Name(name)
+	return s.Change
 }
 
 // mapSlice converts each item. It never returns nil, which JSON would give as null.

@@ -110,8 +110,8 @@ func TestLocksComeWithTheirAges(t *testing.T) {
 
 		s := stateOf(t, node)
 		same(t, "locks", s.Locks, []lock{
-			{Name: `"near\n"`, State: "held", Toward: "n1", Here: true, Queue: []string{}, Held: 3},
 			{Name: "far", State: "awaited", Toward: "n0", Queue: []string{"n1"}, Waiters: 2, Waited: 2},
+			{Name: `"near\n"`, State: "held", Toward: "n1", Here: true, Queue: []string{}, Held: 3},
 			{Name: "done", State: "idle", Toward: "n1", Here: true, Queue: []string{}},
 		})
 		same(t, "locks, entries and messages", []uint64{uint64(s.LockCount), s.Entries, s.Messages}, []uint64{3, 2, 3})
@@ -119,7 +119,7 @@ func TestLocksComeWithTheirAges(t *testing.T) {
 		c.Partition(1)
 		time.Sleep(5 * time.Second)
 		s = stateOf(t, node)
-		same(t, "a lost hold", s.Locks[0], lock{Name: `"near\n"`, State: "lost", Queue: []string{}, Held: 8})
+		same(t, "a lost hold", s.Locks[1], lock{Name: `"near\n"`, State: "lost", Queue: []string{}, Held: 8})
 		same(t, "ready", s.Ready, false)
 	})
 }

@@ -17,17 +17,33 @@ const svg = (tag, attributes = {}, ...children) =>
 // isolated keeps a right-to-left name from reordering the words around it.
 const isolated = (name) => html("bdi", {}, name);
 
-// show replaces an element's children unless they are the same already, which
-// leaves the reader's selection and focus alone.
-function show(element, ...children) {
-  const wanted = element.cloneNode(false);
-  wanted.append(...children.filter(Boolean));
-  if (!wanted.isEqualNode(element)) element.replaceChildren(...wanted.childNodes);
+// patch makes a node equal to another, but for its style. It touches only what differs,
+// which leaves the reader's selection and focus alone.
+function patch(node, wanted) {
+  if (node.isEqualNode(wanted)) return;
+  if (node.nodeName !== wanted.nodeName || node.nodeType === Node.TEXT_NODE) {
+    node.replaceWith(wanted);
+    return;
+  }
+  for (const name of node.getAttributeNames()) {
+    if (name !== "style" && !wanted.hasAttribute(name)) node.removeAttribute(name);
+  }
+  for (const { name, value } of wanted.attributes) {
+    if (node.getAttribute(name) !== value) node.setAttribute(name, value);
+  }
+  const children = [...wanted.childNodes];
+  children.forEach((child, i) => (i < node.childNodes.length ? patch(node.childNodes[i], child) : node.append(child)));
+  while (node.childNodes.length > children.length) node.lastChild.remove();
 }
+
+// show gives an element these children.
+const show = (element, ...children) => patch(element, fill(element.cloneNode(false), {}, children));
 
 const joined = (items, separator) => items.flatMap((item, i) => (i ? [separator, item] : [item]));
 
-const counted = (n, noun) => `${n.toLocaleString("en")} ${noun}${n === 1 ? "" : "s"}`;
+const number = (n) => n.toLocaleString("en");
+
+const counted = (n, noun) => `${number(n)} ${noun}${n === 1 ? "" : "s"}`;
 
 function age(seconds) {
   if (seconds < 1) return `${Math.ceil(seconds * 1000)} ms`;

@@ -1,4 +1,4 @@
-// The page: it asks its node for news, and draws all but the tree and the charts.
+// The page: it asks its node for news, and has the other scripts draw it.
 
 const pollEvery = 1000; // ms
 const patience = 4000; // ms; longer than the node waits for the holder of a lock
@@ -21,36 +21,6 @@ async function ask(parameters) {
   return response.json();
 }
 
-function showHealth(tone, words) {
-  byId("health").className = `badge ${tone}`;
-  show(byId("health"), words);
-  document.title = [words, state?.node, "raymond"].filter(Boolean).join(" · ");
-}
-
-function drawHeader() {
-  const members = state.seats.filter((seat) => seat.state !== "guests");
-  const up = members.filter((seat) => !seat.standIn && !["vacant", "unknown"].includes(seat.state));
-  const voters = state.seats.filter((seat) => seat.voter), voting = voters.filter((seat) => seat.voter === "voting");
-  const facts = [
-    members.length > 0 && `${up.length} of ${counted(members.length, "member")} seen up`,
-    members.length > 0 && (voters.length > 0 ? `${voting.length} of ${counted(voters.length, "voter")} voting` : "no failover"),
-    state.guestCount > 0 && counted(state.guestCount, "guest"),
-    members.length > 0 && `generation ${state.generation}`,
-  ];
-  show(byId("title"), state.cluster ? isolated(state.cluster) : "Unnamed cluster");
-  show(byId("summary"), `Seen from ${state.guest ? "guest" : "member"} `, html("b", {}, isolated(state.node)),
-    ...facts.filter(Boolean).map((fact) => ` · ${fact}`));
-  if (!state.ready) showHealth("bad", "✕ Not ready");
-  else if (state.problems.length > 0) showHealth("warn", `! Ready, ${counted(state.problems.length, "problem")}`);
-  else showHealth("good", "✓ Ready");
-
-  byId("change").hidden = !state.change;
-  show(byId("change"), html("b", {}, "Change under way: "), state.change);
-  byId("problems").hidden = state.problems.length === 0;
-  byId("problems").className = `notice ${state.ready ? "warn" : "bad"}`;
-  show(byId("problems"), ...state.problems.map((problem) => html("li", {}, problem)));
-}
-
 // drawGuests lists guests of one name once.
 function drawGuests() {
   const ids = new Map();
@@ -65,34 +35,6 @@ function drawGuests() {
     const { length } = ids.get(name);
     return html("li", { title: [name, ...ids.get(name).slice(0, 10)].join("\n") }, isolated(name), length > 1 && ` × ${length}`);
   }));
-}
-
-function drawLock(lock) {
-  const cell = (label, ...content) => html("td", { "data-label": label }, ...content);
-  const tone = { lost: "bad", awaited: "warn", idle: "", "passing through": "" }[lock.state] ?? "good";
-  const token = lock.semaphore ? [] : lock.here ? ["here"] : lock.toward ? ["toward ", isolated(lock.toward)] : ["unknown"];
-  const name = lock.semaphore ? ["b", {}] : ["a", { href: `#${new URLSearchParams({ lock: lock.name })}` }];
-  return html("tr", {},
-    html("td", { title: lock.name }, html(...name, isolated(lock.name))),
-    html("td", {}, html("span", { class: `state ${tone}` }, lock.state), lock.detail && ` ${lock.detail}`),
-    cell("held for", lock.held > 0 && age(lock.held)),
-    cell("waiters", lock.waiters > 0 && lock.waiters.toLocaleString("en")),
-    cell("longest wait", lock.waited > 0 && age(lock.waited)),
-    cell("token", ...token),
-    cell("next", ...joined(lock.queue.map(isolated), ", ")));
-}
-
-function drawLocks() {
-  const { locks, lockCount } = state, body = byId("locks");
-  const count = lockCount === 0 ? "None is in use" : counted(lockCount, "lock");
-  show(byId("lock-count"), locks.length < lockCount ? `${locks.length} of ${count}; follow any other by its name` : count);
-  byId("lock-table").hidden = locks.length === 0;
-  // Cell by cell, so that a name stays clickable while the ages beside it change.
-  locks.map(drawLock).forEach((row, i) => {
-    if (i === body.rows.length) body.append(row);
-    else [...row.cells].forEach((cell, j) => cell.isEqualNode(body.rows[i].cells[j]) || body.rows[i].cells[j].replaceWith(cell));
-  });
-  while (body.rows.length > locks.length) body.deleteRow(-1);
 }
 
 function describeFinding() {
@@ -116,7 +58,7 @@ function drawSilence(error) {
   document.body.classList.toggle("stale", Boolean(error));
   byId("silence").hidden = !error;
   if (!error) return;
-  showHealth("bad", "✕ No answer");
+  showHealth("bad", "✕ No answer", state);
   show(byId("silence"), `This node does not answer (${error.message}). `,
     heardAt && `The picture below is from ${heardAt.toLocaleTimeString()}. `, "The page keeps trying.");
 }
@@ -131,11 +73,11 @@ async function pollState() {
   heardAt = new Date();
   record(state);
   drawSilence();
-  drawHeader();
+  drawHeader(state);
   drawTree(state, found);
   drawGuests();
   drawCharts();
-  drawLocks();
+  drawLocks(state);
 }
 
 // The followed lock is in the address, so that it can be linked to.
@@ -163,6 +105,12 @@ async function repeat(poll) {
   }
 }
 
+function followAddress() {
+  byId("name").value = followed();
+  byId("search").scrollIntoView({ block: "nearest" });
+  follow();
+}
+
 let typing;
 
 function followTyped() {
@@ -181,10 +129,10 @@ byId("search").addEventListener("submit", (event) => {
   event.preventDefault();
   followTyped();
 });
-addEventListener("hashchange", () => {
-  byId("name").value = followed();
-  byId("search").scrollIntoView({ block: "nearest" });
-  follow();
+addEventListener("hashchange", followAddress);
+addEventListener("click", (event) => {
+  // A link to the present address changes no hash.
+  if (event.target.closest("a")?.href === location.href) followAddress();
 });
 addEventListener("resize", () => {
   if (!state) return;

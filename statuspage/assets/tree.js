@@ -115,9 +115,17 @@ function condition(seat, state) {
   if (seat.state === "recovering") return ["warn", "◐ recovering"];
   if (seat.voter === "unreachable") return ["warn", "○ unreachable"];
   if (seat.voter === "starting") return ["warn", "◐ starting"];
-  if (seat.state === "unknown") return ["", "○ unknown"];
-  return ["good", "● up"];
+  if (seat.state !== "unknown") return ["good", "● up"];
+  return seenUp(seat, state) ? ["", "◐ running"] : ["", "○ unknown"];
 }
+
+// seenUp reports whether the node knows that a member runs, in its seat or not.
+function seenUp(seat, state) {
+  if (seat.state === "unknown") return seat.name === state.self || ["voting", "starting"].includes(seat.voter);
+  return !seat.standIn && seat.state !== "vacant";
+}
+
+const inTrouble = (seat, state) => ["warn", "bad"].includes(condition(seat, state)[0]);
 
 // ailment does the same for the link to a seat's parent, unless that is well or unseen.
 function ailment(seat) {
@@ -168,7 +176,7 @@ let drawnTree; // what drawTree last drew from
 
 function drawTree(state, found) {
   const viewport = byId("viewport"), room = viewport.clientWidth - 2 * card.margin, way = new Set(found?.way);
-  const standsOut = (seat) => seat.name === state.self || way.has(seat.name) || ailment(seat) || ["warn", "bad"].includes(condition(seat, state)[0]);
+  const standsOut = (seat) => seat.name === state.self || way.has(seat.name) || ailment(seat) || inTrouble(seat, state);
   const nodes = fold(grow(state.seats), standsOut);
   const inputs = JSON.stringify([state.seats, state.node, found?.reached, found?.way, room, [...unfolded]]);
   if (inputs === drawnTree) return;

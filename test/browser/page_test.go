@@ -60,6 +60,25 @@ func (c *cluster) hold(member, lock string) *raymond.Mutex {
 	return m
 }
 
+// startAlone starts a cluster of one member, n1.
+func startAlone(t *testing.T) *cluster {
+	return startCluster(t, raymond.Cluster{NoFailover: true, Members: numbered("n%d", 1)})
+}
+
+// wait leaves a call waiting until the test ends.
+func (c *cluster) wait(m *raymond.Mutex) {
+	var waiter sync.WaitGroup
+	c.t.Cleanup(waiter.Wait)
+	waiter.Go(func() { _ = m.Lock(c.t.Context()) })
+}
+
+// pageOf serves a node's page, and returns its address.
+func (c *cluster) pageOf(node string) string {
+	return serve(c.t, statuspage.Handler(c.nodes[node])) + "/"
+}
+
+func (c *cluster) open(node string) *tab { return open(c.t, c.pageOf(node)) }
+
 // work keeps a member locking and unlocking until the test ends.
 func (c *cluster) work(member, lock string) {
 	var worker sync.WaitGroup
@@ -104,7 +123,7 @@ func TestABusyClusterWithFaults(t *testing.T) {
 	for _, member := range []string{"app-2", "app-2", "app-5", "app-9"} {
 		c.work(member, "customer/4711")
 	}
-	b := open(t, serve(t, statuspage.Handler(c.nodes["app-2"]))+"/")
+	b := c.open("app-2")
 	b.follow("ledger")
 	b.expect("#finding", "ledger is held by app-8", "app-2 → app-1 → app-3 → app-8")
 	must(t, c.nodes["app-4"].Close())
@@ -137,7 +156,7 @@ func TestALargeCluster(t *testing.T) {
 		c.hold("worker-001", fmt.Sprint("customer/", i))
 	}
 	c.hold("worker-200", "far")
-	b := open(t, serve(t, statuspage.Handler(c.nodes["worker-001"]))+"/")
+	b := c.open("worker-001")
 	b.expect("#summary", "199 of 200 members")
 	b.expect(".seat", "worker-009", "stands in")
 	b.expect(".seat.folded", "worker-004", "+20")
@@ -174,7 +193,7 @@ func TestAThousandGuests(t *testing.T) {
 	c.nodes["hostile"], c.nodes["cron"] = join(hostileRoot), join("cron")
 	c.hold("hostile", "ledger")
 
-	b := open(t, serve(t, statuspage.Handler(c.nodes["n2"]))+"/")
+	b := c.open("n2")
 	b.expect("#summary", "3 of 3 members", "1,000 guests", "generation 0")
 	b.expect(".seat", "the guests", "1,000 joined")
 	b.expect("#guest-list li", "job-498 × 2")
@@ -183,7 +202,7 @@ func TestAThousandGuests(t *testing.T) {
 	b.expect("#finding", "held by "+hostileRoot, "n2 → n1 → the guests")
 	b.inspect("guests")
 
-	b = open(t, serve(t, statuspage.Handler(c.nodes["cron"]))+"/")
+	b = c.open("cron")
 	b.expect(".seat.self", "this guest", "cron")
 	b.follow("ledger")
 	b.expect(".seat.holder", "other guests", "999 joined")
@@ -192,16 +211,16 @@ func TestAThousandGuests(t *testing.T) {
 
 func TestAChangeOfDefinition(t *testing.T) {
 	c := startCluster(t, raymond.Cluster{Members: numbered("n%d", 3)})
-	b := open(t, serve(t, statuspage.Handler(c.nodes["n3"]))+"/")
+	b := c.open("n3")
 	b.expect("#summary", "3 of 3 members", "generation 0")
 	definition := raymond.Cluster{Generation: 1, Members: numbered("n%d", 4)}
 	c.Cut("n4", "n1")
 	c.Cut("n4", "n2")
 	newcomer := open(t, serve(t, statuspage.Handler(c.start(raymond.Config{Name: "n4", Cluster: definition})))+"/")
-	newcomer.expect("#change", "generation 1 is not in force yet")
+	newcomer.expect("#problems li", "generation 1 is not in force yet")
 	c.Heal()
 	b.expect("#summary", "4 of 4 members", "generation 1")
-	newcomer.expectCount("#change", 0)
+	newcomer.expectCount("#change, #problems li", 0)
 }
 
 func TestAGuestThatHasNotJoined(t *testing.T) {
@@ -225,7 +244,7 @@ func TestTheLongestChainIsDrawn(t *testing.T) {
 }
 
 func TestAnyPathPrefixWorks(t *testing.T) {
-	page := statuspage.Handler(startCluster(t, raymond.Cluster{NoFailover: true, Members: numbered("n%d", 1)}).nodes["n1"])
+	page := statuspage.Handler(startAlone(t).nodes["n1"])
 	mux := http.NewServeMux()
 	mux.Handle("/debug/locks", page)
 	mux.Handle("/tree/", page)
@@ -242,7 +261,7 @@ func TestAnyPathPrefixWorks(t *testing.T) {
 }
 
 func TestANodeThatHangsIsReported(t *testing.T) {
-	page := statuspage.Handler(startCluster(t, raymond.Cluster{NoFailover: true, Members: numbered("n%d", 1)}).nodes["n1"])
+	page := statuspage.Handler(startAlone(t).nodes["n1"])
 	var running sync.RWMutex
 	b := open(t, serve(t, http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		running.RLock()

@@ -143,6 +143,27 @@ func (b *tab) expectCount(selector string, n int) {
 	b.await(selector, fmt.Sprint(n, " of them"), func(texts []string) bool { return len(texts) == n })
 }
 
+// expectNone fails at once if an element has some words.
+func (b *tab) expectNone(selector, words string) {
+	b.t.Helper()
+	if texts := b.texts(selector); slices.ContainsFunc(texts, func(text string) bool { return strings.Contains(text, words) }) {
+		b.t.Errorf("%s shows %q, want no %q", selector, texts, words)
+	}
+}
+
+// expectWhole fails at once if an element cuts its text short.
+func (b *tab) expectWhole(selector string) {
+	b.t.Helper()
+	if !evaluate[bool](b, `((all) => all.length > 0 && all.every((e) => e.scrollWidth <= e.clientWidth))([...document.querySelectorAll(%q)])`, selector) {
+		b.t.Errorf("%s is missing or cut short", selector)
+	}
+}
+
+func (b *tab) click(selector string) {
+	b.t.Helper()
+	evaluate[bool](b, `document.querySelector(%q).click() ?? true`, selector)
+}
+
 // follow types a lock's name.
 func (b *tab) follow(name string) {
 	b.t.Helper()
