@@ -23,6 +23,8 @@ var (
 	headerScript string
 	//go:embed assets/rows.js
 	rowsScript string
+	//go:embed assets/holds.js
+	holdsScript string
 	//go:embed assets/locks.js
 	locksScript string
 	//go:embed assets/page.js
@@ -39,7 +41,7 @@ func newDocument() document {
 	// Browsers hash a text after they have normalised its line ends.
 	unix := strings.NewReplacer("\r\n", "\n")
 	css := unix.Replace(style)
-	js := unix.Replace(domScript + treeScript + chartScript + headerScript + rowsScript + locksScript + pageScript)
+	js := unix.Replace(domScript + treeScript + chartScript + headerScript + rowsScript + holdsScript + locksScript + pageScript)
 	return document{
 		html: []byte(strings.NewReplacer("/*style*/", css, "/*script*/", js).Replace(markup)),
 		policy: strings.Join([]string{

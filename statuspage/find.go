@@ -5,12 +5,10 @@ import (
 	"errors"
 	"net/http"
 	"slices"
-	"strings"
 	"time"
 
 	"github.com/raymond/raymond"
 	"github.com/raymond/raymond/internal/inspect"
-	"github.com/raymond/raymond/internal/printable"
 )
 
 const (
@@ -55,7 +53,7 @@ func (f *finder) find(ctx context.Context, name string) (found searchResult, cod
 	defer cancel()
 	holder, err := f.node.NewMutex(name).Holder(ctx)
 	if err != nil {
-		found.Error = printable.Line(strings.TrimPrefix(err.Error(), "raymond: "))
+		found.Error = errorText(err)
 	}
 	if errors.Is(err, raymond.ErrBadName) {
 		found.Way = []string{}

@@ -32,7 +32,7 @@ type lock struct {
 func locks(v view) []lock {
 	all := mapSlice(v.Status.Locks, func(l raymond.LockStatus) lock {
 		row := lock{
-			Name: displayName(l.Name), State: lockState(l),
+			Name: displayName(l.Name), State: lockState(l, v.Tokens[l.Name]),
 			Toward: displayName(l.Holder), Here: v.Tokens[l.Name], Queue: mapSlice(l.Queue, displayName),
 			Waiters: l.Waiters, Held: v.LockAges[l.Name].Held.Seconds(), Waited: v.LockAges[l.Name].Waited.Seconds(),
 		}
@@ -57,7 +57,7 @@ func locks(v view) []lock {
 	return all[:min(len(all), maxLocks)]
 }
 
-func lockState(l raymond.LockStatus) string {
+func lockState(l raymond.LockStatus, tokenIsHere bool) string {
 	switch {
 	case l.Lost:
 		return "lost"
@@ -69,6 +69,8 @@ func lockState(l raymond.LockStatus) string {
 		return "awaited"
 	case len(l.Queue) > 0 || len(l.SharedWith) > 0:
 		return "passing through"
+	case !tokenIsHere:
+		return "elsewhere"
 	}
 	return "idle"
 }
@@ -87,7 +89,7 @@ func semaphoreState(s raymond.SemaphoreStatus) string {
 
 func permits(s raymond.SemaphoreStatus) string {
 	if s.Permits == 0 { // no caller has given the size since the seat recovered
-		return fmt.Sprint("permits: ", s.Held)
+		return fmt.Sprint("permits here: ", s.Held)
 	}
-	return fmt.Sprintf("permits: %d of %d", s.Held, s.Permits)
+	return fmt.Sprintf("permits here: %d of %d", s.Held, s.Permits)
 }

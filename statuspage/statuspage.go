@@ -8,30 +8,33 @@ import (
 	"github.com/raymond/raymond"
 )
 
-// Handler serves a page that draws the node's tree, lists its problems and locks,
-// and finds the holder of any lock:
+// Handler serves a page that draws the node's tree, lists its problems and the
+// whole cluster's holds and waiters, and finds the holder of any lock:
 //
 //	mux.Handle("/debug/locks", statuspage.Handler(node))
 //
 // It ignores the request's path, so it works under any prefix, stripped or not.
-// The page loads nothing from elsewhere, and can change nothing. An open page
-// costs the node little, however many locks it has.
+// The page loads nothing from elsewhere, and can change nothing. All open pages
+// share one [raymond.Node.Holds] at a time, which ends when the node closes, or five
+// seconds after the last request.
 //
-// Handler checks no credentials, and the page shows the names of members and
-// locks. Wrap it in your own access control, or serve it on loopback only.
+// Handler checks no credentials, and the page shows the names of members, hosts and
+// locks, and the notes of holds. Wrap it in your own access control, or serve it on
+// loopback only.
 func Handler(node *raymond.Node) http.Handler {
 	if node == nil {
 		return http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) {
 			http.Error(w, "statuspage: Handler was given no node", http.StatusInternalServerError)
 		})
 	}
-	return &handler{document: newDocument(), states: newStateCache(node), finder: newFinder(node)}
+	return &handler{document: newDocument(), states: newStateCache(node), finder: newFinder(node), lister: newLister(node.Holds)}
 }
 
 type handler struct {
 	document document
 	states   *stateCache
 	finder   *finder
+	lister   *lister
 }
 
 func (h *handler) ServeHTTP(w http.ResponseWriter, r *http.Request) {
@@ -55,12 +58,23 @@ func (h *handler) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	case "lock":
 		found, code := h.finder.find(r.Context(), query.Get("name"))
 		sendJSON(w, code, found)
+	case "holds":
+		holds, err := h.lister.holds(r.Context(), typedName(query.Get("filter")))
+		if err != nil {
+			sendJSON(w, http.StatusTooManyRequests, failure{err.Error()})
+			return
+		}
+		sendJSON(w, http.StatusOK, holds)
 	default:
-		http.Error(w, `the parameter "view" must be "state" or "lock"`, http.StatusBadRequest)
+		http.Error(w, `the parameter "view" must be "state", "lock" or "holds"`, http.StatusBadRequest)
 	}
 }
 
-func sendJSON[T *state | searchResult](w http.ResponseWriter, code int, value T) {
+type failure struct {
+	Error string `json:"error"`
+}
+
+func sendJSON[T *state | searchResult | holdsView | failure](w http.ResponseWriter, code int, value T) {
 	w.Header().Set("Content-Type", "application/json")
 	w.WriteHeader(code)
 	_ = json.NewEncoder(w).Encode(value) // fails only if the client has gone

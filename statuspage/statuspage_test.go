@@ -138,7 +138,7 @@ func TestEveryKindOfHoldIsListed(t *testing.T) {
 		same(t, "count", stateOf(t, node).LockCount, 4)
 		same(t, "locks", stateOf(t, node).Locks, []lock{
 			{Name: "x", State: "shared", Detail: "2 reading", Toward: "n0", Queue: []string{}, Held: 4},
-			{Name: "x", Semaphore: true, State: "held", Detail: "permits: 1 of 3", Queue: []string{}, Held: 3},
+			{Name: "x", Semaphore: true, State: "held", Detail: "permits here: 1 of 3", Queue: []string{}, Held: 3},
 			{Name: "y", State: "held", Toward: "n1", Here: true, Queue: []string{}, Held: 1},
 			{Name: "z", State: "held", Toward: "n1", Here: true, Queue: []string{}, Held: 1},
 		})

@@ -29,3 +29,14 @@ func typedName(typed string) string {
 	}
 	return typed
 }
+
+// displayNote quotes a note unless it reads as it is. Unlike a name, it may have spaces between words.
+func displayNote(note string) string {
+	quoted := displayName(note)
+	if quoted == `"`+note+`"` {
+		return note
+	}
+	return quoted
+}
+
+func errorText(err error) string { return printable.Line(strings.TrimPrefix(err.Error(), "raymond: ")) }

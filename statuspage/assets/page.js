@@ -1,10 +1,12 @@
 // The page: it asks its node for news, and has the other scripts draw it.
 
 const pollEvery = 1000; // ms
+const typingPause = 250; // ms after a key, at which the page asks
 const patience = 4000; // ms; longer than the node waits for the holder of a lock
 
 let state; // the node's latest
 let heardAt; // when that came
+let listing; // the latest of the cluster's holds
 let found; // the node's latest word on the lock that is followed
 
 // ask uses the page's own path, wherever that is mounted, and keeps its other parameters.
@@ -37,11 +39,19 @@ function drawGuests() {
   }));
 }
 
+// describeSharers completes the sentence on a lock that no writer holds, from a listing of its name.
+function describeSharers(listing, direction) {
+  const lock = listing?.locks.find(({ exact }) => exact), holds = lock?.holds.oldest ?? [];
+  if (holds.some((call) => call.kind !== "lock")) return [" is ", ...heldBy(lock), "."];
+  const certain = listing?.progress === "ended" && listing.errors.length === 0 && listing.age < staleListing;
+  return [certain ? " is free." : " is free, or has only readers or permits.", ...direction];
+}
+
 function describeFinding() {
   const name = html("b", {}, isolated(found.name)), way = joined(found.way.map(isolated), " → ");
   const direction = way.length > 1 ? [" The token is at or beyond ", way.at(-1), "."] : way.length > 0 ? [" The token is here."] : [];
   if (found.error) return [`No answer: ${found.error}.`];
-  if (!found.holder) return [name, " is free, or has only readers.", ...direction];
+  if (!found.holder) return [name, ...describeSharers(found.listing, direction)];
   const held = [name, " is held by ", html("b", {}, isolated(found.holder))];
   if (!found.reached) return [...held, ".", ...direction];
   return way.length > 1 ? [...held, ". The way there: ", ...way] : [...held, ", this node."];
@@ -77,7 +87,7 @@ async function pollState() {
   drawTree(state, found);
   drawGuests();
   drawCharts();
-  drawLocks(state);
+  drawLocks(state, listing);
 }
 
 // The followed lock is in the address, so that it can be linked to.
@@ -87,8 +97,22 @@ async function pollLock() {
   const name = followed();
   const answer = name ? await ask({ view: "lock", name }).catch((error) => ({ name, way: [], error: error.message })) : undefined;
   if (name !== followed()) return;
+  if (answer && !answer.error && !answer.holder) answer.listing = await ask({ view: "holds", filter: name }).catch(() => undefined);
+  if (name !== followed()) return;
   found = answer;
   drawFinding();
+}
+
+async function pollHolds() {
+  const filter = byId("filter").value;
+  const answer = await ask({ view: "holds", filter }).catch((error) => ({ error: error.message }));
+  if (filter !== byId("filter").value) return;
+  if (answer.error) {
+    drawListingErrors([`the list is out of date: ${answer.error}`]);
+    return;
+  }
+  listing = answer;
+  drawHolds(listing, filter);
 }
 
 async function follow() {
@@ -123,7 +147,7 @@ function followTyped() {
 byId("name").value = followed();
 byId("name").addEventListener("input", () => {
   clearTimeout(typing);
-  typing = setTimeout(followTyped, 250);
+  typing = setTimeout(followTyped, typingPause);
 });
 byId("search").addEventListener("submit", (event) => {
   event.preventDefault();
@@ -139,5 +163,12 @@ addEventListener("resize", () => {
   drawTree(state, found);
   drawCharts();
 });
+let filtering;
+
+byId("filter").addEventListener("input", () => {
+  clearTimeout(filtering);
+  filtering = setTimeout(pollHolds, typingPause);
+});
 repeat(pollState);
+repeat(pollHolds);
 repeat(pollLock);

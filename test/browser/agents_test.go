@@ -126,7 +126,5 @@ func TestThePageFollowsAKillAndARecovery(t *testing.T) {
 	b.expectCount("#silence", 0)
 	b.expect("#finding", "is free")
 
-	if markup := evaluate[string](b, `document.querySelector("[id^=injected], img, i")?.outerHTML ?? ""`); markup != "" {
-		t.Errorf("a name has become markup: %s", markup)
-	}
+	b.expectNoInjectedMarkup()
 }

@@ -32,26 +32,33 @@ func TestLongNamesAreWholeAndThoseWithWaitersComeFirst(t *testing.T) {
 }
 
 func TestRowsStayPutUnderTheKeyboard(t *testing.T) {
-	c := startAlone(t)
-	held := map[string]*raymond.Mutex{}
-	for _, name := range []string{"a", "b", "c"} {
-		held[name] = c.hold("n1", name)
-	}
-	b := c.open("n1")
-	b.expectCount("#locks a", 3)
-	evaluate[bool](b, `document.querySelector("#locks a").focus() ?? true`)
-	b.do(chromedp.KeyEvent(kb.Tab))
+	for _, list := range []string{"#locks", "#holds"} {
+		t.Run(list[1:], func(t *testing.T) {
+			c := startAlone(t)
+			held := map[string]*raymond.Mutex{}
+			for _, name := range []string{"a", "b", "c"} {
+				held[name] = c.hold("n1", name)
+			}
+			b := c.open("n1")
+			b.expectCount(list+" a", 3)
+			evaluate[bool](b, `document.querySelector(%q).focus() ?? true`, list+" a")
+			b.do(chromedp.KeyEvent(kb.Tab))
 
-	must(t, held["a"].Unlock())
-	c.wait(c.nodes["n1"].NewMutex("c"))
-	c.hold("n1", "d")
-	b.expectCount("#locks a", 4)
-	if names, focused := b.texts("#locks a"), b.texts(":focus"); !slices.Equal(names, []string{"a", "b", "c", "d"}) || !slices.Equal(focused, []string{"b"}) {
-		t.Errorf("the rows are %q, with the focus on %q", names, focused)
-	}
+			must(t, held["a"].Unlock())
+			c.wait(c.nodes["n1"].NewMutex("c"))
+			c.hold("n1", "d")
+			b.expectCount(list+" a", 4)
+			b.expect(list+" .gone a", "a")
+			names, focused := b.texts(list+" a"), b.texts(":focus")
+			if !slices.Equal(names, []string{"a", "b", "c", "d"}) || !slices.Equal(focused, []string{"b"}) {
+				t.Errorf("the rows are %q, with the focus on %q", names, focused)
+			}
 
-	evaluate[bool](b, `document.activeElement.blur() ?? true`)
-	b.expect("#locks tr:first-child a", "c")
+			evaluate[bool](b, `document.activeElement.blur() ?? true`)
+			b.expect(list+" > :first-child a", "c")
+			b.expectCount(list+" a", 3)
+		})
+	}
 }
 
 func TestClickingTheFollowedLockAsksAgain(t *testing.T) {

@@ -109,8 +109,8 @@ func numbered(format string, n int) (members []raymond.Member) {
 // The picture in the docs is this test's.
 func TestABusyClusterWithFaults(t *testing.T) {
 	c := startCluster(t, raymond.Cluster{Name: "billing", Fanout: 3, Members: numbered("app-%d", 9)})
-	c.hold("app-8", "ledger")
-	c.hold("app-2", "nightly-report")
+	must(t, c.nodes["app-8"].NewMutexWith("ledger", raymond.HoldOptions{Note: "closing March"}).Lock(t.Context()))
+	must(t, c.nodes["app-2"].NewMutexWith("nightly-report", raymond.HoldOptions{Note: "run 8841"}).Lock(t.Context()))
 	for range 2 {
 		_, err := c.nodes["app-2"].NewMutex("price-list").RLock(t.Context())
 		must(t, err)
@@ -133,10 +133,11 @@ func TestABusyClusterWithFaults(t *testing.T) {
 	b.expect(".seat", "app-7", "● up", "via app-")
 	b.expect(".seat", "app-4", "app-1 stands in")
 	b.expect("#problems li", "app-4 is down, and app-1 stands in for it")
-	b.expect("#locks tr", "ledger awaited 3 ", " s toward app-1")
+	b.expect("#locks tr", "ledger awaited held by app-8 3 ", " s toward app-1")
 	b.expect("#locks tr", "nightly-report held ", " s here")
 	b.expect("#locks tr", "price-list shared 2 reading")
-	b.expect("#locks tr", "exports held permits: 2 of 5")
+	b.expect("#locks tr", "exports held permits here: 2 of 5")
+	b.expect("#holds > li", "ledger holds app-8", "closing March", "waits app-2", "waits app-5")
 	b.await(".figure", "two numbers above 0", func(texts []string) bool {
 		return !slices.Contains(texts, "–") && !slices.Contains(texts, "0")
 	})
@@ -163,6 +164,7 @@ func TestALargeCluster(t *testing.T) {
 	b.expectCount(".seat", 9)
 	b.expect("#lock-count", "100 of 100,001 locks")
 	b.expectCount("#locks tr", 100)
+	b.expect("#hold-count", "100,001 holds and 0 waiters; 99,901 left out")
 	b.follow("customer/99999")
 	b.expect("#finding", "customer/99999 is held by worker-001")
 	b.follow("far")
@@ -255,7 +257,7 @@ func TestAnyPathPrefixWorks(t *testing.T) {
 			b := open(t, url+path)
 			b.expect("#summary", "1 of 1 member seen up", "no failover")
 			b.follow("x")
-			b.expect("#finding", "x is free, or has only readers. The token is here.")
+			b.expect("#finding", "x is free. The token is here.")
 		})
 	}
 }

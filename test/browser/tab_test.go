@@ -167,8 +167,21 @@ func (b *tab) click(selector string) {
 // follow types a lock's name.
 func (b *tab) follow(name string) {
 	b.t.Helper()
-	evaluate[string](b, `document.getElementById("name").value = ""`)
-	b.do(chromedp.SendKeys(chromedp.CSS("#name"), name))
+	b.typeInto("name", name)
+}
+
+// typeInto replaces the text of the field with an id.
+func (b *tab) typeInto(id, text string) {
+	b.t.Helper()
+	evaluate[string](b, `document.getElementById(%q).value = ""`, id)
+	b.do(chromedp.SendKeys(chromedp.CSS("#"+id), text))
+}
+
+func (b *tab) expectNoInjectedMarkup() {
+	b.t.Helper()
+	if markup := evaluate[string](b, `document.querySelector("[id^=injected], img, i")?.outerHTML ?? ""`); markup != "" {
+		b.t.Errorf("a name has become markup: %s", markup)
+	}
 }
 
 // inspect checks the layout at each width and in each scheme, and takes the screenshots.
