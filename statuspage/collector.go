@@ -61,31 +61,15 @@ type call struct {
 	since   time.Time     // which compares calls that were listed at different times
 }
 
+func (c call) compare(other call) int {
+	return cmp.Or(c.since.Compare(other.since), cmp.Compare(c.process.ID, other.process.ID), cmp.Compare(other.age, c.age))
+}
+
 func (c call) size() int {
 	return callOverhead + len(c.note) + len(c.process.Name) + len(c.process.Host)
 }
 
-// A rank orders locks: the one that the filter names, then those with waiters, then the oldest.
-type rank struct {
-	exact, awaited bool
-	since          time.Time
-}
-
-func (l *lockCalls) rank() rank { return rank{l.exact, l.waiters.count > 0, l.since} }
-
-func (r rank) compare(other rank) int {
-	return cmp.Or(trueFirst(r.exact, other.exact), trueFirst(r.awaited, other.awaited), r.since.Compare(other.since))
-}
-
-func trueFirst(a, b bool) int {
-	switch {
-	case a == b:
-		return 0
-	case a:
-		return -1
-	}
-	return 1
-}
+func (l *lockCalls) rank() rank { return rank{l.exact, l.waiters.count > 0, l.since, l.name} }
 
 // newCollector returns a collector that misses no call on the pinned names.
 func newCollector(filter string, pinned map[string]bool) *collector {
@@ -102,7 +86,9 @@ func (c *collector) add(h raymond.HoldInfo, now time.Time) {
 	} else {
 		c.holds++
 	}
-	since := now.Add(-h.Age)
+	// The answer's delay makes this differ from one listing to the next. In whole seconds it
+	// seldom does, so calls of about one age keep their order.
+	since := now.Add(-h.Age).Truncate(time.Second)
 	l := c.lockFor(h, since)
 	if l == nil {
 		return
@@ -130,7 +116,7 @@ func (c *collector) lockFor(h raymond.HoldInfo, since time.Time) *lockCalls {
 	}
 	exact := h.Name == c.filter
 	late := c.cutoff != nil && !exact && !c.pinned[h.Name]
-	if late && (rank{awaited: h.Waiting, since: since}).compare(*c.cutoff) >= 0 {
+	if late && (rank{awaited: h.Waiting, since: since, name: h.Name}).compare(*c.cutoff) >= 0 {
 		return nil
 	}
 	l := &lockCalls{name: h.Name, exact: exact, joinedLate: late, since: since}
@@ -148,9 +134,7 @@ func (c *collector) addError(err error) {
 
 // prune drops what cannot be shown, and returns the locks that can as things are.
 func (c *collector) prune() (best []*lockCalls) {
-	ranked := slices.SortedFunc(maps.Values(c.locks), func(a, b *lockCalls) int {
-		return cmp.Or(a.rank().compare(b.rank()), cmp.Compare(a.name, b.name))
-	})
+	ranked := slices.SortedFunc(maps.Values(c.locks), func(a, b *lockCalls) int { return a.rank().compare(b.rank()) })
 	best = ranked[:min(len(ranked), maxLocks)]
 	for _, l := range ranked[len(best):] {
 		if !c.pinned[l.name] {
@@ -169,7 +153,7 @@ func (c *collector) prune() (best []*lockCalls) {
 func (c *collector) keepOldest() (size int) {
 	for _, l := range c.locks {
 		for _, group := range []*callGroup{&l.holds, &l.waiters} {
-			slices.SortStableFunc(group.oldest, func(a, b call) int { return a.since.Compare(b.since) })
+			slices.SortFunc(group.oldest, call.compare)
 			if len(group.oldest) > c.perGroup {
 				group.oldest = slices.Clone(group.oldest[:c.perGroup]) // which frees the others
 			}

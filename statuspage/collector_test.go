@@ -107,6 +107,30 @@ func TestYoungLocksAreInOrderOfName(t *testing.T) {
 	same(t, "locks", namesIn(c.view(ended, noon)), []string{"z", "y", "a", "b"})
 }
 
+func TestTheDelaysOfAListingMoveNoRow(t *testing.T) {
+	list := func(delay func(i int) time.Duration) holdsView {
+		c := newCollector("", nil)
+		for i := range 50 * maxLocks {
+			c.add(held(fmt.Sprint("lock", i), time.Hour), noon.Add(delay(i)))
+			waiter := awaited("wanted")
+			waiter.Process.ID = fmt.Sprint(i)
+			c.add(waiter, noon.Add(delay(i)))
+		}
+		return c.view(ended, noon.Add(time.Second))
+	}
+	rising := list(func(i int) time.Duration { return time.Duration(i) * time.Microsecond })
+	falling := list(func(i int) time.Duration { return time.Duration(10_000-i) * time.Microsecond })
+	same(t, "locks", namesIn(falling), namesIn(rising))
+	same(t, "waiters", falling.Locks[0].Waiters.Oldest[:3], rising.Locks[0].Waiters.Oldest[:3])
+}
+
+func TestAProcessIsShownAsText(t *testing.T) {
+	c := newCollector("", nil)
+	c.add(raymond.HoldInfo{Name: "x", Process: raymond.Process{Name: "a\u202e", ID: "1f", Host: "<b>\x1b\xff ", PID: 7}}, noon)
+	same(t, "process", c.view(ended, noon).Locks[0].Holds.Oldest[0].Process,
+		listedProcess{Name: `"a\u202e"`, ID: "1f", Host: `"<b>\x1b\xff\x20"`, PID: 7})
+}
+
 func TestErrorsAreBoundedAndPrintable(t *testing.T) {
 	c := newCollector("", nil)
 	for range maxErrors + 3 {

@@ -1,7 +1,6 @@
 package statuspage
 
 import (
-	"cmp"
 	"slices"
 	"time"
 
@@ -76,9 +75,7 @@ func listLocks(locks []*lockCalls, now time.Time) []listedLock {
 		}
 		return r
 	}
-	slices.SortFunc(locks, func(a, b *lockCalls) int {
-		return cmp.Or(settled(a).compare(settled(b)), cmp.Compare(a.name, b.name))
-	})
+	slices.SortFunc(locks, func(a, b *lockCalls) int { return settled(a).compare(settled(b)) })
 	return mapSlice(locks, func(l *lockCalls) listedLock {
 		// A writer is alone, and waiters are passed over only for others that wait.
 		hasWriter := slices.ContainsFunc(l.holds.oldest, func(c call) bool { return c.kind == raymond.HoldLock })

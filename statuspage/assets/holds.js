@@ -1,6 +1,7 @@
 // The list of the whole cluster's holds and waiters.
 
 const mostNamed = 5; // processes in a sentence
+const longName = 40, longNote = 60; // characters from which they get a line of their own
 const staleListing = 3; // seconds from which the page gives a listing's age
 
 const showHolds = steadyList(byId("holds"));
@@ -12,7 +13,7 @@ function callWords({ kind, permit }, waiting) {
 
 function drawCall(call, waiting) {
   const { name, host, pid, id } = call.process;
-  return html("li", { class: "call" },
+  return html("li", { class: call.note.length > longNote ? "call long" : "call" },
     html("span", { class: `state ${waiting ? "warn" : "good"}` }, callWords(call, waiting)),
     html("span", { class: "process" }, html("b", {}, isolated(name)), " ",
       html("span", { class: "quiet" }, `pid ${pid}`, ...(host ? [" on ", isolated(host)] : []), " ", html("span", { class: "id" }, `id ${id}`))),
@@ -27,7 +28,7 @@ function drawCalls({ oldest, count }, waiting) {
 }
 
 function drawListedLock(lock) {
-  return html("li", {},
+  return html("li", { class: lock.name.length > longName ? "long" : "" },
     html("p", { class: "lock-name" }, lockLink(lock.name)),
     html("ul", {}, ...drawCalls(lock.holds, false),
       lock.unsure && html("li", { class: "quiet" }, "some holders may be missing until the next listing"),
@@ -66,11 +67,11 @@ function drawHolds(listing, filter) {
 function heldBy(lock) {
   const { oldest = [], count } = lock?.holds ?? {};
   if (oldest.length === 0) return [];
-  const named = [...Map.groupBy(oldest, (call) => call.process.name)].slice(0, mostNamed);
+  const named = [...Map.groupBy(oldest, (call) => call.process.name)].sort(([a], [b]) => (a < b ? -1 : 1)).slice(0, mostNamed);
   const more = count - named.reduce((sum, [, calls]) => sum + calls.length, 0);
   return [
     oldest.every((call) => call.kind === "read") ? "read by " : "held by ",
-    ...joined(named.map(([name, calls]) => html("span", {}, isolated(name), calls.length > 1 && ` × ${calls.length}`)), ", "),
+    ...joined(named.map(([name, calls]) => html("span", {}, isolated(name), calls.length > 1 && `\u00a0×\u00a0${calls.length}`)), ", "),
     more > 0 && ` and ${number(more)} more`,
   ];
 }

@@ -7,7 +7,7 @@ function drawLock(lock, listed) {
   const cell = (label, ...content) => html("td", { "data-label": label }, ...content);
   const tone = { lost: "bad", awaited: "warn", held: "good", shared: "good" }[lock.state] ?? "";
   const token = lock.semaphore ? [] : lock.here ? ["here"] : lock.toward ? ["toward ", isolated(lock.toward)] : ["unknown"];
-  const holders = lock.state === "held" && !lock.semaphore ? [] : heldBy(listed);
+  const holders = ["held", "shared"].includes(lock.state) ? [] : heldBy(listed);
   return html("tr", {},
     html("td", {}, lockLink(lock.name)),
     html("td", {}, html("span", { class: `state ${tone}` }, lock.state), lock.detail && ` ${lock.detail}`,

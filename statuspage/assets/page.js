@@ -39,19 +39,21 @@ function drawGuests() {
   }));
 }
 
-// describeSharers completes the sentence on a lock that no writer holds, from a listing of its name.
-function describeSharers(listing, direction) {
-  const lock = listing?.locks.find(({ exact }) => exact), holds = lock?.holds.oldest ?? [];
-  if (holds.some((call) => call.kind !== "lock")) return [" is ", ...heldBy(lock), "."];
-  const certain = listing?.progress === "ended" && listing.errors.length === 0 && listing.age < staleListing;
-  return [certain ? " is free." : " is free, or has only readers or permits.", ...direction];
+// withSharers adds to the word on a lock that no writer holds what a listing of its name has.
+async function withSharers(answer, name) {
+  const listed = await ask({ view: "holds", filter: name }).catch(() => ({}));
+  const lock = listed.locks?.find(({ exact }) => exact);
+  // The token's way leads to no reader, and a semaphore has none.
+  if (lock?.holds.oldest.some((call) => call.kind !== "lock")) return { ...answer, way: [], shared: lock, listedAgo: listed.age };
+  return { ...answer, unused: listed.progress === "ended" && listed.errors.length === 0 && listed.age < staleListing };
 }
 
 function describeFinding() {
   const name = html("b", {}, isolated(found.name)), way = joined(found.way.map(isolated), " → ");
   const direction = way.length > 1 ? [" The token is at or beyond ", way.at(-1), "."] : way.length > 0 ? [" The token is here."] : [];
   if (found.error) return [`No answer: ${found.error}.`];
-  if (!found.holder) return [name, ...describeSharers(found.listing, direction)];
+  if (found.shared) return [name, " is ", ...heldBy(found.shared), found.listedAgo >= staleListing && `, as listed ${age(found.listedAgo)} ago`, "."];
+  if (!found.holder) return [name, found.unused ? " is free." : " is free, or has only readers or permits.", ...direction];
   const held = [name, " is held by ", html("b", {}, isolated(found.holder))];
   if (!found.reached) return [...held, ".", ...direction];
   return way.length > 1 ? [...held, ". The way there: ", ...way] : [...held, ", this node."];
@@ -93,14 +95,18 @@ async function pollState() {
 // The followed lock is in the address, so that it can be linked to.
 const followed = () => new URLSearchParams(location.hash.slice(1)).get("lock") ?? "";
 
+let revealHolder = false; // with the next answer
+let lockQuestions = 0; // an answer counts only if no later question has been asked
+
 async function pollLock() {
-  const name = followed();
-  const answer = name ? await ask({ view: "lock", name }).catch((error) => ({ name, way: [], error: error.message })) : undefined;
-  if (name !== followed()) return;
-  if (answer && !answer.error && !answer.holder) answer.listing = await ask({ view: "holds", filter: name }).catch(() => undefined);
-  if (name !== followed()) return;
+  const name = followed(), question = ++lockQuestions;
+  let answer = name ? await ask({ view: "lock", name }).catch((error) => ({ name, way: [], error: error.message })) : undefined;
+  if (answer && !answer.error && !answer.holder) answer = await withSharers(answer, name);
+  if (question !== lockQuestions) return;
   found = answer;
   drawFinding();
+  if (revealHolder) reveal(".holder");
+  revealHolder = false;
 }
 
 async function pollHolds() {
@@ -115,9 +121,9 @@ async function pollHolds() {
   drawHolds(listing, filter);
 }
 
-async function follow() {
-  await pollLock();
-  reveal(".holder");
+function follow() {
+  revealHolder = true;
+  pollLock();
 }
 
 // repeat rests while the page is out of sight.

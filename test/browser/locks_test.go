@@ -61,6 +61,19 @@ func TestRowsStayPutUnderTheKeyboard(t *testing.T) {
 	}
 }
 
+func TestRowsStayPutUnderThePointer(t *testing.T) {
+	c := startAlone(t)
+	first := c.hold("n1", "a")
+	c.hold("n1", "b")
+	b := c.open("n1")
+	b.expectCount("#holds a", 2)
+	evaluate[bool](b, `document.getElementById("holds").dispatchEvent(new PointerEvent("pointerenter"))`)
+	must(t, first.Unlock())
+	b.expect("#holds > .gone:first-child a", "a")
+	evaluate[bool](b, `document.getElementById("holds").dispatchEvent(new PointerEvent("pointerleave"))`)
+	b.expectCount("#holds a", 1)
+}
+
 func TestClickingTheFollowedLockAsksAgain(t *testing.T) {
 	c := startAlone(t)
 	m := c.hold("n1", "x")
