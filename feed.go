@@ -118,7 +118,7 @@ func (f *follower) next(ctx context.Context) (answers []answer, err error) {
 			err = ErrClosed
 		case now >= failsAt || n.refusal != nil && f.failedAt == 0:
 			f.failedAt, f.seen, f.round = max(now, 1), nil, max(f.round, f.feed.Round+1)
-			err = cmp.Or(n.refusal, f.silence())
+			err = cmp.Or(n.refusal, n.markIfTurnedAway(f.silence()))
 		case now < f.restsTo:
 			n.await(ctx, now, nil, f.restsTo)
 			continue

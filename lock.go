@@ -3,7 +3,6 @@ package raymond
 import (
 	"context"
 	"errors"
-	"fmt"
 	"log/slog"
 	"time"
 
@@ -144,7 +143,7 @@ func (m *Mutex) run(ctx context.Context, q *request) (result, error) {
 		r.holder = c.Holder
 		n.calls.put(c)
 	case calls.Refused:
-		err = fmt.Errorf("raymond: semaphore %q is in use with %d permits, and this caller gives it %d", m.name, c.Permits, q.permits)
+		err = sizeError(m.name, c.Permits, q.permits)
 		n.calls.put(c)
 	default:
 		err = ErrClosed
@@ -172,18 +171,16 @@ func (m *Mutex) decline(ctx context.Context, fence uint64, q *request, w *wait) 
 // giveUp ends a call that waits, leaves the node, and returns the reason.
 func (m *Mutex) giveUp(now time.Duration, c *call, q *request, w *wait) error {
 	n := m.node
-	refusal, obstacle := n.refusal, ""
-	if refusal == nil {
-		obstacle = n.engine.View().Explain().Obstacle(&c.Call)
+	err := n.refusal
+	if err == nil {
+		obstacle := n.engine.View().Explain().Obstacle(&c.Call)
 		w.judge(n, c)
+		err = n.markIfTurnedAway(judgedError(q.describe(m.name), obstacle, w.verdict, w.end))
 	}
 	n.engine.End(now, &c.Call)
 	n.calls.put(c)
 	n.leaveCall(now)
-	if refusal != nil {
-		return refusal
-	}
-	return judgedError(q.describe(m.name), obstacle, w.verdict, w.end)
+	return err
 }
 
 func (m *Mutex) check(ctx context.Context) error {

@@ -23,11 +23,14 @@ const (
 
 	// Questions are ASK, TELL and UNASK. A process without them is sent probes.
 	Questions
+
+	// HoldAges is the field in which a Renewal gives the age of its sender's oldest hold.
+	HoldAges
 )
 
 const (
 	// Supported is what this release has.
-	Supported = Guests | Pledges | FeatureList | Questions
+	Supported = Guests | Pledges | FeatureList | Questions | HoldAges
 
 	// Required is what the neighbouring release has. A process with less is outdated, and
 	// takes no part in a cluster.
@@ -49,7 +52,7 @@ var additions = [kinds][]addition{
 	KindIntro:   {{Guests, 1, (*codec).generation}, featureList},
 	KindHello:   {{Guests, 1, (*codec).stuck}, featureList},
 	KindRelay:   {{Guests, 1, (*codec).relayedGuest}, featureList},
-	KindRenewal: {{Guests, 4, (*codec).renewalForGuests}, featureList},
+	KindRenewal: {{Guests, 4, (*codec).renewalForGuests}, featureList, {HoldAges, 1, (*codec).oldestHold}},
 	KindVote:    {{Guests, 10, (*codec).voteForGuests}, featureList},
 	KindReport:  {{Pledges, 6, (*codec).pledges}, featureList},
 	KindBallot:  {{Pledges, 1, (*codec).oldFile}, featureList},
