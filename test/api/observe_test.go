@@ -5,7 +5,6 @@ import (
 	"iter"
 	"maps"
 	"slices"
-	"sync"
 	"testing"
 	"testing/synctest"
 	"time"
@@ -236,23 +235,17 @@ func TestObserveSaysWhenItCannotKnowAndWhenItEnds(t *testing.T) {
 func TestObserveHasTheFenceOfASet(t *testing.T) {
 	withCluster(t, define("a b:a c:a"), func(t *testing.T, c *cluster) {
 		c.SetFaults(memory.Faults{Delay: time.Millisecond})
-		var mu sync.Mutex
-		var last raymond.HoldInfo
-		go func() {
-			for info := range c.nodes["a"].NewMutex("x").Observe(t.Context()) {
-				mu.Lock()
-				last = info
-				mu.Unlock()
-			}
-		}()
+		seen := observe(c.nodes["a"].NewMutex("x").Observe(t.Context()))
 		other := c.nodes["c"].hold("y")
 		time.AfterFunc(time.Second, func() { _ = other.Unlock() })
 		set, err := c.nodes["b"].LockAll(t.Context(), "x", "y")
 		must(t, err)
 		time.Sleep(time.Minute)
 		wantEqual(t, "the listed fence", c.nodes["a"].find("x").Fence, set.Fence())
-		mu.Lock()
-		defer mu.Unlock()
+		var last raymond.HoldInfo
+		for range len(seen) {
+			last = (<-seen).value
+		}
 		wantEqual(t, "the observed fence", last.Fence, set.Fence())
 	})
 }

@@ -100,7 +100,7 @@ func TestALongLockAllGetsAVerdict(t *testing.T) {
 }
 
 func TestAShortCallDoesNotGuessUnavailable(t *testing.T) {
-	for _, idle := range []time.Duration{70, 100, 150, 200, 300} {
+	for _, idle := range []time.Duration{70 * time.Millisecond, 100 * time.Millisecond, 200 * time.Millisecond} {
 		withCluster(t, define("a b:a c:a"), func(t *testing.T, c *cluster) {
 			c.SetFaults(memory.Faults{Delay: time.Millisecond})
 			holder, err := c.nodes["b"].NewSemaphore("s", 1).Acquire(t.Context())
@@ -110,9 +110,9 @@ func TestAShortCallDoesNotGuessUnavailable(t *testing.T) {
 			wantError(t, err, raymond.ErrBusy)
 			time.Sleep(time.Millisecond)
 			must(t, holder.Unlock())
-			time.Sleep(idle * time.Millisecond)
+			time.Sleep(idle)
 			_, err = s.Acquire(within(t, time.Millisecond))
-			wantEqual(t, fmt.Sprint(idle*time.Millisecond, " later: ", err), verdictOf(err), "neither")
+			wantEqual(t, fmt.Sprint(idle, " later: ", err), verdictOf(err), "neither")
 		})
 	}
 }

@@ -22,7 +22,8 @@ func evictAtOnce(t *testing.T, count int) (n *net, holds []*calls.Call, done *in
 		q := wire.Question{Topic: wire.AboutEviction, Hold: wire.HoldID{Process: child.seat.Process.ID, Slot: h.Slot, Serial: h.Serial}}
 		a := new(query.Asker)
 		a.Told = func(r *wire.Reply) {
-			if q.Seen = r.Key(); r.Held {
+			q.Seen = r.Key()
+			if r.Held {
 				root.queries.Ask(a, child.seat.Address, q)
 			} else {
 				*done++
