@@ -27,11 +27,12 @@ type lock struct {
 	Waited  float64 `json:"waited"`
 }
 
-// locks returns the rows of the table, with the longest held or awaited first.
+// locks returns the rows of the table, with those that have waiters first, and then the
+// longest held or awaited.
 func locks(v view) []lock {
 	all := mapSlice(v.Status.Locks, func(l raymond.LockStatus) lock {
 		row := lock{
-			Name: displayName(l.Name), State: lockState(l),
+			Name: displayName(l.Name), State: lockState(l, v.Tokens[l.Name]),
 			Toward: displayName(l.Holder), Here: v.Tokens[l.Name], Queue: mapSlice(l.Queue, displayName),
 			Waiters: l.Waiters, Held: v.LockAges[l.Name].Held.Seconds(), Waited: v.LockAges[l.Name].Waited.Seconds(),
 		}
@@ -48,12 +49,15 @@ func locks(v view) []lock {
 		})
 	}
 	slices.SortStableFunc(all, func(a, b lock) int {
-		return cmp.Or(cmp.Compare(max(b.Held, b.Waited), max(a.Held, a.Waited)), cmp.Compare(a.Name, b.Name))
+		return cmp.Or(
+			cmp.Compare(min(b.Waiters, 1), min(a.Waiters, 1)),
+			cmp.Compare(max(b.Held, b.Waited), max(a.Held, a.Waited)),
+			cmp.Compare(a.Name, b.Name))
 	})
 	return all[:min(len(all), maxLocks)]
 }
 
-func lockState(l raymond.LockStatus) string {
+func lockState(l raymond.LockStatus, tokenIsHere bool) string {
 	switch {
 	case l.Lost:
 		return "lost"
@@ -65,6 +69,8 @@ func lockState(l raymond.LockStatus) string {
 		return "awaited"
 	case len(l.Queue) > 0 || len(l.SharedWith) > 0:
 		return "passing through"
+	case !tokenIsHere:
+		return "elsewhere"
 	}
 	return "idle"
 }
@@ -83,7 +89,7 @@ func semaphoreState(s raymond.SemaphoreStatus) string {
 
 func permits(s raymond.SemaphoreStatus) string {
 	if s.Permits == 0 { // no caller has given the size since the seat recovered
-		return fmt.Sprint("permits: ", s.Held)
+		return fmt.Sprint("permits here: ", s.Held)
 	}
-	return fmt.Sprintf("permits: %d of %d", s.Held, s.Permits)
+	return fmt.Sprintf("permits here: %d of %d", s.Held, s.Permits)
 }

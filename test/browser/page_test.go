@@ -60,6 +60,25 @@ func (c *cluster) hold(member, lock string) *raymond.Mutex {
 	return m
 }
 
+// startAlone starts a cluster of one member, n1.
+func startAlone(t *testing.T) *cluster {
+	return startCluster(t, raymond.Cluster{NoFailover: true, Members: numbered("n%d", 1)})
+}
+
+// wait leaves a call waiting until the test ends.
+func (c *cluster) wait(m *raymond.Mutex) {
+	var waiter sync.WaitGroup
+	c.t.Cleanup(waiter.Wait)
+	waiter.Go(func() { _ = m.Lock(c.t.Context()) })
+}
+
+// pageOf serves a node's page, and returns its address.
+func (c *cluster) pageOf(node string) string {
+	return serve(c.t, statuspage.Handler(c.nodes[node])) + "/"
+}
+
+func (c *cluster) open(node string) *tab { return open(c.t, c.pageOf(node)) }
+
 // work keeps a member locking and unlocking until the test ends.
 func (c *cluster) work(member, lock string) {
 	var worker sync.WaitGroup
@@ -90,8 +109,8 @@ func numbered(format string, n int) (members []raymond.Member) {
 // The picture in the docs is this test's.
 func TestABusyClusterWithFaults(t *testing.T) {
 	c := startCluster(t, raymond.Cluster{Name: "billing", Fanout: 3, Members: numbered("app-%d", 9)})
-	c.hold("app-8", "ledger")
-	c.hold("app-2", "nightly-report")
+	must(t, c.nodes["app-8"].NewMutexWith("ledger", raymond.HoldOptions{Note: "closing March"}).Lock(t.Context()))
+	must(t, c.nodes["app-2"].NewMutexWith("nightly-report", raymond.HoldOptions{Note: "run 8841"}).Lock(t.Context()))
 	for range 2 {
 		_, err := c.nodes["app-2"].NewMutex("price-list").RLock(t.Context())
 		must(t, err)
@@ -104,7 +123,7 @@ func TestABusyClusterWithFaults(t *testing.T) {
 	for _, member := range []string{"app-2", "app-2", "app-5", "app-9"} {
 		c.work(member, "customer/4711")
 	}
-	b := open(t, serve(t, statuspage.Handler(c.nodes["app-2"]))+"/")
+	b := c.open("app-2")
 	b.follow("ledger")
 	b.expect("#finding", "ledger is held by app-8", "app-2 → app-1 → app-3 → app-8")
 	must(t, c.nodes["app-4"].Close())
@@ -114,10 +133,11 @@ func TestABusyClusterWithFaults(t *testing.T) {
 	b.expect(".seat", "app-7", "● up", "via app-")
 	b.expect(".seat", "app-4", "app-1 stands in")
 	b.expect("#problems li", "app-4 is down, and app-1 stands in for it")
-	b.expect("#locks tr", "ledger awaited 3 ", " s toward app-1")
+	b.expect("#locks tr", "ledger awaited held by app-8 3 ", " s toward app-1")
 	b.expect("#locks tr", "nightly-report held ", " s here")
 	b.expect("#locks tr", "price-list shared 2 reading")
-	b.expect("#locks tr", "exports held permits: 2 of 5")
+	b.expect("#locks tr", "exports held permits here: 2 of 5")
+	b.expect("#holds > li", "ledger holds app-8", "closing March", "waits app-2", "waits app-5")
 	b.await(".figure", "two numbers above 0", func(texts []string) bool {
 		return !slices.Contains(texts, "–") && !slices.Contains(texts, "0")
 	})
@@ -137,13 +157,14 @@ func TestALargeCluster(t *testing.T) {
 		c.hold("worker-001", fmt.Sprint("customer/", i))
 	}
 	c.hold("worker-200", "far")
-	b := open(t, serve(t, statuspage.Handler(c.nodes["worker-001"]))+"/")
+	b := c.open("worker-001")
 	b.expect("#summary", "199 of 200 members")
 	b.expect(".seat", "worker-009", "stands in")
 	b.expect(".seat.folded", "worker-004", "+20")
 	b.expectCount(".seat", 9)
 	b.expect("#lock-count", "100 of 100,001 locks")
 	b.expectCount("#locks tr", 100)
+	b.expect("#hold-count", "100,001 holds and 0 waiters; 99,901 left out")
 	b.follow("customer/99999")
 	b.expect("#finding", "customer/99999 is held by worker-001")
 	b.follow("far")
@@ -174,7 +195,7 @@ func TestAThousandGuests(t *testing.T) {
 	c.nodes["hostile"], c.nodes["cron"] = join(hostileRoot), join("cron")
 	c.hold("hostile", "ledger")
 
-	b := open(t, serve(t, statuspage.Handler(c.nodes["n2"]))+"/")
+	b := c.open("n2")
 	b.expect("#summary", "3 of 3 members", "1,000 guests", "generation 0")
 	b.expect(".seat", "the guests", "1,000 joined")
 	b.expect("#guest-list li", "job-498 × 2")
@@ -183,7 +204,7 @@ func TestAThousandGuests(t *testing.T) {
 	b.expect("#finding", "held by "+hostileRoot, "n2 → n1 → the guests")
 	b.inspect("guests")
 
-	b = open(t, serve(t, statuspage.Handler(c.nodes["cron"]))+"/")
+	b = c.open("cron")
 	b.expect(".seat.self", "this guest", "cron")
 	b.follow("ledger")
 	b.expect(".seat.holder", "other guests", "999 joined")
@@ -192,16 +213,16 @@ func TestAThousandGuests(t *testing.T) {
 
 func TestAChangeOfDefinition(t *testing.T) {
 	c := startCluster(t, raymond.Cluster{Members: numbered("n%d", 3)})
-	b := open(t, serve(t, statuspage.Handler(c.nodes["n3"]))+"/")
+	b := c.open("n3")
 	b.expect("#summary", "3 of 3 members", "generation 0")
 	definition := raymond.Cluster{Generation: 1, Members: numbered("n%d", 4)}
 	c.Cut("n4", "n1")
 	c.Cut("n4", "n2")
 	newcomer := open(t, serve(t, statuspage.Handler(c.start(raymond.Config{Name: "n4", Cluster: definition})))+"/")
-	newcomer.expect("#change", "generation 1 is not in force yet")
+	newcomer.expect("#problems li", "generation 1 is not in force yet")
 	c.Heal()
 	b.expect("#summary", "4 of 4 members", "generation 1")
-	newcomer.expectCount("#change", 0)
+	newcomer.expectCount("#change, #problems li", 0)
 }
 
 func TestAGuestThatHasNotJoined(t *testing.T) {
@@ -225,7 +246,7 @@ func TestTheLongestChainIsDrawn(t *testing.T) {
 }
 
 func TestAnyPathPrefixWorks(t *testing.T) {
-	page := statuspage.Handler(startCluster(t, raymond.Cluster{NoFailover: true, Members: numbered("n%d", 1)}).nodes["n1"])
+	page := statuspage.Handler(startAlone(t).nodes["n1"])
 	mux := http.NewServeMux()
 	mux.Handle("/debug/locks", page)
 	mux.Handle("/tree/", page)
@@ -236,13 +257,13 @@ func TestAnyPathPrefixWorks(t *testing.T) {
 			b := open(t, url+path)
 			b.expect("#summary", "1 of 1 member seen up", "no failover")
 			b.follow("x")
-			b.expect("#finding", "x is free, or has only readers. The token is here.")
+			b.expect("#finding", "x is free. The token is here.")
 		})
 	}
 }
 
 func TestANodeThatHangsIsReported(t *testing.T) {
-	page := statuspage.Handler(startCluster(t, raymond.Cluster{NoFailover: true, Members: numbered("n%d", 1)}).nodes["n1"])
+	page := statuspage.Handler(startAlone(t).nodes["n1"])
 	var running sync.RWMutex
 	b := open(t, serve(t, http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		running.RLock()

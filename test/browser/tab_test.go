@@ -143,11 +143,45 @@ func (b *tab) expectCount(selector string, n int) {
 	b.await(selector, fmt.Sprint(n, " of them"), func(texts []string) bool { return len(texts) == n })
 }
 
+// expectNone fails at once if an element has some words.
+func (b *tab) expectNone(selector, words string) {
+	b.t.Helper()
+	if texts := b.texts(selector); slices.ContainsFunc(texts, func(text string) bool { return strings.Contains(text, words) }) {
+		b.t.Errorf("%s shows %q, want no %q", selector, texts, words)
+	}
+}
+
+// expectWhole fails at once if an element cuts its text short.
+func (b *tab) expectWhole(selector string) {
+	b.t.Helper()
+	if !evaluate[bool](b, `((all) => all.length > 0 && all.every((e) => e.scrollWidth <= e.clientWidth))([...document.querySelectorAll(%q)])`, selector) {
+		b.t.Errorf("%s is missing or cut short", selector)
+	}
+}
+
+func (b *tab) click(selector string) {
+	b.t.Helper()
+	evaluate[bool](b, `document.querySelector(%q).click() ?? true`, selector)
+}
+
 // follow types a lock's name.
 func (b *tab) follow(name string) {
 	b.t.Helper()
-	evaluate[string](b, `document.getElementById("name").value = ""`)
-	b.do(chromedp.SendKeys(chromedp.CSS("#name"), name))
+	b.typeInto("name", name)
+}
+
+// typeInto replaces the text of the field with an id.
+func (b *tab) typeInto(id, text string) {
+	b.t.Helper()
+	evaluate[string](b, `document.getElementById(%q).value = ""`, id)
+	b.do(chromedp.SendKeys(chromedp.CSS("#"+id), text))
+}
+
+func (b *tab) expectNoInjectedMarkup() {
+	b.t.Helper()
+	if markup := evaluate[string](b, `document.querySelector("[id^=injected], img, i")?.outerHTML ?? ""`); markup != "" {
+		b.t.Errorf("a name has become markup: %s", markup)
+	}
 }
 
 // inspect checks the layout at each width and in each scheme, and takes the screenshots.
