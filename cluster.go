@@ -57,7 +57,8 @@ type Cluster struct {
 
 	// Lease is how long a silent member keeps its seat. A shorter one fails over
 	// sooner, but a stall of about half of it can cost a member its holds. The
-	// default is 3 s, the least 200 ms and the most 24 h.
+	// default is 3 s, the least 200 ms and the most 24 h. A member that has no use
+	// for locks asks for a fifth of it, so that its crash costs others less.
 	Lease time.Duration
 
 	// NoFailover selects the model of Raymond's paper: there are no voters and

@@ -113,6 +113,9 @@ func samples(t testing.TB) map[string]Frame {
 			Step: Promise, Base: digest, Number: 2<<32 | 81, Ready: true, OldFile: true,
 		}},
 
+		"renewal-term": {Kind: KindRenewal, Digest: digest, Process: process, Features: Guests | Pledges | FeatureList | HoldAges | ShortLeases, Renewal: Renewal{
+			Attempt: 4, Claims: []Claim{{Seat: 0, ID: 41}}, Term: 600 * time.Millisecond,
+		}},
 		"hello-features": {Kind: KindHello, Digest: digest, Process: process, Features: Guests | Pledges | FeatureList, Ends: ends, Hello: Hello{Challenge: 11}},
 		"renewal-age": {Kind: KindRenewal, Digest: digest, Process: process, Features: Guests | Pledges | FeatureList | HoldAges, Renewal: Renewal{
 			Attempt: 4, Claims: []Claim{{Seat: 3, ID: 41}}, Label: "laptop", OldestHold: 90 * time.Minute,
