@@ -290,7 +290,7 @@ var races = map[string]func(*testing.T){
 }
 
 func TestRaces(t *testing.T) {
-	for _, group := range []map[string]func(*testing.T){races, agreementRaces, startRaces, memoryRaces} {
+	for _, group := range []map[string]func(*testing.T){races, agreementRaces, startRaces, memoryRaces, shortRaces} {
 		for rule, race := range group {
 			t.Run(rule, race)
 		}

@@ -43,13 +43,17 @@ func spec(generation uint64, members string) tree.Spec {
 	return s
 }
 
-func newStage(t *testing.T, members string) *stage { return setStage(t, members, true) }
+func newStage(t *testing.T, members string) *stage {
+	return setStage(t, members, func(c *sim.Config) { c.Durable = true })
+}
 
-func newStageWithoutDisks(t *testing.T, members string) *stage { return setStage(t, members, false) }
+func newStageWithoutDisks(t *testing.T, members string) *stage {
+	return setStage(t, members, func(*sim.Config) {})
+}
 
-func setStage(t *testing.T, members string, durable bool) *stage {
+func setStage(t *testing.T, members string, option func(*sim.Config)) *stage {
 	spares := []string{"d", "e", "f"}
-	s := &stage{cluster: start(t, spec(0, members), 1, func(c *sim.Config) { c.Spares, c.Guests, c.Durable = spares, 1, durable })}
+	s := &stage{cluster: start(t, spec(0, members), 1, func(c *sim.Config) { c.Spares, c.Guests = spares, 1 }, option)}
 	for _, seat := range s.tree.Seats {
 		s.hosts = append(s.hosts, seat.Name)
 	}
