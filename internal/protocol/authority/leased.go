@@ -81,6 +81,17 @@ func (l *Leased) ReceiveVote(voter int, vote *wire.Vote) {
 		c.Seats.NoteVote(vote)
 		c.Seats.Proceed()
 		c.Own.FencesRaised()
+		l.approachRoot()
+	}
+}
+
+// approachRoot has a guest greet the root as soon as it has claimed its seat.
+func (l *Leased) approachRoot() {
+	if !l.process.IsGuest() {
+		return
+	}
+	if claim := l.claimant.Claim(l.config.Self); claim.ID != 0 && !claim.Occupied() {
+		l.config.Seats.Approach(claim.ID, l.Voters())
 	}
 }
 

@@ -71,7 +71,7 @@ func (e *Engine) receiveForeign(from string, digest uint64) {
 func (e *Engine) receiveUniversal(from string, f *wire.Frame) {
 	switch now := e.process.Now; {
 	case f.Kind == wire.KindReport:
-		e.changes.ReceiveReport(now, from, process.GuestID(from) != 0, &f.Report)
+		e.receiveReport(from, &f.Report)
 	case f.Kind == wire.KindBallot:
 		e.changes.ReceiveBallot(now, from, &f.Ballot)
 	case e.isBetweenMembers(from):
@@ -81,6 +81,17 @@ func (e *Engine) receiveUniversal(from string, f *wire.Frame) {
 	}
 	e.reconcile()
 	e.tickChanges()
+}
+
+// receiveReport follows the definition that a new guest has asked for with an invitation,
+// which the guest could not read any sooner.
+func (e *Engine) receiveReport(from string, r *wire.Report) {
+	fromGuest := process.GuestID(from) != 0
+	e.changes.ReceiveReport(e.process.Now, from, fromGuest, r)
+	inForce := e.changes.Record().Current
+	if isJoining := fromGuest && r.Need && r.Current == (wire.DefinitionID{}); isJoining && inForce != nil {
+		e.epochs.of(inForce).InviteGuest(from)
+	}
 }
 
 func (e *Engine) isBetweenMembers(from string) bool {

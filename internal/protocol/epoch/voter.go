@@ -7,6 +7,7 @@ import (
 	"github.com/raymond/raymond/internal/protocol/lease/voter"
 	"github.com/raymond/raymond/internal/protocol/link"
 	"github.com/raymond/raymond/internal/protocol/peer"
+	"github.com/raymond/raymond/internal/protocol/process"
 	"github.com/raymond/raymond/internal/protocol/wire"
 	"github.com/raymond/raymond/internal/stats"
 )
@@ -18,6 +19,13 @@ func (e *Epoch) Voter() *voter.Voter { return e.voter }
 func (e *Epoch) TickVoter() {
 	if e.voter != nil {
 		e.voter.Tick(e.process.Now)
+	}
+}
+
+// InviteGuest has a voter send its stamp to a guest, by its name on the transport.
+func (e *Epoch) InviteGuest(name string) {
+	if e.voter != nil {
+		e.voter.Invite(e.process.Now, voter.Guest{Process: process.GuestID(name), Name: name})
 	}
 }
 

@@ -63,6 +63,10 @@ func (v *Voters) hear(now time.Duration, voter int, vote *wire.Vote) (latest, ba
 			h.reachUntil = now + ReachTime(v.tree)
 		}
 	}
+	if isInvitation := v.tree.HasGuest() && h.stamp == 0 && vote.Attempt == 0; isInvitation {
+		backInReach = true
+		h.reachUntil = now + ReachTime(v.tree)
+	}
 	if !vote.Silent {
 		h.voted = max(h.voted, vote.Attempt)
 		h.votingUntil = h.reachUntil

@@ -7,6 +7,7 @@ import (
 	"maps"
 	"time"
 
+	"github.com/raymond/raymond/internal/protocol/peer"
 	"github.com/raymond/raymond/internal/protocol/token"
 	"github.com/raymond/raymond/internal/protocol/wire"
 	"github.com/raymond/raymond/internal/stats"
@@ -33,7 +34,8 @@ type seat struct {
 	// no message. Its neighbours repeat both.
 	rebuilding bool
 
-	carriesHolds bool // to the next definition
+	carriesHolds bool         // to the next definition
+	earlyAnswer  peer.Arrival // to a guest's approach; its Frame is nil if none waits
 }
 
 // A floorRequest is a question to the voters for the fence floor. The zero one is none.
@@ -154,6 +156,7 @@ func (s *seat) resume() {
 			e.hurry()
 		}
 	}
+	s.readEarlyAnswer()
 	s.proceed()
 }
 

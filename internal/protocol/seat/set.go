@@ -66,6 +66,8 @@ type Set struct {
 	open    bool // no lease is left under an earlier definition
 	hasSat  bool // the process has been in its own seat of this tree
 
+	approach *approach // nil unless this is a guest that has claimed its seat, and waits for it
+
 	dirty  []*edge       // those that may have a frame to send
 	wakeAt time.Duration // no link has a timer before
 
@@ -85,6 +87,7 @@ func (set *Set) Occupy(index int, id uint64, under Authority) {
 	for i, neighbour := range set.tree.Neighbours(index) {
 		s.edges = append(s.edges, &edge{Link: link.New(set.tree, index, neighbour, id, set.process.Random), seat: s, index: i})
 	}
+	s.takeApproach()
 	if index == set.tree.Root() && !set.tree.NoFailover {
 		s.guests = &guests{seat: s}
 	}
@@ -253,6 +256,9 @@ var errNoEdge = errors.New("the frame names no edge and occupant")
 func (set *Set) Receive(a peer.Arrival) (Findings, error) {
 	e, err := set.edgeOf(a)
 	if e == nil {
+		if err == nil {
+			set.approach.keep(a)
+		}
 		return Findings{}, err
 	}
 	switch f := a.Frame; f.Kind {

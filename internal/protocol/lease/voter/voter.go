@@ -126,6 +126,14 @@ func (v *Voter) ReceiveGuest(now time.Duration, name string, f *wire.Frame) {
 	v.sendToGuest(now, g)
 }
 
+// Invite sends a guest that has yet to renew a vote that grants nothing. With its stamp,
+// the guest's first claim need not wait for the answer to a Renewal.
+func (v *Voter) Invite(now time.Duration, guest Guest) {
+	v.advance(now)
+	v.beginVote(0, 0)
+	v.sendToGuest(now, v.guests.find(guest))
+}
+
 // beginAnswer records a Renewal's ceiling, and makes v.vote an answer that grants nothing yet.
 func (v *Voter) beginAnswer(now time.Duration, r *wire.Renewal) {
 	v.advance(now)
