@@ -101,6 +101,7 @@ func (r *route) goal(addr *addrbook.Addr) dialler.Goal {
 		Member:    r.peer.name,
 		Purpose:   handshake.Purpose(r.lane),
 		Streams:   r.streamState,
+		Early:     r.earlyFrames,
 		Connected: func(c handshake.Connection) { r.dialled(addr, c) },
 		Failed: func(err error) {
 			if !addr.Fallback {
@@ -134,7 +135,7 @@ func (r *route) dialled(addr *addrbook.Addr, c handshake.Connection) {
 			r.peer.addrs.SetSeed(s.peerAddr())
 		}
 		if r.lane == transport.Control {
-			e.seeds.connected(r.peer, s.peerAddr())
+			e.seeds.connected(r.peer, s.peerAddr(), nil)
 		}
 	}
 	e.running.Go(s.serve)

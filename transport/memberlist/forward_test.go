@@ -178,7 +178,7 @@ func TestGuestGetsPastAMemberThatHangsBehindABalancer(t *testing.T) {
 	mute, err := net.Listen("tcp", testport.Addr(t))
 	check(t, err)
 	hung := mute.Addr().String()
-	front := newBalancer(t, addrs["a"], hung, hung, hung, hung, addrs["a"], addrs["a"], addrs["a"])
+	front := newBalancer(t, addrs["a"], hung, hung, hung, hung, hung, addrs["a"], addrs["a"], addrs["a"])
 	t.Cleanup(func() { check(t, mute.Close()) })
 	start(t, Config{Name: "a", Addrs: addrs})
 	b := start(t, Config{Name: "b", Addrs: addrs})
@@ -192,7 +192,7 @@ func TestGuestGetsPastAGatewayThatStopsInMidHandshake(t *testing.T) {
 	greeter, err := net.Listen("tcp", testport.Addr(t))
 	check(t, err)
 	stopped := greeter.Addr().String()
-	front := newBalancer(t, append([]string{addrs["a"], stopped, stopped}, slices.Repeat([]string{addrs["a"]}, 100)...)...)
+	front := newBalancer(t, append([]string{addrs["a"], stopped, stopped, stopped}, slices.Repeat([]string{addrs["a"]}, 100)...)...)
 	var greeting sync.WaitGroup
 	greeting.Go(func() {
 		for conn, err := greeter.Accept(); err == nil; conn, err = greeter.Accept() {
@@ -207,7 +207,7 @@ func TestGuestGetsPastAGatewayThatStopsInMidHandshake(t *testing.T) {
 	start(t, Config{Name: "a", Addrs: addrs})
 	b := start(t, Config{Name: "b", Addrs: addrs})
 	patient := func(e *endpoint) { e.dialler.HandshakeTimeout = 2 * patience }
-	onlyB := map[string]string{"b": addrs["b"]} // so that both its lanes meet the greeter
+	onlyB := map[string]string{"b": addrs["b"]} // so that both its lanes meet the greeter, as the seed's Data lane does
 	joinBehind(t, &firewall{allowed: front.addr}, Config{}, onlyB, patient).reachOn(transport.Control, b)
 }
 
@@ -216,7 +216,7 @@ func TestNewGuestTriesABalancerUntilAMemberHelps(t *testing.T) {
 	addrs := freeAddrs(t, "idle", "b")
 	mute, err := net.Listen("tcp", testport.Addr(t))
 	check(t, err)
-	front := newBalancer(t, mute.Addr().String(), addrs["idle"], addrs["b"])
+	front := newBalancer(t, mute.Addr().String(), mute.Addr().String(), addrs["idle"], addrs["b"]) // both lanes hang at first
 	t.Cleanup(func() { check(t, mute.Close()) })
 	start(t, Config{Name: "idle", Addrs: addrs})
 	b := start(t, Config{Name: "b", Addrs: addrs})
@@ -283,7 +283,7 @@ func askToForward(t *testing.T, a *process, to, secrets string) (handshake.Conne
 	guest.Self.From = newGuestName()
 	conn := dial(t, a.listen)
 	check(t, guest.Greet(conn))
-	return guest.SendHelloOrForward(conn, to, handshake.Data)
+	return guest.SendHelloOrForward(conn, to, handshake.Data, nil)
 }
 
 func TestStreamsAreForwardedOnlyToMembersAndForTheSecret(t *testing.T) {

@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"maps"
 	"slices"
 	"sync"
 	"time"
@@ -122,13 +123,11 @@ func (d *gatewayDialler) round(wanted context.Context, direct map[*addrbook.Addr
 	if d.since.IsZero() {
 		d.since = time.Now()
 	}
-	if last != seedPath && time.Since(d.since) < directHeadStart {
+	answers := isHandshaking(direct)
+	headStart := last != seedPath && time.Since(d.since) < directHeadStart
+	racing := headStart && last == unknownPath && !answers && e.seeds.isOneForeignAddress()
+	if headStart && !racing || last == directPath && answers { // or the member is only slow
 		return
-	}
-	for _, t := range direct {
-		if last == directPath && t.Handshaking() {
-			return // the member is only slow
-		}
 	}
 	// The member at the gateway may stop in mid-handshake, and a lease cannot outwait that.
 	// The wait doubles, in case it is only overloaded.
@@ -141,10 +140,29 @@ func (d *gatewayDialler) round(wanted context.Context, direct map[*addrbook.Addr
 		goal := r.goal(addr)
 		goal.MayForward = true
 		goal.Failed = func(err error) { r.gatewayFailed(addr, err) }
+		if racing {
+			goal.Streams = r.yieldingTo(direct, d.since.Add(directHeadStart))
+		}
 		d.addr, d.target = addr, e.dialler.NewTarget(addr, goal)
 	}
 	if d.target.Due() {
 		d.target.Start(wanted)
+	}
+}
+
+func isHandshaking(targets map[*addrbook.Addr]*dialler.Target) bool {
+	return slices.ContainsFunc(slices.Collect(maps.Values(targets)), (*dialler.Target).Handshaking)
+}
+
+// yieldingTo describes the route's streams to an attempt at the gateway that races direct
+// ones. Until a time, a direct handshake counts as a stream. A direct connection takes one
+// round trip and the gateway's greeting two, so a member in reach costs the gateway no TLS.
+func (r *route) yieldingTo(direct map[*addrbook.Addr]*dialler.Target, until time.Time) func() dialler.Streams {
+	return func() dialler.Streams {
+		overtaken := time.Now().Before(until) && isHandshaking(direct)
+		streams := r.streamState()
+		streams.Healthy = streams.Healthy || overtaken
+		return streams
 	}
 }
 
@@ -198,6 +216,18 @@ func (s *seeds) gateway() *addrbook.Addr {
 		s.lastGateway = s.targets[at].gateway
 	}
 	return s.lastGateway
+}
+
+// isOneForeignAddress reports whether the guest was given a single address, which the member
+// there does not call its own. The members' own addresses are then likely to be closed to it.
+func (s *seeds) isOneForeignAddress() bool {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if len(s.targets) != 1 || s.targets[0].member == nil {
+		return false
+	}
+	own := s.targets[0].member.addrs.Known()
+	return !slices.Contains(own, s.targets[0].addr.String()) && !slices.Contains(own, s.list[0].addr.Text)
 }
 
 // answered notes who has answered a new connection, if that was dialled at a seed.

@@ -3,6 +3,7 @@ package memberlist
 import (
 	"fmt"
 	"io"
+	"math"
 	"net"
 	"sync"
 	"sync/atomic"
@@ -23,12 +24,13 @@ type proxy struct {
 	pieces  int
 	answers int // the times that the far end spoke after the near one
 	farLast bool
+	passed  int // answers beyond this many are withheld
 }
 
 func newProxy(t *testing.T, addr string) *proxy {
 	listener, err := net.Listen("tcp", testport.Addr(t))
 	check(t, err)
-	proxy := &proxy{addr: listener.Addr().String()}
+	proxy := &proxy{addr: listener.Addr().String(), passed: math.MaxInt}
 	var running sync.WaitGroup
 	running.Go(func() {
 		near, err := listener.Accept()
@@ -63,27 +65,24 @@ func (t *proxy) forward(to, from net.Conn, fromFar bool) {
 			t.answers++
 		}
 		t.farLast = fromFar
+		withheld := fromFar && t.answers > t.passed
 		t.mu.Unlock()
-		_, _ = to.Write(buf[:n]) // the opposite direction notices
+		if !withheld {
+			_, _ = to.Write(buf[:n]) // the opposite direction notices
+		}
 	}
 }
 
-func (t *proxy) counts() (pieces, answers int) {
+func (t *proxy) countPieces() int {
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	return t.pieces, t.answers
+	return t.pieces
 }
 
-func TestGuestsFirstFrameTakesFewRoundTrips(t *testing.T) {
-	inBothModes(t, func(t *testing.T, secrets [][]byte) {
-		addrs := freeAddrs(t, "a")
-		a := start(t, Config{Name: "a", Addrs: addrs, Secrets: secrets, Timeout: time.Minute})
-		proxy := newProxy(t, addrs["a"])
-		join(t, Config{Secrets: secrets}, []string{proxy.addr}).reachViaSeeds(a)
-		if _, answers := proxy.counts(); answers != 1+len(secrets) {
-			t.Errorf("%d round trips after that of TCP", answers)
-		}
-	})
+func (t *proxy) passOnly(answers int) {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	t.passed = answers
 }
 
 func TestSetPeersMakesAGuestDialAndKeepTheSeedsStream(t *testing.T) {
@@ -130,9 +129,9 @@ func TestGuestAtRestSendsNothingAndStaysConnected(t *testing.T) {
 	s := guest.streams("a", transport.Control)[0]
 	time.Sleep(shortTimeout) // for a keepalive that answers the last frame
 
-	before, _ := proxy.counts()
+	before := proxy.countPieces()
 	time.Sleep((abandonTimeouts + 1) * shortTimeout)
-	if after, _ := proxy.counts(); after != before || s.stalled.Load() {
+	if after := proxy.countPieces(); after != before || s.stalled.Load() {
 		t.Errorf("%d pieces passed, and stalled is %v", after-before, s.stalled.Load())
 	}
 	a.reachOn(transport.Control, guest)
@@ -250,7 +249,7 @@ func TestGuestFollowsItsSeedsNameWhenAllMembersMove(t *testing.T) {
 func connectAsGuest(t *testing.T, a *process) (net.Conn, error) {
 	guest := handshake.Handshaker{Self: handshake.Hello{From: newGuestName()}}
 	guest.Keys.Store(a.handshaker.Keys.Load())
-	c, err := guest.SendHello(guest.PipelineGreeting(dial(t, a.listen)), "", handshake.Control)
+	c, err := guest.SendHello(guest.PipelineGreeting(dial(t, a.listen)), "", handshake.Control, nil)
 	return c.Conn, err
 }
 

@@ -48,7 +48,10 @@ func (member *fakeMember) next() *socket.Socket {
 // slowMember returns a guest with a Control stream, and the member's end of it.
 func slowMember(t *testing.T) (*fakeMember, *process, net.Conn) {
 	member := newFakeMember(t)
-	guest := join(t, Config{Timeout: time.Minute}, []string{member.Addr().String()})
+	guest := start(t, Config{Timeout: time.Minute}, func(e *endpoint) {
+		check(t, e.Join(newGuestName(), []string{member.Addr().String()}))
+		e.seeds.joined() // so that it dials no Data lane
+	})
 	old := member.next()
 	check(t, member.handshaker.AnswerGreeting(old))
 	_, err := member.handshaker.AnswerHello(old)

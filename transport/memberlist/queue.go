@@ -18,8 +18,11 @@ func (q *queue) add(encoded []byte, limit int) {
 // age drops the frames that were already there when it was last called.
 func (q *queue) age() { q.older, q.newer = q.newer, nil }
 
+// peek returns a copy of all frames.
+func (q *queue) peek() []byte { return slices.Concat(q.older, q.newer) }
+
 func (q *queue) take() []byte {
-	all := slices.Concat(q.older, q.newer)
+	all := q.peek()
 	*q = queue{}
 	return all
 }

@@ -1,6 +1,7 @@
 package memberlist
 
 import (
+	"bytes"
 	"errors"
 	"slices"
 	"sync"
@@ -138,6 +139,16 @@ func (r *route) startDialling() {
 	r.peer.endpoint.running.Go(r.dial)
 }
 
+// earlyFrames returns what a guest has queued, to go behind its hello.
+func (r *route) earlyFrames() []byte {
+	if !r.peer.endpoint.isGuest() {
+		return nil // two members may dial each other at once, and keep the other stream
+	}
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	return r.queue.peek()
+}
+
 // attach puts a new stream to use, starting with what was queued.
 func (r *route) attach(s *stream) {
 	r.mu.Lock()
@@ -166,9 +177,12 @@ func (r *route) attach(s *stream) {
 	r.failedLately = false
 	r.diallingSince = time.Time{}
 	if queued := r.queue.take(); len(queued) > 0 {
-		s.write(queued)
+		if rest := bytes.TrimPrefix(queued, s.Early); len(rest) > 0 {
+			s.write(rest)
+		}
 		s.used = true
 	}
+	s.Early = nil
 	if !e.serving.Load() {
 		s.retire()
 	}

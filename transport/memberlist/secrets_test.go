@@ -156,7 +156,7 @@ func TestSecretWithdrawnDuringAHandshakeAdmitsNobody(t *testing.T) {
 		if writes == 2 { // a has answered under the old secret
 			a.setSecrets("n")
 		}
-	}}, "a", handshake.Data)
+	}}, "a", handshake.Data, nil)
 	check(t, err)
 	_, _ = c.Conn.Write(appendFrame(nil, []byte("late"))) // a may have hung up
 	expectHangUp(t, c.Conn)

@@ -1,6 +1,7 @@
 package memberlist
 
 import (
+	"bytes"
 	"context"
 	"fmt"
 	"maps"
@@ -196,13 +197,10 @@ func (s *seeds) newTarget(seed *addrbook.Addr, ip netip.Addr) *seedTarget {
 	t.gateway = addrbook.NewAddr(&e.resolver, t.addr.String())
 	t.gateway.Fallback, t.gateway.Seed = true, true
 	t.goal = dialler.Goal{
-		Purpose: handshake.Control,
-		Connected: func(c handshake.Connection) {
-			s.answered(c)
-			member := e.peers.admitAtSeed(c.Hello.From, t.addr)
-			e.running.Go(member.newStream(c).serve)
-			s.connected(member, t.addr)
-		},
+		Purpose:   handshake.Control,
+		Reached:   sync.OnceFunc(func() { s.dialData(t) }),
+		Early:     s.earlyFrames,
+		Connected: func(c handshake.Connection) { s.connected(s.admit(t, c), t.addr, c.Early) },
 		Failed: func(err error) {
 			s.mu.Lock()
 			if !t.inUse() { // another attempt may have got through
@@ -215,6 +213,40 @@ func (s *seeds) newTarget(seed *addrbook.Addr, ip netip.Addr) *seedTarget {
 	}
 	t.Target = e.dialler.NewTarget(addrbook.NewAddr(&e.resolver, t.addr.String()), t.goal)
 	return t
+}
+
+// admit makes a stream of a connection at a seed, and returns the member that has answered.
+func (s *seeds) admit(t *seedTarget, c handshake.Connection) *peer {
+	e := s.endpoint
+	s.answered(c)
+	member := e.peers.admitAtSeed(c.Hello.From, t.addr)
+	e.running.Go(member.newStream(c).serve)
+	return member
+}
+
+// dialData makes one attempt at the Data lane of a seed, before it is known who is there.
+// A guest that waited for the name would have its lease before it could ask for a lock.
+func (s *seeds) dialData(t *seedTarget) {
+	if s.joining.Err() != nil {
+		return
+	}
+	e := s.endpoint
+	e.dialler.NewTarget(addrbook.NewAddr(&e.resolver, t.addr.String()), dialler.Goal{
+		Purpose:   handshake.Data,
+		Connected: func(c handshake.Connection) { s.admit(t, c) },
+		Failed:    func(error) {}, // the member's route dials when it has a frame
+	}).Start(context.Background())
+}
+
+// earlyFrames returns the Control frame that waits for a member, to go behind the hello.
+// Each seed that gets so far is sent it, so all their answers come in the same round trip.
+func (s *seeds) earlyFrames() []byte {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if frame := s.waiting[transport.Control]; frame != nil && s.searching() {
+		return appendFrame(nil, frame)
+	}
+	return nil
 }
 
 // dialAgain makes one more attempt now and then at a seed that hangs, or whose member
@@ -264,8 +296,9 @@ func (s *seeds) isDue(t *seedTarget) bool {
 }
 
 // connected records a new Control stream, however it was dialled. One at the address
-// of a seed ends the search, and gets the frames that were waiting.
-func (s *seeds) connected(member *peer, addr netip.AddrPort) {
+// of a seed ends the search, and gets the frames that were waiting, but for one that
+// went early, behind its hello.
+func (s *seeds) connected(member *peer, addr netip.AddrPort, early []byte) {
 	s.mu.Lock()
 	at := slices.IndexFunc(s.targets, func(t *seedTarget) bool { return t.addr == addr })
 	if at < 0 {
@@ -275,7 +308,8 @@ func (s *seeds) connected(member *peer, addr netip.AddrPort) {
 	s.targets[at].failure = nil
 	s.targets[at].member = member
 	for lane, frame := range s.waiting {
-		if frame != nil && s.searching() {
+		wentEarly := transport.Lane(lane) == transport.Control && bytes.Equal(appendFrame(nil, frame), early)
+		if frame != nil && !wentEarly && s.searching() {
 			member.routes[lane].send(frame)
 		}
 	}

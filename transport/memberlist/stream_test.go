@@ -129,7 +129,7 @@ func connectAs(t *testing.T, name string, a *process) net.Conn {
 	handshaker.Keys.Store(a.handshaker.Keys.Load())
 	conn := dial(t, a.listen)
 	check(t, handshaker.Greet(conn))
-	c, err := handshaker.SendHello(conn, "a", handshake.Data)
+	c, err := handshaker.SendHello(conn, "a", handshake.Data, nil)
 	check(t, err)
 	return c.Conn
 }

@@ -118,7 +118,7 @@ func (d *Dialler) sendHello(ctx context.Context, sock *socket.Socket, greeted bo
 	}
 	var c handshake.Connection
 	err := handshake.Run(ctx, sock, func() (err error) {
-		c, err = send(conn, goal.Member, goal.Purpose)
+		c, err = send(conn, goal.Member, goal.Purpose, goal.Early)
 		return err
 	})
 	c.Socket = sock

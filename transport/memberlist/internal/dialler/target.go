@@ -27,6 +27,10 @@ type Goal struct {
 	// Streams describes the streams that Member already has for Purpose. A seed
 	// needs none.
 	Streams func() Streams
+	// Reached, unless it is nil, is told that a seed has accepted a connection.
+	Reached func()
+	// Early, unless it is nil, gives the frames that a guest sends behind its hello.
+	Early handshake.EarlyFrames
 	// Connected takes over a new connection.
 	Connected func(handshake.Connection)
 	// Failed is told why an attempt failed, unless it was merely overtaken.
@@ -173,6 +177,9 @@ func (t *Target) attempt(wanted context.Context) (handshake.Connection, error) {
 func (t *Target) handshakeIfNeeded(wanted context.Context, sock *socket.Socket) (handshake.Connection, error) {
 	d := t.dialler
 	if t.goal.Member == "" {
+		if t.goal.Reached != nil {
+			t.goal.Reached()
+		}
 		return t.handshake(sock, d.greetsFirst(t.addr))
 	}
 	replacing := t.goal.Streams().Any

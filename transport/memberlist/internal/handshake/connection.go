@@ -16,6 +16,7 @@ type Connection struct {
 	Hello   Hello    // the peer's
 	Dialled bool     // by this process
 	Via     string   // on a guest, the member that forwards the connection; empty if none does
+	Early   []byte   // on a guest, what it has sent behind its hello
 
 	Keys    *keys.Keys // those that this end's hello proved; nil without secrets
 	Session keys.Session

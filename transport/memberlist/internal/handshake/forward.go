@@ -25,15 +25,15 @@ func (h Hello) AsksToForward(self string) bool {
 
 // SendHelloOrForward is [Handshaker.SendHello] for a guest that lets another member
 // forward the stream. conn must have exchanged greetings.
-func (h *Handshaker) SendHelloOrForward(conn net.Conn, to string, purpose Purpose) (Connection, error) {
+func (h *Handshaker) SendHelloOrForward(conn net.Conn, to string, purpose Purpose, early EarlyFrames) (Connection, error) {
 	own := h.hello(to, purpose)
 	own.MayForward = true
-	first, err := h.sendHello(conn, own)
+	first, err := h.sendHello(conn, own, nil)
 	if err != nil || first.Hello.From == to {
 		return first, err
 	}
-	// Neither end sends anything behind its hello, so the first TLS has read nothing of the second.
-	c, err := h.SendHello(conn, to, purpose)
+	// Neither end sends anything behind that hello, so the first TLS has read nothing of the second.
+	c, err := h.SendHello(conn, to, purpose, early)
 	c.Via = first.Hello.From
 	return c, err
 }

@@ -51,14 +51,39 @@ func (v Verdict) err(member string) error {
 	return RefusalError(fmt.Sprintf("member %q %s", member, reason))
 }
 
-// checkAnswerToGuest checks the hello of a member that this guest has dialled. A
-// guest keeps to one cluster: that of Self or, if that is empty, that of the first
-// member to welcome it.
+// MaxEarly is the most bytes that a guest sends behind its hello.
+const MaxEarly = 4096
+
+// EarlyFrames returns the encoded frames that a guest has waiting, once the member has
+// proved a secret. They follow the hello without waiting for the verdict, unless they exceed
+// [MaxEarly]. A member reads them only if it welcomes the guest, so the caller must keep
+// them until the handshake has succeeded.
+type EarlyFrames func() []byte
+
+func (f EarlyFrames) get() []byte {
+	if f != nil {
+		if frames := f(); len(frames) <= MaxEarly {
+			return frames
+		}
+	}
+	return nil
+}
+
+// cluster returns the name for a hello. A guest keeps to one cluster: that of Self or, if
+// that is empty, that of the first member to welcome it. Any other then reads none of its frames.
+func (h *Handshaker) cluster() string {
+	if joined := h.joined.Load(); joined != nil {
+		return *joined
+	}
+	return h.Self.Cluster
+}
+
+// checkAnswerToGuest checks the hello of a member that this guest has dialled.
 func (h *Handshaker) checkAnswerToGuest(member, own Hello) error {
 	var err error
 	switch {
-	case h.Self.Cluster != "" && member.Cluster != h.Self.Cluster:
-		err = otherCluster(member.Cluster, h.Self.Cluster)
+	case own.Cluster != "" && member.Cluster != own.Cluster:
+		err = otherCluster(member.Cluster, own.Cluster)
 	case member.Purpose != own.Purpose || IsGuest(member.From):
 		err = errMalformed
 	case own.AsksToForward(member.From):

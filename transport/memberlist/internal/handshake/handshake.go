@@ -71,14 +71,15 @@ func (h *Handshaker) readGreetingAnswer(conn net.Conn) error {
 
 // SendHello completes the handshake on a dialled connection, after the greeting. With
 // an empty addressee, for gossip or at a guest's seed, any member may answer. The
-// caller must set the result's Socket.
-func (h *Handshaker) SendHello(conn net.Conn, to string, purpose Purpose) (Connection, error) {
-	return h.sendHello(conn, h.hello(to, purpose))
+// caller must set the result's Socket. early may be nil.
+func (h *Handshaker) SendHello(conn net.Conn, to string, purpose Purpose, early EarlyFrames) (Connection, error) {
+	return h.sendHello(conn, h.hello(to, purpose), early)
 }
 
-func (h *Handshaker) sendHello(conn net.Conn, own Hello) (Connection, error) {
+func (h *Handshaker) sendHello(conn net.Conn, own Hello, early EarlyFrames) (Connection, error) {
 	c, err := h.secure(conn, true)
 	if err == nil {
+		c.Early = early.get()
 		err = c.writeHello(own)
 	}
 	if err == nil {
@@ -118,12 +119,13 @@ func (h *Handshaker) secure(conn net.Conn, dialled bool) (c Connection, err erro
 	return c, err
 }
 
-// writeHello adds the proofs of this end's secrets to a hello, and sends it.
+// writeHello adds the proofs of this end's secrets to a hello, and sends it. One write
+// makes one TLS record of it and c.Early, so a member that refuses has read them all.
 func (c *Connection) writeHello(hello Hello) error {
 	if c.Keys != nil {
 		hello.Proofs = c.Keys.Prove(c.Session)
 	}
-	_, err := c.Conn.Write(hello.encode())
+	_, err := c.Conn.Write(append(hello.encode(), c.Early...))
 	return err
 }
 
@@ -139,12 +141,14 @@ func (h *Handshaker) AnswerGreeting(conn net.Conn) error {
 		return err
 	}
 	if err = h.checkSecurity(secure); err != nil {
-		// A guest has sent more. To close with that unread would reset the
-		// connection, and some systems then discard our greeting.
-		_, _ = io.CopyN(io.Discard, conn, maxHello)
+		discardRest(conn)
 	}
 	return err
 }
+
+// discardRest reads what a guest that is refused may have sent ahead, until it hangs up. To
+// close with that unread would reset the connection, and some systems then discard our answer.
+func discardRest(conn net.Conn) { _, _ = io.CopyN(io.Discard, conn, maxHello+MaxEarly) }
 
 // AnswerHello completes the handshake on an accepted connection, after the greeting.
 // It answers even a hello that it refuses, so that the dialler can say why.
@@ -160,7 +164,11 @@ func (h *Handshaker) AnswerHello(conn net.Conn) (Connection, error) {
 	}
 	peer := c.Hello
 	if IsGuest(peer.From) {
-		return c, h.answerGuest(&c)
+		err = h.answerGuest(&c)
+		if err != nil && c.Keys == nil {
+			discardRest(conn)
+		}
+		return c, err
 	}
 	err = c.writeHello(h.hello(peer.From, peer.Purpose))
 	misdirected := peer.To != h.Self.From || peer.From == h.Self.From
@@ -206,6 +214,7 @@ func (h *Handshaker) checkSecurity(peerSecure bool) error {
 
 func (h *Handshaker) hello(to string, purpose Purpose) Hello {
 	hello := h.Self
+	hello.Cluster = h.cluster()
 	hello.To = to
 	hello.Purpose = purpose
 	return hello

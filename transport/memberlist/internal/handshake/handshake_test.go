@@ -97,7 +97,7 @@ func TestGuestReadsTheVerdict(t *testing.T) {
 		"HTTP/1.1 400": "not a raymond node",
 	} {
 		guest := &Handshaker{Self: Hello{From: guestName}}
-		_, err := guest.SendHello(guest.PipelineGreeting(&script{input: bytes.NewBufferString(answer)}), "", Control)
+		_, err := guest.SendHello(guest.PipelineGreeting(&script{input: bytes.NewBufferString(answer)}), "", Control, nil)
 		wrongText := err != nil && !strings.Contains(err.Error(), want)
 		if (err == nil) != (want == "") || wrongText {
 			t.Errorf("%q gave %v, want %q", answer, err, want)
