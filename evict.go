@@ -82,7 +82,7 @@ func (n *Node) ask(ctx context.Context, address string, q wire.Question, what, s
 		answered.raise()
 	}}
 	now := n.enter()
-	began := now
+	began, served := now, n.engine.View().Table().Serving()
 	if !n.closed {
 		n.engine.Query(now, func(queries token.Queries) { queries.Ask(asker, address, q) })
 	}
@@ -110,5 +110,9 @@ func (n *Node) ask(ctx context.Context, address string, q wire.Question, what, s
 		return nil, markedError{judgedError(what, state, query.Verdict{}, end), ErrBusy}
 	}
 	verdict := query.Verdict{Unavailable: now-began >= n.engine.View().Patience()}
-	return nil, judgedError(what, strings.Join(append(n.problems(), state), "; "), verdict, end)
+	err = judgedError(what, strings.Join(append(n.problems(), state), "; "), verdict, end)
+	if served { // the question may have left, and have had its effect
+		return nil, err
+	}
+	return nil, n.markIfTurnedAway(err)
 }

@@ -179,8 +179,10 @@ func (n *Node) Ready(ctx context.Context) error {
 		n.engine.Advance(now)
 		closed, ready, refusal := n.closed, n.engine.View().Ready(), n.refusal
 		var obstacle string
+		var turnedAway bool
 		if expired {
 			obstacle = cmp.Or(strings.Join(n.problems(), "; "), "the node is starting")
+			turnedAway = n.engine.View().TurnedAway()
 		}
 		if n.ready == nil {
 			n.ready = make(chan struct{})
@@ -195,7 +197,11 @@ func (n *Node) Ready(ctx context.Context) error {
 		case ready:
 			return nil
 		case expired:
-			return markedError{waitError(ctx, "the node to be ready", obstacle), ErrUnavailable}
+			err := markedError{waitError(ctx, "the node to be ready", obstacle), ErrUnavailable}
+			if turnedAway {
+				return markedError{err, ErrRefused}
+			}
+			return err
 		}
 		select {
 		case <-changed:
@@ -271,5 +277,5 @@ func (n *Node) snapshot() stats.Snapshot {
 	now := n.enter()
 	defer n.leave(now)
 	n.engine.Advance(now)
-	return n.engine.View().Snapshot()
+	return n.engine.Snapshot()
 }

@@ -2,6 +2,7 @@ package epoch
 
 import (
 	"cmp"
+	"errors"
 	"iter"
 	"math/bits"
 	"slices"
@@ -62,6 +63,19 @@ func (v View) Refusal() error {
 		return explain.ErrFull
 	}
 	return v.e.shared.Changes.Refusal()
+}
+
+// A seedError is a transport's complaint that knows whether a member has turned the guest away.
+type seedError interface {
+	error
+	ByMember() bool
+}
+
+// TurnedAway reports whether the process is a guest that does not serve, and whose seeds
+// answer but will not have it. Unlike after a Refusal, its calls wait.
+func (v View) TurnedAway() bool {
+	complaint, known := errors.AsType[seedError](v.e.shared.Complaints[""])
+	return !v.Table().Serving() && (known && complaint.ByMember() || v.e.shared.Changes.TurnedAway())
 }
 
 // Change says in words what a change of definition waits for, or "" if there is none.
@@ -145,7 +159,7 @@ func (v View) Explain() *explain.Node {
 	}
 }
 
-// Snapshot returns the node's numbers.
+// Snapshot returns the node's numbers, but for ClusterOldestHold, which every epoch has a part in.
 func (v View) Snapshot() stats.Snapshot {
 	e, own, changes := v.e, v.Table(), v.e.shared.Changes
 	_, voting := v.Reach()
