@@ -29,7 +29,7 @@ func TestRoundTripsToAGuestsFirstHold(t *testing.T) {
 	const roundTrip = 10 * time.Millisecond
 	for name, test := range map[string]struct {
 		seeds []string
-		want  time.Duration
+		want  int
 	}{
 		"every voter is a seed":       {[]string{"a", "b", "c"}, 4},
 		"a majority without the root": {[]string{"b", "c"}, 4},
@@ -43,7 +43,7 @@ func TestRoundTripsToAGuestsFirstHold(t *testing.T) {
 				began := time.Now()
 				seeds := allSeeds{&plug{Transport: c.Transport(label)}, len(test.seeds)}
 				startNode(t, raymond.Config{Name: label, Join: test.seeds, Transport: seeds}).enter(label)
-				wantEqual(t, "the time to the first hold", time.Since(began), test.want*roundTrip)
+				wantEqual(t, "the time to the first hold", time.Since(began), time.Duration(test.want)*roundTrip)
 				synctest.Wait()
 			}
 		})

@@ -289,9 +289,6 @@ func (s *seeds) dialDueTargets() {
 
 // isDue leaves out an address that a route has in hand. The caller must hold s.mu.
 func (s *seeds) isDue(t *seedTarget) bool {
-	if s.endpoint.dialler.Handshaking(t.addr, handshake.Control) {
-		return false
-	}
 	return t.Due() && !t.connected() && !t.hasStream()
 }
 

@@ -120,8 +120,8 @@ func (d *Dialler) pause(tried time.Duration) time.Duration {
 	return max(interval, min(crowding, crowdedInterval))
 }
 
-// Handshaking reports whether this guest has a handshake under way at addr.
-func (d *Dialler) Handshaking(addr netip.AddrPort, purpose handshake.Purpose) bool {
+// isHandshaking reports whether this guest has a handshake under way at addr.
+func (d *Dialler) isHandshaking(addr netip.AddrPort, purpose handshake.Purpose) bool {
 	_, underWay := d.handshakes.Load(destination{addr, purpose})
 	return underWay
 }

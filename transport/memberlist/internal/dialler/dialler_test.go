@@ -115,7 +115,7 @@ func TestAttemptsOverlapAtThePaceOfTheirTarget(t *testing.T) {
 		synctest.Test(t, func(t *testing.T) {
 			d := newDialler(t, test.from)
 			d.Go = func(func()) {} // the attempt hangs
-			target := d.NewTarget(nil, Goal{Member: test.to})
+			target := d.NewTarget(addrbook.NewAddr(new(dns.Resolver), "127.0.0.1:7001"), Goal{Member: test.to})
 			target.Start(t.Context())
 			time.Sleep(cmp.Or(test.want, time.Hour) - time.Nanosecond)
 			early := target.Due()
@@ -143,4 +143,15 @@ func TestRoundsSlowDownAndCanBeWoken(t *testing.T) {
 			t.Errorf("the rounds were %q, want %q", rounds, want)
 		}
 	})
+}
+
+func TestGuestDoesNotDialWhereItHasAHandshakeUnderWay(t *testing.T) {
+	d, at := newDialler(t, guestName), netip.MustParseAddrPort("127.0.0.1:7001")
+	due := func(purpose handshake.Purpose) bool {
+		return d.NewTarget(addrbook.NewAddr(new(dns.Resolver), at.String()), Goal{Member: "a", Purpose: purpose}).Due()
+	}
+	d.handshakes.Store(destination{at, handshake.Data}, true)
+	if due(handshake.Data) || !due(handshake.Control) {
+		t.Errorf("due on that lane: %v; on the other: %v", due(handshake.Data), due(handshake.Control))
+	}
 }

@@ -3,6 +3,7 @@ package dialler
 import (
 	"context"
 	"errors"
+	"net/netip"
 	"sync/atomic"
 	"time"
 
@@ -95,7 +96,7 @@ func (t *Target) Due() bool {
 	}
 	since := time.Since(t.began)
 	switch {
-	case t.handshaking.Load() || !t.backoff.over():
+	case t.handshaking.Load() || !t.backoff.over() || t.isOvertaken():
 		return false
 	case t.Busy():
 		return t.pace.overlap > 0 && since >= t.pace.overlap
@@ -103,6 +104,16 @@ func (t *Target) Due() bool {
 		return since >= t.pace.retryRefused
 	}
 	return since >= t.pace.retry
+}
+
+// isOvertaken reports whether another target has a handshake under way at this one's only
+// IP address, so that a connection made now would be discarded.
+func (t *Target) isOvertaken() bool {
+	if !t.dialler.Guest || t.addr.Seed || t.addr.Unusable != nil {
+		return false
+	}
+	ips, _ := t.addr.Host.Cached()
+	return len(ips) == 1 && t.dialler.isHandshaking(netip.AddrPortFrom(ips[0], t.addr.Port), t.goal.Purpose)
 }
 
 // Busy reports whether an attempt is under way.
