@@ -1,8 +1,6 @@
 package seat
 
 import (
-	"time"
-
 	"github.com/raymond/raymond/internal/protocol/lease"
 	"github.com/raymond/raymond/internal/protocol/link"
 	"github.com/raymond/raymond/internal/protocol/peer"
@@ -17,7 +15,6 @@ import (
 // reaches the link only during the occupancy, as if the network had delayed it.
 type approach struct {
 	link   *link.Link
-	sentAt time.Duration
 	answer peer.Arrival // its Frame is nil until there is one
 }
 
@@ -28,7 +25,7 @@ func (set *Set) Approach(id uint64, voters *lease.Voters) {
 	}
 	now, root := set.process.Now, set.tree.Root()
 	l := link.New(set.tree, set.config.Self, root, id, set.process.Random)
-	set.approach = &approach{link: l, sentAt: now}
+	set.approach = &approach{link: l}
 	for _, member := range voters.Candidates(now, root, nil) {
 		f := set.router.Frame(wire.KindHello)
 		f.Ends, f.Hello = l.Ends(), l.Hello(now, 0)
@@ -44,13 +41,13 @@ func (p *approach) keep(a peer.Arrival) {
 	}
 }
 
-// takeApproach gives a guest's new occupancy the link with which it has greeted, unless
-// the lease was slow in coming. The root may then have found the guest without one, and
-// would take an echo of its old challenge for a session that it has dismissed.
+// takeApproach gives a guest's new occupancy the link with which it has greeted. If the
+// lease was slow in coming, the root may have ended that edge. The occupancy's own first
+// greeting goes ahead of the echo, and makes a new one.
 func (s *seat) takeApproach() {
 	p := s.set.approach
 	s.set.approach = nil
-	if p != nil && p.link.Ends().From == s.id && s.set.process.Now-p.sentAt <= 2*s.authority.Voters().RoundTrip() {
+	if p != nil && p.link.Ends().From == s.id {
 		s.edges[0].Link, s.earlyAnswer = p.link, p.answer
 	}
 }

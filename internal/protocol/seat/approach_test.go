@@ -55,7 +55,7 @@ func TestAnEarlyAnswerIsOnlyForTheClaimThatAsked(t *testing.T) {
 	check(t, !g.echoes(), "another occupancy has taken the link")
 }
 
-func TestAGuestWhoseLeaseComesLateGreetsAnew(t *testing.T) {
+func TestAGuestWhoseLeaseComesLateKeepsIt(t *testing.T) {
 	w := newNet(t, "a*")
 	w.start("a")
 	w.pass()
@@ -65,5 +65,5 @@ func TestAGuestWhoseLeaseComesLateGreetsAnew(t *testing.T) {
 	w.leased = []uint64{g.process.ID}
 	g.Occupy(g.self, claimID, g)
 	g.hold("x")
-	check(t, !g.resigned, "the guest has echoed the challenge of an edge that is gone")
+	check(t, !g.resigned, "the root has taken its echo for a session that was dismissed")
 }
