@@ -5,13 +5,10 @@ import (
 	"errors"
 	"net/http"
 	"slices"
-	"strconv"
-	"strings"
 	"time"
 
 	"github.com/raymond/raymond"
 	"github.com/raymond/raymond/internal/inspect"
-	"github.com/raymond/raymond/internal/printable"
 )
 
 const (
@@ -44,9 +41,7 @@ func newFinder(node *raymond.Node) *finder {
 // find returns who holds a lock, and an HTTP status. It takes the name as it is, or
 // quoted as the page shows it.
 func (f *finder) find(ctx context.Context, name string) (found searchResult, code int) {
-	if unquoted, err := strconv.Unquote(name); err == nil && strings.HasPrefix(name, `"`) {
-		name = unquoted
-	}
+	name = typedName(name)
 	select {
 	case f.searches <- struct{}{}:
 		defer func() { <-f.searches }()
@@ -58,7 +53,7 @@ func (f *finder) find(ctx context.Context, name string) (found searchResult, cod
 	defer cancel()
 	holder, err := f.node.NewMutex(name).Holder(ctx)
 	if err != nil {
-		found.Error = printable.Line(strings.TrimPrefix(err.Error(), "raymond: "))
+		found.Error = errorText(err)
 	}
 	if errors.Is(err, raymond.ErrBadName) {
 		found.Way = []string{}

@@ -1,10 +1,12 @@
-// The page: it asks its node for news, and draws all but the tree and the charts.
+// The page: it asks its node for news, and has the other scripts draw it.
 
 const pollEvery = 1000; // ms
+const typingPause = 250; // ms after a key, at which the page asks
 const patience = 4000; // ms; longer than the node waits for the holder of a lock
 
 let state; // the node's latest
 let heardAt; // when that came
+let listing; // the latest of the cluster's holds
 let found; // the node's latest word on the lock that is followed
 
 // ask uses the page's own path, wherever that is mounted, and keeps its other parameters.
@@ -19,36 +21,6 @@ async function ask(parameters) {
     throw new Error(`HTTP status ${response.status}`);
   }
   return response.json();
-}
-
-function showHealth(tone, words) {
-  byId("health").className = `badge ${tone}`;
-  show(byId("health"), words);
-  document.title = [words, state?.node, "raymond"].filter(Boolean).join(" · ");
-}
-
-function drawHeader() {
-  const members = state.seats.filter((seat) => seat.state !== "guests");
-  const up = members.filter((seat) => !seat.standIn && !["vacant", "unknown"].includes(seat.state));
-  const voters = state.seats.filter((seat) => seat.voter), voting = voters.filter((seat) => seat.voter === "voting");
-  const facts = [
-    members.length > 0 && `${up.length} of ${counted(members.length, "member")} seen up`,
-    members.length > 0 && (voters.length > 0 ? `${voting.length} of ${counted(voters.length, "voter")} voting` : "no failover"),
-    state.guestCount > 0 && counted(state.guestCount, "guest"),
-    members.length > 0 && `generation ${state.generation}`,
-  ];
-  show(byId("title"), state.cluster ? isolated(state.cluster) : "Unnamed cluster");
-  show(byId("summary"), `Seen from ${state.guest ? "guest" : "member"} `, html("b", {}, isolated(state.node)),
-    ...facts.filter(Boolean).map((fact) => ` · ${fact}`));
-  if (!state.ready) showHealth("bad", "✕ Not ready");
-  else if (state.problems.length > 0) showHealth("warn", `! Ready, ${counted(state.problems.length, "problem")}`);
-  else showHealth("good", "✓ Ready");
-
-  byId("change").hidden = !state.change;
-  show(byId("change"), html("b", {}, "Change under way: "), state.change);
-  byId("problems").hidden = state.problems.length === 0;
-  byId("problems").className = `notice ${state.ready ? "warn" : "bad"}`;
-  show(byId("problems"), ...state.problems.map((problem) => html("li", {}, problem)));
 }
 
 // drawGuests lists guests of one name once.
@@ -67,39 +39,21 @@ function drawGuests() {
   }));
 }
 
-function drawLock(lock) {
-  const cell = (label, ...content) => html("td", { "data-label": label }, ...content);
-  const tone = { lost: "bad", awaited: "warn", idle: "", "passing through": "" }[lock.state] ?? "good";
-  const token = lock.semaphore ? [] : lock.here ? ["here"] : lock.toward ? ["toward ", isolated(lock.toward)] : ["unknown"];
-  const name = lock.semaphore ? ["b", {}] : ["a", { href: `#${new URLSearchParams({ lock: lock.name })}` }];
-  return html("tr", {},
-    html("td", { title: lock.name }, html(...name, isolated(lock.name))),
-    html("td", {}, html("span", { class: `state ${tone}` }, lock.state), lock.detail && ` ${lock.detail}`),
-    cell("held for", lock.held > 0 && age(lock.held)),
-    cell("waiters", lock.waiters > 0 && lock.waiters.toLocaleString("en")),
-    cell("longest wait", lock.waited > 0 && age(lock.waited)),
-    cell("token", ...token),
-    cell("next", ...joined(lock.queue.map(isolated), ", ")));
-}
-
-function drawLocks() {
-  const { locks, lockCount } = state, body = byId("locks");
-  const count = lockCount === 0 ? "None is in use" : counted(lockCount, "lock");
-  show(byId("lock-count"), locks.length < lockCount ? `${locks.length} of ${count}; follow any other by its name` : count);
-  byId("lock-table").hidden = locks.length === 0;
-  // Cell by cell, so that a name stays clickable while the ages beside it change.
-  locks.map(drawLock).forEach((row, i) => {
-    if (i === body.rows.length) body.append(row);
-    else [...row.cells].forEach((cell, j) => cell.isEqualNode(body.rows[i].cells[j]) || body.rows[i].cells[j].replaceWith(cell));
-  });
-  while (body.rows.length > locks.length) body.deleteRow(-1);
+// withSharers adds to the word on a lock that no writer holds what a listing of its name has.
+async function withSharers(answer, name) {
+  const listed = await ask({ view: "holds", filter: name }).catch(() => ({}));
+  const lock = listed.locks?.find(({ exact }) => exact);
+  // The token's way leads to no reader, and a semaphore has none.
+  if (lock?.holds.oldest.some((call) => call.kind !== "lock")) return { ...answer, way: [], shared: lock, listedAgo: listed.age };
+  return { ...answer, unused: listed.progress === "ended" && listed.errors.length === 0 && listed.age < staleListing };
 }
 
 function describeFinding() {
   const name = html("b", {}, isolated(found.name)), way = joined(found.way.map(isolated), " → ");
   const direction = way.length > 1 ? [" The token is at or beyond ", way.at(-1), "."] : way.length > 0 ? [" The token is here."] : [];
   if (found.error) return [`No answer: ${found.error}.`];
-  if (!found.holder) return [name, " is free, or has only readers.", ...direction];
+  if (found.shared) return [name, " is ", ...heldBy(found.shared), found.listedAgo >= staleListing && `, as listed ${age(found.listedAgo)} ago`, "."];
+  if (!found.holder) return [name, found.unused ? " is free." : " is free, or has only readers or permits.", ...direction];
   const held = [name, " is held by ", html("b", {}, isolated(found.holder))];
   if (!found.reached) return [...held, ".", ...direction];
   return way.length > 1 ? [...held, ". The way there: ", ...way] : [...held, ", this node."];
@@ -116,7 +70,7 @@ function drawSilence(error) {
   document.body.classList.toggle("stale", Boolean(error));
   byId("silence").hidden = !error;
   if (!error) return;
-  showHealth("bad", "✕ No answer");
+  showHealth("bad", "✕ No answer", state);
   show(byId("silence"), `This node does not answer (${error.message}). `,
     heardAt && `The picture below is from ${heardAt.toLocaleTimeString()}. `, "The page keeps trying.");
 }
@@ -131,27 +85,45 @@ async function pollState() {
   heardAt = new Date();
   record(state);
   drawSilence();
-  drawHeader();
+  drawHeader(state);
   drawTree(state, found);
   drawGuests();
   drawCharts();
-  drawLocks();
+  drawLocks(state, listing);
 }
 
 // The followed lock is in the address, so that it can be linked to.
 const followed = () => new URLSearchParams(location.hash.slice(1)).get("lock") ?? "";
 
+let revealHolder = false; // with the next answer
+let lockQuestions = 0; // an answer counts only if no later question has been asked
+
 async function pollLock() {
-  const name = followed();
-  const answer = name ? await ask({ view: "lock", name }).catch((error) => ({ name, way: [], error: error.message })) : undefined;
-  if (name !== followed()) return;
+  const name = followed(), question = ++lockQuestions;
+  let answer = name ? await ask({ view: "lock", name }).catch((error) => ({ name, way: [], error: error.message })) : undefined;
+  if (answer && !answer.error && !answer.holder) answer = await withSharers(answer, name);
+  if (question !== lockQuestions) return;
   found = answer;
   drawFinding();
+  if (revealHolder) reveal(".holder");
+  revealHolder = false;
 }
 
-async function follow() {
-  await pollLock();
-  reveal(".holder");
+async function pollHolds() {
+  const filter = byId("filter").value;
+  const answer = await ask({ view: "holds", filter }).catch((error) => ({ error: error.message }));
+  if (filter !== byId("filter").value) return;
+  if (answer.error) {
+    drawListingErrors([`the list is out of date: ${answer.error}`]);
+    return;
+  }
+  listing = answer;
+  drawHolds(listing, filter);
+}
+
+function follow() {
+  revealHolder = true;
+  pollLock();
 }
 
 // repeat rests while the page is out of sight.
@@ -161,6 +133,12 @@ async function repeat(poll) {
   } finally {
     setTimeout(repeat, pollEvery, poll);
   }
+}
+
+function followAddress() {
+  byId("name").value = followed();
+  byId("search").scrollIntoView({ block: "nearest" });
+  follow();
 }
 
 let typing;
@@ -175,21 +153,28 @@ function followTyped() {
 byId("name").value = followed();
 byId("name").addEventListener("input", () => {
   clearTimeout(typing);
-  typing = setTimeout(followTyped, 250);
+  typing = setTimeout(followTyped, typingPause);
 });
 byId("search").addEventListener("submit", (event) => {
   event.preventDefault();
   followTyped();
 });
-addEventListener("hashchange", () => {
-  byId("name").value = followed();
-  byId("search").scrollIntoView({ block: "nearest" });
-  follow();
+addEventListener("hashchange", followAddress);
+addEventListener("click", (event) => {
+  // A link to the present address changes no hash.
+  if (event.target.closest("a")?.href === location.href) followAddress();
 });
 addEventListener("resize", () => {
   if (!state) return;
   drawTree(state, found);
   drawCharts();
 });
+let filtering;
+
+byId("filter").addEventListener("input", () => {
+  clearTimeout(filtering);
+  filtering = setTimeout(pollHolds, typingPause);
+});
 repeat(pollState);
+repeat(pollHolds);
 repeat(pollLock);
