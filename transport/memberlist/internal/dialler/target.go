@@ -3,6 +3,7 @@ package dialler
 import (
 	"context"
 	"errors"
+	"net/netip"
 	"sync/atomic"
 	"time"
 
@@ -27,6 +28,10 @@ type Goal struct {
 	// Streams describes the streams that Member already has for Purpose. A seed
 	// needs none.
 	Streams func() Streams
+	// Reached, unless it is nil, is told that a seed has accepted a connection.
+	Reached func()
+	// Early, unless it is nil, gives the frames that a guest sends behind its hello.
+	Early handshake.EarlyFrames
 	// Connected takes over a new connection.
 	Connected func(handshake.Connection)
 	// Failed is told why an attempt failed, unless it was merely overtaken.
@@ -91,7 +96,7 @@ func (t *Target) Due() bool {
 	}
 	since := time.Since(t.began)
 	switch {
-	case t.handshaking.Load() || !t.backoff.over():
+	case t.handshaking.Load() || !t.backoff.over() || t.isOvertaken():
 		return false
 	case t.Busy():
 		return t.pace.overlap > 0 && since >= t.pace.overlap
@@ -99,6 +104,16 @@ func (t *Target) Due() bool {
 		return since >= t.pace.retryRefused
 	}
 	return since >= t.pace.retry
+}
+
+// isOvertaken reports whether another target has a handshake under way at this one's only
+// IP address, so that a connection made now would be discarded.
+func (t *Target) isOvertaken() bool {
+	if !t.dialler.Guest || t.addr.Seed || t.addr.Unusable != nil {
+		return false
+	}
+	ips, _ := t.addr.Host.Cached()
+	return len(ips) == 1 && t.dialler.isHandshaking(netip.AddrPortFrom(ips[0], t.addr.Port), t.goal.Purpose)
 }
 
 // Busy reports whether an attempt is under way.
@@ -173,6 +188,9 @@ func (t *Target) attempt(wanted context.Context) (handshake.Connection, error) {
 func (t *Target) handshakeIfNeeded(wanted context.Context, sock *socket.Socket) (handshake.Connection, error) {
 	d := t.dialler
 	if t.goal.Member == "" {
+		if t.goal.Reached != nil {
+			t.goal.Reached()
+		}
 		return t.handshake(sock, d.greetsFirst(t.addr))
 	}
 	replacing := t.goal.Streams().Any
