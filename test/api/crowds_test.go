@@ -28,7 +28,7 @@ func TestCrowdsOfWaitersCostTheirSumAndThenNothing(t *testing.T) {
 			for i := range size {
 				go crowd.wait(c.join(fmt.Sprint("waiter", i), "a"), size) //nolint:errcheck // it waits until the test ends
 			}
-			time.Sleep(2 * failoverTime)
+			time.Sleep(2*failoverTime + time.Second/8) // to between two beats, so that none races a count
 			first := c.total("messages_sent_total", "probe")
 			time.Sleep(5 * time.Second)
 			const doubts = 5 * 4 // one in each beat
