@@ -11,10 +11,10 @@ var leaseMutants = []mutant{
 		{"lease/claims/claims.go", "vote.Sent+s.reliance", "now+s.reliance"},
 	}},
 	{"margin for drift", chaos, []edit{
-		{"lease/claims/claims.go", "return t.Lease / 5", "return 0"},
+		{"lease/claims/claims.go", "return lease / 5", "return 0"},
 	}},
 	{"no release under an open hold", chaos, []edit{
-		{"lease/claims/claims.go", "at = max(now, c.Deadline) + margin(s.tree)", "at = now"},
+		{"lease/claims/claims.go", "at = max(now, c.Deadline) + margin(s.tree.Lease)", "at = now"},
 	}},
 	{"retiring old sessions", chaos, []edit{
 		{"link/link.go", "is void\n\t\treturn nil", "is void\n\t\treturn slices.DeleteFunc(d.Messages, func(m wire.Message) bool { return m.Type != wire.Privilege })"},

@@ -8,7 +8,7 @@ var shortMutants = []mutant{
 		{"token/gate.go", "t.gate.closed = short", "t.gate.closed = false"},
 	}},
 	{"a whole lease needs a majority", race, []edit{
-		{"lease/claims/claims.go", "!s.tree.IsMajority(c.lengthened)", "c.lengthened == 0"},
+		{"lease/claims/claims.go", "s.tree.IsMajority(c.lengthened)", "c.lengthened != 0"},
 	}},
 	{"a late short vote is no whole one: it lengthens nothing", race, []edit{
 		{"lease/claims/claims.go", "if vote.Attempt > s.lastShort {", "if true {"},
@@ -23,6 +23,6 @@ var shortMutants = []mutant{
 		{"lease/voter/members.go", "max(p.until, now+term), now", "now+term, now"},
 	}},
 	{"a holder asks for no short lease", race, []edit{
-		{"token/gate.go", "waiting+held > 0 || t.HoldOpen() || g.entries != t.seat.Counters.Entries", "waiting+held > held"},
+		{"token/gate.go", "waiting+held > 0 || t.HoldOpen() || t.gate.entries != t.seat.Counters.Entries", "waiting+held > held"},
 	}},
 }

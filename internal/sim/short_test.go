@@ -129,7 +129,7 @@ func TestPausesDoNotMakeSeatsFlap(t *testing.T) {
 						}
 						c.RunFor(gap + 7*time.Millisecond)
 					}
-					if lapses := c.node("a").Engine.View().Snapshot().Recoveries[stats.LeaseLost].Completed; lapses > most || !hold.Holds() {
+					if lapses := c.lapsesOf("a"); lapses > most || !hold.Holds() {
 						t.Errorf("a has lost its seat %d times; d keeps its hold: %t", lapses, hold.Holds())
 					}
 				})

@@ -44,7 +44,7 @@ var tokenMutants = []mutant{
 		{"seat/edge.go", "e.missedHello = e.seat.rebuilding", ""},
 	}},
 	{"a token that is half restored is not idle", race, []edit{
-		{"token/lock/table.go", "if !t.seat.Serving() {\n\t\tl.keepIn(&t.store.busy)", "if false {\n\t\tl.keepIn(&t.store.busy)"},
+		{"token/lock/idle.go", "if !t.seat.Serving() {\n\t\tl.keepIn(&t.store.busy)", "if false {\n\t\tl.keepIn(&t.store.busy)"},
 	}},
 	{"no reader enters by a forgotten share", race, []edit{
 		{"token/lock/readers.go", "if t.seat.Serving() && l.readable() &&", "if l.readable() &&"},

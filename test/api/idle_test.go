@@ -122,3 +122,40 @@ func TestASetOfAGuestStillCostsOneRoundTrip(t *testing.T) {
 		wantEqual(t, "it keeps any", g.keeps(), false)
 	})
 }
+
+func TestTheDeathOfAGuestThatHasGivenUpDelaysNobody(t *testing.T) {
+	withCluster(t, define("a b c"), func(t *testing.T, c *cluster) {
+		g, held := c.join("g", "a"), c.nodes["b"].hold("x")
+		g.awaitReady()
+		_ = g.refused("x", 50*time.Millisecond)
+		time.Sleep(600 * time.Millisecond)
+		c.crash("g")
+		must(t, held.Unlock())
+		began := time.Now()
+		c.nodes["c"].enter("x")
+		wantAtMost(t, "the call", time.Since(began), 100*time.Millisecond)
+	})
+}
+
+func TestATightLoopOfLockAllFetchesTwice(t *testing.T) {
+	withCluster(t, define("a b c"), func(t *testing.T, c *cluster) {
+		g := c.join("g", "a")
+		g.awaitReady()
+		c.delay(60 * time.Millisecond)
+		var names []string
+		for i := range 30 {
+			names = append(names, fmt.Sprint("shard", i))
+		}
+		slow := 0
+		for range 50 {
+			began := time.Now()
+			hold, err := g.LockAll(t.Context(), names...)
+			must(t, err)
+			must(t, hold.Unlock())
+			if time.Since(began) > 0 {
+				slow++
+			}
+		}
+		wantEqual(t, "the calls that have waited", slow, 2)
+	})
+}

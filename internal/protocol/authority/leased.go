@@ -142,9 +142,22 @@ func (h claimantHost) Admitted() bool           { return h.config.Admission.Admi
 func (h claimantHost) Wall() uint64             { return h.process.Wall() }
 func (h claimantHost) Random() uint64           { return h.process.Random() }
 func (h claimantHost) HoldOpen() bool           { return h.config.Own.HoldOpen() }
-func (h claimantHost) Idle() bool               { return h.active && h.config.Own.Idle() }
 func (h claimantHost) Recovering(seat int) bool { return h.config.Seats.Recovering(seat) }
 func (h claimantHost) Vacate(seat int) bool     { return h.config.Seats.Vacate(seat) }
+
+// maxIdleLocks is the most locks that a process may have to recover because a short lease has run out.
+const maxIdleLocks = 10_000
+
+func (h claimantHost) Idle() bool {
+	if !h.active || !h.config.Own.Unused() {
+		return false
+	}
+	locks := 0
+	for _, table := range h.config.Seats.Tables() {
+		locks += table.Len()
+	}
+	return locks <= maxIdleLocks
+}
 
 func (h claimantHost) Occupy(seat int, id uint64) {
 	if h.active { // or else Activate does it

@@ -57,7 +57,6 @@ type Claimant struct {
 
 	renewal wire.Renewal  // the latest that was sent
 	renewAt time.Duration // when the next is due
-	period  time.Duration // between the renewals that are due, as of the latest
 	beatOf  *tree.Tree    // the tree by whose beat it renews
 }
 
@@ -91,12 +90,7 @@ func (c *Claimant) Full(now time.Duration) bool { return c.policy.findsNoRoom(no
 func (c *Claimant) Expiry() time.Duration { return c.claims.Expiry() }
 
 // Expire ends the occupancies whose deadline has come. It must run before every other event.
-func (c *Claimant) Expire(now time.Duration) {
-	if own := c.claims.Of(c.self); own.Short && own.Occupied() && now >= own.Deadline {
-		c.terms.expired(now)
-	}
-	c.claims.Expire(now)
-}
+func (c *Claimant) Expire(now time.Duration) { c.claims.Expire(now) }
 
 // Resign ends the occupancy of a seat.
 func (c *Claimant) Resign(now time.Duration, seat int) {
@@ -125,10 +119,9 @@ func (c *Claimant) Freeze(frozen bool) { c.claims.Freeze(frozen) }
 // Unlocked says that no hold is open any more, so that releases need not wait.
 func (c *Claimant) Unlocked(now time.Duration) { c.claims.Unlocked(now) }
 
-// Shorten follows the agreement on a change. It makes the claimant rely and renew as under
-// the next tree, if that one's lease is
-// shorter. It undoes an earlier call, whose tree has lost to a rival. That is safe, since the
-// voters promise a whole lease of the claimant's own tree throughout.
+// Shorten follows the agreement on a change. It makes the claimant rely and renew as under the
+// next tree, if that one's lease is shorter. It undoes an earlier call, whose tree has lost to a
+// rival. That is safe, since the voters promise a whole lease of the claimant's own tree throughout.
 func (c *Claimant) Shorten(next *tree.Tree) {
 	c.changing = true
 	shorter := c.tree
@@ -218,12 +211,11 @@ func (c *Claimant) Outlast(now, deadline time.Duration) {
 }
 
 func (c *Claimant) renew(now time.Duration) {
-	r, term := &c.renewal, c.chooseTerm(now)
-	c.period = c.beatOf.Beat()
-	if term != 0 {
-		c.period = min(c.period, c.terms.interval)
-	}
-	c.renewAt = now.Truncate(c.period) + c.period
+	own := c.claims.Of(c.self)
+	c.terms.watch(now, own, c.voters.votedUpTo())
+	term, period := c.terms.choose(now, own, c.beatOf.Beat(), c.suitsShortLease())
+	c.renewAt = now.Truncate(period) + period
+	r := &c.renewal
 	*r = wire.Renewal{Attempt: r.Attempt + 1, Sent: now, Term: term, Wants: c.policy.wants, Claims: r.Claims[:0], Releases: r.Releases[:0]}
 	if c.tree.HasGuest() {
 		r.Label = c.tree.Name(c.self)
@@ -237,19 +229,11 @@ func (c *Claimant) renew(now time.Duration) {
 	}
 }
 
-// chooseTerm returns the Term of the next Renewal. A short one is of use only in a seat that
-// others' tokens cross, and is never asked for during a change.
-func (c *Claimant) chooseTerm(now time.Duration) time.Duration {
-	if c.terms.short == 0 {
-		return 0
-	}
-	if c.claims.Deadline(c.self) != 0 {
-		c.terms.judge(now, now-c.voters.answeredUpTo()-c.period)
-	}
-	idle := c.host.Idle() // it is asked each time, and so sees every use
-	isCrossed := c.tree.Parent(c.self) == tree.None || len(c.tree.Neighbours(c.self)) > 1 || c.claims.Len() > 1
-	if idle && isCrossed && c.claims.Len() > 0 && c.policy.scope == AnySeat && !c.changing && c.terms.mayBeShort(now, c.voters.RoundTrip()) {
-		return c.terms.short
-	}
-	return 0
+// suitsShortLease reports whether a short lease would help others, and cost this process nothing.
+// It helps only in a seat that their tokens cross. During a change, holds may have to be carried.
+func (c *Claimant) suitsShortLease() bool {
+	edges := len(c.tree.Neighbours(c.self))
+	isCrossed := edges > 1 || edges == 1 && c.self == c.tree.Root() || c.claims.Len() > 1
+	isChanging := c.changing || c.policy.scope != AnySeat
+	return isCrossed && c.claims.Len() > 0 && !isChanging && c.terms.canBeKept(c.voters.RoundTrip()) && c.host.Idle()
 }

@@ -3,6 +3,7 @@ package lease
 import (
 	"time"
 
+	"github.com/raymond/raymond/internal/protocol/lease/claims"
 	"github.com/raymond/raymond/internal/protocol/tree"
 )
 
@@ -58,6 +59,12 @@ func (s *steadiness) update(now, reachUntil time.Duration, asking bool) {
 }
 
 func (s *steadiness) noteBreak(now time.Duration, asking bool) {
+	pause := now - s.updatedAt
+	paused := pause >= ReachTime(s.tree) // then the break says nothing of the network
+	if paused && pause < claims.Reliance(s.tree) && !asking {
+		s.until = 0 // it would have kept a whole lease, and a short one must not cost it more
+		return
+	}
 	if s.until-s.since >= forgiveAfter*s.tree.Lease {
 		s.required = 0
 	}
@@ -65,7 +72,6 @@ func (s *steadiness) noteBreak(now time.Duration, asking bool) {
 		s.required = min(2*s.required, maxUnsteady*s.tree.Lease)
 	}
 	s.required = max(s.required, steadyBeats*s.tree.Beat())
-	paused := now-s.updatedAt >= ReachTime(s.tree) // then the break says nothing of the network
 	s.flapping = s.flapping || !s.steady && !paused
 	s.steady = false
 	s.until = 0

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"time"
 
+	"github.com/raymond/raymond/internal/protocol/lease/claims"
 	"github.com/raymond/raymond/internal/protocol/tree"
 )
 
@@ -31,6 +32,9 @@ type terms struct {
 
 	firstPenalty, penalty time.Duration
 	wholeUntil            time.Duration
+
+	period, periodBefore time.Duration // between renewals, as of the last two
+	shortClaim           uint64        // the member's occupancy at the last renewal, if that was short
 }
 
 func newTerms(t *tree.Tree, given ShortTerms) terms {
@@ -45,22 +49,43 @@ func newTerms(t *tree.Tree, given ShortTerms) terms {
 	return terms{short: short, interval: interval, firstPenalty: penalty, penalty: penalty}
 }
 
-// judge takes in how far the answers to a seated member's renewals lag behind their schedule.
-// A lost frame, a slow voter, a long round trip and a late timer all show there. Whole leases
-// are then asked for while there is still time to get one.
-func (t *terms) judge(now, lag time.Duration) {
-	if lag > t.short/8 {
+// canBeKept reports whether there are short leases, and a member with a round trip to the voters
+// has time to repeat a renewal of one.
+func (t *terms) canBeKept(roundTrip time.Duration) bool {
+	return t.short != 0 && roundTrip <= t.short/8
+}
+
+// watch rules out short leases for a while after trouble. It must precede each Renewal. own is the
+// claim to the member's seat, and votedUpTo when the last Renewal that a majority has voted on was sent.
+func (t *terms) watch(now time.Duration, own claims.Claim, votedUpTo time.Duration) {
+	longest := maxPenalty * t.firstPenalty
+	switch {
+	case t.shortClaim != 0 && own.ID != t.shortClaim: // a short lease has cost the seat
+		t.penalty = min(2*t.penalty, longest)
+		t.wholeUntil = now + t.penalty
+	case now > t.wholeUntil+longest:
+		t.penalty = t.firstPenalty
+	}
+	// A lost frame, a slow voter and a late timer all show as lag. A whole lease is then asked
+	// for while there is still time to get one.
+	if lag := now - votedUpTo - max(t.period, t.periodBefore); own.Occupied() && lag > t.short/8 {
 		t.wholeUntil = max(t.wholeUntil, now+t.penalty)
 	}
 }
 
-// expired notes that a short lease has run out. Each time doubles the time until the next.
-func (t *terms) expired(now time.Duration) {
-	t.penalty = min(2*t.penalty, maxPenalty*t.firstPenalty)
-	t.wholeUntil = now + t.penalty
-}
-
-// mayBeShort reports whether a member with a round trip to the voters can keep a short lease.
-func (t *terms) mayBeShort(now, roundTrip time.Duration) bool {
-	return t.short != 0 && now >= t.wholeUntil && roundTrip <= t.short/8
+// choose returns the Term of a Renewal, and the period at which renewals are due from now on.
+// They stay frequent until a whole lease has been granted.
+func (t *terms) choose(now time.Duration, own claims.Claim, beat time.Duration, suitsShort bool) (term, period time.Duration) {
+	if suitsShort && now >= t.wholeUntil {
+		term = t.short
+	}
+	period, t.shortClaim = beat, 0
+	if term != 0 || own.Short {
+		period = min(beat, t.interval)
+		if own.Occupied() {
+			t.shortClaim = own.ID
+		}
+	}
+	t.period, t.periodBefore = period, t.period
+	return term, period
 }

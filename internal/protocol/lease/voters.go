@@ -24,7 +24,7 @@ type heard struct {
 	reachUntil  time.Duration // the voter counts as in reach until then
 	votingUntil time.Duration // reachUntil, as of its latest vote that was not silent
 	roundTrip   time.Duration
-	askedAt     time.Duration // when the latest Renewal that it has answered was sent
+	askedAt     time.Duration // when the latest Renewal that it has answered while voting was sent
 	answered    uint64        // the latest attempt that it has answered
 	voted       uint64        // the latest attempt that it has answered while voting
 	stamp       uint64
@@ -56,7 +56,7 @@ func (v *Voters) hear(now time.Duration, voter int, vote *wire.Vote) (latest, ba
 	}
 	if vote.Attempt > h.answered {
 		h.answered = vote.Attempt
-		h.askedAt, h.roundTrip = vote.Sent, now-vote.Sent
+		h.roundTrip = now - vote.Sent
 		// A member too far away to keep a lease must not ask for its seat, or it
 		// would keep stand-ins out for nothing.
 		if h.roundTrip < v.tree.Lease*2/5 {
@@ -69,7 +69,7 @@ func (v *Voters) hear(now time.Duration, voter int, vote *wire.Vote) (latest, ba
 		h.reachUntil = now + ReachTime(v.tree)
 	}
 	if !vote.Silent {
-		h.voted = max(h.voted, vote.Attempt)
+		h.voted, h.askedAt = max(h.voted, vote.Attempt), max(h.askedAt, vote.Sent)
 		h.votingUntil = h.reachUntil
 	}
 	h.stamp, h.silent, h.guests = vote.Stamp, vote.Silent, vote.Guests
@@ -130,8 +130,8 @@ func (v *Voters) RoundTrip() time.Duration {
 	return -tree.OfMajority(v.each, func(h *heard) time.Duration { return -h.roundTrip })
 }
 
-// answeredUpTo returns when the latest Renewal that a majority has answered was sent.
-func (v *Voters) answeredUpTo() time.Duration {
+// votedUpTo returns when the latest Renewal on which a majority has voted was sent.
+func (v *Voters) votedUpTo() time.Duration {
 	return tree.OfMajority(v.each, func(h *heard) time.Duration { return h.askedAt })
 }
 

@@ -134,7 +134,7 @@ func (t *Table) Withdraw(c *calls.Call) {
 	switch {
 	case c.Verb == calls.Inquire:
 		t.seat.Calls.Conclude(c, calls.Withdrawn)
-	case c.Target == nil:
+	case c.Target == nil: // it is still at the gate
 		t.gate.waiting.Remove(c)
 		t.seat.Calls.Conclude(c, calls.Withdrawn)
 	case c.Verb == calls.LockAll:
@@ -184,7 +184,7 @@ func (t *Table) Query(f func(Queries)) {
 
 // Wake returns when Tick next has work.
 func (t *Table) Wake() time.Duration {
-	return min(t.evictor.Wake(), t.queries.Watches.Wake(), t.locks.IdleDueAt(), t.gate.wake())
+	return min(t.evictor.Wake(), t.queries.Watches.Wake(), t.locks.IdleDueAt(), t.locks.RetractDueAt(), t.gate.wake())
 }
 
 // Tick runs the timers of the process's own calls, watches and idle tokens.
@@ -192,6 +192,7 @@ func (t *Table) Tick() {
 	if t.seat.Now() >= t.locks.IdleDueAt() {
 		t.locks.SendHome(t.seat.Idle.Time)
 	}
+	t.locks.RetractForsaken()
 	t.passGate()
 	t.evictor.Tick()
 	t.queries.Watches.Tick()
@@ -256,6 +257,7 @@ func (t *Table) resume(ranOut func() bool) {
 
 // Beat sends idle tokens and shares home, and looks after questions that have had no answer.
 func (t *Table) Beat() {
+	t.noteUse()
 	if !t.seat.Work.Busy() {
 		t.locks.Shrink()
 		t.permits.Shrink()

@@ -150,7 +150,9 @@ func (s *Set) Receive(now time.Duration, voter int, vote *wire.Vote, latest bool
 			if vote.Attempt > s.lastShort {
 				c.lengthened |= 1 << voter
 			}
-			c.Short = c.Short && (s.frozen || !s.tree.IsMajority(c.lengthened))
+			if s.tree.IsMajority(c.lengthened) && !s.frozen { // a frozen deadline has not grown with the promises
+				c.Short = false
+			}
 		}
 	}
 }

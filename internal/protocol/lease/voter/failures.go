@@ -22,6 +22,7 @@ type failures struct {
 	probation    time.Duration // how long it must have run so
 	headStart    bool          // the member waits until a stand-in has the seat
 	standInUntil time.Duration // the stand-in keeps the seat until then, to serve the calls that have waited
+	pardonable   bool          // the last failure was of a short lease, and its process has not been heard since
 }
 
 // add counts a failure that ended some time in the seat.
@@ -34,6 +35,19 @@ func (f *failures) add(t *tree.Tree, inSeatFor time.Duration, hasNewNeighbour bo
 	f.headStart = f.count > 1 || hasNewNeighbour
 	if f.count > freeFailures {
 		f.probation = min(max(t.Lease, 2*f.probation), maxProbation*t.Lease)
+	}
+}
+
+// pardon takes back a failure of a short lease, whose process has turned out to be only late.
+// That one goes back to whole leases by itself.
+func (f *failures) pardon() {
+	if !f.pardonable {
+		return
+	}
+	f.count--
+	f.pardonable, f.headStart, f.standInUntil = false, false, 0
+	if f.count <= freeFailures {
+		f.probation = 0
 	}
 }
 

@@ -71,8 +71,9 @@ func (s *memberPromises) note(now time.Duration, from int, f *wire.Frame, hearsU
 	r := &f.Renewal
 	m := &s.each[from]
 	if f.Process != m.process {
-		m.failures.runningSince = now
+		m.failures.runningSince, m.failures.pardonable = now, false
 	}
+	m.failures.pardon()
 	*m = member{
 		process: f.Process, heardUntil: now + lease.ReachTime(s.tree), wants: r.Wants && hearsUs,
 		ceiling: r.Ceiling, claims: append(m.claims[:0], r.Claims...), failures: m.failures,
@@ -96,6 +97,11 @@ func (s *memberPromises) promise(now time.Duration, by int, c wire.Claim, term t
 		if p.isReleased(c.ID) {
 			return false
 		}
+		// A clock that stands still outlasts a short lease easily. Its occupant would not know
+		// that another had come between, so that claim must never be made whole.
+		if p.id != 0 && p.id != c.ID && p.isShort(s.tree) {
+			p.noteReleased(now, s.tree, p.id)
+		}
 		p.by, p.process, p.id = by, s.each[by].process, c.ID
 		p.since, p.until = now, now
 		p.abandoned = false
@@ -111,23 +117,30 @@ func (s *memberPromises) promise(now time.Duration, by int, c wire.Claim, term t
 	return true
 }
 
-// release ends a claim, and remembers it for as long as a delayed Renewal that
-// names it can still echo a recent stamp.
+// release ends a claim for good.
 func (s *memberPromises) release(now time.Duration, c wire.Claim) {
 	p := &s.seats[c.Seat]
-	if p.isReleased(c.ID) {
-		return
+	if p.noteReleased(now, s.tree, c.ID) && p.by != tree.None && p.id == c.ID {
+		p.freed = p.released[len(p.released)-1]
+		s.vacate(now, c.Seat)
+	}
+}
+
+// noteReleased remembers a claim for as long as a delayed Renewal that names it can still echo
+// a recent stamp. It reports whether that is news.
+func (p *promise) noteReleased(now time.Duration, t *tree.Tree, id uint64) bool {
+	if p.isReleased(id) {
+		return false
 	}
 	for len(p.released) > 0 && (p.released[0].until < now || len(p.released) == maxReleased) {
 		p.released = slices.Delete(p.released, 0, 1)
 	}
-	entry := released{c.ID, now + s.tree.Lease}
-	p.released = append(p.released, entry)
-	if p.by != tree.None && p.id == c.ID {
-		p.freed = entry
-		s.vacate(now, c.Seat)
-	}
+	p.released = append(p.released, released{id, now + t.Lease})
+	return true
 }
+
+// isShort reports whether the seat's latest promise was last renewed for less than a whole lease.
+func (p *promise) isShort(t *tree.Tree) bool { return p.until-p.renewedAt < t.Lease }
 
 func (p *promise) isReleased(id uint64) bool {
 	return slices.ContainsFunc(p.released, func(r released) bool { return r.id == id })
@@ -178,6 +191,7 @@ func (s *memberPromises) noteFailure(now time.Duration, seat int) {
 		return changedLately && (place.by != tree.None || aboutToBeTaken)
 	})
 	m.failures.add(s.tree, p.until-p.since, hasNewNeighbour)
+	m.failures.pardonable = p.isShort(s.tree) && s.isInOwnSeat(seat)
 }
 
 // wait returns for how long a member should not ask for its seat.

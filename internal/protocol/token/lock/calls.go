@@ -132,6 +132,7 @@ func (l *lock) lost() bool { return l.hold != nil && l.hold.Lost || l.shares.Los
 // Fetch asks for a token as if for a call that has since given up.
 func (t *Table) Fetch(name string) {
 	l := t.get(name)
+	t.noteCall(l)
 	l.enqueueSelf()
 	t.step(l)
 }

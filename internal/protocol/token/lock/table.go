@@ -41,8 +41,10 @@ func (t *Table) relist(l *lock) {
 	}
 	t.seat.Changed(l.name)
 	switch {
-	case l.using(), l.asked && l.waiters.Len() == 0:
+	case l.using():
 		l.keepIn(&t.store.busy)
+	case l.asked && l.waiters.Len() == 0:
+		t.relistUnawaited(l)
 	case !l.asked && len(l.queue) > 0:
 		l.keepIn(&t.store.blocked)
 	case l.waiters.Len() > 0:

@@ -9,9 +9,9 @@ import (
 	"github.com/raymond/raymond/internal/sim"
 )
 
-// The hold is revoked, so its visiting token lies in the idle list. Unlock ends the visit and
-// removes the lock. With 256 spare locks it is not zeroed, and noteRelease takes it for idle.
-func TestReadingAGuestUnlocksARevokedHoldOnAVisitingToken(t *testing.T) {
+// The token of a revoked hold is idle, and its Unlock ends the visit. The set fills the store's
+// spare locks, so that the removed one is not cleared for reuse.
+func TestAGuestUnlocksARevokedHoldOnAVisitingToken(t *testing.T) {
 	c := start(t, spec(0, "a* b* c*"), 1, func(c *sim.Config) { c.IdleTime, c.Guests, c.GuestsByDefault = 0, 1, true })
 	g := c.Launch(3, sim.Launch{})
 	c.awaitReady()
@@ -31,10 +31,6 @@ func TestReadingAGuestUnlocksARevokedHoldOnAVisitingToken(t *testing.T) {
 	c.await("g locks a set", time.Second, set.Holds)
 	set.End()
 	c.await("the hold is revoked", time.Minute, func() bool { return !g.Engine.View().Table().HoldOpen() })
-	defer func() {
-		if r := recover(); r != nil {
-			t.Errorf("Unlock has panicked: %v", r)
-		}
-	}()
 	hold.End()
+	equal(t, "the guest's locks", g.Engine.View().Table().Len(), 0)
 }
