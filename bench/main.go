@@ -1,6 +1,6 @@
 // Command bench measures raymond beside etcd, redsync and PostgreSQL, and with
-// the argument "growth" on its own as it grows. With "publish" it does both and
-// rewrites the figures in the docs. README.md has the method.
+// the argument "growth" as it grows and as processes die. With "publish" it does both
+// and rewrites the figures in the docs. README.md has the method.
 package main
 
 import (

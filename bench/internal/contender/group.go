@@ -119,7 +119,7 @@ func (g *Group) Restart(ctx context.Context, index int) error {
 // Freeze takes the contenders off the CPUs until Thaw.
 func (g *Group) Freeze() {
 	for _, p := range g.Processes {
-		p.child.Freeze()
+		p.Freeze()
 	}
 }
 

@@ -12,8 +12,8 @@ import (
 // Config returns how the group's last contender reaches its lock.
 func (g *Group) Config() locks.Config { return g.Processes[len(g.Processes)-1].config }
 
-// StartGuest starts a process that joins the group's cluster and is no part of the
-// group. The caller must Kill it.
+// StartGuest starts a process that joins the group's cluster, or uses its server, and is
+// no part of the group. The caller must Kill it.
 func (g *Group) StartGuest(ctx context.Context) (*Process, error) {
 	config := g.Config()
 	config.Self = len(g.Processes)

@@ -1,6 +1,7 @@
 package contender
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -40,7 +41,7 @@ func startProcess(ctx context.Context, config locks.Config, j *judge.Judge) (*Pr
 		return nil, err
 	}
 
-	cmd := exec.Command("/proc/self/exe")
+	cmd := exec.Command(cmp.Or(config.Program, "/proc/self/exe"))
 	cmd.Args[0] = "bench-contender"
 	cmd.Env = append(os.Environ(), childVariable+"=1")
 	cmd.ExtraFiles = []*os.File{theirs, j.File()} // controlFD, judgeFD
@@ -66,6 +67,9 @@ func (p *Process) Kill() {
 	p.child.Kill()
 	_ = p.control.Close() // fails only if closed before
 }
+
+// Freeze takes the process off the CPUs, and leaves its connections open.
+func (p *Process) Freeze() { p.child.Freeze() }
 
 // Ready returns once the contender can lock at full speed.
 func (p *Process) Ready(ctx context.Context) error {

@@ -73,7 +73,7 @@ func (c *Churn) measure(ctx context.Context, g *contender.Group) error {
 	return tasks.Wait()
 }
 
-// liveAndDie runs a guest that is killed with a token in its hands.
+// liveAndDie runs a guest that is killed soon after it has used a lock.
 func liveAndDie(ctx context.Context, g *contender.Group) error {
 	guest, err := g.StartGuest(ctx)
 	if err != nil {

@@ -97,7 +97,6 @@ func (all crowds) table() report.Table {
 
 func (all crowds) checks() []report.Check {
 	few, many := all[0], all[len(all)-1]
-	times := func(x float64) string { return report.Number(x) + "×" }
 	growth := float64(many.Guests) / float64(few.Guests)
 	step := fmt.Sprintf(" from %s to %s guests", report.Count(few.Guests), report.Count(many.Guests))
 	return []report.Check{

@@ -24,7 +24,8 @@ type Failover struct {
 	// From SIGKILL of a leaf inside its critical section to another's entry.
 	HolderKilled stat.Summary `json:"holder_killed_seconds"`
 
-	// The longest wait of four contending leaves when the root between them goes.
+	// The longest wait of four contending leaves when the root between them goes. The
+	// one that is killed has just used a lock, and so has a whole lease.
 	RootKilled stat.Summary `json:"root_killed_seconds"`
 	RootClosed stat.Summary `json:"root_closed_seconds"`
 }
@@ -43,6 +44,9 @@ func (f *Failover) measure(ctx context.Context, g *contender.Group) (err error) 
 		return err
 	}
 	f.RootKilled, err = f.repeat(ctx, g, root, func(victim *contender.Process) (float64, error) {
+		if err := victim.LockUnused(ctx); err != nil {
+			return 0, err
+		}
 		return longestWait(ctx, g, func(context.Context) error {
 			victim.Kill()
 			return nil
@@ -63,8 +67,7 @@ func (f *Failover) repeat(ctx context.Context, g *contender.Group, victim int,
 ) (stat.Summary, error) {
 	stalls := make([]float64, f.Rounds)
 	for i := range stalls {
-		// Ready returns in step with lease renewals, and failures do not come so.
-		err := proc.Sleep(ctx, rand.N(500*time.Millisecond))
+		err := leaveStep(ctx)
 		if err == nil {
 			stalls[i], err = stall(g.Processes[victim])
 		}
@@ -80,6 +83,10 @@ func (f *Failover) repeat(ctx context.Context, g *contender.Group, victim int,
 	}
 	return stat.Summarize(stalls), nil
 }
+
+// leaveStep waits for a random time. Ready returns in step with lease renewals, and
+// failures do not come so.
+func leaveStep(ctx context.Context) error { return proc.Sleep(ctx, rand.N(500*time.Millisecond)) }
 
 func succession(ctx context.Context, holder, successor *contender.Process) (float64, error) {
 	if err := holder.Hold(ctx, 1); err != nil {

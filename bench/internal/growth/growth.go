@@ -1,5 +1,5 @@
 // Package growth measures what raymond costs as names and members multiply,
-// and how long it stalls when a member goes.
+// and how long it stalls when a process goes.
 package growth
 
 import (
@@ -54,6 +54,8 @@ func parts() []part {
 		{"names", Options.measureNames},
 		{"bystanders", Options.measureBystanders},
 		{"members", Options.measureMembers},
+		{"rest", Options.measureRest},
+		{"kills", Options.measureKills},
 		{"failover", Options.measureFailover},
 		{"changes", Options.measureChanges},
 		{"joining", Options.measureJoining},
@@ -124,6 +126,9 @@ func (r *Results) Checks() (checks []report.Check) {
 func atMost(subject string, figure, limit float64, format func(float64) string) report.Check {
 	return report.Check{Subject: subject, Target: format(limit) + " at most", Measured: format(figure), Met: figure <= limit}
 }
+
+// times formats a ratio.
+func times(ratio float64) string { return report.Number(ratio) + "×" }
 
 // root is the index of the tree's root in a group.
 const root = 0

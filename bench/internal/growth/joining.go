@@ -133,8 +133,12 @@ func (j *Joining) table() report.Table {
 }
 
 func (j *Joining) checks() []report.Check {
-	return []report.Check{
+	checks := []report.Check{
 		atMost("A guest's first hold", j.Guest.Entered, 0.02, report.Seconds),
-		atMost("Round trips to a guest's first hold", j.Guest.RoundTrips, 14, report.Number),
+		atMost("Round trips to a guest's first hold", j.Guest.RoundTrips, 6, report.Number),
 	}
+	if j.Etcd.Command > 0 {
+		checks = append(checks, atMost("The time of `raymond lock --join`, beside `etcdctl lock`", j.Guest.Command/j.Etcd.Command, 1.3, times))
+	}
+	return checks
 }

@@ -13,6 +13,9 @@ import (
 // number of names, so forgotten names are judged at the largest number only.
 const idleTokenTarget, forgottenNameTarget = 300, 1
 
+// secondsPerName is the target for using names once each: 5 s for a million.
+const secondsPerName = 5e-6
+
 func (sizes namesBySize) table() report.Table {
 	t := report.Table{Columns: []report.Column{{Title: "Names"}}}
 	for _, n := range sizes {
@@ -48,6 +51,8 @@ func (sizes namesBySize) checks() []report.Check {
 	idle := stat.SummarizeBy(sizes, func(n *Names) float64 { return n.IdleBytes.worst() })
 	largest := slices.MaxFunc(sizes, func(a, b *Names) int { return a.Count - b.Count })
 	return []report.Check{
+		atMost("Locking and unlocking "+report.Count(largest.Count)+" names once each",
+			largest.VisitSeconds, secondsPerName*float64(largest.Count), report.Seconds),
 		atMost("Bytes per idle token", idle.Max, idleTokenTarget+contender.NameBytes, report.Number),
 		atMost("Bytes per forgotten name", largest.ForgottenBytes.worst(), forgottenNameTarget, report.Number),
 		atMost("Unlocking "+report.Count(largest.Count)+" names, beside locking and unlocking each once",
@@ -89,7 +94,7 @@ func (f *Failover) table() report.Table {
 		Columns: summaryColumns("Stall when a member goes"),
 		Rows: [][]string{
 			summaryRow("SIGKILL of the holder, until the next entry", f.HolderKilled, report.Seconds),
-			summaryRow("SIGKILL of the root, longest wait", f.RootKilled, report.Seconds),
+			summaryRow("SIGKILL of a root that uses locks, longest wait", f.RootKilled, report.Seconds),
 			summaryRow("Close of the root, longest wait", f.RootClosed, report.Seconds),
 		},
 		Notes: []string{fmt.Sprintf("Five members with the default lease. Failures of each kind: %d.", f.Rounds)},

@@ -1,6 +1,7 @@
 package locks
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"time"
@@ -11,9 +12,12 @@ import (
 )
 
 // A lease this long outlasts any freeze and costs next to no renewals.
-const etcdLeaseSeconds = 24 * 60 * 60
+const etcdLongLease = 24 * time.Hour
 
-type etcdClient struct{ client *clientv3.Client }
+type etcdClient struct {
+	client *clientv3.Client
+	lease  time.Duration
+}
 
 func connectEtcd(c Config) (*clientv3.Client, error) {
 	return clientv3.New(clientv3.Config{Endpoints: []string{c.Server}, Logger: zap.NewNop()})
@@ -21,7 +25,7 @@ func connectEtcd(c Config) (*clientv3.Client, error) {
 
 func openEtcd(c Config) (Client, error) {
 	client, err := connectEtcd(c)
-	return etcdClient{client}, err
+	return etcdClient{client, cmp.Or(c.Lease, etcdLongLease)}, err
 }
 
 func dropInEtcd(ctx context.Context, c Config, name string) (v Visit, err error) {
@@ -50,7 +54,7 @@ func (c etcdClient) Ready(ctx context.Context) error {
 // NewSession takes a lease of its own: mutexes that share one do not exclude
 // each other.
 func (c etcdClient) NewSession(context.Context) (Session, error) {
-	lease, err := concurrency.NewSession(c.client, concurrency.WithTTL(etcdLeaseSeconds))
+	lease, err := concurrency.NewSession(c.client, concurrency.WithTTL(int(c.lease.Seconds())))
 	return &etcdSession{lease: lease}, err
 }
 

@@ -29,6 +29,9 @@ type Config struct {
 	Listen string   // and where this one listens
 	Server string   // the others: where the service listens
 
+	Program string // that the process runs; empty for this one
+
+	Lease      time.Duration // etcd, in whole seconds; zero outlasts any run
 	RetryDelay time.Duration // redsync; zero keeps its default
 	Secret     []byte        // raymond; may be empty
 	Members    int           // raymond; if set, only the first so many contenders are listed, and the others are guests

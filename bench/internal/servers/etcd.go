@@ -19,6 +19,9 @@ const etcdMembers = 3
 // the leader's, which spares clients a hop.
 func Etcd(ctx context.Context) (*Server, error) { return start(ctx, launchEtcd) }
 
+// KillLeader ends the member of etcd that led at the start, with SIGKILL.
+func (s *Server) KillLeader() { s.leader.Kill() }
+
 func launchEtcd(ctx context.Context, s *Server) error {
 	build := exec.CommandContext(ctx, "go", "tool", "-n", "go.etcd.io/etcd/server/v3")
 	build.Stderr = os.Stderr
@@ -66,6 +69,7 @@ func findEtcdLeader(ctx context.Context, s *Server, addrs []string) error {
 			}
 			if s.Addr == "" || status.Leader == status.Header.MemberId {
 				s.Addr, s.Version = addr, "etcd "+status.Version
+				s.leader, s.Follower = s.processes[i], addrs[(i+1)%len(addrs)]
 			}
 			return nil
 		})

@@ -18,10 +18,12 @@ const tmpfs = "/dev/shm"
 
 // A Server is a running lock service of one or more processes.
 type Server struct {
-	Addr    string // where clients connect
-	Version string
+	Addr     string // where clients connect
+	Follower string // etcd: a member that does not lead
+	Version  string
 
 	dir       string
+	leader    *proc.Process // etcd: the one at Addr
 	processes []*proc.Process
 	releases  []func() // of the ports
 }
