@@ -78,11 +78,11 @@ func TestPausedIdleMembersSeldomLoseTheirSeats(t *testing.T) {
 	c.awaitVoters(c.names()...)
 	kept := c.member("e").hold("kept")
 
-	for _, milliseconds := range []time.Duration{300, 1000, 700, 2000, 800, 1500} {
+	for _, milliseconds := range []int{300, 1000, 700, 2000, 800, 1500} {
 		for _, name := range idle {
 			c.member(name).pause()
 		}
-		time.Sleep(milliseconds * time.Millisecond)
+		time.Sleep(time.Duration(milliseconds) * time.Millisecond)
 		for _, name := range idle {
 			c.member(name).resume()
 		}
