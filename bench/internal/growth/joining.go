@@ -138,7 +138,7 @@ func (j *Joining) checks() []report.Check {
 		atMost("Round trips to a guest's first hold", j.Guest.RoundTrips, 6, report.Number),
 	}
 	if j.Etcd.Command > 0 {
-		checks = append(checks, atMost("`raymond lock --join`, in times that of `etcdctl lock`", j.Guest.Command/j.Etcd.Command, 1.3, report.Number))
+		checks = append(checks, atMost("The time of `raymond lock --join`, beside `etcdctl lock`", j.Guest.Command/j.Etcd.Command, 1.3, times))
 	}
 	return checks
 }
