@@ -48,7 +48,7 @@ func TestGuestsHangFromTheRoot(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		network := memory.NewNetwork()
 		nodes := startFour(t, network)
-		job := start(t, network, raymond.Config{Name: "job", Join: []string{"b"}})
+		job := start(t, network, raymond.Config{Name: "job", Join: []string{"b"}, IdleTimeout: time.Minute})
 		hold(t, job, "job's")
 		time.Sleep(time.Second)                                                       // until every voter has seen it come first
 		namesake := start(t, network, raymond.Config{Name: "a", Join: []string{"b"}}) // of the root
