@@ -53,3 +53,25 @@ func TestReadingAnApproachNeverKeepsAGuestOut(t *testing.T) {
 	}
 	t.Log("the slowest first hold:", worst)
 }
+
+// The root has ended the approach's edge by the time of the lease, and the greeting that would make
+// a new one is lost. The echo is then answered with Retired, and the guest gives up its new lease.
+func TestReadingOneLostGreetingCostsAGuestNoLease(t *testing.T) {
+	s := setStage(t, "a* b* c*", func(c *sim.Config) { c.IdleTime, c.GuestsByDefault = 0, true })
+	s.drop("g", "", wire.KindRenewal).delay = func(*wire.Frame) time.Duration { return 300 * ms }
+	greetings, retired := 0, 0
+	s.drop("g", "a", wire.KindHello).delay = func(f *wire.Frame) time.Duration {
+		if s.on("g").Engine.View().Deadline() != 0 {
+			if greetings++; greetings == 1 {
+				return sim.Lost
+			}
+		}
+		return 0
+	}
+	s.drop("a", "g", wire.KindRetired).delay = func(*wire.Frame) time.Duration { retired++; return 0 }
+	s.launch("g", sim.Launch{})
+	began := s.Now()
+	s.hold("g")
+	t.Log("the first hold took", s.Now()-began)
+	equal(t, "Retired frames", retired, 0)
+}
