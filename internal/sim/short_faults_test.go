@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/raymond/raymond/internal/protocol/calls"
+	"github.com/raymond/raymond/internal/protocol/wire"
 	"github.com/raymond/raymond/internal/sim"
 	"github.com/raymond/raymond/internal/stats"
 )
@@ -141,4 +142,25 @@ func TestACallAfterAPauseIsServedPromptly(t *testing.T) {
 			t.Errorf("the call has waited %v after the pause had ended", took)
 		}
 	})
+}
+
+// a keeps a majority throughout. But b hears first from p and then from q that the seat is vacant,
+// claims it, and is promised it by q alone. So q takes a's live claim for ended.
+func TestAVoterPromisesALiveClaimAgain(t *testing.T) {
+	s := setStage(t, "a b p* q* r*", func(c *sim.Config) { c.IdleTime = 0 })
+	s.RunFor(2 * lease)
+	equal(t, "a has a short lease", s.hasShortLease("a"), true)
+	s.drop("a", "p", wire.KindRenewal)
+	s.RunFor(620 * ms)
+	s.rules = nil
+	s.drop("p", "b", wire.KindVote)
+	s.drop("a", "q", wire.KindRenewal)
+	s.RunFor(700 * ms)
+	s.rules = nil
+	s.RunFor(time.Minute)
+	equal(t, "a's lapses", s.lapsesOf("a"), 0)
+	held := s.hold("a")
+	s.on("r").Crash()
+	s.RunFor(2 * lease)
+	equal(t, "a still holds, a minute later, when one voter of three has crashed", held.Holds(), true)
 }

@@ -123,20 +123,6 @@ func TestASetOfAGuestStillCostsOneRoundTrip(t *testing.T) {
 	})
 }
 
-func TestTheDeathOfAGuestThatHasGivenUpDelaysNobody(t *testing.T) {
-	withCluster(t, define("a b c"), func(t *testing.T, c *cluster) {
-		g, held := c.join("g", "a"), c.nodes["b"].hold("x")
-		g.awaitReady()
-		_ = g.refused("x", 50*time.Millisecond)
-		time.Sleep(600 * time.Millisecond)
-		c.crash("g")
-		must(t, held.Unlock())
-		began := time.Now()
-		c.nodes["c"].enter("x")
-		wantAtMost(t, "the call", time.Since(began), 100*time.Millisecond)
-	})
-}
-
 func TestATightLoopOfLockAllFetchesTwice(t *testing.T) {
 	withCluster(t, define("a b c"), func(t *testing.T, c *cluster) {
 		g := c.join("g", "a")

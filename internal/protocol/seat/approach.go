@@ -1,6 +1,8 @@
 package seat
 
 import (
+	"time"
+
 	"github.com/raymond/raymond/internal/protocol/lease"
 	"github.com/raymond/raymond/internal/protocol/link"
 	"github.com/raymond/raymond/internal/protocol/peer"
@@ -16,6 +18,7 @@ import (
 type approach struct {
 	link   *link.Link
 	answer peer.Arrival // its Frame is nil until there is one
+	keptAt time.Duration
 }
 
 // Approach greets the root for a guest's claim to its own seat, once for each claim.
@@ -34,21 +37,25 @@ func (set *Set) Approach(id uint64, voters *lease.Voters) {
 }
 
 // keep puts aside a frame that answers the approach. A nil approach keeps nothing.
-func (p *approach) keep(a peer.Arrival) {
+func (p *approach) keep(now time.Duration, a peer.Arrival) {
 	if f := a.Frame; p != nil && f.Kind == wire.KindHello && f.Hello.Echo != 0 {
 		a.Frame = &wire.Frame{Kind: f.Kind, Features: f.Features, Ends: f.Ends, Hello: f.Hello}
-		p.answer = a
+		p.answer, p.keptAt = a, now
 	}
 }
 
-// takeApproach gives a guest's new occupancy the link with which it has greeted. If the
-// lease was slow in coming, the root may have ended that edge. The occupancy's own first
-// greeting goes ahead of the echo, and makes a new one.
+// takeApproach gives a guest's new occupancy the link with which it has greeted, and the answer
+// if that is fresh. If the lease was slow in coming, the root may have ended that edge, and
+// would take an echo for a session that it has dismissed.
 func (s *seat) takeApproach() {
 	p := s.set.approach
 	s.set.approach = nil
-	if p != nil && p.link.Ends().From == s.id {
-		s.edges[0].Link, s.earlyAnswer = p.link, p.answer
+	if p == nil || p.link.Ends().From != s.id {
+		return
+	}
+	s.edges[0].Link = p.link
+	if s.set.process.Now-p.keptAt <= s.set.tree.Beat()/8 {
+		s.earlyAnswer = p.answer
 	}
 }
 

@@ -260,7 +260,7 @@ func (set *Set) Receive(a peer.Arrival) (Findings, error) {
 	e, err := set.edgeOf(a)
 	if e == nil {
 		if err == nil {
-			set.approach.keep(a)
+			set.approach.keep(set.process.Now, a)
 		}
 		return Findings{}, err
 	}

@@ -184,7 +184,7 @@ func (t *Table) Query(f func(Queries)) {
 
 // Wake returns when Tick next has work.
 func (t *Table) Wake() time.Duration {
-	return min(t.evictor.Wake(), t.queries.Watches.Wake(), t.locks.IdleDueAt(), t.locks.RetractDueAt(), t.gate.wake())
+	return min(t.evictor.Wake(), t.queries.Watches.Wake(), t.locks.IdleDueAt(), t.gate.wake())
 }
 
 // Tick runs the timers of the process's own calls, watches and idle tokens.
@@ -192,7 +192,6 @@ func (t *Table) Tick() {
 	if t.seat.Now() >= t.locks.IdleDueAt() {
 		t.locks.SendHome(t.seat.Idle.Time)
 	}
-	t.locks.RetractForsaken()
 	t.passGate()
 	t.evictor.Tick()
 	t.queries.Watches.Tick()

@@ -94,11 +94,11 @@ func (s *memberPromises) isInOwnSeat(member int) bool {
 func (s *memberPromises) promise(now time.Duration, by int, c wire.Claim, term time.Duration) bool {
 	p := &s.seats[c.Seat]
 	if p.by == tree.None {
-		if p.isReleased(c.ID) {
+		if p.isReleased(now, c.ID) {
 			return false
 		}
 		// A clock that stands still outlasts a short lease easily. Its occupant would not know
-		// that another had come between, so that claim must never be made whole.
+		// that another had come between, so that claim must not be made whole.
 		if p.id != 0 && p.id != c.ID && p.isShort(s.tree) {
 			p.noteReleased(now, s.tree, p.id)
 		}
@@ -129,7 +129,7 @@ func (s *memberPromises) release(now time.Duration, c wire.Claim) {
 // noteReleased remembers a claim for as long as a delayed Renewal that names it can still echo
 // a recent stamp. It reports whether that is news.
 func (p *promise) noteReleased(now time.Duration, t *tree.Tree, id uint64) bool {
-	if p.isReleased(id) {
+	if p.isReleased(now, id) {
 		return false
 	}
 	for len(p.released) > 0 && (p.released[0].until < now || len(p.released) == maxReleased) {
@@ -142,8 +142,8 @@ func (p *promise) noteReleased(now time.Duration, t *tree.Tree, id uint64) bool 
 // isShort reports whether the seat's latest promise was last renewed for less than a whole lease.
 func (p *promise) isShort(t *tree.Tree) bool { return p.until-p.renewedAt < t.Lease }
 
-func (p *promise) isReleased(id uint64) bool {
-	return slices.ContainsFunc(p.released, func(r released) bool { return r.id == id })
+func (p *promise) isReleased(now time.Duration, id uint64) bool {
+	return slices.ContainsFunc(p.released, func(r released) bool { return r.id == id && now <= r.until })
 }
 
 func (s *memberPromises) vacate(now time.Duration, seat int) {

@@ -2,9 +2,7 @@ package lock
 
 import (
 	"math"
-	"time"
 
-	"github.com/raymond/raymond/internal/protocol/token/env"
 	"github.com/raymond/raymond/internal/protocol/wire"
 	"github.com/raymond/raymond/internal/protocol/work"
 )
@@ -16,41 +14,6 @@ import (
 //
 // A writer that stays is sent back only for those that were ahead of it, and each of
 // those then queues behind it. So it does not starve either.
-
-// forsakenTime is how long a seat that sends tokens home keeps a place that no caller waits in.
-// A caller that tries again at once inherits it, and so does the next part of a LockAll.
-const forsakenTime = 500 * time.Millisecond
-
-// relistUnawaited lists a lock whose REQUEST is out, though no local writer waits.
-func (t *Table) relistUnawaited(l *lock) {
-	switch {
-	case t.seat.Idle.Keep == env.Always || !l.queued(self):
-		l.keepIn(&t.store.busy)
-	case l.list != &t.store.forsaken:
-		l.idleSince = t.seat.Now()
-		l.moveToEnd(&t.store.forsaken)
-	}
-}
-
-// RetractDueAt returns when RetractForsaken next has work. It rounds up, so that many share a frame.
-func (t *Table) RetractDueAt() time.Duration {
-	const grain = forsakenTime / 10
-	if l := t.store.forsaken.First(); l != nil && t.seat.Serving() {
-		return (l.idleSince + forsakenTime + grain - 1).Truncate(grain)
-	}
-	return work.Never
-}
-
-// RetractForsaken takes back the requests of callers that have long gone. Or the token would
-// come here one day, and be stranded if the process had died by then.
-func (t *Table) RetractForsaken() {
-	for t.seat.Now() >= t.RetractDueAt() {
-		l := t.store.forsaken.First()
-		l.vacated = true
-		t.retract(l, self)
-		t.step(l)
-	}
-}
 
 // DoubtAll returns a task that doubts every request that now waits here for readers, or nil
 // if there is none. The seat must serve for as long as the task runs.

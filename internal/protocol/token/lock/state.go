@@ -105,7 +105,7 @@ func (l *lock) view() View {
 
 // Sample calls add with the first n locks of each list, and their writers' holds or nil.
 func (t *Table) Sample(n int, add func(name string, hold *calls.Call)) {
-	for _, locks := range []*list.List[lock]{&t.store.blocked, &t.store.awaited, &t.store.forsaken, &t.store.busy, &t.store.idle} {
+	for _, locks := range []*list.List[lock]{&t.store.blocked, &t.store.awaited, &t.store.busy, &t.store.idle} {
 		for l := range list.Take(n, locks.All()) {
 			add(l.name, l.hold)
 		}

@@ -9,17 +9,16 @@ import (
 
 const maxSpare = 256 // the most removed locks that are kept for reuse
 
-// A store has the locks that are not at their default. Each is in one of its five
+// A store has the locks that are not at their default. Each is in one of its four
 // lists, so that no event has to go through them all.
 type store struct {
 	index env.Index[*lock]
 	spare []*lock
 
-	blocked  list.List[lock] // the queue waits for fences, for room on an edge or for readers
-	awaited  list.List[lock] // a local call waits, and the queue is not blocked
-	idle     list.List[lock] // unused tokens and shares, oldest first
-	forsaken list.List[lock] // a REQUEST is out for callers that have gone, oldest first; empty if tokens always stay
-	busy     list.List[lock] // all others
+	blocked list.List[lock] // the queue waits for fences, for room on an edge or for readers
+	awaited list.List[lock] // a local call waits, and the queue is not blocked
+	idle    list.List[lock] // unused tokens and shares, oldest first
+	busy    list.List[lock] // all others
 }
 
 // Entry implements env.Named.

@@ -41,10 +41,8 @@ func (t *Table) relist(l *lock) {
 	}
 	t.seat.Changed(l.name)
 	switch {
-	case l.using():
+	case l.using(), l.asked && l.waiters.Len() == 0:
 		l.keepIn(&t.store.busy)
-	case l.asked && l.waiters.Len() == 0:
-		t.relistUnawaited(l)
 	case !l.asked && len(l.queue) > 0:
 		l.keepIn(&t.store.blocked)
 	case l.waiters.Len() > 0:

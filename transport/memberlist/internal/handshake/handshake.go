@@ -84,6 +84,7 @@ func (h *Handshaker) sendHello(conn net.Conn, own Hello, early EarlyFrames) (Con
 	c, err := h.secure(conn, true)
 	if err == nil {
 		c.Early = early.get()
+		own.Cluster = h.cluster() // the guest may have joined one during the TLS, and the frames are for that
 		err = c.writeHello(own)
 	}
 	if err == nil {

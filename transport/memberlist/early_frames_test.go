@@ -18,7 +18,7 @@ import (
 )
 
 // The frame is in the member's TLS buffer when the guest's secret is removed.
-func TestReadingAnEarlyFrameIsUnreadOnceItsSecretIsGone(t *testing.T) {
+func TestAnEarlyFrameIsUnreadOnceItsSecretIsGone(t *testing.T) {
 	judging, verdicts := make(chan struct{}), make(chan struct{})
 	began, answer := sync.OnceFunc(func() { close(judging) }), sync.OnceFunc(func() { close(verdicts) })
 	defer answer()
@@ -42,7 +42,7 @@ func TestReadingAnEarlyFrameIsUnreadOnceItsSecretIsGone(t *testing.T) {
 
 // The hello for the second seed is drafted before its TLS, and the early frame is fetched after.
 // In between, the guest joins the first seed's cluster.
-func TestReadingAnotherClusterReadsNothingOfAGuestThatHasJoined(t *testing.T) {
+func TestAnotherClusterReadsNothingOfAGuestThatHasJoined(t *testing.T) {
 	ours, theirs := freeAddrs(t, "a"), freeAddrs(t, "z")
 	a := start(t, Config{Cluster: "ours", Name: "a", Addrs: ours, Secrets: secretsOf("s"), Timeout: time.Minute})
 	z := start(t, Config{Cluster: "theirs", Name: "z", Addrs: theirs, Secrets: secretsOf("s"), Timeout: time.Minute})
