@@ -315,9 +315,9 @@ func stageHighFence(t *testing.T) (*stage, *tree.Tree) {
 }
 
 // stageSuspect returns a guest's hold. The root r cannot hear that guest, and asks
-// the voters about it every beat.
+// the voters about it every beat. It has whole leases, so it sends no Renewal in between.
 func stageSuspect(t *testing.T) (*stage, *sim.Call) {
-	s := newStage(t, "r a* b* c*")
+	s := setStage(t, "r a* b* c*", func(c *sim.Config) { c.Durable, c.ShortTerms.Length = true, time.Hour })
 	s.launch("g", sim.Launch{})
 	held := s.hold("g")
 	s.drop("g", "", wire.KindHello, wire.KindData, wire.KindRelay)

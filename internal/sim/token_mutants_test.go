@@ -68,7 +68,7 @@ var tokenMutants = []mutant{
 		{"token/lock/retract.go", "|| l.vacated", "|| l.waiters.Len() == 0"},
 	}},
 	{"a request is retracted with its first writer", impatience, []edit{
-		{"token/lock/retract.go", "gone && requester == first", "first == nobody"},
+		{"token/lock/retract.go", "gone && requester == first", "first == Nobody"},
 	}},
 	{"a writer that stays keeps its place", impatience, []edit{
 		{"token/lock/calls.go", "l.vacated || c == l.waiters.First()", "true"},
