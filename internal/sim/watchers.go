@@ -48,8 +48,13 @@ func (c *chaos) checkWatchers() {
 	}
 	var last *Call
 	holder.After(0, func() { holder.Start(request, func(hold *Call) { last = hold }) })
-	if !c.RunUntil(12*c.longestLease, func() bool { return last != nil }) {
+	isRemoved := func() bool { return c.all(func(p *Process) bool { return p != holder }) }
+	if !c.RunUntil(12*c.longestLease, func() bool { return last != nil || isRemoved() }) {
 		c.Failf("%w: a last call still waits: %s", ErrProgress, c.problems())
+		return
+	}
+	if last == nil { // a change was still under way, and has removed the holder
+		c.checkWatchers()
 		return
 	}
 	c.awaitWatchers(last, last.keys()[0])
