@@ -98,7 +98,7 @@ func TestIdleTimeoutChangesEitherKindOfNode(t *testing.T) {
 						use(n)
 						wantEqual(t, "it keeps it at first", n.keeps(), timeout > 0)
 					}
-					span := min(max(timeout, 0), time.Hour)
+					span := min(max(timeout, 0), 2*time.Minute)
 					time.Sleep(span * 9 / 10)
 					wantEqual(t, "it keeps it until the timeout", n.keeps(), timeout > 0)
 					time.Sleep(span / 5)
