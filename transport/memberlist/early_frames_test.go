@@ -2,15 +2,11 @@ package memberlist
 
 import (
 	"context"
-	"errors"
-	"io"
-	"net"
 	"net/netip"
 	"sync"
 	"testing"
 	"time"
 
-	"github.com/raymond/raymond/internal/testport"
 	"github.com/raymond/raymond/transport"
 	"github.com/raymond/raymond/transport/memberlist/internal/addrbook"
 	"github.com/raymond/raymond/transport/memberlist/internal/handshake"
@@ -72,29 +68,10 @@ func TestAnotherClusterReadsNothingOfAGuestThatHasJoined(t *testing.T) {
 
 // newHeldProxy accepts connections at once, and passes them on to addr only after resume.
 func newHeldProxy(t *testing.T, addr string) (proxy string, resume func()) {
-	listener, err := net.Listen("tcp", testport.Addr(t))
-	check(t, err)
 	resumed := make(chan struct{})
-	var running sync.WaitGroup
-	pipe := func(to, from net.Conn) {
-		_, _ = io.Copy(to, from) // either end may fail
-		_ = errors.Join(to.Close(), from.Close())
-	}
-	running.Go(func() {
+	proxy = passOn(t, func() string {
 		<-resumed
-		for near, err := listener.Accept(); err == nil; near, err = listener.Accept() {
-			far, err := net.Dial("tcp", addr)
-			if err != nil {
-				_ = near.Close()
-				continue
-			}
-			running.Go(func() { pipe(near, far) })
-			running.Go(func() { pipe(far, near) })
-		}
+		return addr
 	})
-	t.Cleanup(func() {
-		check(t, listener.Close())
-		running.Wait()
-	})
-	return listener.Addr().String(), sync.OnceFunc(func() { close(resumed) })
+	return proxy, sync.OnceFunc(func() { close(resumed) })
 }

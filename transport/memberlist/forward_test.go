@@ -29,9 +29,15 @@ type balancer struct {
 }
 
 func newBalancer(t *testing.T, backends ...string) *balancer {
+	b := new(balancer)
+	b.addr = passOn(t, func() string { return backends[int(b.accepted.Add(1)-1)%len(backends)] })
+	return b
+}
+
+// passOn returns an address that passes each connection on to the one that backend gives for it.
+func passOn(t *testing.T, backend func() string) string {
 	listener, err := net.Listen("tcp", testport.Addr(t))
 	check(t, err)
-	b := &balancer{addr: listener.Addr().String()}
 	var running sync.WaitGroup
 	pipe := func(to, from net.Conn) {
 		_, _ = io.Copy(to, from) // either end may fail
@@ -39,7 +45,7 @@ func newBalancer(t *testing.T, backends ...string) *balancer {
 	}
 	running.Go(func() {
 		for near, err := listener.Accept(); err == nil; near, err = listener.Accept() {
-			far, err := net.Dial("tcp", backends[int(b.accepted.Add(1)-1)%len(backends)])
+			far, err := net.Dial("tcp", backend())
 			if err != nil {
 				_ = near.Close()
 				continue
@@ -52,7 +58,7 @@ func newBalancer(t *testing.T, backends ...string) *balancer {
 		check(t, listener.Close())
 		running.Wait()
 	})
-	return b
+	return listener.Addr().String()
 }
 
 // A firewall swallows a guest's dials to all but one address, until it is opened.
